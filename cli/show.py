@@ -1,0 +1,88 @@
+"""Results as they appear in the terminal."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..inputs.errors import Fault
+from ..models.model import Evaluation
+from ..reports.results import Results
+from ..reports.story import front_table, recommendation, warnings
+from ..reports.words import amount
+from .terminal import printable, say
+
+ROWS_SHOWN = 15
+VIOLATIONS_SHOWN = 50
+
+
+def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for title in header:
+        table.add_column(Text(printable(title)), justify="right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def show_notes(notes: Sequence[Fault | str]) -> None:
+    for note in notes:
+        say(f"Note: {note}", error=True)
+
+
+def show_results(results: Results, out: Path) -> None:
+    show_notes(results.run["notes"])
+    points, chosen = (
+        results.front,
+        {headlines.get("recommended", {}).get("point") for headlines in results.scenarios.values()},
+    )
+    if len(points) > ROWS_SHOWN:
+        spread = np.isin(np.arange(len(points)), np.linspace(0, len(points) - 1, ROWS_SHOWN).round())
+        points = points[points["point"].isin(chosen) | (spread & (len(results.scenarios) == 1))].head(
+            2 * ROWS_SHOWN
+        )
+    grid = front_table(results, points)
+    say()
+    show_table(
+        ["", *grid.header],
+        [["*" * (point in chosen), *row] for point, row in zip(grid.points, grid.rows, strict=True)],
+    )
+    if len(points) < len(results.front):
+        say(f"{len(points)} of {len(results.front)} points are shown.")
+    lead = results.summary["recommended"]
+    say(
+        f"\n* Recommended: point {lead['point']}"
+        + f" ({lead['scenario']})" * (len(results.scenarios) > 1)
+        + "."
+    )
+    for sentence in (*recommendation(results, lead["scenario"]), *warnings(results)):
+        say(sentence)
+    say(f"\nReport: {(out / 'report.html').resolve()}")
+
+
+def show_evaluation(evaluation: Evaluation) -> None:
+    rows = []
+    for name, value in evaluation.objectives.items():
+        rows.append([name, "total", amount(value, digits=9)])
+        rows += [
+            ["", part, amount(share, digits=9)]
+            for part, share in evaluation.parts.get(name, {}).items()
+            if share
+        ]
+    rows += [[name, "", amount(value, digits=9)] for name, value in evaluation.figures.items()]
+    show_table(["", "part", "value"], rows)
+    broken = evaluation.violations
+    say(
+        f"\nThe plan is infeasible. Broken constraints: {len(broken)}"
+        if broken
+        else "\nThe plan is feasible."
+    )
+    for violation in broken[:VIOLATIONS_SHOWN]:
+        say(f"- {violation}")
+    if len(broken) > VIOLATIONS_SHOWN:
+        say(f"and {len(broken) - VIOLATIONS_SHOWN} more.")

@@ -1,0 +1,30 @@
+# The stages come from params.yaml. To add a study, edit that file alone.
+stages:
+  generate:
+    foreach: ${generate}
+    do:
+      cmd: chainfront generate --entry ${key}
+      params:
+        - generate.${key}
+      outs:
+        - data/generated/${key}
+  study:
+    foreach: ${studies}
+    do:
+      cmd: chainfront run ${key}
+      deps:
+        - ${item.data}
+      params:
+        - studies.${key}
+      # Without `persist`, DVC would delete the last good results before a run that may fail.
+      outs:
+        - data/results/${key}/instance: {persist: true}
+        - data/results/${key}/front.parquet: {persist: true}
+        - data/results/${key}/payoff.parquet: {persist: true}
+        - data/results/${key}/plans: {persist: true}
+        - data/results/${key}/details: {persist: true}
+        - data/results/${key}/run.json: {persist: true}
+        - data/results/${key}/report.html: {persist: true}
+        - data/results/${key}/plan.xlsx: {persist: true}
+      metrics:
+        - data/results/${key}/summary.json: {persist: true}

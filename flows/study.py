@@ -1,0 +1,76 @@
+"""The one pipeline: generate or read, validate, payoff, each method, verify, report."""
+
+import itertools
+import time
+from pathlib import Path
+
+from ..inputs.errors import InputError
+from ..methods.problem import Infeasible, NoPlan
+from ..reports.results import Results
+from ..solvers.clock import progress
+from ..solvers.solver import Unsupported
+from ..solvers.threads import cores, side_by_side
+from ..tasks.collect import Outcome
+from ..tasks.generate import generate_if_stale, generated_inputs
+from ..tasks.payoff import payoff
+from ..tasks.report import check_destination, report
+from ..tasks.solve import candidate, solve
+from ..tasks.study import Study
+from ..tasks.validate import Case, validate
+from ..tasks.verify import verify
+
+
+def run_study(study: Study) -> Results:
+    started = time.monotonic()
+    check_destination(study.out)
+    for folder, recipe in generated_inputs(study).items():
+        generate_if_stale(recipe, folder)
+    cases = validate(study.scenarios)
+    cache = study.workspace.made_state("payoff") if study.workspace.exists else None
+    outcomes = run_scenarios(cases, cache)
+    return report(study, outcomes, time.monotonic() - started)
+
+
+def run_scenarios(cases: list[Case], cache: Path | None) -> list[Outcome]:
+    """Scenarios run side by side. One with no plan is part of the answer, unless none has a plan."""
+    workers = cases[0].settings.common.workers or cores()
+
+    def run(case: Case) -> Outcome:
+        if len(cases) > 1:
+            progress.info(f"scenario {cases.index(case) + 1} of {len(cases)}: {case.name}")
+        try:
+            return run_scenario(case, max(1, workers // len(cases)), cache)
+        except Infeasible as reason:
+            return Outcome(case, "infeasible", str(reason))
+        except NoPlan as reason:
+            advice = f"One may exist: raise time_limit from {case.settings.time_limit:g} s."
+            return Outcome(case, "no plan", f"No plan was found: {reason} {advice}")
+        except (Unsupported, OverflowError) as reason:
+            raise InputError(str(reason)) from None
+
+    outcomes = side_by_side(run, cases, workers)
+    if not any(outcome.points for outcome in outcomes):
+        reasons = "\n".join(f"{o.case.name}: " * (len(cases) > 1) + o.message for o in outcomes)
+        raise (Infeasible if all(outcome.state == "infeasible" for outcome in outcomes) else NoPlan)(reasons)
+    return outcomes
+
+
+def run_scenario(case: Case, workers: int, cache: Path | None) -> Outcome:
+    marks = {"start": time.monotonic()}
+    posed = payoff(case, workers, cache)
+    marks["payoff"] = time.monotonic()
+    found = {}
+    for method in case.settings.methods:
+        found[method] = solve(case, method, posed)
+        marks[method] = time.monotonic()
+    rows = {first: candidate(posed, row, {}) for first, row in posed.problem.payoff.rows.items()}
+    points, table = verify(case, found, rows)
+    marks["verify"] = time.monotonic()
+
+    seconds = {name: round(marks[name] - marks[before], 3) for before, name in itertools.pairwise(marks)}
+    record = {
+        "solvers": sorted(posed.problem.solver.used),
+        "payoff_reused": posed.payoff_reused,
+        "seconds": seconds,
+    }
+    return Outcome(case, "solved", points=points, payoff=table, found=found, record=record)

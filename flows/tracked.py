@@ -1,0 +1,47 @@
+"""The pipeline as a Prefect flow. Import this only once `server.connected` has set Prefect's environment."""
+
+import contextlib
+import logging
+from pathlib import Path
+
+from prefect import flow, get_run_logger
+from prefect.events.worker import EventsWorker
+from prefect.exceptions import MissingContextError
+
+from ..reports.results import Results
+from ..solvers.clock import progress
+from ..tasks.study import load_study
+from ..tasks.workspace import Workspace
+from .study import run_study
+
+
+class _ToRunLog(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(MissingContextError):
+            get_run_logger().info(record.getMessage())
+
+
+progress.addHandler(_ToRunLog())
+progress.setLevel(logging.INFO)
+
+
+def _run_name() -> str:
+    from prefect.runtime import flow_run
+
+    return flow_run.parameters["study"] or Path(flow_run.parameters["out"]).name
+
+
+# The parameters are names and paths, since the server refuses large ones.
+@flow(name="study", flow_run_name=_run_name, persist_result=False)
+def study_flow(
+    workspace: str, study: str | None, settings: list[str] | None = None, out: str | None = None
+) -> Results:
+    """Run a study. `settings` are KEY=VALUE changes, as for `--set`."""
+    return run_study(
+        load_study(Workspace(Path(workspace)), study, settings or [], Path(out) if out else None)
+    )
+
+
+def send_pending_events() -> None:
+    """Task runs reach the server as events, which are lost if it stops first."""
+    EventsWorker.drain_all(timeout=30)

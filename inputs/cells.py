@@ -1,0 +1,137 @@
+"""Turning cells into names and numbers, however they were typed."""
+
+import datetime
+import decimal
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
+
+from .workbook import UNSAVED_FORMULA
+
+PADDING = " \t\n\xa0\u200b\u200e\u200f\u202f\ufeff"
+PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
+# One mark before exactly three digits is a fraction in some countries and thousands in others.
+AMBIGUOUS = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+CURRENCY = re.compile(r"^(?:EUR|USD|GBP|CHF|IRR|US|R(?=\$))|(?:EUR|USD|GBP|CHF|IRR|ریال|تومان)$")
+SPREADSHEET_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)|" + UNSAVED_FORMULA
+UNLIMITED = ("inf", "+inf", "infinity", "unlimited", "∞")
+SIGNS = str.maketrans({"−": "-", "٫": ".", "٬": " ", "’": " ", "'": " "})
+
+
+def as_text(cells: pd.Series) -> pd.Series:
+    """Names, with blanks as empty strings. A name that a workbook stored as 7.0 is "7"."""
+    if not isinstance(cells.dtype, pd.StringDtype):
+        cells = cells.astype(object).map(_cell_text)
+    text = cells.astype("str").fillna("").str.strip(PADDING)
+    return text if text.str.isascii().all() else text.str.normalize("NFC").astype("str")
+
+
+def _cell_text(cell: object) -> str:
+    if pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return cell.date().isoformat()
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+
+
+def split_typed(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """The cells that are stored as numbers, and the text of the others that are not blank."""
+    if is_numeric_dtype(cells) and not is_bool_dtype(cells):
+        return cells.astype(float), pd.Series([], dtype="str")
+    numbers = pd.Series(np.nan, index=cells.index)
+    if not isinstance(cells.dtype, pd.StringDtype):
+        cells = cells.astype(object)
+        typed = cells.map(_is_number).astype(bool)
+        numbers[typed] = cells[typed].astype(float)
+        cells = cells[~typed]
+    text = as_text(cells)
+    return numbers, text[text != ""]
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, int | float | np.number | decimal.Decimal) and not isinstance(cell, bool)
+
+
+def decimal_mark(columns: Iterable[pd.Series], point_by_default: bool) -> tuple[str | None, bool]:
+    """The decimal mark that a file's unambiguous numbers show, and whether `1.234` is a fraction."""
+    marks = set()
+    for text in columns:
+        plain = text.str.fullmatch(PLAIN)
+        if (plain & text.str.contains(".", regex=False) & ~text.str.fullmatch(AMBIGUOUS)).any():
+            marks.add(".")
+        marks |= {_mark_shown(_bare(cell)) for cell in text[~plain].unique()} - {None}
+    if len(marks) == 1:
+        return (mark := marks.pop()), mark == "."
+    return None, point_by_default and not marks
+
+
+def parse_numbers(text: pd.Series, mark: str | None, point_is_decimal: bool) -> tuple[pd.Series, pd.Series]:
+    """The numbers in a column of text, and a complaint for each cell that holds none."""
+    plain = text.str.fullmatch(PLAIN)
+    if not point_is_decimal:
+        plain &= ~text.str.fullmatch(AMBIGUOUS)
+    numbers, complaints = {}, {}
+    for cell in text[~plain].unique():
+        try:
+            numbers[cell] = _parse(cell, mark, point_is_decimal)
+        except ValueError as error:
+            complaints[cell] = str(error)
+    rest = text[~plain].astype(object)
+    values = pd.concat([text[plain].astype(float), rest.map(numbers).astype(float)])
+    return values, rest.map(complaints).dropna()
+
+
+def spreadsheet_complaint(cell: str) -> str:
+    if cell == UNSAVED_FORMULA:
+        return "the formula has no saved value. Open the workbook in a spreadsheet program and save it."
+    return f"the cell holds the spreadsheet error {cell}."
+
+
+def _bare(cell: str) -> str:
+    """Without currency signs, and with Western digits."""
+    cell = CURRENCY.sub("", cell).translate(SIGNS)
+    kept = (str(unicodedata.decimal(c, c)) for c in cell if unicodedata.category(c) not in ("Sc", "Cf"))
+    bare = re.sub(r"\s+", " ", "".join(kept)).strip()
+    return re.sub(r"^([-+]) ", r"\1", re.sub(r"^\((.*)\)$", r"-\1", bare))
+
+
+def _read_with(bare: str, mark: str) -> float | None:
+    group = "[, ]" if mark == "." else "[. ]"
+    whole = rf"[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}}|\d*"
+    if re.fullmatch(rf"[-+]?({whole})({re.escape(mark)}\d*)?([eE][-+]?\d+)?", bare):
+        digits = re.sub(group, "", bare).replace(mark, ".")
+        return float(digits) if re.fullmatch(PLAIN, digits) else None
+    return None
+
+
+def _mark_shown(bare: str) -> str | None:
+    possible = [mark for mark in ".," if _read_with(bare.rstrip("% "), mark) is not None]
+    return possible[0] if len(possible) == 1 else None
+
+
+def _parse(cell: str, mark: str | None, point_is_decimal: bool) -> float:
+    if cell.casefold() in UNLIMITED:
+        return math.inf
+    if re.fullmatch(SPREADSHEET_ERROR, cell):
+        raise ValueError(spreadsheet_complaint(cell))
+    bare = _bare(cell)
+    divisor = 100 if bare.endswith("%") else 1
+    bare = bare.removesuffix("%").strip()
+    readings = {m: value / divisor for m in ".," if (value := _read_with(bare, m)) is not None}
+    if not readings:
+        raise ValueError(f"'{cell}' is not a number.")
+    if len(set(readings.values())) == 1:
+        return next(iter(readings.values()))
+    if "٫" in cell or (mark is None and point_is_decimal and "." in bare):
+        mark = "."
+    if mark is None:
+        small, large = sorted(readings.values(), key=abs)
+        raise ValueError(f"'{cell}' could be {small:g} or {large:g}. Set read.decimal to point or comma.")
+    return readings[mark]

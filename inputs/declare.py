@@ -1,0 +1,65 @@
+"""Declarations of tables. One declaration gives a table's parsing, its pandera schema and its docs."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["text", "number", "whole"]
+
+# A key column of these names may be left out, which means "the same for each".
+SHARED_KEYS = ("product", "period", "mode")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    meaning: str
+    unit: str = ""
+    kind: Kind = "number"
+    optional: bool = False
+    """The column may be left out."""
+    default: float | str | None = None
+    """What a blank cell stands for. With None a blank is an error; NaN leaves it for the model to fill."""
+    default_text: str = ""
+    """The default in words, for the docs, where the value does not speak for itself."""
+    minimum: float = 0
+    maximum: float = math.inf
+    positive: bool = False
+    choices: tuple[str, ...] = ()
+    advice: str = ""
+    """Added to the message about a value out of range."""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    keys: tuple[Column, ...]
+    values: tuple[Column, ...]
+    optional: bool = False
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.keys + self.values
+
+    @property
+    def key_names(self) -> list[str]:
+        return [column.name for column in self.keys]
+
+
+def key(name: str, meaning: str) -> Column:
+    shared = name in SHARED_KEYS
+    return Column(name, meaning, kind="text", optional=shared, default_text="the same for each" * shared)
+
+
+def optional(name: str, meaning: str, unit: str = "", default: float = 0) -> Column:
+    return Column(name, meaning, unit, optional=True, default=default)
+
+
+def limit(name: str, meaning: str, unit: str, *, optional: bool = False) -> Column:
+    """A capacity: a blank cell is unlimited."""
+    return Column(name, meaning, unit, optional=optional, default=math.inf, default_text="unlimited")
+
+
+def choice(name: str, meaning: str, choices: tuple[str, ...], default: str | None = None) -> Column:
+    return Column(name, meaning, kind="text", optional=default is not None, default=default, choices=choices)

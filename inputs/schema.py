@@ -1,0 +1,89 @@
+"""A table's pandera schema, and its failures in plain words."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+import pandera.pandas as pa
+from pandera.errors import SchemaErrors
+
+from .declare import Column, Table
+from .errors import hint
+
+
+def schema(table: Table, present: list[str] | None = None) -> pa.DataFrameSchema:
+    """The schema of a table once its cells are parsed and its defaults filled."""
+    keys = [name for name in table.key_names if present is None or name in present]
+    columns = {column.name: _column_schema(column) for column in table.columns}
+    return pa.DataFrameSchema(columns, unique=keys or None, name=table.name, description=table.meaning)
+
+
+def _column_schema(column: Column) -> pa.Column:
+    return pa.Column(
+        str if column.kind == "text" else float,
+        checks=list(_checks(column)),
+        nullable=column.default is not None,
+        required=not column.optional,
+        description=column.meaning,
+    )
+
+
+def _checks(column: Column) -> Iterator[pa.Check]:
+    if column.kind == "text":
+        if column.choices:
+            yield pa.Check(lambda cells: cells.isin(column.choices), error="is not allowed here.")
+        return
+    if column.default != math.inf:
+        yield pa.Check(lambda cells: cells.abs() != math.inf, error="must be finite.")
+    yield pa.Check(
+        lambda cells: ~cells.abs().between(1e18, math.inf, "left"), error="is too large to solve with."
+    )
+    if column.positive:
+        yield pa.Check(lambda cells: cells > 0, error="must be more than 0.")
+    elif column.maximum < math.inf:
+        span = f"must lie between {column.minimum:g} and {column.maximum:g}. {column.advice}".strip()
+        yield pa.Check(lambda cells: cells.between(column.minimum, column.maximum), error=span)
+    elif column.minimum > -math.inf:
+        yield pa.Check(lambda cells: cells >= column.minimum, error=f"must be {column.minimum:g} or more.")
+    if column.kind == "whole":
+        yield pa.Check(lambda cells: cells.round() == cells, error="must be a whole number.")
+
+
+def failures(table: Table, frame: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
+    """Each failed check: its column, and a message for each row that fails."""
+    try:
+        schema(table, list(frame.columns)).validate(frame, lazy=True)
+        return
+    except SchemaErrors as errors:
+        cases = errors.failure_cases
+    columns = {column.name: column for column in table.columns}
+    repeated = cases["check"] == "multiple_fields_uniqueness"
+    if repeated.any():
+        yield _repeated_keys(frame, [name for name in table.key_names if name in frame])
+    for (name, check), group in cases[~repeated].groupby(["column", "check"], sort=False):
+        column = columns[name]
+        cells = frame.loc[sorted(group["index"].dropna()), name]
+        if check == "not_nullable":
+            yield name, pd.Series("the cell is blank, and needs a value.", index=cells.index)
+        elif column.choices:
+            yield (
+                name,
+                cells.map(
+                    {
+                        cell: f"'{cell}' {check}{hint(cell, filter(None, column.choices))}"
+                        for cell in set(cells)
+                    }
+                ),
+            )
+        else:
+            yield name, cells.map("{:.12g} ".format) + check
+
+
+def _repeated_keys(frame: pd.DataFrame, keys: list[str]) -> tuple[str, pd.Series]:
+    named = frame[keys].dropna()
+    rows = named.index.to_series()
+    first = rows.groupby([named[name] for name in keys]).transform("first")
+    again = named[rows != first].astype(str)
+    described = again[keys[0]].str.cat(again[keys[1:]], sep=", ") if keys[1:] else again[keys[0]]
+    place = " is in both row " + first[again.index].astype(str) + " and row " + rows[again.index].astype(str)
+    return ", ".join(keys), "'" + described + "'" + place + ". Keep one of them."

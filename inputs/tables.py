@@ -1,0 +1,142 @@
+"""An instance's parsed tables with all findings about them, and the checks that span tables."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from .declare import SHARED_KEYS, Table
+from .errors import Fault, InputError, hint
+
+ONLY = "all"
+"""The name of the one product or mode of an instance that names none."""
+MAX_ROWS = 20_000_000
+ROWS_LISTED = 25
+
+Instance = dict[str, pd.DataFrame]
+"""Valid tables with every column present, sorted by their keys. A table left out has no rows."""
+
+
+class Tables:
+    """Frames by table name. A frame's index holds the row numbers of its file."""
+
+    def __init__(self, declared: Sequence[Table], source: str) -> None:
+        self.declared = {table.name: table for table in declared}
+        self.source = source
+        self.frames: dict[str, pd.DataFrame] = {}
+        self.labels: dict[str, str] = {}
+        self.unreadable: set[str] = set()
+        self.faults: list[Fault] = []
+        self.notes: list[Fault] = []
+        self._rejected: dict[tuple[str, str], set[int]] = {}
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.frames[name]
+
+    def given(self, name: str) -> bool:
+        return name in self.labels
+
+    def usable(self, *names: str) -> bool:
+        """Checks skip a table that could not be read, as they would only echo that fault."""
+        return self.unreadable.isdisjoint(names)
+
+    def fault(self, table: str, message: str, column: str | None = None) -> None:
+        self.faults.append(Fault(message, self.labels.get(table, self.source), None, column))
+
+    def reject(self, table: str, column: str, messages: pd.Series) -> None:
+        """Record a fault for each row in the index of `messages`."""
+        self.reject_rows(table, column, messages, str)
+
+    def reject_rows(
+        self, table: str, column: str, rows: pd.DataFrame | pd.Series, say: Callable[..., str]
+    ) -> None:
+        """A cell gets one fault. A later check would only trip over the gap that a bad cell left."""
+        if len(rows):
+            rejected = self._rejected.setdefault((table, column), set())
+            self.faults += self._per_row(table, column, rows[~rows.index.isin(rejected)], say)
+            rejected.update(rows.index)
+
+    def warn_rows(self, table: str, column: str, rows: pd.DataFrame, say: Callable[..., str]) -> None:
+        self.notes += self._per_row(table, column, rows, say, listed=3)
+
+    def _per_row(
+        self,
+        table: str,
+        column: str,
+        rows: pd.DataFrame | pd.Series,
+        say: Callable[..., str],
+        listed: int = ROWS_LISTED,
+    ) -> list[Fault]:
+        rows = rows[~rows.index.duplicated()].sort_index()
+        label, head = self.labels.get(table, self.source), rows.head(listed)
+        items = head.itertuples() if isinstance(head, pd.DataFrame) else head
+        found = [
+            Fault(say(item), label, int(row), column) for row, item in zip(head.index, items, strict=True)
+        ]
+        if len(rows) > listed:
+            found.append(Fault(f"and {len(rows) - listed:,} more rows like that.", label, None, column))
+        return found
+
+    def require_rows(self, *names: str) -> None:
+        for name in names:
+            if self.usable(name) and self[name].empty:
+                self.fault(name, f"the table '{name}' has no rows.")
+
+    def require_known(self, table: str, column: str, *homes: tuple[str, str]) -> None:
+        """Every name in a column must stand in one of the `homes`, each a table and its column."""
+        if not self.usable(table, *(home for home, _ in homes)) or column not in self[table]:
+            return
+        if any(name not in self[home] for home, name in homes):
+            return
+        known = sorted({name for home, key in homes for name in self[home][key].unique()})
+        where = " or ".join(home for home, _ in homes)
+        strangers = self[table][~self[table][column].isin(known)]
+
+        def say(row: object) -> str:
+            name = getattr(row, column)
+            return f"unknown {column} '{name}': it is not in {where}.{hint(str(name), map(str, known))}"
+
+        self.reject_rows(table, column, strangers, say)
+
+    def warn_unmatched(self, table: str, column: str, home: str, effect: str = "so it has no demand") -> None:
+        """A name that is legal without a row in `home`, but may be a slip."""
+        if self.usable(table, home) and column in self[table] and column in self[home]:
+            strangers = self[table][~self[table][column].isin(self[home][column])].drop_duplicates(column)
+            self.warn_rows(
+                table, column, strangers, lambda row: f"'{getattr(row, column)}' is not in {home}, {effect}."
+            )
+
+    def domain(self, key: str, *preferred: str) -> list:
+        """All values of a shared key: those of the first preferred table that has it, or else of any."""
+        for names in (*([name] for name in preferred), self.frames):
+            values = {v for name in names if key in self[name] for v in self[name][key].unique()}
+            if values:
+                return sorted(values)
+        return [ONLY]
+
+    def expand(self, domains: Mapping[str, Sequence]) -> None:
+        """Repeat each row for every value of the shared keys that its table left out."""
+        for name, frame in self.frames.items():
+            for key in self.declared[name].key_names:
+                if key not in SHARED_KEYS or key in frame:
+                    continue
+                values = pd.Series(domains[key])
+                if len(frame) * len(values) > MAX_ROWS:
+                    self.fault(name, f"with a row for each {key}, it would have more than {MAX_ROWS:,} rows.")
+                    self.raise_faults()
+                rows, each = np.divmod(np.arange(len(frame) * len(values)), len(values))
+                frame = frame.iloc[rows].assign(**{key: values.array.take(each)})
+            self.frames[name] = frame
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError(*sorted(self.faults, key=lambda fault: (fault.file or "", fault.row or 1e99)))
+
+    def instance(self) -> Instance:
+        """The finished tables. Sorting them makes the order of a file's rows irrelevant."""
+        self.raise_faults()
+        finished = {}
+        for name, table in self.declared.items():
+            frame = self[name][[column.name for column in table.columns if column.name in self[name]]]
+            finished[name] = frame.sort_values([k for k in table.key_names if k in frame], ignore_index=True)
+        return finished

@@ -1,0 +1,147 @@
+"""What every method is given, and what it returns. All objectives are minimised here."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from ..solvers.clock import Clock
+from ..solvers.program import Program, Vector
+from ..solvers.solver import Solver, Unsupported
+from ..solvers.status import Request, Solution, Status
+
+# Holding an objective at exactly its optimum makes solvers call feasible programs infeasible.
+HOLD_SLACK = 1e-9
+NEGLIGIBLE = 1e-7
+
+
+class Infeasible(Exception):
+    """It is proved that no plan exists."""
+
+
+class NoPlan(Exception):
+    """No plan was found in the time given. One may still exist."""
+
+
+class MethodSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """One plan for each objective, which was optimised first."""
+
+    rows: Mapping[str, Solution]
+    complete: bool
+    seconds: float = 0.0
+
+    def best(self, objective: str) -> float:
+        return min(row.values[objective] for row in self.rows.values())
+
+    def worst(self, objective: str) -> float:
+        return max(row.values[objective] for row in self.rows.values())
+
+    def range(self, objective: str) -> float:
+        """Zero where the rows differ only by rounding."""
+        best, worst = self.best(objective), self.worst(objective)
+        return worst - best if worst - best > 10 * HOLD_SLACK * max(abs(best), abs(worst)) else 0.0
+
+
+@dataclass(frozen=True)
+class Front:
+    points: list[Solution]
+    complete: bool
+    """False if time, or a failed solve, cut the method short."""
+    figures: list[dict[str, float]] = field(default_factory=list)
+    """The method's own figures for each point, such as memberships."""
+    notes: list[str] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Problem:
+    solver: Solver
+    objectives: Sequence[str]
+    """In priority order."""
+    caps: Mapping[str, float] = field(default_factory=dict)
+    gap: float = 1e-4
+    points: int | Literal["all"] | None = None
+    clock: Clock = field(default_factory=Clock)
+    workers: int = 1
+    payoff: Payoff = field(default_factory=lambda: Payoff({}, complete=False))
+
+    @property
+    def program(self) -> Program:
+        return self.solver.program
+
+    @property
+    def parallel_solves(self) -> int:
+        # Linear programs gain more from one warm basis, and only in one order do they repeat exactly.
+        return self.workers if self.program.integer.any() else 1
+
+    def vector(self, solution: Solution) -> Vector:
+        return np.array([solution.values[name] for name in self.objectives])
+
+    def minimise(
+        self, weights: Mapping[str, float], limits: Mapping[str, float], start: Vector | None, clock: Clock
+    ) -> Solution:
+        """One solve, under the caps and any further limits."""
+        limits = {k: min(self.caps.get(k, math.inf), limits.get(k, math.inf)) for k in (*self.caps, *limits)}
+        solution = self.solver.solve(Request(weights, limits, self.gap, start), clock)
+        if solution.status is Status.UNBOUNDED:
+            raise Unsupported(f"'{next(iter(weights))}' is unbounded: it can improve for ever.")
+        return solution
+
+    def in_turn(
+        self, order: Sequence[str], limits: Mapping[str, float], start: Vector | None, clock: Clock
+    ) -> Solution:
+        """Minimise each objective in turn, holding the earlier ones at their optimum."""
+        first = self.minimise({order[0]: 1}, limits, start, clock.portion(0.75 if order[1:] else 1))
+        return self.improve(first, order[1:], order[:1], limits, clock) if first.found else first
+
+    def improve(
+        self,
+        plan: Solution,
+        order: Sequence[str],
+        held: Sequence[str],
+        limits: Mapping[str, float],
+        clock: Clock,
+    ) -> Solution:
+        """Improve each objective of `order` in turn, worsening neither an earlier one nor a `held` one.
+
+        The result keeps the plan's gap, and stays optimal only if every step was proved.
+        """
+        holds = {name: _slackened(plan.values[name]) for name in held}
+        for done, name in enumerate(order):
+            step = self.minimise({name: 1}, {**limits, **holds}, plan.x, clock.turn(len(order) - done))
+            # A gain this small was bought with the slack alone, and would only add dust to the plan.
+            if step.values[name] < plan.values[name] - NEGLIGIBLE * abs(plan.values[name]) or self._jumps(
+                step, plan
+            ):
+                plan = replace(plan, x=step.x, values=step.values)
+            if step.status is not Status.OPTIMAL:
+                plan = replace(plan, status=Status.FEASIBLE)
+            holds[name] = _slackened(plan.values[name])
+        return plan
+
+    def _jumps(self, step: Solution, plan: Solution) -> bool:
+        """Whether a step changed a whole-number decision for a real gain, however small."""
+        assert step.x is not None and plan.x is not None
+        whole = self.program.integer
+        gain = self.vector(plan) - self.vector(step)
+        return bool((step.x[whole] != plan.x[whole]).any() and (gain >= 0).all() and gain.any())
+
+
+def _slackened(value: float) -> float:
+    # The cap keeps the slack far below one unit for objectives in the billions.
+    return value + min(HOLD_SLACK * abs(value), max(1e-3, 1e-13 * abs(value)))
+
+
+@dataclass(frozen=True)
+class Method:
+    run: Callable[[Problem, Any], Front]
+    settings: type[MethodSettings] = MethodSettings

@@ -1,0 +1,1 @@
+"""A folder per model: its tables, generator, formulation and independent `evaluate`."""

@@ -1,0 +1,163 @@
+"""Algebra over tables, on top of linopy: a variable for each row, and sums by matching keys.
+
+`flow.per(demand)` is, for each row of `demand`, the sum of the flows that share its keys. The same
+call looks a variable up: `is_open.per(lanes)` is each lane's own warehouse variable.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..solvers.compile import compile_program
+from ..solvers.program import Program, Vector
+from .model import Plan
+
+ROW = "row"
+Amount = Any  # a number, or one for each row
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """How to say that a family of constraints cannot be met, given the amount."""
+
+    constraint: str
+    keys: pd.DataFrame
+    sentence: str
+
+
+@dataclass(frozen=True)
+class Formulation:
+    program: Program
+    plan: Callable[[Vector], Plan]
+    relaxations: Sequence[Relaxation]
+
+
+class Algebra:
+    def __init__(self) -> None:
+        import linopy  # late: `check` and `evaluate` need not wait for it
+
+        self.linopy: Any = linopy
+        self.model: Any = linopy.Model()
+        self._relaxations: list[Relaxation] = []
+        # linopy drops a row with no variable in it, even `0 >= 5`. An empty sum holds this one.
+        self.zero = int(self.model.add_variables(0, 0, name="zero").labels)
+
+    def decide(
+        self,
+        name: str,
+        rows: pd.DataFrame,
+        keys: Sequence[str],
+        lower: Amount = 0,
+        upper: Amount = np.inf,
+        whole: bool = False,
+    ) -> "Decision":
+        """A variable for each row of a table, identified by its `keys`."""
+        labels = np.empty(0, dtype=int)
+        if len(rows):
+            bounds = (each(np.broadcast_to(bound, len(rows))) for bound in (lower, upper))
+            labels = self.model.add_variables(*bounds, name=name, integer=whole).labels.values
+        return Decision(self, name, rows.reset_index(drop=True), list(keys), labels)
+
+    def require(self, name: str, constraint: Any, unless: tuple[pd.DataFrame, str] | None = None) -> None:
+        """Add a family of constraints. `unless` gives its rows' keys, and the words for falling short."""
+        if constraint.size:
+            self.model.add_constraints(constraint, name=name)
+            if unless:
+                self._relaxations.append(Relaxation(name, unless[0].reset_index(drop=True), unless[1]))
+
+    def compile(
+        self, objectives: Mapping[str, Any], plan: Callable[[Vector], Plan], maximise: Collection[str] = ()
+    ) -> Formulation:
+        program = compile_program(self.model, objectives, maximise)
+        # No variable is masked, so a label is a position, which `Decision.values` relies on.
+        assert program.size == self.model.nvars
+        return Formulation(program, plan, self._relaxations)
+
+    def expression(self, labels: Vector, coefficients: Vector) -> Any:
+        """A linopy expression from arrays whose last axis holds the terms."""
+        import xarray
+
+        dims = (ROW, "_term")[-labels.ndim :]
+        coords = {ROW: pd.RangeIndex(len(labels))} if labels.ndim == 2 else {}
+        data = xarray.Dataset({"vars": (dims, labels), "coeffs": (dims, coefficients.astype(float))}, coords)
+        return self.linopy.LinearExpression(data, self.model)
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    algebra: Algebra
+    name: str
+    rows: pd.DataFrame
+    keys: list[str]
+    labels: Vector
+
+    def times(self, weight: Amount = 1) -> Any:
+        """Each variable, weighted, as an expression with the table's rows."""
+        return self.algebra.expression(self.labels[:, None], self._spread(weight)[:, None])
+
+    def total(self, weight: Amount = 1) -> Any:
+        return self.algebra.expression(
+            np.append(self.labels, self.algebra.zero), np.append(self._spread(weight), 0)
+        )
+
+    def per(self, rows: pd.DataFrame, weight: Amount = 1, **renamed: str) -> Any:
+        """For each of `rows`, the weighted sum of the variables that agree with it on every shared key.
+
+        `destination="site"` matches this table's `destination` with that one's `site`.
+        """
+        pairs = {key: renamed.get(key, key) for key in self.keys}
+        pairs = {own: other for own, other in pairs.items() if other in rows and other}
+        mine = (
+            self.rows[list(pairs)]
+            .set_axis(list(pairs.values()), axis=1)
+            .assign(_term=np.arange(len(self.rows)))
+        )
+        theirs = rows[list(pairs.values())].reset_index(drop=True).assign(_row=np.arange(len(rows)))
+        joined = theirs.merge(mine, on=list(pairs.values())) if pairs else theirs.merge(mine, how="cross")
+        row, term = joined["_row"].to_numpy(), joined["_term"].to_numpy()
+        slot = joined.groupby("_row").cumcount().to_numpy()
+
+        labels = np.full((len(rows), slot.max(initial=0) + 1), -1)
+        coefficients = np.zeros(labels.shape)
+        labels[:, 0], coefficients[:, 0] = self.algebra.zero, 1
+        labels[row, slot], coefficients[row, slot] = self.labels[term], self._spread(weight)[term]
+        return self.algebra.expression(labels, coefficients)
+
+    def where(self, chosen: Any) -> "Decision":
+        chosen = np.asarray(chosen, dtype=bool)
+        return Decision(
+            self.algebra, self.name, self.rows[chosen].reset_index(drop=True), self.keys, self.labels[chosen]
+        )
+
+    def values(self, x: Vector) -> Vector:
+        return x[self.labels]
+
+    def table(self, x: Vector, column: str = "quantity", above: Amount = 0) -> pd.DataFrame:
+        """The keys and values of the variables that exceed `above`."""
+        values = self.values(x)
+        return self.rows[self.keys].assign(**{column: tidy(values)})[values > above].reset_index(drop=True)
+
+    def _spread(self, weight: Amount) -> Vector:
+        return np.broadcast_to(np.asarray(weight, dtype=float), len(self.rows))
+
+
+def each(values: Amount) -> pd.Series:
+    """A constant for each row of a constraint."""
+    return pd.Series(np.asarray(values, dtype=float), index=pd.RangeIndex(len(values), name=ROW))
+
+
+def look_up(
+    rows: pd.DataFrame, table: pd.DataFrame, keys: Sequence[str], column: str, missing: float = 0
+) -> Vector:
+    """For each of `rows`, the sum of `column` over the rows of `table` with the same keys."""
+    sums = table.groupby(list(keys), as_index=False)[column].sum()
+    return rows[list(keys)].merge(sums, how="left")[column].fillna(missing).to_numpy(dtype=float)
+
+
+def tidy(values: Vector) -> Vector:
+    """Twelve significant digits, so that 10.999999999999998 reads as 11."""
+    scale = 10.0 ** (11 - np.floor(np.log10(np.clip(np.abs(values), 1e-11, 1e11))))
+    return np.round(values * scale) / scale + 0.0

@@ -1,0 +1,54 @@
+"""Collecting the constraints that a plan breaks. Only `evaluate` functions use this."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+RELATIVE_TOLERANCE = 1e-6
+
+
+class Audit:
+    def __init__(self, quantities: pd.Series) -> None:
+        """`quantities` are typical amounts, such as demands. They set how much counts as nothing."""
+        positive = quantities[quantities > 0]
+        self.dust = 1e-9 if positive.empty else max(1e-5 * min(1, positive.min()), 1e-8 * positive.max())
+        self.violations: list[str] = []
+
+    def exceeds(self, amount: pd.Series, limit: pd.Series | float) -> pd.Series:
+        return amount - limit > self.dust + RELATIVE_TOLERANCE * np.abs(amount)
+
+    def differs(self, amount: pd.Series, target: pd.Series) -> pd.Series:
+        return self.exceeds(amount, target) | self.exceeds(target, amount)
+
+    def flag(self, rows: pd.DataFrame, sentence: str) -> None:
+        """One violation for each row. The sentence names its columns in braces."""
+        for row in rows.to_dict("records"):
+            self.violations.append(sentence.format(**{name: _shown(value) for name, value in row.items()}))
+
+    def priced(
+        self, decisions: pd.DataFrame, table: pd.DataFrame, keys: Sequence[str], unknown: str
+    ) -> pd.DataFrame:
+        """The decisions with their rows of an input table. One that has no row there is a violation."""
+        negative = decisions[self.exceeds(-decisions["quantity"], 0)]
+        self.flag(
+            negative, "the quantity {quantity} for " + ", ".join(f"{{{k}}}" for k in keys) + " is negative"
+        )
+        joined = decisions[[*keys, "quantity"]].merge(table, on=list(keys), how="left", indicator=True)
+        missing = joined.pop("_merge") == "left_only"
+        self.flag(joined[missing & (joined["quantity"].abs() > self.dust)], unknown)
+        return joined[~missing]
+
+
+def side_by_side(keys: Sequence[str], **tables: pd.DataFrame) -> pd.DataFrame:
+    """Each table's total `quantity` by the keys, in a column of its name; zero where it has none."""
+    stacked = pd.concat(
+        [table[list(keys)].assign(**{name: table["quantity"]}) for name, table in tables.items()]
+    )
+    return stacked.groupby(list(keys), as_index=False)[list(tables)].sum()
+
+
+def _shown(value: object) -> object:
+    if isinstance(value, pd.Timestamp):
+        return value.date().isoformat()
+    return f"{value:,.8g}" if isinstance(value, float) else value

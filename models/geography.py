@@ -1,0 +1,119 @@
+"""Coordinates, which every model takes, and the distances that follow from them."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ..inputs.declare import Column, Table, key
+from ..inputs.tables import Tables
+from .model import Options
+
+EARTH_RADIUS_KM = 6371.0088
+SWAPPED = "Are latitude and longitude swapped?"
+
+
+def _axis(name: str, meaning: str, unit: str, reach: float = math.inf, advice: str = "") -> Column:
+    return Column(
+        name,
+        meaning,
+        unit,
+        optional=True,
+        default=math.nan,
+        default_text="none",
+        minimum=-reach,
+        maximum=reach,
+        advice=advice,
+    )
+
+
+COORDINATES = Table(
+    "coordinates",
+    "Where sites are: `x` and `y`, or `latitude` and `longitude`. They draw the map, and give missing distances.",
+    keys=(key("site", "A plant, warehouse or customer. Those that share a name share a place"),),
+    values=(
+        _axis("x", "Position on a plane, eastwards", "km"),
+        _axis("y", "Position on a plane, northwards", "km"),
+        _axis("latitude", "North of the equator", "degrees", 90, SWAPPED),
+        _axis("longitude", "East of Greenwich", "degrees", 360),
+    ),
+    optional=True,
+)
+
+
+class MapOptions(Options):
+    detour: float = Field(
+        1.2, gt=0, description="Road km for each great-circle km, for distances from latitude and longitude"
+    )
+
+
+def axes(coordinates: pd.DataFrame) -> list[str]:
+    """The two columns that hold positions, eastwards first."""
+    on_globe = coordinates[["longitude", "latitude"]].notna().any(axis=None)
+    return ["longitude", "latitude"] if on_globe else ["x", "y"]
+
+
+def check_coordinates(tables: Tables, sites: Collection[str]) -> None:
+    places = tables["coordinates"]
+    if places.empty:
+        return
+    pair = axes(places)
+    if places[pair].isna().all(axis=None) or places[pair].isna().all().any():
+        tables.fault("coordinates", "the table needs both x and y, or both latitude and longitude.")
+        return
+    for axis in pair:
+        blank = places[places[axis].isna()]
+        tables.reject_rows("coordinates", axis, blank, lambda row: "the cell is blank, and needs a value.")
+    strangers = places[~places["site"].isin(sites)]
+    tables.warn_rows(
+        "coordinates", "site", strangers, lambda row: f"'{row.site}' is not a site, and is ignored."
+    )
+
+
+def distances(
+    coordinates: pd.DataFrame, origins: pd.Series, destinations: pd.Series, detour: float
+) -> np.ndarray:
+    """NaN where a site has no coordinates."""
+    pair = axes(coordinates)
+    places = coordinates.drop_duplicates("site").set_index("site")[pair]
+    a, b = places.reindex(origins).to_numpy(), places.reindex(destinations).to_numpy()
+    if pair == ["x", "y"]:
+        return np.hypot(*(a - b).T)
+    (lon_a, lat_a), (lon_b, lat_b) = np.radians(a).T, np.radians(b).T
+    haversine = (
+        np.sin((lat_b - lat_a) / 2) ** 2 + np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_b - lon_a) / 2) ** 2
+    )
+    return detour * 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
+
+
+def fill_distances(tables: Tables, name: str, origin: str, destination: str, detour: float) -> None:
+    """Fill a table's blank distances from coordinates, and warn of given ones that are far from them."""
+    lanes, places = tables[name], tables["coordinates"]
+    if lanes.empty or not tables.usable("coordinates"):
+        return
+    direct = distances(places, lanes[origin], lanes[destination], detour)
+    if axes(places) != ["x", "y"]:  # a plane has no unit to compare with
+        ratio = lanes["distance"] / np.where(direct > 5, direct / detour, np.nan)
+        odd = lanes.assign(direct=direct / detour)[(ratio > 20) | ((ratio > 0) & (ratio < 0.05))]
+        advice = "It is used as given. Check its unit: distances are in km."
+        say = "{0.distance:,.10g} is far from the {0.direct:,.0f} km between the sites' coordinates. ".format
+        tables.warn_rows(name, "distance", odd, lambda row: say(row) + advice)
+    lanes["distance"] = np.where(lanes["distance"].isna(), direct, lanes["distance"])
+
+    unknown = lanes[lanes["distance"].isna()]
+    if len(unknown) == len(lanes) and places.empty:
+        tables.fault(
+            name, "no distances are given, and there is no coordinates table to take them from.", "distance"
+        )
+        return
+    placed = set(places["site"])
+
+    def unplaced(row: object) -> str:
+        site = next(
+            (s for s in (getattr(row, origin), getattr(row, destination)) if s not in placed), "a site"
+        )
+        return f"the cell is blank, and '{site}' has no coordinates to take a distance from."
+
+    tables.reject_rows(name, "distance", unknown, unplaced)

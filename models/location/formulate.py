@@ -1,0 +1,194 @@
+"""`location` as a mixed-integer linear program."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...inputs.tables import Instance
+from ...solvers.program import Vector
+from ..algebra import Algebra, Decision, Formulation, each, look_up
+from ..model import Plan
+from .tables import LocationOptions
+
+DEMAND = ["customer", "product"]
+DUST = 1e-9  # of a lane's largest possible flow
+
+
+@dataclass(frozen=True)
+class Network:
+    algebra: Algebra
+    demand: pd.DataFrame
+    plants: Decision
+    warehouses: Decision
+    inbound: Decision
+    outbound: Decision
+    outside: Decision
+
+    @property
+    def tiers(self) -> tuple[tuple[str, Decision, Decision], ...]:
+        """Each kind of site, with the flows that it sends."""
+        return ("plant", self.plants, self.inbound), ("warehouse", self.warehouses, self.outbound)
+
+    @property
+    def flows(self) -> tuple[Decision, ...]:
+        return self.inbound, self.outbound, self.outside
+
+
+def formulate(instance: Instance, options: LocationOptions) -> Formulation:
+    net = _decisions(instance, options)
+    _meet_demand(net)
+    _limit_outside_share(net, options.max_outside_share)
+    if len(instance["plants"]):
+        _balance_warehouses(net)
+    _respect_capacity(net)
+    _send_only_from_open_sites(net, options.single_source)
+    _limit_open_sites(net, options)
+    objectives = {"cost": _cost(net), "co2": _site_co2(net) + _lane_co2(net, options)}
+    return net.algebra.compile(objectives, lambda x: _plan(net, x))
+
+
+def _decisions(instance: Instance, options: LocationOptions) -> Network:
+    algebra = Algebra()
+    demand = instance["demand"].query("quantity > 0")
+
+    def sites(role: str) -> Decision:
+        rows = instance[f"{role}s"]
+        reserves = instance["reserves"].query("role == @role").rename(columns={"site": role})
+        reserves = reserves.assign(holding=reserves["quantity"] * reserves["holding_cost"])
+        rows = rows.assign(
+            reserve=look_up(rows, reserves, [role], "quantity"),
+            reserve_cost=look_up(rows, reserves, [role], "holding"),
+        )
+        return algebra.decide(
+            f"open_{role}", rows, [role], rows["status"] == "open", rows["status"] != "closed", whole=True
+        )
+
+    def flows(name: str, keys: list[str], most: Vector) -> Decision:
+        """`most` is the demand that a lane could serve. It bounds the flow, and is its big-M."""
+        lanes = instance[name].assign(most=most)[most > 0].merge(instance["modes"], on="mode")
+        lanes["time_cost"] = look_up(lanes, instance["products"], ["product"], "time_cost")
+        return algebra.decide(name, lanes, keys, upper=lanes["most"])
+
+    outbound = flows(
+        "outbound",
+        ["warehouse", "customer", "mode", "product"],
+        look_up(instance["outbound"], demand, DEMAND, "quantity"),
+    )
+    served = outbound.rows.drop_duplicates(["warehouse", *DEMAND])
+    inbound = flows(
+        "inbound",
+        ["plant", "warehouse", "mode", "product"],
+        look_up(instance["inbound"], served, ["warehouse", "product"], "most"),
+    )
+    outside = flows("outside", [*DEMAND, "mode"], look_up(instance["outside"], demand, DEMAND, "quantity"))
+    return Network(algebra, demand, sites("plant"), sites("warehouse"), inbound, outbound, outside)
+
+
+def _meet_demand(net: Network) -> None:
+    delivered = net.outbound.per(net.demand) + net.outside.per(net.demand)
+    unmet = net.demand[DEMAND], "demand exceeds what can be delivered by {}"
+    net.algebra.require("demand", delivered == each(net.demand["quantity"]), unless=unmet)
+
+
+def _limit_outside_share(net: Network, share: float) -> None:
+    if share < 1 and len(net.outside.rows):
+        allowed = each(share * net.demand["quantity"])
+        beyond = net.demand[DEMAND], "outside supply would have to exceed max_outside_share by {} units"
+        net.algebra.require("outside_share", net.outside.per(net.demand) <= allowed, unless=beyond)
+
+
+def _balance_warehouses(net: Network) -> None:
+    stocks = net.outbound.rows[["warehouse", "product"]].drop_duplicates()
+    net.algebra.require("balance", net.inbound.per(stocks) - net.outbound.per(stocks) == 0)
+
+
+def _respect_capacity(net: Network) -> None:
+    for role, is_open, sent in net.tiers:
+        sites = is_open.rows
+        reach = look_up(
+            sites, sent.rows.drop_duplicates([k for k in sent.keys if k != "mode"]), [role], "most"
+        )
+        # A capacity beyond all that the site could send is cut down to that, for a small big-M.
+        room = np.minimum(
+            sites["capacity"] - sites["reserve"], np.minimum(reach, net.demand["quantity"].sum())
+        )
+        short = sites[[role]], f"demand exceeds {role} capacity by {{}}"
+        net.algebra.require(f"{role}_capacity", sent.per(sites) - is_open.times(room) <= 0, unless=short)
+
+
+def _send_only_from_open_sites(net: Network, single_source: bool) -> None:
+    """Capacity implies this, but a row for each delivery makes the relaxation far tighter."""
+    deliveries = net.outbound.rows[["warehouse", *DEMAND, "most"]].drop_duplicates()
+    may_serve = _choose_one_warehouse(net) if single_source else net.warehouses
+    slack = net.outbound.per(deliveries) - may_serve.per(deliveries) * each(deliveries["most"])
+    net.algebra.require("open_to_serve", slack <= 0)
+
+    # The same for plants, where it also keeps a closed one shut when its capacity is relaxed.
+    supplies = net.inbound.rows[["plant", "product"]].drop_duplicates()
+    most = each(look_up(supplies, net.demand, ["product"], "quantity"))
+    net.algebra.require("open_to_supply", net.inbound.per(supplies) - net.plants.per(supplies) * most <= 0)
+
+
+def _choose_one_warehouse(net: Network) -> Decision:
+    pairs = net.outbound.rows[["warehouse", "customer"]].drop_duplicates()
+    serves = net.algebra.decide("serves", pairs, ["warehouse", "customer"], upper=1, whole=True)
+    customers = pairs[["customer"]].drop_duplicates()
+    split = customers, "single_source cannot hold: customers need {} more warehouses"
+    net.algebra.require("one_warehouse", serves.per(customers) <= 1, unless=split)
+    net.algebra.require("serves_if_open", serves.times() - net.warehouses.per(pairs) <= 0)
+    return serves
+
+
+def _limit_open_sites(net: Network, options: LocationOptions) -> None:
+    for (role, is_open, _), most in zip(net.tiers, (options.max_plants, options.max_warehouses), strict=True):
+        if most is not None:
+            once = pd.DataFrame(index=[0])
+            more = once, f"the {role}s needed exceed max_{role}s by {{}}"
+            net.algebra.require(f"max_{role}s", is_open.per(once) <= most, unless=more)
+
+
+def _cost(net: Network) -> Any:
+    sites = sum(s.total(s.rows["fixed_cost"] + s.rows["reserve_cost"]) for s in (net.plants, net.warehouses))
+    lanes = sum(
+        f.total(f.rows.eval("unit_cost + lead_time * time_cost")) for f in (net.inbound, net.outbound)
+    )
+    return sites + lanes + net.outside.total(net.outside.rows["unit_cost"])
+
+
+def _site_co2(net: Network) -> Any:
+    return sum(
+        is_open.total(is_open.rows["fixed_co2"])
+        + sent.total(look_up(sent.rows, is_open.rows, [role], "co2_per_unit"))
+        for role, is_open, sent in net.tiers
+    )
+
+
+def _lane_co2(net: Network, options: LocationOptions) -> Any:
+    if options.whole_trips:
+        trips = [_whole_trips(net.algebra, flow) for flow in net.flows]
+        return sum(t.total(t.rows.eval("distance * co2_per_km")) for t in trips)
+    return sum(flow.total(flow.rows.eval("distance * co2_per_km / vehicle_capacity")) for flow in net.flows)
+
+
+def _whole_trips(algebra: Algebra, flow: Decision) -> Decision:
+    keys = [key for key in flow.keys if key != "product"]
+    lanes = flow.rows.drop_duplicates(keys).drop(columns="product")
+    most = look_up(lanes, flow.rows, keys, "most")
+    trips = algebra.decide(
+        f"{flow.name}_trips", lanes, keys, upper=np.ceil(most / lanes["vehicle_capacity"]), whole=True
+    )
+    load = np.minimum(lanes["vehicle_capacity"], most)
+    algebra.require(f"{flow.name}_loads", flow.per(lanes) - trips.times(load) <= 0)
+    return trips
+
+
+def _plan(net: Network, x: Vector) -> Plan:
+    plan = {flow.name: flow.table(x, above=DUST * flow.rows["most"].to_numpy()) for flow in net.flows}
+    for role, is_open, sent in net.tiers:
+        sites = is_open.rows
+        # A solver may leave a site open that sends nothing, where that is free or within the gap.
+        needed = sites[role].isin(plan[sent.name][role]) | (sites["status"] == "open")
+        plan[f"{role}s"] = sites[[role]].assign(open=((is_open.values(x) > 0.5) & needed).astype(int))
+    return plan

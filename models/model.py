@@ -1,0 +1,95 @@
+"""What a model provides. The rest of the product knows models only through this."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from ..inputs.declare import Table
+from ..inputs.tables import Instance, Tables
+
+if TYPE_CHECKING:
+    from .algebra import Formulation
+
+Plan = dict[str, pd.DataFrame]
+"""A plan's decisions by table, under the user's own names."""
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Objective:
+    label: str
+    meaning: str
+    maximised: bool = False
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    objectives: dict[str, float]
+    violations: list[str]
+    """Each broken constraint, in the user's names. A feasible plan has none."""
+    parts: dict[str, dict[str, float]] = field(default_factory=dict)
+    """What each objective is made of."""
+    figures: dict[str, float] = field(default_factory=dict)
+    details: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Tables that follow from the plan, such as the use of capacity."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A plan as a method hands it in, before `evaluate` has seen it."""
+
+    plan: Plan
+    claimed: Mapping[str, float]
+    """The method's own values of the objectives."""
+    status: str = "feasible"
+    gap: float = math.nan
+    figures: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that one method found."""
+
+    candidates: list[Candidate]
+    complete: bool
+    """False if time, or a failed solve, cut the method short."""
+    repeatable: bool
+    """False if the clock had a say in the result."""
+    notes: list[str] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    title: str
+    tables: tuple[Table, ...]
+    plan_tables: tuple[Table, ...]
+    objectives: Mapping[str, Objective]
+    default_objectives: tuple[str, ...]
+    options: type[Options]
+    prepare: Callable[[Tables, Any], None]
+    """Check across tables and fill in what was left out, given the options."""
+    formulate: Callable[[Instance, Any], "Formulation"]
+    evaluate: Callable[[Instance, Any, Plan], Evaluation]
+    generate: Callable[[tuple[int, ...], int], Instance]
+    """Tables from a size and a seed."""
+    size_parts: tuple[str, ...]
+    sizes: Mapping[str, tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Format:
+    """A public benchmark format."""
+
+    model: Model
+    read: Callable[..., Instance]
+    setting: str
+    """The `--set` argument under which the tables are the published problem."""

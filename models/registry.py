@@ -1,0 +1,13 @@
+"""Every model and every importable format, by the name that users type."""
+
+from .location import LOCATION
+from .location.formats import read_orlib, read_tscflp, read_uflp
+from .model import Format
+
+MODELS = {model.name: model for model in (LOCATION,)}
+
+FORMATS = {
+    "orlib": Format(LOCATION, read_orlib, "objectives=[cost]"),
+    "uflp": Format(LOCATION, read_uflp, "options.single_source=true"),
+    "tscflp": Format(LOCATION, read_tscflp, "objectives=[cost]"),
+}

@@ -1,0 +1,1 @@
+"""The HTML report and the workbook, made from a run's result tables alone."""

@@ -1,0 +1,98 @@
+"""The kinds of panel that a report is made of. The template knows how to draw each."""
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from .words import capital, cell_text
+
+# Okabe and Ito's colours, which stay distinct with colour blindness.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b5b95", "#8c6d31")
+
+
+@dataclass(frozen=True)
+class Grid:
+    kind: ClassVar[str] = "grid"
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    points: Sequence[int] = ()
+    """The point that each row stands for, if a click on it should show that plan."""
+    text_columns: int = 1
+    wide: bool = False
+
+    @classmethod
+    def of(
+        cls, title: str, frame: pd.DataFrame, caption: str = "", text_columns: int = 1, wide: bool = False
+    ) -> "Grid":
+        header = [capital(str(name).replace("_", " ")) for name in frame.columns]
+        rows = [[cell_text(cell) for cell in row] for row in frame.itertuples(index=False)]
+        return cls(title, header, rows, caption, (), text_columns, wide)
+
+
+@dataclass(frozen=True)
+class Bars:
+    kind: ClassVar[str] = "bars"
+    title: str
+    rows: Sequence[tuple[str, float, str]]
+    """A label, the share of the full width to fill, and the text beside the bar."""
+    caption: str = ""
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    kind: ClassVar[str] = "chart"
+    title: str
+    traces: list[dict[str, Any]]
+    x_title: str
+    y_title: str
+    caption: str = ""
+    layout: dict[str, Any] = field(default_factory=dict)
+    wide: bool = False
+
+    @property
+    def figure(self) -> dict[str, Any]:
+        axis = {
+            "automargin": True,
+            "gridcolor": "#e8ebef",
+            "zeroline": False,
+            "exponentformat": "SI",
+            "minexponent": 5,
+        }
+        layout = {
+            "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+            "colorway": COLOURS,
+            "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1c2733"},
+            "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+            "hovermode": "closest",
+            **self.layout,
+        }
+        for name, title in (("xaxis", self.x_title), ("yaxis", self.y_title)):
+            layout[name] = (
+                axis | {"title": {"text": plain(title), "standoff": 10}} | self.layout.get(name, {})
+            )
+        return {"data": self.traces, "layout": layout}
+
+
+@dataclass(frozen=True)
+class Picture:
+    kind: ClassVar[str] = "picture"
+    title: str
+    svg: str
+    legend: Sequence[tuple[str, str]] = ()
+    """A colour and what it stands for."""
+    caption: str = ""
+    wide: bool = False
+
+
+Panel = Grid | Bars | Chart | Picture
+
+
+def plain(text: object) -> str:
+    """Plotly reads tags in its labels, so users' text is escaped for it."""
+    return html.escape(cell_text(text), quote=False)

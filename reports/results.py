@@ -1,0 +1,116 @@
+"""A run's results, and their form on disk."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..inputs.errors import Fault, InputError
+from ..models.model import Model
+from ..models.registry import MODELS
+
+FORMAT_VERSION = 1
+FOLDERS = ("instance", "plans", "details")
+ENTRIES = (
+    "run.json",
+    "front.parquet",
+    "payoff.parquet",
+    *FOLDERS,
+    "report.html",
+    "plan.xlsx",
+    "summary.json",
+)
+"""All that a run writes, with the summary last."""
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    front: pd.DataFrame
+    payoff: pd.DataFrame
+    plans: dict[str, pd.DataFrame]
+    details: dict[str, pd.DataFrame]
+    instance: dict[str, pd.DataFrame]
+    """The first scenario's tables, as they were validated."""
+    summary: dict[str, Any]
+    run: dict[str, Any]
+
+    @classmethod
+    def read(cls, folder: Path) -> "Results":
+        summary = read_summary(folder)
+        try:
+            tables = {
+                n: {p.stem: pd.read_parquet(p) for p in sorted((folder / n).glob("*.parquet"))}
+                for n in FOLDERS
+            }
+            front, payoff = (pd.read_parquet(folder / f"{name}.parquet") for name in ("front", "payoff"))
+            return cls(
+                front, payoff, summary=summary, run=json.loads((folder / "run.json").read_bytes()), **tables
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(
+                Fault(f"the results are damaged ({error}). Run the study again.", str(folder))
+            ) from None
+
+    def write(self, folder: Path) -> None:
+        self.front.to_parquet(folder / "front.parquet", index=False)
+        self.payoff.to_parquet(folder / "payoff.parquet", index=False)
+        for group in FOLDERS:
+            (folder / group).mkdir()
+            for name, table in getattr(self, group).items():
+                table.to_parquet(folder / group / f"{name}.parquet", index=False)
+        for name, content in (("run", self.run), ("summary", self.summary)):
+            text = json.dumps(content, indent=2, ensure_ascii=False, default=str)
+            (folder / f"{name}.json").write_text(text + "\n", encoding="utf-8")
+
+    @property
+    def model(self) -> Model:
+        return MODELS[self.run["model"]]
+
+    @cached_property
+    def scenarios(self) -> dict[str, dict[str, Any]]:
+        """Each scenario's headlines."""
+        return self.summary.get("scenarios") or {self.summary["recommended"]["scenario"]: self.summary}
+
+    @property
+    def objectives(self) -> list[str]:
+        return [name for name in self.front if name in self.model.objectives]
+
+    def settings(self, scenario: str | None = None) -> dict[str, Any]:
+        return self.run["scenarios"][scenario or self.summary["recommended"]["scenario"]]["settings"]
+
+    def points(self, scenario: str) -> pd.DataFrame:
+        return self.front[self.front["scenario"] == scenario]
+
+    def row(self, point: int) -> pd.Series:
+        return self.front[self.front["point"] == point].iloc[0]
+
+    def plan(self, point: int) -> dict[str, pd.DataFrame]:
+        return {name: _of_point(table, point) for name, table in self.plans.items()}
+
+    def detail(self, name: str, point: int) -> pd.DataFrame:
+        return _of_point(self.details[name], point)
+
+    def figures(self, point: int) -> dict[str, float]:
+        return self.detail("figures", point).set_index("figure")["value"].to_dict()
+
+
+def _of_point(table: pd.DataFrame, point: int) -> pd.DataFrame:
+    return table[table["point"] == point].drop(columns="point").reset_index(drop=True)
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    path = folder / "summary.json"
+    try:
+        summary = json.loads(path.read_bytes())
+        newer = summary["format_version"] > FORMAT_VERSION
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(
+            Fault("there is no finished run here: summary.json is missing or damaged.", str(folder))
+        ) from None
+    if newer:
+        message = f"these results have format {summary['format_version']}, from a newer chainfront. Upgrade to open them."
+        raise InputError(Fault(message, str(path)))
+    return summary

@@ -1,0 +1,166 @@
+"""What a run found, in plain sentences and one table. The page, the workbook and the terminal share them."""
+
+import math
+import re
+
+import pandas as pd
+
+from ..methods.pareto import non_dominated
+from .panels import Grid
+from .results import Results
+from .views import VIEWS, View
+from .words import amount, capital, distinct_amounts, listing, percent
+
+
+def view_of(results: Results) -> View:
+    return VIEWS.get(results.model.name, View)(results)
+
+
+def label(results: Results, objective: str) -> str:
+    return results.model.objectives[objective].label
+
+
+def unit(results: Results, objective: str) -> str:
+    return results.settings()["units"].get(objective, "")
+
+
+def titled(results: Results, objective: str) -> str:
+    return capital(label(results, objective)) + f" ({unit(results, objective)})" * bool(
+        unit(results, objective)
+    )
+
+
+def measured(results: Results, objective: str, value: float) -> str:
+    return f"{amount(value)} {unit(results, objective)}".strip()
+
+
+def sign(results: Results, objective: str) -> int:
+    return -1 if results.model.objectives[objective].maximised else 1
+
+
+def traded(results: Results, scenario: str) -> list[str]:
+    """A scenario's objectives in the model's order, which puts money first."""
+    return [name for name in results.model.objectives if name in results.settings(scenario)["objectives"]]
+
+
+def steps(results: Results, scenario: str) -> pd.DataFrame:
+    """The scenario's front over all its methods, best in the first objective first.
+
+    With two objectives, `price` is what the first gives up for each unit that the second gains on the
+    point before.
+    """
+    names, points = traded(results, scenario), results.points(scenario)
+    minimised = points[names] * [sign(results, name) for name in names]
+    minimised = minimised.iloc[non_dominated(minimised.to_numpy())].sort_values(names)
+    change = minimised.diff()
+    return points.loc[minimised.index].assign(
+        price=-change[names[0]] / change[names[1]] if len(names) == 2 else math.nan
+    )
+
+
+def _rate(results: Results, paid: str, gained: str) -> str:
+    verb = "gained" if sign(results, gained) < 0 else "saved"
+    one = re.sub(r"(?<=[a-z]{3})s$", "", unit(results, gained)) or "unit"  # tonnes, but per tonne
+    return f"{unit(results, paid)} per {one} of {label(results, gained)} {verb}".strip()
+
+
+def front_table(results: Results, points: pd.DataFrame, with_scenario: bool = True) -> Grid:
+    columns = {"Point": [str(point) for point in points["point"]]}
+    if with_scenario and len(results.scenarios) > 1:
+        columns["Scenario"] = list(points["scenario"])
+    columns["Method"] = list(points["method"])
+    text_columns = len(columns)
+    columns |= {titled(results, name): distinct_amounts(list(points[name])) for name in results.objectives}
+    scenarios = points["scenario"].unique()
+    if len(scenarios) == 1 and len(names := traded(results, scenarios[0])) == 2:
+        prices = steps(results, scenarios[0])["price"].reindex(points.index)
+        if prices.notna().any():
+            columns[f"Step: {_rate(results, *names)}"] = [amount(price, 3) for price in prices]
+    columns |= {"Status": list(points["status"]), "Gap": [percent(round(gap, 6)) for gap in points["gap"]]}
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Grid("", list(columns), rows, points=list(points["point"]), text_columns=text_columns, wide=True)
+
+
+def recommendation(results: Results, scenario: str) -> list[str]:
+    chosen = results.scenarios[scenario]["recommended"]
+    values = listing(
+        [
+            f"its {label(results, name)} is {measured(results, name, chosen[name])}"
+            for name in results.objectives
+        ]
+    )
+    sentences = [
+        view_of(results).decision(chosen["point"]),
+        capital(values) + ".",
+        *_price_sentences(results, scenario),
+    ]
+    return [sentence for sentence in (*sentences, chosen["reason"]) if sentence]
+
+
+def _price_sentences(results: Results, scenario: str) -> list[str]:
+    names, front = traded(results, scenario), steps(results, scenario)
+    if len(names) != 2 or len(front) < 2:
+        return []
+    (paid, gained), chosen, first = names, results.scenarios[scenario]["recommended"], front.iloc[0]
+    place = int((front[paid] - chosen[paid]).abs().to_numpy().argmin())
+
+    def change(name: str) -> str:
+        difference = chosen[name] - first[name]
+        share = f" ({percent(abs(difference / first[name]))})" if first[name] else ""
+        return f"{label(results, name)} is {measured(results, name, abs(difference))}{share} {'higher' if difference > 0 else 'lower'}"
+
+    sentences = []
+    if place:
+        price = abs((chosen[paid] - first[paid]) / (chosen[gained] - first[gained]))
+        best = "highest" if sign(results, paid) < 0 else "lowest"
+        sentences.append(
+            f"Against the plan with the {best} {label(results, paid)}, {change(gained)} and {change(paid)}: "
+            f"{amount(price, 3)} {_rate(results, paid, gained)}."
+        )
+    if place + 1 < len(front):
+        price = front["price"].iloc[place + 1]
+        sentences.append(
+            f"The next step along the front would cost {amount(price, 3)} {_rate(results, paid, gained)}."
+        )
+    return sentences
+
+
+def warnings(results: Results) -> list[str]:
+    """What a reader must know before trusting the result."""
+    found = [
+        f"Scenario {name}: {headlines['message']}"
+        for name, headlines in results.scenarios.items()
+        if "message" in headlines
+    ]
+    if not results.summary["complete"]:
+        found.append(
+            "This result is incomplete: solving was cut short, so better plans or more points may exist, "
+            "and another run may differ. A higher time_limit gives it longer."
+        )
+    return found
+
+
+def proof(results: Results) -> list[str]:
+    """What is proved, and what is not."""
+    front = results.front
+    proved, unproved = front[front["status"] == "optimal"], front[front["status"] != "optimal"]
+    sentences = [
+        "Every plan was checked against the input tables, and its figures recomputed, apart from the solver."
+    ]
+    if len(proved):
+        gap = max(results.settings(name)["gap"] for name in proved["scenario"].unique())
+        within = f"to within {percent(gap)}" if gap else "exactly"
+        sentences.append(
+            f"Proved optimal for what their method asks, {within}: {len(proved)} of {len(front)} plans."
+        )
+    if len(unproved):
+        bounded = unproved["gap"].dropna()
+        bound = f" {len(bounded)} of them are within {percent(bounded.max())} of a proved bound." * bool(
+            len(bounded)
+        )
+        sentences.append(f"Feasible, but not proved optimal: {len(unproved)} of {len(front)} plans.{bound}")
+    if any(results.settings(name)["points"] != "all" for name in results.scenarios) and len(front) > len(
+        results.scenarios
+    ):
+        sentences.append("The points are a sample of the front: other plans may lie between them.")
+    return sentences

@@ -1,0 +1,6 @@
+"""What a report shows of each model's plans. A model with no view here still gets the common parts."""
+
+from .location import LocationView
+from .view import View
+
+VIEWS: dict[str, type[View]] = {"location": LocationView}

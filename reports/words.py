@@ -1,0 +1,60 @@
+"""Numbers and lists as people read them."""
+
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+
+
+def amount(value: float, digits: int = 4) -> str:
+    """At least `digits` significant digits, every whole unit, and thousands grouped."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "unlimited"
+    if value == 0 or abs(value) < 1e-4:
+        return f"{value + 0.0:.{digits}g}"
+    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def distinct_amounts(values: Sequence[float]) -> list[str]:
+    """A column of amounts with the same decimals, and enough of them to tell its values apart."""
+    sizes = [abs(value) for value in values if value and math.isfinite(value)]
+    if not sizes or max(sizes) < 1e-4:
+        return [amount(value) for value in values]
+    wanted = len({f"{value:.8g}" for value in values})
+    places = max(0, 3 - math.floor(math.log10(max(sizes))))
+    while places < 12 and len({round(value, places) for value in values if math.isfinite(value)}) < wanted:
+        if round(max(sizes), places) > 10 ** (7 - places):
+            break
+        places += 1
+    while places and all(
+        round(value, places - 1) == round(value, places) for value in values if math.isfinite(value)
+    ):
+        places -= 1
+    return [
+        f"{round(value, places) + 0.0:,.{places}f}" if math.isfinite(value) else amount(value)
+        for value in values
+    ]
+
+
+def percent(share: float) -> str:
+    return "" if math.isnan(share) else "0%" if abs(share) < 1e-9 else f"{amount(100 * share, 2)}%"
+
+
+def listing(names: Sequence[str], most: int = 12) -> str:
+    names = list(names) if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, pd.Timestamp):
+        return value.date().isoformat()
+    return amount(value) if isinstance(value, float) else str(value)

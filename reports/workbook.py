@@ -1,0 +1,83 @@
+"""`plan.xlsx`: the front and one plan, formatted to hand on. Its plan sheets go back into `evaluate`."""
+
+import datetime
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+
+from . import story
+from .results import Results
+from .words import amount
+
+BOLD, SHADE, WRAPPED = (
+    Font(bold=True),
+    PatternFill("solid", fgColor="E1F0F9"),
+    Alignment(wrap_text=True, vertical="top"),
+)
+
+
+def write_workbook(results: Results, path: Path, point: int | None = None) -> None:
+    lead = results.summary["recommended"]
+    point = lead["point"] if point is None else point
+    row = results.row(point)
+    if point == lead["point"]:
+        sentences = story.recommendation(results, lead["scenario"])
+    else:
+        values = [f"{story.titled(results, name)}: {amount(row[name])}" for name in results.objectives]
+        sentences = [story.view_of(results).decision(point), *values]
+
+    book = Workbook(write_only=True)
+    title = f"{results.run['study']}: plan {point}" + " (recommended)" * (point == lead["point"])
+    add_text(book, "Summary", title, [*sentences, "", *story.warnings(results), *story.proof(results)])
+    add_table(book, "Front", results.front, marked=results.front["point"] == point)
+    plan = results.plan(point)
+    for table in results.model.plan_tables:
+        add_table(book, table.name, plan[table.name])
+    book.save(path)
+
+
+def add_text(book: Any, name: str, title: str, lines: Sequence[str]) -> None:
+    sheet = book.create_sheet(name)
+    sheet.column_dimensions["A"].width = 120
+    sheet.append([_cell(sheet, title, font=Font(bold=True, size=14))])
+    for line in lines:
+        sheet.append([_cell(sheet, line, alignment=WRAPPED)])
+
+
+def add_table(book: Any, name: str, table: pd.DataFrame, marked: Iterable[bool] = ()) -> None:
+    sheet = book.create_sheet(name)
+    sheet.freeze_panes = "A2"
+    for position, column in enumerate(table, start=1):
+        widest = max(len(str(cell)) for cell in (column, *table[column].head(200)))
+        sheet.column_dimensions[get_column_letter(position)].width = min(60, max(12, widest + 3))
+    sheet.append([_cell(sheet, column, font=BOLD, fill=SHADE) for column in table])
+    marks = iter(marked)
+    for row in table.itertuples(index=False):
+        style = {"font": BOLD} if next(marks, False) else {}
+        sheet.append([_cell(sheet, value, **style) for value in row])
+
+
+def _cell(sheet: Any, value: Any, **style: Any) -> Any:
+    cell: Any = WriteOnlyCell(sheet)
+    if isinstance(value, str):
+        cell.value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
+        cell.data_type = "s"  # a name such as =1+1 stays text
+        cell.number_format = "@" if len(value) < 255 else "General"
+    elif isinstance(value, datetime.datetime):
+        cell.value, cell.number_format = value.date(), "yyyy-mm-dd"
+    elif not isinstance(value, float):
+        cell.value = value
+    elif math.isfinite(value):
+        cell.value = value
+        cell.number_format = "#,##0" if value.is_integer() else "#,##0.00" if abs(value) >= 1 else "General"
+    for attribute, setting in style.items():
+        setattr(cell, attribute, setting)
+    return cell

@@ -1,0 +1,97 @@
+"""The solver that methods see. It scales the program, picks a back end for each solve, and checks it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal, Protocol
+
+import numpy as np
+
+from .clock import Clock
+from .highs import Highs
+from .program import Program, Vector
+from .scaling import scaled
+from .status import Request, Solution, Status, relative_gap
+
+Choice = Literal["auto", "highs"]
+
+
+class Backend(Protocol):
+    def solve(self, request: Request, clock: Clock) -> Solution: ...
+
+
+BACKENDS: dict[str, Callable[[Program], Backend]] = {"highs": Highs}
+
+
+class Unsupported(ValueError):
+    """The chosen solver or method cannot handle this program."""
+
+
+class Solver:
+    """Safe to call from several threads: each solve borrows a live back end of its own."""
+
+    def __init__(self, program: Program, choice: Choice = "auto", used: set[str] | None = None) -> None:
+        self.program = program
+        self.choice: Choice = choice
+        self.used = set() if used is None else used
+        """The names of the back ends that have run."""
+        self._idle: dict[str, list[Backend]] = defaultdict(list)
+
+    def for_program(self, program: Program) -> "Solver":
+        return Solver(program, self.choice, self.used)
+
+    @cached_property
+    def _scaled(self) -> tuple[Program, Vector]:
+        return scaled(self.program)
+
+    @property
+    def units(self) -> Vector:
+        return self._scaled[1]
+
+    @property
+    def scaled_program(self) -> Program:
+        return self._scaled[0]
+
+    def solve(self, request: Request, clock: Clock) -> Solution:
+        request = replace(
+            request, limits={k: limit for k, limit in request.limits.items() if limit < math.inf}
+        )
+        out_of_time = clock.expired or (request.start is not None and clock.soft_remaining == 0)
+        answer = (
+            Solution(Status.UNKNOWN, raw_status="no time left") if out_of_time else self._ask(request, clock)
+        )
+        cost = self.program.weighted(request.weights)
+        if request.start is not None and answer.status is not Status.UNBOUNDED:
+            if answer.x is None:
+                answer = replace(answer, status=Status.FEASIBLE, x=request.start)
+            elif cost.value(request.start) < cost.value(answer.x):
+                answer = replace(answer, x=request.start)
+        if answer.x is None:
+            return answer
+        gap = relative_gap(cost.value(answer.x), answer.bound)
+        if answer.status is Status.OPTIMAL:
+            gap = min(gap, request.gap)  # any more is the solver's absolute tolerance, at a value near zero
+        status = Status.OPTIMAL if gap <= request.gap else answer.status
+        return replace(answer, status=status, values=self.program.values(answer.x), gap=gap)
+
+    def _ask(self, request: Request, clock: Clock) -> Solution:
+        name = self._backend_for(request)
+        self.used.add(name)
+        try:
+            backend = self._idle[name].pop()
+        except IndexError:
+            backend = BACKENDS[name](self.scaled_program)
+        start = None if request.start is None else request.start / self.units
+        answer = backend.solve(replace(request, start=start), clock)
+        self._idle[name].append(backend)
+        if answer.x is None:
+            return answer
+        return replace(answer, x=np.clip(answer.x * self.units, self.program.lower, self.program.upper))
+
+    def _backend_for(self, request: Request) -> str:
+        involved = (self.program.objectives[name] for name in (*request.weights, *request.limits))
+        if self.program.quadratic_rows or any(objective.quadratic is not None for objective in involved):
+            raise Unsupported("HiGHS solves linear programs only, and this one is quadratic.")
+        return "highs"

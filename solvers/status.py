@@ -1,0 +1,60 @@
+"""What a solver is asked, and the one vocabulary in which every back end answers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from .program import Vector
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    """Proved best, within the gap asked for."""
+    FEASIBLE = "feasible"
+    """A plan, with no proof that it is the best."""
+    INFEASIBLE = "infeasible"
+    """Proved to have no plan."""
+    UNBOUNDED = "unbounded"
+    UNKNOWN = "unknown"
+    """No plan and no proof: the time ran out, or the solver gave up."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Minimise a weighted sum of the objectives, with some of them held under limits."""
+
+    weights: Mapping[str, float]
+    limits: Mapping[str, float] = field(default_factory=dict)
+    gap: float = 1e-4
+    start: Vector | None = None
+    """A plan that satisfies the program and the limits. It is the fallback too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    status: Status
+    x: Vector | None = None
+    values: Mapping[str, float] = field(default_factory=dict)
+    """Each objective's value, as minimised."""
+    bound: float = -math.inf
+    """No plan is below this in what was minimised."""
+    gap: float = math.nan
+    raw_status: str = ""
+    """The solver's own word."""
+
+    @property
+    def found(self) -> bool:
+        return self.x is not None
+
+    @property
+    def proved(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.INFEASIBLE)
+
+
+def relative_gap(value: float, bound: float) -> float:
+    """NaN where no bound is known."""
+    if not math.isfinite(bound):
+        return math.nan
+    distance = value - bound
+    return 0.0 if distance <= 1e-9 * abs(value) else distance / (abs(value) or abs(bound))

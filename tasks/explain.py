@@ -1,0 +1,78 @@
+"""Saying, in the user's names, why a scenario has no plan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..inputs.tables import ONLY
+from ..methods.elastic import least_violation
+from ..methods.problem import Problem
+from ..models.algebra import Formulation, Relaxation
+from ..reports.words import amount, cell_text
+from ..solvers.clock import progress
+from ..solvers.program import Vector
+from ..solvers.status import Status
+from .validate import Case
+
+PLACES_LISTED = 6
+
+
+def why_infeasible(case: Case, formulation: Formulation, problem: Problem) -> str:
+    progress.info("no plan exists: finding out why")
+    if problem.caps and (reasons := _caps_out_of_reach(case, problem)):
+        return "\n".join(["No plan meets the caps.", *reasons])
+
+    families = formulation.relaxations
+    alone = [_shortfalls(problem, [family], len(families) - i) for i, family in enumerate(families)]
+    if remedies := [sentence for found in alone for sentence in found]:
+        lead = "No plan exists." if len(remedies) == 1 else "No plan exists. Each line is one way to see why."
+        return "\n".join([lead, *remedies])
+    return "\n".join(["No plan exists.", *_shortfalls(problem, list(families), 1)])
+
+
+def _caps_out_of_reach(case: Case, problem: Problem) -> list[str]:
+    """For each cap, the best value within reach. Nothing if there is no plan even without caps."""
+    reasons = []
+    for keep_others in (False, True):
+        for name, cap in problem.caps.items():
+            others = {other: limit for other, limit in problem.caps.items() if keep_others and other != name}
+            best = replace(problem, caps=others).minimise({name: 1}, {}, None, problem.clock.portion(0.5))
+            if best.found and best.values[name] > cap:
+                sign = case.settings.sign(name)
+                reach = "that can be reached" if best.status is Status.OPTIMAL else "found in the time"
+                reasons.append(
+                    f"caps.{name} is {sign * cap:,.10g}, but the best {name} {reach}"
+                    f"{' under the other caps' * keep_others} is {sign * best.values[name]:,.10g}."
+                )
+            elif not best.found and not keep_others:
+                return []
+        if reasons:
+            break
+    return reasons
+
+
+def _shortfalls(problem: Problem, families: list[Relaxation], turns_left: int) -> list[str]:
+    blocks = [problem.program.rows[family.constraint] for family in families]
+    found = blocks and least_violation(problem.solver, np.concatenate(blocks), problem.clock.turn(turns_left))
+    if not found:
+        return []
+    amounts, proved = found
+    parts = np.split(amounts, np.cumsum([len(block) for block in blocks])[:-1])
+    dust = 1e-7 * amounts.max()
+    return [
+        _sentence(f, part, dust, proved) for f, part in zip(families, parts, strict=True) if part.max() > dust
+    ]
+
+
+def _sentence(family: Relaxation, amounts: Vector, dust: float, proved: bool) -> str:
+    sentence = family.sentence.format(("" if proved else "up to ") + amount(amounts.sum(), digits=6))
+    worst = [row for row in np.argsort(-amounts, kind="stable") if amounts[row] > dust]
+    if family.keys.columns.empty:
+        return f"{sentence}."
+    places = [
+        ", ".join(f"{key} {cell_text(name)}" for key, name in family.keys.iloc[row].items() if name != ONLY)
+        + f": {amount(amounts[row], digits=6)}"
+        for row in worst[:PLACES_LISTED]
+    ]
+    more = [f"and {len(worst) - PLACES_LISTED} more"] * (len(worst) > PLACES_LISTED)
+    return f"{sentence} ({'; '.join(places + more)})."

@@ -1,0 +1,91 @@
+"""The stage that states a scenario's program and finds its payoff table, or takes it from the cache."""
+
+import hashlib
+import os
+import threading
+import zipfile
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from ..methods.payoff import payoff_table
+from ..methods.problem import Infeasible, Payoff, Problem
+from ..models.algebra import Formulation
+from ..solvers.clock import Clock, progress
+from ..solvers.solver import Solver
+from ..solvers.status import Solution, Status
+from .explain import why_infeasible
+from .stage import stage
+from .validate import Case
+
+_linopy = threading.Lock()  # it promises nothing about threads
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    formulation: Formulation
+    problem: Problem
+    payoff_reused: bool
+
+
+def pose(case: Case, workers: int) -> tuple[Formulation, Problem]:
+    settings = case.settings
+    progress.info("building the program")
+    with _linopy:
+        formulation = settings.model.formulate(case.instance, settings.options)
+    caps = {name: settings.sign(name) * cap for name, cap in settings.common.caps.items()}
+    solver = Solver(formulation.program, settings.common.solver)
+    return formulation, Problem(
+        solver, settings.objectives, caps, settings.gap, settings.common.points, workers=workers
+    )
+
+
+@stage("payoff: {case.name}")
+def payoff(case: Case, workers: int, cache: Path | None) -> Posed:
+    formulation, problem = pose(case, workers)
+    file = cache and cache / f"{_key(problem)}.npz"
+    if file and (table := _load(file, problem)):
+        progress.info("payoff table reused")
+        return Posed(formulation, replace(problem, payoff=table), payoff_reused=True)
+
+    clock = Clock.of(case.settings.time_limit)
+    solves_follow = len(problem.objectives) > 1 and case.settings.methods != ["lexicographic"]
+    try:
+        table = payoff_table(replace(problem, clock=clock.portion(0.5) if solves_follow else clock))
+    except Infeasible:
+        raise Infeasible(why_infeasible(case, formulation, replace(problem, clock=clock))) from None
+    if file and table.complete:
+        _save(file, table, problem)
+    return Posed(formulation, replace(problem, payoff=table), payoff_reused=False)
+
+
+def _key(problem: Problem) -> str:
+    """All that the table depends on, and so none of any method's settings."""
+    asked = list(problem.objectives), sorted(problem.caps.items()), problem.gap, problem.solver.choice
+    versions = version("chainfront"), version("highspy")
+    return hashlib.sha256(repr((problem.program.fingerprint, asked, versions)).encode()).hexdigest()[:32]
+
+
+def _save(file: Path, table: Payoff, problem: Problem) -> None:
+    rows, partial = list(table.rows.values()), file.with_suffix(f".{os.getpid()}.{threading.get_ident()}.npz")
+    proofs = [(row.bound, row.gap) for row in rows]
+    np.savez_compressed(
+        partial, x=np.array([row.x for row in rows]), proofs=proofs, solvers=sorted(problem.solver.used)
+    )
+    partial.replace(file)
+
+
+def _load(file: Path, problem: Problem) -> Payoff | None:
+    try:
+        with np.load(file) as stored:
+            plans, proofs, solvers = stored["x"], stored["proofs"], stored["solvers"]
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None
+    problem.solver.used.update(map(str, solvers))
+    rows = {
+        name: Solution(Status.OPTIMAL, x, problem.program.values(x), float(bound), float(gap))
+        for name, x, (bound, gap) in zip(problem.objectives, plans, proofs, strict=True)
+    }
+    return Payoff(rows, complete=True)

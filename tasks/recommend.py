@@ -1,0 +1,41 @@
+"""Choosing one point of a scenario, and saying why."""
+
+import numpy as np
+
+from ..methods.pareto import knee, non_dominated
+from ..reports.words import listing
+from .validate import Case
+from .verify import Checked, minimised_values
+
+
+def recommend(case: Case, points: list[Checked], agreed: bool) -> tuple[int, str]:
+    """The position of the recommended point. `agreed` means that one plan is best in every objective."""
+    settings, values = case.settings, minimised_values(case, points)
+    kept = non_dominated(values)
+    labels = {name: objective.label for name, objective in settings.model.objectives.items()}
+    under_caps = " within the caps" * bool(settings.common.caps)
+
+    if agreed:
+        names = listing([labels[name] for name in settings.objectives])
+        return kept[0], f"The objectives do not conflict: one plan is the best{under_caps} in {names}."
+    if settings.recommend != "knee" or len(settings.objectives) == 1:
+        name = settings.objectives[0] if settings.recommend == "knee" else settings.recommend
+        ranking = np.lexsort([*values[kept].T[::-1], values[kept, settings.objectives.index(name)]])
+        best = "highest" if settings.sign(name) < 0 else "lowest"
+        return kept[ranking[0]], f"It has the {best} {labels[name]} of the plans found{under_caps}."
+    if len(kept) == 1:
+        only = (
+            f"the one plan that {points[kept[0]].method} returned"
+            if len(points) == 1
+            else "as good as any found"
+        )
+        return kept[0], f"It is {only}."
+    position, bends = knee(values[kept])
+    if bends:
+        return (
+            kept[position],
+            "It is the knee of the front: it gains the most for what it gives up, over each objective's range.",
+        )
+    return kept[
+        position
+    ], "The front has no knee, so this is its most balanced plan; ties go to the first objective."

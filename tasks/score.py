@@ -1,0 +1,67 @@
+"""Scoring a plan that the user brings."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ..inputs.declare import SHARED_KEYS, Column
+from ..inputs.errors import Fault, InputError
+from ..inputs.read import read_tables
+from ..inputs.tables import Tables
+from ..models.model import Evaluation, Plan
+from ..reports.results import read_summary
+from .validate import Case
+
+POINT = Column("point", "The plan's number", kind="whole", optional=True)
+
+
+def score(case: Case, path: Path, point: int | None = None) -> tuple[Evaluation, list[Fault]]:
+    plan, notes = read_plan(case, path, point)
+    return case.settings.model.evaluate(case.instance, case.settings.options, plan), notes
+
+
+def read_plan(case: Case, path: Path, point: int | None) -> tuple[Plan, list[Fault]]:
+    """A folder or workbook of plan tables, or a run's results, whose recommended plan is the default."""
+    if (path / "summary.json").is_file() and (path / "plans").is_dir():
+        recommended = read_summary(path)["recommended"]["point"]
+        path, point = path / "plans", recommended if point is None else point
+    model = case.settings.model
+    declared = [replace(table, keys=(POINT, *table.keys)) for table in model.plan_tables]
+    tables = read_tables(path, declared, case.settings.read)
+    _keep_one_point(tables, point)
+    _fill_shared_keys(tables, case)
+    plan = {name: table.drop(columns="point", errors="ignore") for name, table in tables.instance().items()}
+    # Our own workbook has sheets for people beside the plan's tables.
+    return plan, [
+        note for note in tables.notes if not (note.file or "").endswith(("sheet Summary", "sheet Front"))
+    ]
+
+
+def _keep_one_point(tables: Tables, point: int | None) -> None:
+    numbered = {name: frame for name, frame in tables.frames.items() if "point" in frame}
+    present = sorted({int(number) for frame in numbered.values() for number in frame["point"].unique()})
+    if point is None and len(present) > 1:
+        raise InputError(
+            Fault(f"this holds points {present[0]} to {present[-1]}. Choose one with --point.", tables.source)
+        )
+    if point is not None:
+        if point not in present:
+            raise InputError(Fault(f"there is no point {point} here.", tables.source))
+        tables.frames |= {name: frame[frame["point"] == point] for name, frame in numbered.items()}
+
+
+def _fill_shared_keys(tables: Tables, case: Case) -> None:
+    """A plan may leave out a product, period or mode only where the instance has just one."""
+    domains = {}
+    for key in SHARED_KEYS:
+        domains[key] = sorted(
+            {value for table in case.instance.values() if key in table for value in table[key].unique()}
+        )
+        for name, frame in tables.frames.items():
+            if (
+                len(domains[key]) > 1
+                and len(frame)
+                and key in tables.declared[name].key_names
+                and key not in frame
+            ):
+                tables.fault(name, f"the column is missing, and the instance has more than one {key}.", key)
+    tables.expand(domains)

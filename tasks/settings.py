@@ -1,0 +1,192 @@
+"""The settings of one scenario, and their validation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PositiveInt, ValidationError
+
+from ..inputs.errors import Fault, InputError, unknown
+from ..inputs.params import Key, Origin
+from ..inputs.sheet import ReadSettings
+from ..methods.problem import MethodSettings
+from ..methods.registry import METHODS
+from ..models.model import Model
+from ..models.registry import MODELS
+from ..solvers.solver import Choice
+
+DEFAULT_TIME_LIMIT = 600
+STUDY_KEYS = ("sweep",)
+
+Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Parsed = TypeVar("Parsed", bound=BaseModel)
+
+
+class Common(BaseModel):
+    """The keys that are the same for every model and method."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    model: str = Field(description="The model's name")
+    data: str = Field(description="A folder of CSV or parquet files, or one workbook")
+    methods: Names = Field([], description="The methods to run; a choice for the model and size if left out")
+    objectives: Names = Field([], description="In priority order; the model's own if left out")
+    caps: dict[str, float] = Field(
+        {}, description="The worst value allowed, by objective. For a profit it is a floor"
+    )
+    recommend: str | None = Field(
+        None, description="`knee`, or an objective. With `caps`, the first objective is the default"
+    )
+    points: PositiveInt | Literal["all"] | None = Field(
+        None, description="The size of a front: 10 for `epsilon`, or `all`"
+    )
+    gap: float | None = Field(
+        None, ge=0, lt=1, description="The relative gap: 1e-4, and 0 under `points: all`"
+    )
+    time_limit: float | None = Field(
+        None, gt=0, description="Seconds for each method in a scenario, with the payoff table: 600"
+    )
+    seed: int = Field(0, ge=0, description="The seed of heuristics")
+    solver: Choice = Field("auto", description="`auto` picks from the program's structure")
+    workers: PositiveInt | None = Field(
+        None, description="The cores to use: all. It never changes an exact result"
+    )
+    units: dict[str, str] = Field(
+        {}, description="The unit of each objective, for reports, such as `{cost: EUR, co2: t}`"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """Validated settings, with the defaults that depend on other settings filled in."""
+
+    common: Common
+    options: Any
+    read: ReadSettings
+    per_method: Mapping[str, MethodSettings]
+
+    @property
+    def model(self) -> Model:
+        return MODELS[self.common.model]
+
+    @property
+    def objectives(self) -> list[str]:
+        return self.common.objectives or list(self.model.default_objectives)
+
+    @property
+    def reported(self) -> list[str]:
+        """The objectives that results show: those optimised, then the model's usual ones and any capped."""
+        return list(dict.fromkeys([*self.objectives, *self.model.default_objectives, *self.common.caps]))
+
+    @property
+    def methods(self) -> list[str]:
+        return self.common.methods or ["epsilon" if len(self.objectives) > 1 else "lexicographic"]
+
+    @property
+    def gap(self) -> float:
+        return (
+            self.common.gap if self.common.gap is not None else 0.0 if self.common.points == "all" else 1e-4
+        )
+
+    @property
+    def time_limit(self) -> float:
+        return self.common.time_limit or DEFAULT_TIME_LIMIT
+
+    @property
+    def recommend(self) -> str:
+        by_objective = self.common.caps or len(self.objectives) == 1
+        return self.common.recommend or (self.objectives[0] if by_objective else "knee")
+
+    def sign(self, objective: str) -> int:
+        return -1 if self.model.objectives[objective].maximised else 1
+
+    def resolved(self) -> dict[str, Any]:
+        filled = {
+            name: getattr(self, name) for name in ("methods", "objectives", "gap", "time_limit", "recommend")
+        }
+        groups = {
+            "options": self.options,
+            "read": self.read,
+            **{name: self.per_method[name] for name in self.methods},
+        }
+        return (
+            self.common.model_dump(mode="json")
+            | filled
+            | {k: v.model_dump(mode="json") for k, v in groups.items()}
+        )
+
+
+def parse_settings(given: Mapping[str, Any], origin: Origin) -> Settings:
+    """Raises every fault at once."""
+    model = MODELS.get(str(given.get("model")))
+    if model is None:
+        problem = (
+            unknown("model", str(given["model"]), MODELS)
+            if "model" in given
+            else f"name one of: {', '.join(MODELS)}."
+        )
+        raise InputError(origin.fault(("model",), problem))
+    method_settings = {name: method.settings for name, method in METHODS.items()}
+    groups = {"options": model.options, "read": ReadSettings, **method_settings}
+    faults: list[Fault] = []
+    elsewhere = [*groups, *STUDY_KEYS, *(f"options.{name}" for name in model.options.model_fields)]
+    common = validated(Common, {k: v for k, v in given.items() if k not in groups}, origin, faults, elsewhere)
+    parsed = {k: validated(kind, given.get(k) or {}, origin.under(k), faults) for k, kind in groups.items()}
+    if common:
+        faults += [origin.fault(key, message) for key, message in _name_faults(common, given, model)]
+    if faults or common is None:
+        raise InputError(*faults)
+    return Settings(common, parsed.pop("options"), parsed.pop("read"), parsed)  # pyright: ignore[reportArgumentType]
+
+
+def validated(
+    kind: type[Parsed], given: Any, origin: Origin, faults: list[Fault], other_keys: list[str] | None = None
+) -> Parsed | None:
+    """`given` as a pydantic model, or None with its faults added to `faults`."""
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        by_key: dict[Key, list[Any]] = {}
+        for found in error.errors():
+            by_key.setdefault(tuple(map(str, found["loc"][:1])), []).append(found)
+    for key, errors in by_key.items():
+        if errors[0]["type"] == "extra_forbidden":
+            message = unknown("key", key[0], [*kind.model_fields, *(other_keys or [])])
+        elif errors[0]["type"] == "missing" and len(errors[0]["loc"]) == 1:
+            message = "this key is required."
+        elif errors[0]["type"] == "model_type":
+            message = f"expected a map with keys among: {', '.join(kind.model_fields)}."
+        elif errors[0]["type"] == "value_error":
+            message = errors[0]["msg"].removeprefix("Value error, ") + "."
+        else:
+            wanted = dict.fromkeys(found["msg"].removeprefix("Input ") for found in errors)
+            message = f"{repr(errors[0]['input'])[:60]} {', or '.join(wanted)}."
+        faults.append(origin.fault(key, message))
+    return None
+
+
+def _name_faults(common: Common, given: Mapping[str, Any], model: Model) -> list[tuple[Key, str]]:
+    named_objectives: dict[Key, Any] = {
+        ("objectives",): common.objectives,
+        ("caps",): common.caps,
+        ("units",): common.units,
+    }
+    for group, key in (("goal", "ranges"), ("goal", "w"), ("goal", "beta")):
+        if isinstance(given.get(group), dict) and isinstance(given[group].get(key), dict):
+            named_objectives[group, key] = given[group][key]
+    faults = [
+        (key, unknown("objective", name, model.objectives))
+        for key, names in named_objectives.items()
+        for name in names
+        if name not in model.objectives
+    ]
+    faults += [
+        (("methods",), unknown("method", name, METHODS)) for name in common.methods if name not in METHODS
+    ]
+    for key, names in (("methods", common.methods), ("objectives", common.objectives)):
+        if len(set(names)) < len(names):
+            faults.append(((key,), "a name is listed twice."))
+    rules = ["knee", *(common.objectives or model.default_objectives)]
+    if common.recommend not in (None, *rules):
+        faults.append((("recommend",), unknown("rule", str(common.recommend), rules)))
+    return faults

@@ -1,0 +1,95 @@
+"""A study: its scenarios, each with full settings, and where its results go."""
+
+import itertools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..inputs.errors import Fault, InputError
+from ..inputs.params import Origin, flattened, merged, parse_assignments
+from .settings import STUDY_KEYS, Settings, parse_settings
+from .workspace import Workspace
+
+BASE = "base"
+MAX_SCENARIOS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    name: str
+    settings: Settings
+    data: Path
+    swept: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    name: str
+    scenarios: list[Scenario]
+    out: Path
+    workspace: Workspace
+
+
+def load_study(
+    workspace: Workspace, name: str | None, assignments: Sequence[str] = (), out: Path | None = None
+) -> Study:
+    """A study of the workspace, or with no `name` one made of the `KEY=VALUE` assignments alone."""
+    given, origin = workspace.entry("studies", name) if name else ({}, Origin())
+    changes = parse_assignments(list(assignments))
+    # An error may then come from the command line, so it must not point at a line of the file.
+    origin = Origin(prefix=origin.prefix) if changes else origin
+    home = workspace.root if name and "data" not in changes else Path()
+    scenarios = scenarios_of(merged(merged({}, given), changes), origin, home)
+    out = out or workspace.results(name or scenarios[0].settings.model.name)
+    return Study(name or out.resolve().name, scenarios, out, workspace)
+
+
+def scenarios_of(given: Mapping[str, Any], origin: Origin, home: Path) -> list[Scenario]:
+    base = {key: value for key, value in given.items() if key not in STUDY_KEYS}
+    scenarios, faults = [], []
+    for swept in _combinations(given.get("sweep") or {}, origin):
+        try:
+            settings = parse_settings(merged(base, swept), origin)
+        except InputError as error:
+            faults += error.faults
+            continue
+        name = ", ".join(f"{key.removeprefix('options.')}={_shown(value)}" for key, value in swept.items())
+        scenarios.append(
+            Scenario(name or BASE, settings, home / Path(settings.common.data).expanduser(), swept)
+        )
+    if faults:
+        raise InputError(*faults)
+    return scenarios
+
+
+def _combinations(sweep: Any, origin: Origin) -> list[dict[str, Any]]:
+    if not isinstance(sweep, Mapping):
+        raise InputError(origin.fault(("sweep",), "expected a map from keys to lists of values."))
+    axes = flattened(sweep)
+    faults: list[Fault] = []
+    for key, values in axes.items():
+        place = ("sweep", *key.split("."))
+        if place[1] in ("model", *STUDY_KEYS):
+            faults.append(origin.fault(place, "this key cannot be swept. Use a study for each."))
+        elif not isinstance(values, list) or not values:
+            faults.append(origin.fault(place, "expected a list of values, such as [1, 2, 3]."))
+        elif len(set(map(_shown, values))) < len(values):
+            faults.append(origin.fault(place, "a value is listed twice."))
+    if not faults and (count := math.prod(map(len, axes.values()))) > MAX_SCENARIOS:
+        faults.append(
+            origin.fault(("sweep",), f"this makes {count:,} scenarios, and {MAX_SCENARIOS:,} is the most.")
+        )
+    if faults:
+        raise InputError(*faults)
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def _shown(value: Any) -> str:
+    return (
+        value
+        if isinstance(value, str)
+        else json.dumps(value, default=str, ensure_ascii=False).replace('"', "")
+    )

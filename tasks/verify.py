@@ -1,0 +1,71 @@
+"""The stage through which every plan must pass: its model's independent `evaluate`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..methods.pareto import non_dominated
+from ..models.model import Candidate, Evaluation, Findings
+from ..solvers.clock import progress
+from .stage import stage
+from .validate import Case
+
+AGREEMENT = 1e-5
+
+
+class Rejected(Exception):
+    """A method handed in a plan that `evaluate` does not accept. That is our fault, never the input's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    method: str
+    candidate: Candidate
+    evaluation: Evaluation
+
+
+@stage("verify: {case.name}")
+def verify(
+    case: Case, found: dict[str, Findings], payoff: dict[str, Candidate]
+) -> tuple[list[Checked], dict[str, Checked]]:
+    """Each method's plans, and the payoff table's, with the values that `evaluate` gives them."""
+    progress.info("checking the plans")
+    everything = [
+        *payoff.values(),
+        *(candidate for findings in found.values() for candidate in findings.candidates),
+    ]
+    # A value near zero is compared on the scale of the objective's other values.
+    scale = {
+        k: max(abs(c.claimed.get(k, 0)) for c in everything)
+        for k in case.settings.model.objectives
+        if everything
+    }
+    points = []
+    for method, findings in found.items():
+        checked = [_check(case, method, candidate, scale) for candidate in findings.candidates]
+        points += [checked[i] for i in non_dominated(minimised_values(case, checked))]
+    return points, {first: _check(case, "the payoff table", row, scale) for first, row in payoff.items()}
+
+
+def minimised_values(case: Case, points: list[Checked]) -> np.ndarray:
+    settings = case.settings
+    return np.array(
+        [[settings.sign(k) * p.evaluation.objectives[k] for k in settings.objectives] for p in points]
+    )
+
+
+def _check(case: Case, method: str, candidate: Candidate, scale: dict[str, float]) -> Checked:
+    settings = case.settings
+    evaluation = settings.model.evaluate(case.instance, settings.options, candidate.plan)
+    faults = list(evaluation.violations)
+    # A plan may prove better than claimed, as when a solver pays for an idle site. It may never be worse.
+    for promises, source in ((candidate.claimed, "the method gave"), (settings.common.caps, "its cap is")):
+        for name in promises.keys() & evaluation.objectives.keys():
+            value, promised = evaluation.objectives[name], promises[name]
+            if not settings.sign(name) * (value - promised) <= AGREEMENT * abs(promised) + 1e-7 * scale[name]:
+                faults.append(f"{name} is {value:,.10g}, but {source} {promised:,.10g}")
+    if faults:
+        raise Rejected(
+            "\n".join([f"A plan from {method} failed its check, so no result was written:", *faults[:10]])
+        )
+    return Checked(method, candidate, evaluation)

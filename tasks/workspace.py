@@ -1,0 +1,94 @@
+"""A workspace: a folder with `params.yaml`, and where things go in it. This imports nothing slow."""
+
+import os
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ..inputs.errors import Fault, InputError, unknown
+from ..inputs.params import Origin, read_yaml
+
+PARAMS = "params.yaml"
+SECTIONS = ("generate", "studies")
+# Names end up in the shell commands of DVC's stages.
+SAFE_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]*")
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @classmethod
+    def around(cls, folder: Path | None = None) -> "Workspace":
+        """The nearest workspace at or above a folder, or else the folder itself."""
+        start = (folder or Path()).resolve()
+        root = next((place for place in (start, *start.parents) if (place / PARAMS).is_file()), start)
+        return cls(Path(os.path.relpath(root)))
+
+    @property
+    def exists(self) -> bool:
+        return (self.root / PARAMS).is_file()
+
+    def generated(self, name: str) -> Path:
+        return self.root / "data" / "generated" / name
+
+    def results(self, name: str) -> Path:
+        return self.root / "data" / "results" / name
+
+    @property
+    def state(self) -> Path:
+        """Caches, locks and the Prefect server's home. Deleting it loses only the history of runs."""
+        return self.root / ".chainfront"
+
+    def made_state(self, name: str) -> Path:
+        folder = self.state / name
+        folder.mkdir(parents=True, exist_ok=True)
+        if not (ignore := self.state / ".gitignore").exists():
+            ignore.write_text("*\n")
+        return folder
+
+    def entries(self, section: str) -> dict[str, dict[str, Any]]:
+        return self._params[0].get(section) or {}
+
+    def entry(self, section: str, name: str) -> tuple[dict[str, Any], Origin]:
+        entries, origin = self.entries(section), self._params[1]
+        if name not in entries:
+            what = "study" if section == "studies" else "entry"
+            raise InputError(origin.fault((section,), unknown(what, name, entries)))
+        return entries[name], origin.under(section, name)
+
+    @cached_property
+    def _params(self) -> tuple[dict[str, Any], Origin]:
+        if not self.exists:
+            raise InputError(
+                f"there is no {PARAMS} here. Go to a workspace, or give --model, --data and --out."
+            )
+        params, origin = read_yaml(self.root / PARAMS)
+        if not isinstance(params, dict):
+            raise InputError(origin.fault((), "expected the maps 'generate' and 'studies'."))
+        if faults := [
+            fault for section, entries in params.items() for fault in _faults(str(section), entries, origin)
+        ]:
+            raise InputError(*faults)
+        return {
+            section: {str(k): v for k, v in (entries or {}).items()} for section, entries in params.items()
+        }, origin
+
+
+def _faults(section: str, entries: Any, origin: Origin) -> list[Fault]:
+    if section not in SECTIONS:
+        return [origin.fault((section,), unknown("key", section, SECTIONS))]
+    if not isinstance(entries, dict | None):
+        return [origin.fault((section,), "expected a map from names to settings.")]
+    faults = []
+    for name, settings in (entries or {}).items():
+        if not isinstance(name, str):
+            faults.append(origin.fault((section, str(name)), "put this name in quotes, so that it is text."))
+        elif not SAFE_NAME.fullmatch(name):
+            rule = "a name may hold only letters, digits, _ and -, and may not start with -."
+            faults.append(origin.fault((section, name), rule))
+        elif not isinstance(settings, dict):
+            faults.append(origin.fault((section, name), "expected a map of settings."))
+    return faults

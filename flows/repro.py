@@ -69,7 +69,7 @@ def check_stale(workspace: Workspace, stages: Sequence[str]) -> None:
             elif kind == "study":
                 study = load_study(workspace, name)
                 watched = (workspace.root / workspace.entries("studies")[name]["data"]).resolve()
-                if not all(scenario.data.resolve().is_relative_to(watched) for scenario in study.scenarios):
+                if not all(path.is_relative_to(watched) for path in study.paths):
                     message = "DVC watches only `data`, so set that to a folder that holds every swept path."
                     raise InputError(workspace.entry("studies", name)[1].fault(("sweep", "data"), message))
                 if not generated_inputs(study):

@@ -56,6 +56,7 @@ def failures(table: Table, frame: pd.DataFrame) -> Iterator[tuple[str, pd.Series
         return
     except SchemaErrors as errors:
         cases = errors.failure_cases
+    cases = cases[cases["check"] != "column_in_dataframe"]  # reported already, with the nearest name
     columns = {column.name: column for column in table.columns}
     repeated = cases["check"] == "multiple_fields_uniqueness"
     if repeated.any():

@@ -19,8 +19,10 @@ class ReadSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    encoding: str | None = Field(None, description="The code page of CSV files that are not Unicode")
-    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark of numbers in text")
+    encoding: str | None = Field(default=None, description="The code page of CSV files that are not Unicode")
+    decimal: Literal["point", "comma"] | None = Field(
+        default=None, description="The decimal mark of numbers in text"
+    )
 
 
 @dataclass

@@ -9,7 +9,7 @@ from ..solvers.program import Expression
 from ..solvers.scaling import expression_factor
 from ..solvers.solver import Unsupported
 from ..solvers.status import Solution
-from .problem import Problem
+from .problem import Problem, slackened
 
 PENALTY = "(penalty)"
 
@@ -76,7 +76,7 @@ def hold_agreed(problem: Problem) -> dict[str, float]:
     """Limits for objectives that every payoff row has at their best. They have no range to divide by."""
     payoff = problem.payoff
     return {
-        name: payoff.worst(name) + 1e-9 * abs(payoff.worst(name))
+        name: slackened(payoff.worst(name))
         for name in problem.objectives
         if not payoff.range(name)
     }

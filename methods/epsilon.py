@@ -26,7 +26,7 @@ MAX_FAILURES = 10
 
 
 class EpsilonSettings(MethodSettings):
-    step: float = Field(1, gt=0, description="How far a limit moves under `points: all`")
+    step: float = Field(default=1, gt=0, description="How far a limit moves under `points: all`")
 
 
 def epsilon(problem: Problem, settings: EpsilonSettings) -> Front:

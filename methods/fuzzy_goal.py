@@ -17,7 +17,7 @@ from .problem import Front, MethodSettings, Payoff, Problem
 
 class FuzzyGoalSettings(MethodSettings):
     weights: Literal["equal", "range"] = Field(
-        "equal", description="`equal` weighs each shortfall by 1, and `range` by 1 ÷ (worst − best)"
+        default="equal", description="`equal` weighs each shortfall by 1, and `range` by 1 ÷ (worst − best)"
     )
 
 

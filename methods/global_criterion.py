@@ -16,7 +16,7 @@ from .problem import Front, MethodSettings, Problem
 
 class GlobalCriterionSettings(MethodSettings):
     p: Literal[1, "infinity"] = Field(
-        1, description="1 minimises the sum of deviations, `infinity` the largest"
+        default=1, description="1 minimises the sum of deviations, `infinity` the largest"
     )
 
     @field_validator("p", mode="before")

@@ -15,12 +15,14 @@ Weight = NonNegativeFloat | dict[str, NonNegativeFloat]
 
 class GoalSettings(MethodSettings):
     ranges: dict[str, tuple[float, float]] = Field(
-        {}, description="`[low, high]` by objective; the payoff table's best and worst where left out"
+        default={}, description="`[low, high]` by objective; the payoff table's best and worst where left out"
     )
     w: Weight = Field(
-        1.0, description="The price of each unit beyond a target; one number, or one by objective"
+        default=1.0, description="The price of each unit beyond a target; one number, or one by objective"
     )
-    beta: Weight = Field(1.0, description="The price of losing all utility; one number, or one by objective")
+    beta: Weight = Field(
+        default=1.0, description="The price of losing all utility; one number, or one by objective"
+    )
 
     @field_validator("ranges")
     @classmethod

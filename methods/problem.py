@@ -48,7 +48,7 @@ class Payoff:
     def range(self, objective: str) -> float:
         """Zero where the rows differ only by rounding."""
         best, worst = self.best(objective), self.worst(objective)
-        return worst - best if worst - best > 10 * HOLD_SLACK * max(abs(best), abs(worst)) else 0.0
+        return worst - best if worst - best > 10 * (slackened(worst) - worst) else 0.0
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class Problem:
 
         The result keeps the plan's gap, and stays optimal only if every step was proved.
         """
-        holds = {name: _slackened(plan.values[name]) for name in held}
+        holds = {name: slackened(plan.values[name]) for name in held}
         for done, name in enumerate(order):
             step = self.minimise({name: 1}, {**limits, **holds}, plan.x, clock.turn(len(order) - done))
             # A gain this small was bought with the slack alone, and would only add dust to the plan.
@@ -125,7 +125,7 @@ class Problem:
                 plan = replace(plan, x=step.x, values=step.values)
             if step.status is not Status.OPTIMAL:
                 plan = replace(plan, status=Status.FEASIBLE)
-            holds[name] = _slackened(plan.values[name])
+            holds[name] = slackened(plan.values[name])
         return plan
 
     def _jumps(self, step: Solution, plan: Solution) -> bool:
@@ -136,7 +136,7 @@ class Problem:
         return bool((step.x[whole] != plan.x[whole]).any() and (gain >= 0).all() and gain.any())
 
 
-def _slackened(value: float) -> float:
+def slackened(value: float) -> float:
     # The cap keeps the slack far below one unit for objectives in the billions.
     return value + min(HOLD_SLACK * abs(value), max(1e-3, 1e-13 * abs(value)))
 

@@ -1,5 +1,6 @@
 """Collecting the constraints that a plan breaks. Only `evaluate` functions use this."""
 
+import datetime
 from collections.abc import Sequence
 
 import numpy as np
@@ -49,6 +50,6 @@ def side_by_side(keys: Sequence[str], **tables: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shown(value: object) -> object:
-    if isinstance(value, pd.Timestamp):
+    if isinstance(value, datetime.datetime):
         return value.date().isoformat()
     return f"{value:,.8g}" if isinstance(value, float) else value

@@ -45,7 +45,9 @@ COORDINATES = Table(
 
 class MapOptions(Options):
     detour: float = Field(
-        1.2, gt=0, description="Road km for each great-circle km, for distances from latitude and longitude"
+        default=1.2,
+        gt=0,
+        description="Road km for each great-circle km, for distances from latitude and longitude",
     )
 
 

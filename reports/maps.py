@@ -60,7 +60,9 @@ class Atlas:
         if not self.on_globe:
             return ""
         # A ring for each country's outline: steps in hundredths of a degree east and north, in turn.
-        rings = json.loads(gzip.decompress((files(__package__) / "assets/countries.json.gz").read_bytes()))
+        rings = json.loads(
+            gzip.decompress((files("chainfront.reports") / "assets/countries.json.gz").read_bytes())
+        )
         outlines = []
         for steps in rings:
             ring = np.reshape(steps, (-1, 2)).cumsum(axis=0) / 100

@@ -19,7 +19,7 @@ MAX_DETAILED = 150
 
 
 def _asset(name: str) -> str:
-    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
+    return (files("chainfront.reports") / "assets" / name).read_text(encoding="utf-8")
 
 
 def write_page(results: Results, path: Path) -> None:

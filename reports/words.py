@@ -1,9 +1,8 @@
 """Numbers and lists as people read them."""
 
+import datetime
 import math
 from collections.abc import Sequence
-
-import pandas as pd
 
 
 def amount(value: float, digits: int = 4) -> str:
@@ -55,6 +54,6 @@ def capital(text: str) -> str:
 
 
 def cell_text(value: object) -> str:
-    if isinstance(value, pd.Timestamp):
+    if isinstance(value, datetime.datetime):
         return value.date().isoformat()
     return amount(value) if isinstance(value, float) else str(value)

@@ -26,7 +26,7 @@ BOLD, SHADE, WRAPPED = (
 
 def write_workbook(results: Results, path: Path, point: int | None = None) -> None:
     lead = results.summary["recommended"]
-    point = lead["point"] if point is None else point
+    point = int(lead["point"]) if point is None else point
     row = results.row(point)
     if point == lead["point"]:
         sentences = story.recommendation(results, lead["scenario"])

@@ -17,6 +17,20 @@ Model = highspy.HighsModelStatus
 FEASIBILITY = 1e-6
 SECONDS_BETWEEN_REPORTS = 5
 
+# On small programs HiGHS's sub-MIP heuristics and restarts cost up to five times the search itself. So
+# such a program is first tried without them, for a number of nodes, which repeats where seconds would not.
+SMALL_NON_ZEROS = 60_000
+QUICK_NODES = 5_000
+EXTRAS = (
+    "mip_allow_restart",
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_root_reduced_cost",
+)
+QUICK = {"mip_max_nodes": QUICK_NODES, **dict.fromkeys(EXTRAS, False)}
+THOROUGH = {"mip_max_nodes": highspy.kHighsIInf, **dict.fromkeys(EXTRAS, True)}
+
 
 class Highs:
     """One live HiGHS instance. Each objective is also a row, so a solve edits only costs and bounds."""
@@ -41,7 +55,7 @@ class Highs:
         cost = self._program.weighted(request.weights)
         factor = expression_factor(cost)
         self._pose(cost * factor, request)
-        solution = self._run(request, clock)
+        solution = self._search(request, clock)
         # Presolve can call a tightly held objective infeasible, and cannot tell that from unbounded.
         doubted = solution.status is Status.INFEASIBLE and request.start is not None
         if not clock.expired and (doubted or solution.status in (Status.UNBOUNDED, Status.UNKNOWN)):
@@ -64,8 +78,20 @@ class Highs:
             self._row_upper[row] = (limit - self._program.objectives[name].constant) * factor
             self._highs.changeRowBounds(row, -math.inf, self._row_upper[row])
 
+    def _search(self, request: Request, clock: Clock) -> Solution:
+        if not len(self._whole) or self._program.matrix.nnz > SMALL_NON_ZEROS:
+            return self._run(request, clock)
+        quick = self._run(request, clock.portion(0.3), **QUICK)
+        if quick.status not in (Status.FEASIBLE, Status.UNKNOWN) or clock.expired:
+            return quick
+        start = request.start if quick.x is None else quick.x
+        thorough = self._run(replace(request, start=start), clock)
+        return replace(
+            thorough if thorough.found or not quick.found else quick, bound=max(quick.bound, thorough.bound)
+        )
+
     def _run(self, request: Request, clock: Clock, **options: Any) -> Solution:
-        options = {"presolve": "choose", "mip_feasibility_tolerance": FEASIBILITY} | options
+        options = {"presolve": "choose", "mip_feasibility_tolerance": FEASIBILITY} | THOROUGH | options
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
         return run(self._highs, clock, request.start, mixed_integer=len(self._whole) > 0)
@@ -77,9 +103,9 @@ class Highs:
         x[self._whole] = np.round(x[self._whole])
         activity = self._program.matrix @ x
         excess = np.maximum(self._program.row_lower - activity, activity - self._row_upper)
-        if excess.max(initial=0) <= 2 * FEASIBILITY:
+        whole, excess = self._program.integer, excess.max(initial=0)
+        if excess <= 1e-9:
             return replace(solution, x=x)
-        whole = self._program.integer
         fixed = replace(
             self._program,
             row_upper=self._row_upper,
@@ -88,6 +114,8 @@ class Highs:
             integer=np.zeros_like(whole),
         )
         refit = run(load(fixed, cost), Clock(), None, mixed_integer=False)
+        if refit.x is None and excess <= 2 * FEASIBILITY:
+            return replace(solution, x=x)
         if refit.x is None:
             return Solution(
                 Status.UNKNOWN, bound=solution.bound, raw_status="feasible only within tolerances"

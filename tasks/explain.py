@@ -53,8 +53,8 @@ def _caps_out_of_reach(case: Case, problem: Problem) -> list[str]:
 
 def _shortfalls(problem: Problem, families: list[Relaxation], turns_left: int) -> list[str]:
     blocks = [problem.program.rows[family.constraint] for family in families]
-    found = blocks and least_violation(problem.solver, np.concatenate(blocks), problem.clock.turn(turns_left))
-    if not found:
+    clock = problem.clock.turn(turns_left)
+    if not blocks or not (found := least_violation(problem.solver, np.concatenate(blocks), clock)):
         return []
     amounts, proved = found
     parts = np.split(amounts, np.cumsum([len(block) for block in blocks])[:-1])
@@ -71,7 +71,7 @@ def _sentence(family: Relaxation, amounts: Vector, dust: float, proved: bool) ->
         return f"{sentence}."
     places = [
         ", ".join(f"{key} {cell_text(name)}" for key, name in family.keys.iloc[row].items() if name != ONLY)
-        + f": {amount(amounts[row], digits=6)}"
+        + f": {amount(float(amounts[row]), digits=6)}"
         for row in worst[:PLACES_LISTED]
     ]
     more = [f"and {len(worst) - PLACES_LISTED} more"] * (len(worst) > PLACES_LISTED)

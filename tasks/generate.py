@@ -26,7 +26,7 @@ class Recipe(BaseModel):
 
     model: str
     size: str | list[int] = "small"
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
 
     @property
     def stamp(self) -> str:
@@ -73,7 +73,7 @@ def generate(recipe: Recipe, out: Path) -> None:
 
 def generated_inputs(study: Study) -> dict[Path, Recipe]:
     """The folders of generated tables that a study reads."""
-    workspace, read = study.workspace, {scenario.data.resolve() for scenario in study.scenarios}
+    workspace, read = study.workspace, study.paths
     if (
         not any(path.parent == workspace.generated("_").parent.resolve() for path in read)
         or not workspace.exists

@@ -29,30 +29,32 @@ class Common(BaseModel):
 
     model: str = Field(description="The model's name")
     data: str = Field(description="A folder of CSV or parquet files, or one workbook")
-    methods: Names = Field([], description="The methods to run; a choice for the model and size if left out")
-    objectives: Names = Field([], description="In priority order; the model's own if left out")
+    methods: Names = Field(
+        default=[], description="The methods to run; a choice for the model and size if left out"
+    )
+    objectives: Names = Field(default=[], description="In priority order; the model's own if left out")
     caps: dict[str, float] = Field(
-        {}, description="The worst value allowed, by objective. For a profit it is a floor"
+        default={}, description="The worst value allowed, by objective. For a profit it is a floor"
     )
     recommend: str | None = Field(
-        None, description="`knee`, or an objective. With `caps`, the first objective is the default"
+        default=None, description="`knee`, or an objective. With `caps`, the first objective is the default"
     )
     points: PositiveInt | Literal["all"] | None = Field(
-        None, description="The size of a front: 10 for `epsilon`, or `all`"
+        default=None, description="The size of a front: 10 for `epsilon`, or `all`"
     )
     gap: float | None = Field(
-        None, ge=0, lt=1, description="The relative gap: 1e-4, and 0 under `points: all`"
+        default=None, ge=0, lt=1, description="The relative gap: 1e-4, and 0 under `points: all`"
     )
     time_limit: float | None = Field(
-        None, gt=0, description="Seconds for each method in a scenario, with the payoff table: 600"
+        default=None, gt=0, description="Seconds for each method in a scenario, with the payoff table: 600"
     )
-    seed: int = Field(0, ge=0, description="The seed of heuristics")
-    solver: Choice = Field("auto", description="`auto` picks from the program's structure")
+    seed: int = Field(default=0, ge=0, description="The seed of heuristics")
+    solver: Choice = Field(default="auto", description="`auto` picks from the program's structure")
     workers: PositiveInt | None = Field(
-        None, description="The cores to use: all. It never changes an exact result"
+        default=None, description="The cores to use: all. It never changes an exact result"
     )
     units: dict[str, str] = Field(
-        {}, description="The unit of each objective, for reports, such as `{cost: EUR, co2: t}`"
+        default={}, description="The unit of each objective, for reports, such as `{cost: EUR, co2: t}`"
     )
 
 

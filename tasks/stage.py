@@ -29,8 +29,8 @@ def stage(title: str) -> Callable[[Callable[Arguments, Result]], Callable[Argume
 
             name = title.format(**inspect.signature(function).bind(*args, **kwargs).arguments)
             # Prefect would hash and store whole instances. What is worth keeping, we key by content.
-            run: Any = task(function, task_run_name=lambda: name, cache_policy=NO_CACHE, persist_result=False)
-            return run(*args, **kwargs)
+            as_task: Any = task(task_run_name=lambda: name, cache_policy=NO_CACHE, persist_result=False)
+            return as_task(function)(*args, **kwargs)
 
         return call
 

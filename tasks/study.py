@@ -10,6 +10,7 @@ from typing import Any
 
 from ..inputs.errors import Fault, InputError
 from ..inputs.params import Origin, flattened, merged, parse_assignments
+from ..inputs.source import Source
 from .settings import STUDY_KEYS, Settings, parse_settings
 from .workspace import Workspace
 
@@ -21,7 +22,7 @@ MAX_SCENARIOS = 1000
 class Scenario:
     name: str
     settings: Settings
-    data: Path
+    data: Source
     swept: Mapping[str, Any]
 
 
@@ -31,6 +32,11 @@ class Study:
     scenarios: list[Scenario]
     out: Path
     workspace: Workspace
+
+    @property
+    def paths(self) -> set[Path]:
+        """The files and folders that it reads."""
+        return {each.data.resolve() for each in self.scenarios if isinstance(each.data, Path)}
 
 
 def load_study(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..inputs.errors import Fault, InputError
 from ..inputs.read import read_tables
+from ..inputs.source import describe
 from ..inputs.tables import Instance, Tables
 from ..solvers.clock import progress
 from .settings import Settings
@@ -41,7 +42,8 @@ def validate(scenarios: list[Scenario]) -> list[Case]:
     prepared: dict[tuple, tuple[Instance, list[Fault]]] = {}
     cases, faults = [], []
     for scenario in scenarios:
-        settings, source = scenario.settings, (scenario.data, scenario.settings.read)
+        settings = scenario.settings
+        source = describe(scenario.data), settings.read
         try:
             if source not in as_read:
                 as_read[source] = read_tables(scenario.data, settings.model.tables, settings.read)

@@ -40,7 +40,7 @@ def evaluate(instance: Instance, options: LocationOptions, plan: Plan) -> Evalua
         "inbound transport": flows["inbound"]["quantity"] @ flows["inbound"]["unit_cost"],
         "outbound transport": flows["outbound"]["quantity"] @ flows["outbound"]["unit_cost"],
         "lead time": (
-            lanes["quantity"] * lanes["lead_time"] * lanes["product"].map(time_cost).fillna(0)
+            lanes["quantity"] * lanes["lead_time"] * time_cost.reindex(lanes["product"], fill_value=0).to_numpy()
         ).sum(),
         "outside supply": flows["outside"]["quantity"] @ flows["outside"]["unit_cost"],
         "reserves": opened["holding"].sum(),
@@ -71,15 +71,15 @@ def _sites(
     sites = instance[f"{role}s"].rename(columns={role: "site"}).assign(role=role)
     reserves = instance["reserves"][instance["reserves"]["role"] == role]
     holding = reserves["quantity"] * reserves["holding_cost"]
-    sites["sent"] = sites["site"].map(sent.groupby(role)["quantity"].sum()).fillna(0).astype(float)
-    sites["reserve"] = sites["site"].map(reserves.groupby("site")["quantity"].sum()).fillna(0).astype(float)
-    sites["holding"] = sites["site"].map(holding.groupby(reserves["site"]).sum()).fillna(0).astype(float)
+    sites["sent"] = sites["site"].map(sent.groupby(role)["quantity"].sum()).astype(float).fillna(0)
+    sites["reserve"] = sites["site"].map(reserves.groupby("site")["quantity"].sum()).astype(float).fillna(0)
+    sites["holding"] = sites["site"].map(holding.groupby(reserves["site"]).sum()).astype(float).fillna(0)
 
     stated = plan[f"{role}s"]
     audit.flag(stated[~stated[role].isin(sites["site"])], f"there is no {role} {{{role}}}")
     # A site that the plan does not list is open if it sends anything, or has to be open.
     implied = (sites["sent"] > 0) | (sites["status"] == "open")
-    sites["open"] = sites["site"].map(stated.set_index(role)["open"]).fillna(implied.astype(int)).astype(bool)
+    sites["open"] = sites["site"].map(stated.set_index(role)["open"]).astype(float).fillna(implied.astype(int)).astype(bool)
 
     is_open = sites["open"]
     audit.flag(

@@ -120,12 +120,12 @@ PLAN_TABLES = (
 
 class LocationOptions(MapOptions):
     max_outside_share: float = Field(
-        1, ge=0, le=1, description="The share of each demand row that may come from outside"
+        default=1, ge=0, le=1, description="The share of each demand row that may come from outside"
     )
-    single_source: bool = Field(False, description="Serve each customer from one warehouse at most")
+    single_source: bool = Field(default=False, description="Serve each customer from one warehouse at most")
     whole_trips: bool = Field(
-        False, description="Charge each lane and mode the CO2 of a whole number of vehicles"
+        default=False, description="Charge each lane and mode the CO2 of a whole number of vehicles"
     )
-    max_plants: int | None = Field(None, ge=0, description="The most plants that may be open")
-    max_warehouses: int | None = Field(None, ge=0, description="The most warehouses that may be open")
-    form: Literal["linear"] = Field("linear", description="How lane CO2 is stated")
+    max_plants: int | None = Field(default=None, ge=0, description="The most plants that may be open")
+    max_warehouses: int | None = Field(default=None, ge=0, description="The most warehouses that may be open")
+    form: Literal["linear"] = Field(default="linear", description="How lane CO2 is stated")

@@ -1,0 +1,112 @@
+"""Small instances, and short ways to run them."""
+
+import io
+import json
+import os
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pandas as pd
+from typer.testing import CliRunner
+
+from chainfront.cli.commands import app
+from chainfront.flows.study import run_scenarios
+from chainfront.inputs.params import Origin, merged
+from chainfront.tasks.collect import collect
+from chainfront.tasks.settings import parse_settings
+from chainfront.tasks.study import Scenario, Study
+from chainfront.tasks.validate import validate
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+
+
+def table(text):
+    """A table from CSV text, with `;` between rows."""
+    return pd.read_csv(
+        io.StringIO(text.replace(";", "\n")), dtype=str, keep_default_na=False, skipinitialspace=True
+    )
+
+
+def sites(*pairs, demand=1, capacity=None):
+    """One customer, free lanes, and a warehouse for each (fixed cost, fixed CO2)."""
+    names = [f"W{i}" for i in range(len(pairs))]
+    cost, co2 = zip(*pairs, strict=True)
+    return {
+        "warehouses": pd.DataFrame(
+            {"warehouse": names, "capacity": capacity, "fixed_cost": cost, "fixed_co2": co2}
+        ),
+        "demand": pd.DataFrame({"customer": ["C"], "quantity": [demand]}),
+        "modes": pd.DataFrame({"vehicle_capacity": [1], "co2_per_km": [1]}),
+        "outbound": pd.DataFrame({"warehouse": names, "customer": "C", "unit_cost": 0, "distance": 0}),
+    }
+
+
+def write(tables, folder="tables"):
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, frame in tables.items():
+        frame.to_csv(folder / f"{name}.csv", index=False)
+    return folder
+
+
+def scenario(data, model="location", **settings):
+    return Scenario(
+        "base", parse_settings(merged({"model": model, "data": "tables"}, settings), Origin()), data, {}
+    )
+
+
+def case(data, model="location", **settings):
+    return validate([scenario(data, model, **settings)])[0]
+
+
+def solve(data, model="location", **settings):
+    """The whole pipeline but the writing of files."""
+    only = scenario(data, model, **settings)
+    return collect(Study("test", [only], Path("out"), None), run_scenarios(validate([only]), None), 0)
+
+
+def values(frame, *objectives):
+    return [tuple(row) for row in frame[list(objectives or ("cost", "co2"))].to_numpy().tolist()]
+
+
+def evaluate(checked_case, plan):
+    settings = checked_case.settings
+    return settings.model.evaluate(checked_case.instance, settings.options, plan)
+
+
+def cli(*arguments):
+    """The command line in this process. A traceback fails the test."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def run(data, *settings, model="location", out="out"):
+    return cli(
+        "run", "--model", model, "--data", data, "--out", out, *(w for s in settings for w in ("--set", s))
+    )
+
+
+def start(*command, **variables):
+    """An installed command in a process of its own."""
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path, "DVC_NO_ANALYTICS": "1"} | variables
+    return subprocess.Popen(
+        list(map(str, command)), env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    )
+
+
+def shell(*command, expect=0, **variables):
+    process = start(*command, **variables)
+    output = process.communicate(timeout=600)[0]
+    assert process.returncode == expect, output
+    assert "Traceback" not in output, output
+    return output
+
+
+def read_json(path):
+    return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}

@@ -1,0 +1,52 @@
+"""The package's shape: its layers, its wheel, and docs that match the declarations."""
+
+import ast
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from support import CASES, ROOT, shell
+
+LAYERS = ["cli", "flows", "tasks", "reports", "models", "methods", "solvers", "inputs"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_from_those_under_it(layer):
+    for path in (ROOT / layer).rglob("*.py"):
+        depth = len(path.relative_to(ROOT).parts)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == depth:
+                assert node.module.split(".")[0] in LAYERS[LAYERS.index(layer) + 1 :], path
+
+
+def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
+    for name in [*LAYERS, "pyproject.toml", "README.md", "LICENSE"]:
+        (shutil.copytree if name in LAYERS else shutil.copy)(ROOT / name, tmp_path / "source" / name)
+    shell(
+        sys.executable,
+        "-c",
+        "import os; from setuptools import build_meta; os.chdir('source'); build_meta.build_wheel('../dist')",
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
+        wheel.extractall("site")
+        packed = {name for name in wheel.namelist() if ".dist-info" not in name}
+    files = [
+        path
+        for layer in LAYERS
+        for path in (ROOT / layer).rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts
+    ]
+    assert packed == {f"chainfront/{path.relative_to(ROOT).as_posix()}" for path in files}
+
+    script = "import chainfront.cli as cli, os; assert cli.__file__.startswith(os.getcwd()); cli.main()"
+    arguments = ["run", "--model", "location", "--data", CASES / "location-small" / "tables", "--out", "out"]
+    assert "Report:" in shell(sys.executable, "-c", script, *arguments, PYTHONPATH=str(tmp_path / "site"))
+
+
+def test_the_docs_match_the_declarations():
+    stale = subprocess.run(
+        [sys.executable, ROOT / "docs" / "build.py", "--check"], capture_output=True, text=True
+    )
+    assert stale.returncode == 0, stale.stdout + stale.stderr

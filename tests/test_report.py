@@ -1,0 +1,58 @@
+"""The report in a real browser with the network off, and the workbook."""
+
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+from support import run, sites, write
+
+NAMES = ["<script>alert(1)</script>", "=1+1", "[bold]", "O'Hare", "تهران", "NA"]
+
+
+def opened(browser, path="out/report.html", width=1200):
+    """The page, and a list that collects its errors, dialogs and attempts to reach the network."""
+    page, trouble = browser.new_context(offline=True, viewport={"width": width, "height": 900}).new_page(), []
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url.startswith("http") and trouble.append(request.url))
+    page.goto(Path(path).resolve().as_uri())
+    return page, trouble
+
+
+def test_the_report_recommends_prices_each_step_and_follows_a_click(browser):
+    run(write(sites((10, 10), (12, 2), (20, 0))), "units={cost: EUR, co2: tonnes}")
+    page, trouble = opened(browser)
+    text = page.inner_text(".recommendation")
+    assert "Open the warehouse W1." in text
+    assert "0.25 EUR per tonne of CO2 saved" in text  # (12 − 10) ÷ (10 − 2)
+    assert "would cost 4 EUR per tonne" in text  # (20 − 12) ÷ (2 − 0)
+    assert "Cost (EUR) by part" in page.inner_text("#plan")
+    dot = page.locator(".scatterlayer .trace").last.locator("path.point").last
+    dot.scroll_into_view_if_needed()
+    dot.hover(force=True)
+    page.wait_for_selector(".hovertext")
+    dot.click(force=True)
+    page.wait_for_selector("#plan >> text=Open the warehouse W2.")
+    page.click("tr[data-point='1']")
+    assert "Open the warehouse W0." in page.inner_text("#plan")
+    assert trouble == []
+
+
+def test_users_text_stays_text(browser):
+    tables = sites(*[(1, 1)] * 6, demand=6, capacity=1)
+    tables["warehouses"]["warehouse"] = tables["outbound"]["warehouse"] = NAMES
+    tables["coordinates"] = pd.DataFrame(
+        {"site": [*NAMES, "C"], "latitude": range(40, 47), "longitude": range(7)}
+    )
+    terminal = run(write(tables)).stdout
+    page, trouble = opened(browser)
+    cells = {
+        cell.value: cell.data_type for cell in openpyxl.load_workbook("out/plan.xlsx")["warehouses"]["A"]
+    }
+    for name in NAMES:
+        assert name in terminal
+        assert name in page.inner_text(".recommendation")
+        assert name in page.locator(".map text").all_text_contents()
+        assert cells[name] == "s"
+    assert trouble == []

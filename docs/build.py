@@ -37,6 +37,7 @@ def table_section(table: Table) -> str:
         marks = ", ".join(["key"] * (column in table.keys) + ["optional"] * column.optional)
         choices = ", ".join(f"`{choice}`" for choice in column.choices if choice)
         meaning = f"{column.meaning}: {choices}" if choices else column.meaning
+        meaning += " (a trapezoid)" * column.fuzzy
         return [f"`{column.name}`" + f" ({marks})" * bool(marks), meaning, column.unit, default_of(column)]
 
     columns = markdown(["Column", "Meaning", "Unit", "If blank or left out"], map(row, table.columns))
@@ -62,6 +63,11 @@ def generated(kind: str, name: str) -> str:
             header, [row for k, method in METHODS.items() for row in setting_rows(method.settings, f"{k}.")]
         )
     model = MODELS[name]
+    if kind == "heuristics":
+        return markdown(
+            header,
+            [row for k, own in model.heuristics.items() for row in setting_rows(own.settings, f"{k}.")],
+        )
     if kind == "options":
         return markdown(header, setting_rows(model.options, "options."))
     if kind == "plan":

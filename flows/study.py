@@ -1,11 +1,13 @@
 """The one pipeline: generate or read, validate, payoff, each method, verify, report."""
 
-import itertools
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
 
 from ..inputs.errors import InputError
 from ..methods.problem import Infeasible, NoPlan
+from ..models.model import Findings
 from ..reports.results import Results
 from ..solvers.clock import progress
 from ..solvers.solver import Unsupported
@@ -14,10 +16,12 @@ from ..tasks.collect import Outcome
 from ..tasks.generate import generate_if_stale, generated_inputs
 from ..tasks.payoff import payoff
 from ..tasks.report import check_destination, report
-from ..tasks.solve import candidate, solve
+from ..tasks.solve import candidate, search, solve
 from ..tasks.study import Study
 from ..tasks.validate import Case, validate
 from ..tasks.verify import verify
+
+Result = TypeVar("Result")
 
 
 def run_study(study: Study) -> Results:
@@ -56,21 +60,41 @@ def run_scenarios(cases: list[Case], cache: Path | None) -> list[Outcome]:
 
 
 def run_scenario(case: Case, workers: int, cache: Path | None) -> Outcome:
-    marks = {"start": time.monotonic()}
-    posed = payoff(case, workers, cache)
-    marks["payoff"] = time.monotonic()
-    found = {}
-    for method in case.settings.methods:
-        found[method] = solve(case, method, posed)
-        marks[method] = time.monotonic()
-    rows = {first: candidate(posed, row, {}) for first, row in posed.problem.payoff.rows.items()}
-    points, table = verify(case, found, rows)
-    marks["verify"] = time.monotonic()
+    methods, heuristics = case.settings.methods, case.settings.model.heuristics
+    solvers: set[str] = set()
+    seconds: dict[str, float] = {}
 
-    seconds = {name: round(marks[name] - marks[before], 3) for before, name in itertools.pairwise(marks)}
+    def timed(name: str, work: Callable[..., Result], *arguments: Any) -> Result:
+        started = time.monotonic()
+        try:
+            return work(*arguments)
+        finally:
+            seconds[name] = round(time.monotonic() - started, 3)
+
+    posed, found, rows, failures = None, {}, {}, []
+    if exact := [method for method in methods if method not in heuristics]:
+        try:
+            posed = timed("payoff", payoff, case, workers, cache, solvers)
+            rows = {first: candidate(posed, row, {}) for first, row in posed.problem.payoff.rows.items()}
+        except NoPlan as reason:
+            failures.append(reason)
+    for method in methods:
+        # A method that finds nothing must not take the others' plans down with it.
+        found[method] = Findings([], complete=False, repeatable=False, notes=[f"{method} found no plan."])
+        try:
+            if method not in exact:
+                found[method] = timed(method, search, case, method, workers, solvers)
+            elif posed:
+                found[method] = timed(method, solve, case, method, posed)
+        except NoPlan as reason:
+            failures.append(reason)
+    if not any(findings.candidates for findings in found.values()):
+        raise failures[0]
+
+    points, table = timed("verify", verify, case, found, rows)
     record = {
-        "solvers": sorted(posed.problem.solver.used),
-        "payoff_reused": posed.payoff_reused,
+        "solvers": sorted(solvers),
+        "payoff_reused": bool(posed and posed.payoff_reused),
         "seconds": seconds,
     }
     return Outcome(case, "solved", points=points, payoff=table, found=found, record=record)

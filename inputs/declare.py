@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["text", "number", "whole"]
+Kind = Literal["text", "period", "number", "whole"]
 
 # A key column of these names may be left out, which means "the same for each".
 SHARED_KEYS = ("product", "period", "mode")
@@ -28,6 +28,16 @@ class Column:
     choices: tuple[str, ...] = ()
     advice: str = ""
     """Added to the message about a value out of range."""
+    fuzzy: bool = False
+    """A trapezoid, which a file may also give as one crisp number."""
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("number", "whole")
+
+    @property
+    def stored_names(self) -> list[str]:
+        return [f"{self.name}_{n}" for n in range(1, 5)] if self.fuzzy else [self.name]
 
 
 @dataclass(frozen=True)
@@ -49,7 +59,13 @@ class Table:
 
 def key(name: str, meaning: str) -> Column:
     shared = name in SHARED_KEYS
-    return Column(name, meaning, kind="text", optional=shared, default_text="the same for each" * shared)
+    return Column(
+        name,
+        meaning,
+        kind="period" if name == "period" else "text",
+        optional=shared,
+        default_text="the same for each" * shared,
+    )
 
 
 def optional(name: str, meaning: str, unit: str = "", default: float = 0) -> Column:

@@ -9,6 +9,8 @@ import pandas as pd
 from . import cells
 from .declare import Column, Table
 from .errors import Fault, InputError, nearest
+from .fuzzy import as_given, complete_trapezoids
+from .periods import canonical_periods, is_date, typed_periods
 from .schema import failures
 from .sheet import ReadSettings, Sheet, fold
 from .source import Entry, Source, describe, entries
@@ -36,13 +38,31 @@ def read_tables(source: Source, declared: Sequence[Table], settings: ReadSetting
             needed = ", ".join(column.name for column in table.columns if not column.optional)
             tables.fault(table.name, f"the table '{table.name}' is missing. It needs the columns {needed}.")
             tables.unreadable.add(table.name)
+    _type_periods(tables)
     return tables
+
+
+def _type_periods(tables: Tables) -> None:
+    """Periods become numbers or dates, whichever most are, and so sort in their true order."""
+    periodic = {name: frame for name, frame in tables.frames.items() if "period" in frame}
+    dated = 2 * sum(is_date(frame["period"]).sum() for frame in periodic.values()) > sum(
+        map(len, periodic.values())
+    )
+    advice = (
+        f"is not a {'date' if dated else 'whole number'}, as the other periods are. Use one kind throughout."
+    )
+    for name, frame in periodic.items():
+        odd = is_date(frame["period"]) != dated
+        tables.reject(name, "period", "'" + frame.loc[odd, "period"] + f"' {advice}")
+        tables.frames[name] = frame[~odd].assign(period=typed_periods(frame.loc[~odd, "period"], dated))
 
 
 def _no_rows(table: Table) -> pd.DataFrame:
     """A table that was left out. It lacks the shared keys, so that it adds none to the instance."""
     columns = [column for column in table.columns if not (column.optional and column.default is None)]
-    return pd.DataFrame({c.name: pd.Series(dtype="str" if c.kind == "text" else float) for c in columns})
+    return pd.DataFrame(
+        {name: pd.Series(dtype=float if c.numeric else "str") for c in columns for name in c.stored_names}
+    )
 
 
 def _match_tables(available: list[Entry], tables: Tables) -> dict[str, Entry]:
@@ -105,6 +125,7 @@ def _near_miss(title: str, missing: list[str]) -> str | None:
 
 def _parse_sheet(sheet: Sheet, table: Table, tables: Tables, settings: ReadSettings) -> pd.DataFrame:
     tables.notes += sheet.notes
+    declared, table = table, as_given(table, sheet.header)
     positions = _match_columns(sheet, table, tables)
     present = [column for column in table.columns if column.name in positions]
     raw = sheet.cells[list(positions.values())].set_axis(list(positions), axis=1)
@@ -119,7 +140,7 @@ def _parse_sheet(sheet: Sheet, table: Table, tables: Tables, settings: ReadSetti
         if column.default is not None:
             given = frame.get(column.name)
             frame[column.name] = column.default if given is None else given.fillna(column.default)
-            frame[column.name] = frame[column.name].astype("str" if column.kind == "text" else float)
+            frame[column.name] = frame[column.name].astype(float if column.numeric else "str")
 
     for name, messages in failures(table, frame):
         tables.reject(table.name, name, messages)
@@ -127,7 +148,8 @@ def _parse_sheet(sheet: Sheet, table: Table, tables: Tables, settings: ReadSetti
     if not keys and len(frame) > 1 and tables.usable(table.name):
         tables.fault(table.name, "the column is needed to tell the rows apart.", table.key_names[0])
     if not tables.usable(table.name):
-        return _no_rows(table)
+        return _no_rows(declared)
+    complete_trapezoids(declared, frame, tables)
     frame = frame.dropna(subset=keys)
     return frame.drop_duplicates(keys) if keys and tables.faults else frame
 
@@ -136,14 +158,18 @@ def _parse_cells(
     raw: pd.DataFrame, columns: list[Column], sheet: Sheet, settings: ReadSettings
 ) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
     """Typed columns, with NaN for a blank or a bad cell, and the complaints about the bad ones."""
-    split = {column.name: cells.split_typed(raw[column.name]) for column in columns if column.kind != "text"}
+    split = {column.name: cells.split_typed(raw[column.name]) for column in columns if column.numeric}
     if settings.decimal:
         notation = {"point": (".", True), "comma": (",", False)}[settings.decimal]
     else:
         notation = cells.decimal_mark((text for _, text in split.values()), sheet.point_is_decimal)
     frame, complaints = pd.DataFrame(index=raw.index), {}
     for column in columns:
-        if column.kind == "text":
+        if column.kind == "period":
+            frame[column.name], complaints[column.name] = canonical_periods(
+                cells.as_text(raw[column.name]), settings.dates
+            )
+        elif column.kind == "text":
             text = cells.as_text(raw[column.name])
             broken = text.str.fullmatch(cells.SPREADSHEET_ERROR)
             complaints[column.name] = text[broken].map(cells.spreadsheet_complaint)

@@ -20,7 +20,7 @@ def schema(table: Table, present: list[str] | None = None) -> pa.DataFrameSchema
 
 def _column_schema(column: Column) -> pa.Column:
     return pa.Column(
-        str if column.kind == "text" else float,
+        float if column.numeric else str,
         checks=list(_checks(column)),
         nullable=column.default is not None,
         required=not column.optional,
@@ -29,7 +29,7 @@ def _column_schema(column: Column) -> pa.Column:
 
 
 def _checks(column: Column) -> Iterator[pa.Check]:
-    if column.kind == "text":
+    if not column.numeric:
         if column.choices:
             yield pa.Check(lambda cells: cells.isin(column.choices), error="is not allowed here.")
         return

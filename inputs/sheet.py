@@ -23,6 +23,9 @@ class ReadSettings(BaseModel):
     decimal: Literal["point", "comma"] | None = Field(
         default=None, description="The decimal mark of numbers in text"
     )
+    dates: Literal["day_first", "month_first"] | None = Field(
+        default=None, description="How to read a date such as 01/02/2025"
+    )
 
 
 @dataclass
@@ -44,7 +47,10 @@ def fold(name: object) -> str:
 
 
 def header_score(cells: Iterable[object], table: Table) -> int:
-    return len({fold(cell) for cell in cells} & {fold(column.name) for column in table.columns})
+    return len(
+        {fold(cell) for cell in cells}
+        & {fold(name) for column in table.columns for name in (column.name, *column.stored_names)}
+    )
 
 
 def find_header(rows: Sequence[Sequence[Any]], table: Table) -> int:

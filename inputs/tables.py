@@ -1,5 +1,6 @@
 """An instance's parsed tables with all findings about them, and the checks that span tables."""
 
+import datetime
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -9,12 +10,16 @@ from .declare import SHARED_KEYS, Table
 from .errors import Fault, InputError, hint
 
 ONLY = "all"
-"""The name of the one product or mode of an instance that names none."""
+"""The name of the one product or mode of an instance that names none. Its one period is 1."""
 MAX_ROWS = 20_000_000
 ROWS_LISTED = 25
 
 Instance = dict[str, pd.DataFrame]
 """Valid tables with every column present, sorted by their keys. A table left out has no rows."""
+
+
+def name_text(key: object) -> str:
+    return key.date().isoformat() if isinstance(key, datetime.datetime) else str(key)
 
 
 class Tables:
@@ -93,8 +98,8 @@ class Tables:
         strangers = self[table][~self[table][column].isin(known)]
 
         def say(row: object) -> str:
-            name = getattr(row, column)
-            return f"unknown {column} '{name}': it is not in {where}.{hint(str(name), map(str, known))}"
+            name = name_text(getattr(row, column))
+            return f"unknown {column} '{name}': it is not in {where}.{hint(name, map(name_text, known))}"
 
         self.reject_rows(table, column, strangers, say)
 
@@ -112,7 +117,7 @@ class Tables:
             values = {v for name in names if key in self[name] for v in self[name][key].unique()}
             if values:
                 return sorted(values)
-        return [ONLY]
+        return [1 if key == "period" else ONLY]
 
     def expand(self, domains: Mapping[str, Sequence]) -> None:
         """Repeat each row for every value of the shared keys that its table left out."""
@@ -137,6 +142,8 @@ class Tables:
         self.raise_faults()
         finished = {}
         for name, table in self.declared.items():
-            frame = self[name][[column.name for column in table.columns if column.name in self[name]]]
+            frame = self[name][
+                [stored for column in table.columns for stored in column.stored_names if stored in self[name]]
+            ]
             finished[name] = frame.sort_values([k for k in table.key_names if k in frame], ignore_index=True)
         return finished

@@ -36,7 +36,8 @@ def minimise_penalty(
 ) -> Solution:
     """The plan with the least sum of terms, then improved until nothing dominates it.
 
-    `limits` must hold for every row of the payoff table.
+    `limits` must hold for every row of the payoff table. The gap is relative to 1 + the penalty: the ideal
+    is itself known only to within the gap, so a penalty near zero cannot be known more closely.
     """
     program, size = problem.program, problem.program.size
     # The penalty's unit keeps even its flattest line well above the solver's tolerances.
@@ -53,7 +54,9 @@ def minimise_penalty(
 
     bent = [term for term in terms if len(term) > 1]
     program = program.with_columns(np.full(len(bent), -np.inf), np.full(len(bent), np.inf))
-    penalty = sum((algebra(term[0]) for term in terms if len(term) == 1), Expression(np.zeros(program.size)))
+    penalty = sum(
+        (algebra(term[0]) for term in terms if len(term) == 1), Expression(np.zeros(program.size), 1 / unit)
+    )
     for position, term in enumerate(bent, start=size):
         penalty += program.variable(position)
         for line in term:
@@ -69,17 +72,13 @@ def minimise_penalty(
     plan = extended.minimise({PENALTY: 1}, limits or {}, start_x, problem.clock.portion(0.7))
     assert plan.x is not None
     plan = replace(plan, x=plan.x[:size], values=problem.program.values(plan.x[:size]))
-    return problem.improve(plan, problem.objectives, problem.objectives, {}, problem.clock)
+    return problem.improve(plan, problem.curved_first(), problem.objectives, {}, problem.clock)
 
 
 def hold_agreed(problem: Problem) -> dict[str, float]:
     """Limits for objectives that every payoff row has at their best. They have no range to divide by."""
     payoff = problem.payoff
-    return {
-        name: slackened(payoff.worst(name))
-        for name in problem.objectives
-        if not payoff.range(name)
-    }
+    return {name: slackened(payoff.worst(name)) for name in problem.objectives if not payoff.range(name)}
 
 
 def per_objective(setting: float | Mapping[str, float], problem: Problem) -> dict[str, float]:

@@ -47,12 +47,7 @@ class _Cells:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        # Minimising a quadratic objective is far easier than limiting it.
-        curved = [
-            name for name in problem.objectives if problem.program.objectives[name].quadratic is not None
-        ]
-        self.minimised = (curved or problem.objectives)[0]
-        self.limited = [name for name in problem.objectives if name != self.minimised]
+        self.minimised, *self.limited = problem.curved_first()
         self.plans = list(problem.payoff.rows.values())
         self.complete = True
         self.failures = 0
@@ -60,7 +55,7 @@ class _Cells:
         self._limits = self._reached = np.empty((0, len(self.limited)))
         self._ideal = np.full(len(self.limited), -math.inf)
         for first, row in problem.payoff.rows.items():
-            if row.status is Status.OPTIMAL and first == self.minimised:
+            if row.finished and first == self.minimised:
                 self._remember(np.full(len(self.limited), math.inf), row)
             elif row.status is Status.OPTIMAL:
                 self._ideal[self.limited.index(first)] = row.bound - 1e-9 * abs(row.bound)
@@ -83,14 +78,12 @@ class _Cells:
             return self.problem.minimise(weights, named, start, clock)
         plan = self.problem.in_turn([self.minimised, *self.limited], named, start, clock)
         # With no time to improve on its start, a solve has only another cell's plan to show.
-        return (
-            replace(plan, x=None, status=Status.UNKNOWN) if plan.x is start and math.isnan(plan.gap) else plan
-        )
+        return replace(plan, x=None, status=Status.UNKNOWN) if plan.x is start and not plan.finished else plan
 
     def record(self, limits: Vector, answer: Solution) -> None:
         if answer.found:
             self.plans.append(answer)
-        if answer.proved:
+        if answer.finished:
             self._remember(limits, answer)
         else:
             self.complete = False
@@ -182,10 +175,10 @@ def _visit(cells: _Cells, limits: Vector, step: float) -> Vector | None:
         progress.info(f"epsilon: {len(cells.plans)} plans so far")
         answer = cells.solve(limits, cells.problem.clock.portion(0.5), _augmented(cells, step))
         cells.record(limits, answer)
-    if answer.status is Status.INFEASIBLE:
+    if answer.finished and not answer.found:
         return None
     # A cell without a proof may hide any point within its limits, so the sweep skips none of them.
-    return cells.reached(answer) if answer.proved else np.where(limits < math.inf, limits, math.inf)
+    return cells.reached(answer) if answer.finished else limits.copy()
 
 
 def _augmented(cells: _Cells, step: float) -> dict[str, float] | None:
@@ -202,5 +195,5 @@ def _augmented(cells: _Cells, step: float) -> dict[str, float] | None:
         or not np.allclose(in_steps, in_steps.round(), 0, 1e-9)
     ):
         return None
-    reach = sum(problem.payoff.range(name) for name in cells.limited)
+    reach = sum(problem.payoff.worst(name) - problem.payoff.best(name) for name in cells.limited)
     return {cells.minimised: math.ceil(4 * reach / step) + 1, **dict.fromkeys(cells.limited, 1.0)}

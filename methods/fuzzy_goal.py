@@ -10,7 +10,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from ..solvers.status import Solution, Status
+from ..solvers.status import Solution
 from .compromise import Line, Term, hold_agreed, minimise_penalty
 from .problem import Front, MethodSettings, Payoff, Problem
 
@@ -25,13 +25,16 @@ def fuzzy_goal(problem: Problem, settings: FuzzyGoalSettings) -> Front:
     payoff = problem.payoff
     plan = minimise_penalty(problem, _shortfalls(payoff, problem.objectives, settings), hold_agreed(problem))
     figures = _memberships(payoff, problem.objectives, plan)
-    return Front([plan], plan.status is Status.OPTIMAL and payoff.complete, [figures])
+    return Front([plan], plan.finished and payoff.complete, [figures])
 
 
 def _shortfalls(payoff: Payoff, objectives: Sequence[str], settings: FuzzyGoalSettings) -> list[Term]:
     """No plan beats an objective's best, so max(0, 1 − membership) is a straight line."""
-    power = 1 if settings.weights == "equal" else 2
-    return [[Line(k, payoff.range(k) ** -power, payoff.best(k))] for k in objectives if payoff.range(k)]
+    ranges = {name: payoff.range(name) for name in objectives if payoff.range(name)}
+    weights = {
+        name: 1 if settings.weights == "equal" else min(ranges.values()) / ranges[name] for name in ranges
+    }
+    return [[Line(name, weights[name] / ranges[name], payoff.best(name))] for name in ranges]
 
 
 def _memberships(payoff: Payoff, objectives: Sequence[str], plan: Solution) -> dict[str, float]:

@@ -9,7 +9,6 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from ..solvers.status import Status
 from .compromise import Line, hold_agreed, minimise_penalty
 from .problem import Front, MethodSettings, Problem
 
@@ -36,4 +35,4 @@ def global_criterion(problem: Problem, settings: GlobalCriterionSettings) -> Fro
     terms = [[line] for line in lines] if settings.p == 1 or not lines else [lines]
     plan = minimise_penalty(problem, terms, at_zero)
     figures = {f"deviation_{line.objective}": line.at(plan.values) for line in lines}
-    return Front([plan], plan.status is Status.OPTIMAL and payoff.complete, [figures])
+    return Front([plan], plan.finished and payoff.complete, [figures])

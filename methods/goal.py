@@ -6,7 +6,6 @@ utilities. Honours `goal.ranges`, `goal.w` and `goal.beta`.
 
 from pydantic import Field, NonNegativeFloat, field_validator
 
-from ..solvers.status import Status
 from .compromise import Line, minimise_penalty, per_objective
 from .problem import Front, MethodSettings, Problem
 
@@ -35,6 +34,9 @@ class GoalSettings(MethodSettings):
 
 def goal(problem: Problem, settings: GoalSettings) -> Front:
     w, beta = per_objective(settings.w, problem), per_objective(settings.beta, problem)
+    # Only the weights' ratios matter. With the largest beta as their unit, the penalty is of the order of 1.
+    unit = max(beta.values()) or max(w.values()) or 1
+    w, beta = ({name: weight / unit for name, weight in weights.items()} for weights in (w, beta))
     ranges = {name: _aspiration(problem, settings, name) for name in problem.objectives}
 
     # The penalty is w·(F − y)⁺ + beta·(y − low)/(high − low), with the target y in [low, high]. The best
@@ -53,7 +55,7 @@ def goal(problem: Problem, settings: GoalSettings) -> Front:
         target = min(max(plan.values[name], low), high) if target_follows[name] else low
         figures[f"target_{name}"] = problem.program.sign(name) * target
         figures[f"utility_{name}"] = (high - target) / (high - low) if high > low else 1.0
-    return Front([plan], plan.status is Status.OPTIMAL and problem.payoff.complete, [figures])
+    return Front([plan], plan.finished and problem.payoff.complete, [figures])
 
 
 def _aspiration(problem: Problem, settings: GoalSettings, name: str) -> tuple[float, float]:

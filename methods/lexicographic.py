@@ -5,17 +5,16 @@ Suits a clear order of priorities. Returns one plan, the first row of the payoff
 
 from dataclasses import replace
 
-from ..solvers.status import Status
 from .problem import Front, MethodSettings, Problem
 
 
 def lexicographic(problem: Problem, settings: MethodSettings) -> Front:
     plan = problem.payoff.rows.get(problem.objectives[0])
-    if plan is None or plan.status is not Status.OPTIMAL:
+    if plan is None or not plan.finished:
         # The table was cut short. Another row may be better, and any time left can go to this one.
         best = min(problem.payoff.rows.values(), key=lambda row: tuple(problem.vector(row)))
         again = problem.in_turn(problem.objectives, {}, best.x, problem.clock)
         if plan is not None and not again.gap <= plan.gap:
             again = replace(again, gap=plan.gap)
         plan = again
-    return Front([plan], complete=plan.status is Status.OPTIMAL)
+    return Front([plan], complete=plan.finished)

@@ -24,5 +24,5 @@ def payoff_table(problem: Problem) -> Payoff:
         if any(solution.status is Status.INFEASIBLE for solution in rows.values()):
             raise Infeasible("no plan satisfies all the constraints.")
         raise NoPlan(f"the solver stopped before it had a plan ({rows[names[0]].raw_status}).")
-    complete = all(solution.status is Status.OPTIMAL for solution in rows.values())
+    complete = all(solution.found and solution.finished for solution in rows.values())
     return Payoff({k: v for k, v in rows.items() if v.found}, complete, time.monotonic() - started)

@@ -116,17 +116,54 @@ class Problem:
         The result keeps the plan's gap, and stays optimal only if every step was proved.
         """
         holds = {name: slackened(plan.values[name]) for name in held}
+        optimised = [name for name in held if name not in order]
         for done, name in enumerate(order):
-            step = self.minimise({name: 1}, {**limits, **holds}, plan.x, clock.turn(len(order) - done))
+            holds.pop(name, None)  # minimising it from this plan cannot worsen it
+            step = self._next_step(name, {**limits, **holds}, plan, optimised, clock.turn(len(order) - done))
             # A gain this small was bought with the slack alone, and would only add dust to the plan.
             if step.values[name] < plan.values[name] - NEGLIGIBLE * abs(plan.values[name]) or self._jumps(
                 step, plan
             ):
                 plan = replace(plan, x=step.x, values=step.values)
             if step.status is not Status.OPTIMAL:
-                plan = replace(plan, status=Status.FEASIBLE)
+                plan = replace(plan, status=Status.FEASIBLE, local=plan.finished and step.finished)
             holds[name] = slackened(plan.values[name])
+            optimised.append(name)
         return plan
+
+    def _next_step(
+        self, name: str, limits: Mapping[str, float], plan: Solution, optimised: Sequence[str], clock: Clock
+    ) -> Solution:
+        """Holding a convex quadratic at its minimum leaves no interior, so its variables are pinned instead.
+
+        All minimisers of a sum of squares agree on the squared variables, so for a continuous program this
+        is exact. With whole numbers another pattern of them might tie, which one more solve looks for.
+        """
+        assert plan.x is not None
+        program, x = self.program, plan.x
+        squared = np.zeros(program.size, dtype=bool)
+        for objective in (program.objectives[other] for other in optimised):
+            if (quadratic := objective.quadratic) is not None and np.count_nonzero(
+                quadratic.diagonal() > 0
+            ) == quadratic.nnz:
+                squared |= quadratic.diagonal() > 0
+        if not squared.any():
+            return self.minimise({name: 1}, limits, x, clock)
+        objectives = {other: objective.pinned(squared, x) for other, objective in program.objectives.items()}
+        pinned = replace(
+            self, solver=self.solver.for_program(replace(program.fixing(squared, x), objectives=objectives))
+        )
+        step = pinned.minimise({name: 1}, limits, x, clock.portion(0.5))
+        if not program.integer.any():
+            return step
+        other = self.minimise({name: 1}, limits, step.x, clock)
+        assert step.x is not None and other.x is not None
+        changed = (other.x[program.integer] != step.x[program.integer]).any()
+        return other if changed else replace(other, x=step.x, values=step.values)
+
+    def curved_first(self) -> list[str]:
+        """The objectives, quadratic ones first: those are far easier to minimise than to limit."""
+        return sorted(self.objectives, key=lambda name: self.program.objectives[name].quadratic is None)
 
     def _jumps(self, step: Solution, plan: Solution) -> bool:
         """Whether a step changed a whole-number decision for a real gain, however small."""

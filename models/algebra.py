@@ -5,7 +5,7 @@ call looks a variable up: `is_open.per(lanes)` is each lane's own warehouse vari
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ class Formulation:
     program: Program
     plan: Callable[[Vector], Plan]
     relaxations: Sequence[Relaxation]
+    decisions: Mapping[str, "Decision"]
 
 
 class Algebra:
@@ -42,6 +43,7 @@ class Algebra:
         self.linopy: Any = linopy
         self.model: Any = linopy.Model()
         self._relaxations: list[Relaxation] = []
+        self._decisions: dict[str, Decision] = {}
         # linopy drops a row with no variable in it, even `0 >= 5`. An empty sum holds this one.
         self.zero = int(self.model.add_variables(0, 0, name="zero").labels)
 
@@ -59,7 +61,8 @@ class Algebra:
         if len(rows):
             bounds = (each(np.broadcast_to(bound, len(rows))) for bound in (lower, upper))
             labels = self.model.add_variables(*bounds, name=name, integer=whole).labels.values
-        return Decision(self, name, rows.reset_index(drop=True), list(keys), labels)
+        self._decisions[name] = Decision(self, name, rows.reset_index(drop=True), list(keys), labels)
+        return self._decisions[name]
 
     def require(self, name: str, constraint: Any, unless: tuple[pd.DataFrame, str] | None = None) -> None:
         """Add a family of constraints. `unless` gives its rows' keys, and the words for falling short."""
@@ -74,7 +77,7 @@ class Algebra:
         program = compile_program(self.model, objectives, maximise)
         # No variable is masked, so a label is a position, which `Decision.values` relies on.
         assert program.size == self.model.nvars
-        return Formulation(program, plan, self._relaxations)
+        return Formulation(program, plan, self._relaxations, self._decisions)
 
     def expression(self, labels: Vector, coefficients: Vector) -> Any:
         """A linopy expression from arrays whose last axis holds the terms."""
@@ -132,6 +135,22 @@ class Decision:
             self.algebra, self.name, self.rows[chosen].reset_index(drop=True), self.keys, self.labels[chosen]
         )
 
+    def shifted(self, key: str, following: Mapping[Any, Any]) -> "Decision":
+        """The same variables filed under the next value of a key: closing stock as the next opening stock."""
+        kept = self.where(self.rows[key].isin(following))
+        moved = pd.Series([following[value] for value in kept.rows[key]], dtype=self.rows[key].dtype)
+        return replace(kept, rows=kept.rows.assign(**{key: moved}))
+
+    def squares(self, weight: Amount) -> Any:
+        """The weighted sum of the variables' squares."""
+        positive = self._spread(weight) > 0
+        some = self.where(positive)
+        return (
+            (some.times(self._spread(weight)[positive]) * some.times()).sum()
+            if positive.any()
+            else self.total(0)
+        )
+
     def values(self, x: Vector) -> Vector:
         return x[self.labels]
 
@@ -142,6 +161,12 @@ class Decision:
 
     def _spread(self, weight: Amount) -> Vector:
         return np.broadcast_to(np.asarray(weight, dtype=float), len(self.rows))
+
+
+def plus(*expressions: Any) -> Any:
+    """The sum of scalar expressions. linopy adds a linear one to a quadratic one, but not the reverse."""
+    first, *rest = sorted(expressions, key=lambda expression: "_factor" not in expression.data.dims)
+    return sum(rest, first)
 
 
 def each(values: Amount) -> pd.Series:

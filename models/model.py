@@ -10,6 +10,8 @@ from pydantic import BaseModel, ConfigDict
 
 from ..inputs.declare import Table
 from ..inputs.tables import Instance, Tables
+from ..methods.problem import MethodSettings, Problem
+from ..solvers.clock import Clock
 
 if TYPE_CHECKING:
     from .algebra import Formulation
@@ -67,6 +69,37 @@ class Findings:
 
 
 @dataclass(frozen=True)
+class Brief:
+    """What a heuristic is asked for."""
+
+    objectives: list[str]
+    caps: Mapping[str, float]
+    seed: int
+    clock: Clock
+    spend_time: bool
+    """The user set `time_limit`, so the default number of iterations does not apply."""
+    workers: int
+    gap: float
+    pose: Callable[[], tuple["Formulation", Problem]]
+    """The exact program, for a heuristic that wants it. Building it takes time."""
+
+    def iterations(self, wanted: int | None, default: int) -> float:
+        return wanted if wanted is not None else math.inf if self.spend_time else default
+
+
+@dataclass(frozen=True)
+class Heuristic:
+    """A method that works on one model's tables, and needs no payoff table."""
+
+    run: Callable[[Instance, Any, Brief, Any], Findings]
+    settings: type[MethodSettings]
+    single_objective: str | None = None
+    """For a heuristic that takes one objective: which, unless the study names just one."""
+    factors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The settings and ranges that `tune` tries by default."""
+
+
+@dataclass(frozen=True)
 class Model:
     name: str
     title: str
@@ -83,6 +116,11 @@ class Model:
     """Tables from a size and a seed."""
     size_parts: tuple[str, ...]
     sizes: Mapping[str, tuple[int, ...]]
+    may_be_zero: tuple[str, ...] = ()
+    """The parts of a size that may be 0."""
+    heuristics: Mapping[str, Heuristic] = field(default_factory=dict)
+    too_large: Callable[[Instance], str | None] = lambda instance: None
+    """The heuristic to default to, if the instance is beyond the exact methods."""
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,10 @@
 from .location import LOCATION
 from .location.formats import read_orlib, read_tscflp, read_uflp
 from .model import Format
+from .network import NETWORK
+from .planning import PLANNING
 
-MODELS = {model.name: model for model in (LOCATION,)}
+MODELS = {model.name: model for model in (LOCATION, NETWORK, PLANNING)}
 
 FORMATS = {
     "orlib": Format(LOCATION, read_orlib, "objectives=[cost]"),

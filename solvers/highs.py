@@ -101,18 +101,10 @@ class Highs:
         assert solution.x is not None
         x = solution.x.copy()
         x[self._whole] = np.round(x[self._whole])
-        activity = self._program.matrix @ x
-        excess = np.maximum(self._program.row_lower - activity, activity - self._row_upper)
-        whole, excess = self._program.integer, excess.max(initial=0)
-        if excess <= 1e-9:
+        posed = replace(self._program, row_upper=self._row_upper)
+        if (excess := posed.excess(x)) <= 1e-9:
             return replace(solution, x=x)
-        fixed = replace(
-            self._program,
-            row_upper=self._row_upper,
-            lower=np.where(whole, x, self._program.lower),
-            upper=np.where(whole, x, self._program.upper),
-            integer=np.zeros_like(whole),
-        )
+        fixed = posed.fixing(posed.integer, x)
         refit = run(load(fixed, cost), Clock(), None, mixed_integer=False)
         if refit.x is None and excess <= 2 * FEASIBILITY:
             return replace(solution, x=x)

@@ -25,6 +25,19 @@ class Expression:
         curved = 0.0 if self.quadratic is None else x @ (self.quadratic @ x)
         return float(self.constant + self.linear @ x + curved)
 
+    @cached_property
+    def convex(self) -> bool:
+        """False too where it would take a large eigenvalue problem to tell."""
+        if self.quadratic is None:
+            return True
+        if (2 * self.quadratic.diagonal() >= abs(self.quadratic).sum(axis=1)).all():
+            return True
+        involved = np.flatnonzero(np.diff(self.quadratic.indptr))
+        if len(involved) > 2000 or (self.quadratic.diagonal()[involved] <= 0).any():
+            return False
+        eigenvalues = np.linalg.eigvalsh(self.quadratic[involved][:, involved].toarray())
+        return bool(eigenvalues[0] >= -1e-12 * eigenvalues[-1])
+
     def __add__(self, other: "Expression") -> "Expression":
         parts = [part for part in (self.quadratic, other.quadratic) if part is not None]
         quadratic = sum(parts[1:], parts[0]) if parts else None
@@ -33,6 +46,12 @@ class Expression:
     def __mul__(self, factor: float) -> "Expression":
         quadratic = None if self.quadratic is None or factor == 0 else self.quadratic * factor
         return Expression(self.linear * factor, self.constant * factor, quadratic)
+
+    def pinned(self, chosen: Vector, x: Vector) -> "Expression":
+        """The same expression where the chosen variables equal `x`: linear, if no other is squared."""
+        if self.quadratic is None or not chosen[self.quadratic.indices].all():
+            return self
+        return Expression(self.linear, self.constant + float(x @ (self.quadratic @ x)))
 
     def padded(self, columns: int) -> "Expression":
         """The same expression in a program with more variables."""
@@ -73,6 +92,19 @@ class Program:
     def weighted(self, weights: Mapping[str, float]) -> Expression:
         terms = (self.objectives[name] * weight for name, weight in weights.items())
         return sum(terms, Expression(np.zeros(self.size)))
+
+    def excess(self, x: Vector) -> float:
+        """The most by which a point breaks a row."""
+        activity = self.matrix @ x
+        linear = np.maximum(self.row_lower - activity, activity - self.row_upper).max(initial=0)
+        # A long sum is only as exact as its size allows.
+        curved = (row.value(x) / max(1, 1e-2 * abs(row.constant)) for row in self.quadratic_rows)
+        return float(max(linear, *curved, 0))
+
+    def fixing(self, chosen: Vector, x: Vector) -> "Program":
+        """The chosen variables are held at their values in `x`, and no longer count as whole numbers."""
+        lower, upper = np.where(chosen, x, self.lower), np.where(chosen, x, self.upper)
+        return replace(self, lower=lower, upper=upper, integer=self.integer & ~chosen)
 
     def with_columns(
         self, lower: Vector, upper: Vector, block: Matrix = None, integer: bool = False

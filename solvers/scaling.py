@@ -25,10 +25,10 @@ def row_factors(matrix: Matrix, high: float = 1e3) -> Vector:
     return _factor_into(mean, 1, high)
 
 
-def expression_factor(expression: Expression) -> float:
+def expression_factor(expression: Expression, high: float = 1e6) -> float:
     curved = [] if expression.quadratic is None else expression.quadratic.data
     # Objectives stay larger than rows: a step of 1 in a million must remain above the tolerances.
-    return float(row_factors(np.concatenate([expression.linear, curved])[None], high=1e6)[0])
+    return float(row_factors(np.concatenate([expression.linear, curved])[None], high)[0])
 
 
 def scaled(program: Program) -> tuple[Program, Vector]:

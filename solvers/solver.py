@@ -4,25 +4,31 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal, Protocol
 
 import numpy as np
 
+from .casadi import Casadi
 from .clock import Clock
 from .highs import Highs
 from .program import Program, Vector
 from .scaling import scaled
 from .status import Request, Solution, Status, relative_gap
 
-Choice = Literal["auto", "highs"]
+Choice = Literal["auto", "highs", "bonmin"]
 
 
 class Backend(Protocol):
     def solve(self, request: Request, clock: Clock) -> Solution: ...
 
 
-BACKENDS: dict[str, Callable[[Program], Backend]] = {"highs": Highs}
+BACKENDS: dict[str, Callable[[Program], Backend]] = {
+    "highs": Highs,
+    "bonmin": partial(Casadi, continuous="piqp"),
+    "piqp": partial(Casadi, continuous="piqp"),
+    "ipopt": partial(Casadi, continuous="ipopt"),
+}
 
 
 class Unsupported(ValueError):
@@ -91,7 +97,17 @@ class Solver:
         return replace(answer, x=np.clip(answer.x * self.units, self.program.lower, self.program.upper))
 
     def _backend_for(self, request: Request) -> str:
-        involved = (self.program.objectives[name] for name in (*request.weights, *request.limits))
-        if self.program.quadratic_rows or any(objective.quadratic is not None for objective in involved):
-            raise Unsupported("HiGHS solves linear programs only, and this one is quadratic.")
-        return "highs"
+        program, whole = self.program, self.program.integer.any()
+        curved_cost = any(program.objectives[name].quadratic is not None for name in request.weights)
+        curved_rows = program.quadratic_rows or any(
+            program.objectives[name].quadratic is not None for name in request.limits
+        )
+        if self.choice == "bonmin":
+            return "bonmin" if whole else "ipopt"  # Ipopt is all that Bonmin runs on a continuous program
+        if not (curved_cost or curved_rows):
+            return "highs"
+        if self.choice == "highs":
+            raise Unsupported(
+                "solver: highs takes linear programs only, and this one is quadratic. Use auto or bonmin."
+            )
+        return "bonmin" if whole else "ipopt" if curved_rows else "piqp"

@@ -29,6 +29,8 @@ class Request:
     gap: float = 1e-4
     start: Vector | None = None
     """A plan that satisfies the program and the limits. It is the fallback too."""
+    nodes: int | None = None
+    """A limit on Bonmin's branching, which unlike seconds gives the same result every time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,8 @@ class Solution:
     gap: float = math.nan
     raw_status: str = ""
     """The solver's own word."""
+    local: bool = False
+    """The solver ended by itself, but on a program where that proves nothing."""
 
     @property
     def found(self) -> bool:
@@ -50,6 +54,11 @@ class Solution:
     @property
     def proved(self) -> bool:
         return self.status in (Status.OPTIMAL, Status.INFEASIBLE)
+
+    @property
+    def finished(self) -> bool:
+        """It was not cut short."""
+        return self.proved or self.local
 
 
 def relative_gap(value: float, bound: float) -> float:

@@ -19,7 +19,7 @@ from .study import Study
 from .validate import Case
 from .verify import Checked, minimised_values
 
-LIBRARIES = ("chainfront", "highspy", "linopy", "numpy", "pandas", "pyarrow")
+LIBRARIES = ("chainfront", "casadi", "highspy", "linopy", "numpy", "pandas", "pyarrow")
 
 
 @dataclass(frozen=True, eq=False)

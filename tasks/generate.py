@@ -58,6 +58,9 @@ def parse_size(model: Model, size: str | list[int]) -> tuple[int, ...]:
         raise InputError(
             f"size '{text}': expected one of {', '.join(model.sizes)}; or {' x '.join(model.size_parts)}, such as {example}."
         )
+    for name, part in zip(model.size_parts, parts, strict=True):
+        if int(part) == 0 and name not in model.may_be_zero:
+            raise InputError(f"size '{text}': the number of {name} must be 1 or more.")
     if math.prod(max(1, int(part)) for part in parts) > MAX_SIZE_PRODUCT:
         raise InputError(
             f"size '{text}' is too large: its numbers may multiply to {MAX_SIZE_PRODUCT:,} at most."

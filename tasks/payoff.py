@@ -30,21 +30,22 @@ class Posed:
     payoff_reused: bool
 
 
-def pose(case: Case, workers: int) -> tuple[Formulation, Problem]:
+def pose(case: Case, workers: int, used: set[str]) -> tuple[Formulation, Problem]:
     settings = case.settings
     progress.info("building the program")
     with _linopy:
         formulation = settings.model.formulate(case.instance, settings.options)
     caps = {name: settings.sign(name) * cap for name, cap in settings.common.caps.items()}
-    solver = Solver(formulation.program, settings.common.solver)
+    solver = Solver(formulation.program, settings.common.solver, used)
     return formulation, Problem(
         solver, settings.objectives, caps, settings.gap, settings.common.points, workers=workers
     )
 
 
 @stage("payoff: {case.name}")
-def payoff(case: Case, workers: int, cache: Path | None) -> Posed:
-    formulation, problem = pose(case, workers)
+def payoff(case: Case, workers: int, cache: Path | None, used: set[str]) -> Posed:
+    """`used` collects the names of the solvers that run."""
+    formulation, problem = pose(case, workers, used)
     file = cache and cache / f"{_key(problem)}.npz"
     if file and (table := _load(file, problem)):
         progress.info("payoff table reused")
@@ -56,7 +57,7 @@ def payoff(case: Case, workers: int, cache: Path | None) -> Posed:
         table = payoff_table(replace(problem, clock=clock.portion(0.5) if solves_follow else clock))
     except Infeasible:
         raise Infeasible(why_infeasible(case, formulation, replace(problem, clock=clock))) from None
-    if file and table.complete:
+    if file and table.complete and all(row.proved for row in table.rows.values()):
         _save(file, table, problem)
     return Posed(formulation, replace(problem, payoff=table), payoff_reused=False)
 
@@ -64,7 +65,7 @@ def payoff(case: Case, workers: int, cache: Path | None) -> Posed:
 def _key(problem: Problem) -> str:
     """All that the table depends on, and so none of any method's settings."""
     asked = list(problem.objectives), sorted(problem.caps.items()), problem.gap, problem.solver.choice
-    versions = version("chainfront"), version("highspy")
+    versions = version("chainfront"), version("highspy"), version("casadi")
     return hashlib.sha256(repr((problem.program.fingerprint, asked, versions)).encode()).hexdigest()[:32]
 
 

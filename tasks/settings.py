@@ -1,7 +1,7 @@
 """The settings of one scenario, and their validation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PositiveInt, ValidationError
@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PositiveInt,
 from ..inputs.errors import Fault, InputError, unknown
 from ..inputs.params import Key, Origin
 from ..inputs.sheet import ReadSettings
+from ..inputs.tables import Instance
 from ..methods.problem import MethodSettings
 from ..methods.registry import METHODS
 from ..models.model import Model
@@ -73,16 +74,37 @@ class Settings:
 
     @property
     def objectives(self) -> list[str]:
+        own = {self._single_objective(method) for method in self.common.methods}
+        if not self.common.objectives and len(own) == 1 and (only := own.pop()):
+            return [only]
         return self.common.objectives or list(self.model.default_objectives)
+
+    def _single_objective(self, method: str) -> str | None:
+        return self.model.heuristics[method].single_objective if method in self.model.heuristics else None
+
+    def objectives_of(self, method: str) -> list[str]:
+        only = self._single_objective(method)
+        return [only] if only and len(self.objectives) > 1 else self.objectives
 
     @property
     def reported(self) -> list[str]:
         """The objectives that results show: those optimised, then the model's usual ones and any capped."""
-        return list(dict.fromkeys([*self.objectives, *self.model.default_objectives, *self.common.caps]))
+        own = [name for method in self.methods for name in self.objectives_of(method)]
+        return list(
+            dict.fromkeys([*self.objectives, *own, *self.model.default_objectives, *self.common.caps])
+        )
 
     @property
     def methods(self) -> list[str]:
         return self.common.methods or ["epsilon" if len(self.objectives) > 1 else "lexicographic"]
+
+    def suited_to(self, instance: Instance) -> "Settings":
+        """With no `methods` given, a heuristic takes over where the instance is too large for exact ones."""
+        heuristic = None if self.common.methods else self.model.too_large(instance)
+        if heuristic is None or self.objectives_of(heuristic) != self.objectives:
+            return self
+        chosen = {"methods": [heuristic], "objectives": self.objectives}
+        return replace(self, common=self.common.model_copy(update=chosen))
 
     @property
     def gap(self) -> float:
@@ -128,7 +150,7 @@ def parse_settings(given: Mapping[str, Any], origin: Origin) -> Settings:
             else f"name one of: {', '.join(MODELS)}."
         )
         raise InputError(origin.fault(("model",), problem))
-    method_settings = {name: method.settings for name, method in METHODS.items()}
+    method_settings = {name: method.settings for name, method in {**METHODS, **model.heuristics}.items()}
     groups = {"options": model.options, "read": ReadSettings, **method_settings}
     faults: list[Fault] = []
     elsewhere = [*groups, *STUDY_KEYS, *(f"options.{name}" for name in model.options.model_fields)]
@@ -182,8 +204,11 @@ def _name_faults(common: Common, given: Mapping[str, Any], model: Model) -> list
         for name in names
         if name not in model.objectives
     ]
+    methods = [*METHODS, *model.heuristics]
     faults += [
-        (("methods",), unknown("method", name, METHODS)) for name in common.methods if name not in METHODS
+        (("methods",), unknown(f"method for {model.name}", name, methods))
+        for name in common.methods
+        if name not in methods
     ]
     for key, names in (("methods", common.methods), ("objectives", common.objectives)):
         if len(set(names)) < len(names):

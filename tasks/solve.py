@@ -1,12 +1,12 @@
-"""The stage that runs one method on one scenario."""
+"""The stages that run one method on one scenario."""
 
 from dataclasses import replace
 
 from ..methods.registry import run_method
-from ..models.model import Candidate, Findings
+from ..models.model import Brief, Candidate, Findings
 from ..solvers.clock import Clock, progress
 from ..solvers.status import Solution
-from .payoff import Posed
+from .payoff import Posed, pose
 from .stage import stage
 from .validate import Case
 
@@ -25,6 +25,26 @@ def solve(case: Case, method: str, posed: Posed) -> Findings:
     figures = front.figures or [{}] * len(front.points)
     candidates = [candidate(posed, point, own) for point, own in zip(front.points, figures, strict=True)]
     return Findings(candidates, front.complete, front.complete, front.notes, front.tables)
+
+
+@stage("{method}: {case.name}")
+def search(case: Case, method: str, workers: int, used: set[str]) -> Findings:
+    """A model's own heuristic."""
+    progress.info(method)
+    settings = case.settings
+    brief = Brief(
+        objectives=settings.objectives_of(method),
+        caps=settings.common.caps,
+        seed=settings.common.seed,
+        clock=Clock.of(settings.time_limit),
+        spend_time=settings.common.time_limit is not None,
+        workers=workers,
+        gap=settings.gap,
+        pose=lambda: pose(case, workers, used),
+    )
+    return settings.model.heuristics[method].run(
+        case.instance, settings.options, brief, settings.per_method[method]
+    )
 
 
 def candidate(posed: Posed, point: Solution, figures: dict[str, float]) -> Candidate:

@@ -51,7 +51,8 @@ def validate(scenarios: list[Scenario]) -> list[Case]:
                 tables = copy.deepcopy(as_read[source])
                 settings.model.prepare(tables, settings.options)
                 prepared[variant] = tables.instance(), tables.notes
-            cases.append(Case(scenario.name, settings, *prepared[variant]))
+            instance, notes = prepared[variant]
+            cases.append(Case(scenario.name, settings.suited_to(instance), instance, notes))
         except InputError as error:
             faults += error.faults
     if faults:

@@ -44,7 +44,14 @@ def verify(
     for method, findings in found.items():
         checked = [_check(case, method, candidate, scale) for candidate in findings.candidates]
         points += [checked[i] for i in non_dominated(minimised_values(case, checked))]
-    return points, {first: _check(case, "the payoff table", row, scale) for first, row in payoff.items()}
+    table = {first: _check(case, "the payoff table", row, scale) for first, row in payoff.items()}
+    if points and not table:  # heuristics need no payoff table, and take its rows from their own front
+        values = minimised_values(case, points)
+        table = {
+            first: points[np.lexsort([*values.T[::-1], values[:, k]])[0]]
+            for k, first in enumerate(case.settings.objectives)
+        }
+    return points, table
 
 
 def minimised_values(case: Case, points: list[Checked]) -> np.ndarray:

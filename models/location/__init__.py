@@ -23,6 +23,7 @@ LOCATION = Model(
     evaluate=evaluate,
     generate=generate,
     size_parts=("customers", "warehouses", "plants", "products", "modes"),
+    may_be_zero=("plants",),
     sizes={
         "tiny": (2, 2, 2, 2, 2),
         "small": (3, 4, 5, 3, 4),

@@ -40,7 +40,9 @@ def evaluate(instance: Instance, options: LocationOptions, plan: Plan) -> Evalua
         "inbound transport": flows["inbound"]["quantity"] @ flows["inbound"]["unit_cost"],
         "outbound transport": flows["outbound"]["quantity"] @ flows["outbound"]["unit_cost"],
         "lead time": (
-            lanes["quantity"] * lanes["lead_time"] * time_cost.reindex(lanes["product"], fill_value=0).to_numpy()
+            lanes["quantity"]
+            * lanes["lead_time"]
+            * time_cost.reindex(lanes["product"], fill_value=0).to_numpy()
         ).sum(),
         "outside supply": flows["outside"]["quantity"] @ flows["outside"]["unit_cost"],
         "reserves": opened["holding"].sum(),
@@ -79,7 +81,13 @@ def _sites(
     audit.flag(stated[~stated[role].isin(sites["site"])], f"there is no {role} {{{role}}}")
     # A site that the plan does not list is open if it sends anything, or has to be open.
     implied = (sites["sent"] > 0) | (sites["status"] == "open")
-    sites["open"] = sites["site"].map(stated.set_index(role)["open"]).astype(float).fillna(implied.astype(int)).astype(bool)
+    sites["open"] = (
+        sites["site"]
+        .map(stated.set_index(role)["open"])
+        .astype(float)
+        .fillna(implied.astype(int))
+        .astype(bool)
+    )
 
     is_open = sites["open"]
     audit.flag(

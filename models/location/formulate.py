@@ -1,4 +1,4 @@
-"""`location` as a mixed-integer linear program."""
+"""`location` as a mixed-integer program."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...inputs.tables import Instance
 from ...solvers.program import Vector
-from ..algebra import Algebra, Decision, Formulation, each, look_up
+from ..algebra import Algebra, Decision, Formulation, each, look_up, plus
 from ..model import Plan
 from .tables import LocationOptions
 
@@ -45,7 +45,7 @@ def formulate(instance: Instance, options: LocationOptions) -> Formulation:
     _respect_capacity(net)
     _send_only_from_open_sites(net, options.single_source)
     _limit_open_sites(net, options)
-    objectives = {"cost": _cost(net), "co2": _site_co2(net) + _lane_co2(net, options)}
+    objectives = {"cost": _cost(net), "co2": _lane_co2(net, options) + _site_co2(net)}
     return net.algebra.compile(objectives, lambda x: _plan(net, x))
 
 
@@ -166,10 +166,27 @@ def _site_co2(net: Network) -> Any:
 
 
 def _lane_co2(net: Network, options: LocationOptions) -> Any:
-    if options.whole_trips:
-        trips = [_whole_trips(net.algebra, flow) for flow in net.flows]
-        return sum(t.total(t.rows.eval("distance * co2_per_km")) for t in trips)
-    return sum(flow.total(flow.rows.eval("distance * co2_per_km / vehicle_capacity")) for flow in net.flows)
+    terms = []
+    for flow in net.flows:
+        charged = _whole_trips(net.algebra, flow) if options.whole_trips else flow
+        rate = charged.rows.eval("distance * co2_per_km") / (
+            1 if options.whole_trips else charged.rows["vehicle_capacity"]
+        )
+        if options.form == "bilinear" and len(flow.rows):
+            terms.append((charged.times(rate) * _in_use(net.algebra, flow).per(charged.rows)).sum())
+        else:
+            terms.append(charged.total(rate))
+    return plus(*terms)
+
+
+def _in_use(algebra: Algebra, flow: Decision) -> Decision:
+    """The published form's binary for each lane and mode, tied to the flow as the paper forgot to."""
+    keys = [key for key in flow.keys if key != "product"]
+    used = algebra.decide(f"{flow.name}_in_use", flow.rows[keys].drop_duplicates(), keys, upper=1, whole=True)
+    algebra.require(
+        f"{flow.name}_if_in_use", flow.times() - used.per(flow.rows) * each(flow.rows["most"]) <= 0
+    )
+    return used
 
 
 def _whole_trips(algebra: Algebra, flow: Decision) -> Decision:

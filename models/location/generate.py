@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from ...inputs.errors import InputError
 from ...inputs.tables import Instance
 from ..sampling import draw, every, names, scaled_up
 
@@ -11,8 +10,6 @@ SPARE_CAPACITY = 2  # times what is needed, so that there is a choice of sites
 
 
 def generate(size: tuple[int, ...], seed: int) -> Instance:
-    if 0 in (*size[:2], *size[3:]):
-        raise InputError("size: only the number of plants may be 0.")
     rng = np.random.default_rng(seed)
     customer, warehouse, plant, product, mode = map(names, "CWPGM", size)
 

@@ -6,14 +6,9 @@ from typing import Literal
 from pydantic import Field
 
 from ...inputs.declare import Column, Table, choice, key, limit, optional
+from ..columns import CUSTOMER, MODE, PLANT, PRODUCT, QUANTITY, WAREHOUSE
 from ..geography import COORDINATES, MapOptions
 from ..roles import role_key
-
-PLANT = key("plant", "The plant's name")
-WAREHOUSE = key("warehouse", "The warehouse's name")
-CUSTOMER = key("customer", "The customer's name")
-PRODUCT = key("product", "The product's name")
-MODE = key("mode", "The mode of transport")
 
 SITE_VALUES = (
     limit("capacity", "The most that it can send and hold in reserve", "units"),
@@ -100,8 +95,6 @@ TABLES = (
 )
 
 OPEN = Column("open", "1 if the site is open, and 0 if it is closed", kind="whole", maximum=1)
-# A negative quantity is a broken constraint for `evaluate` to name, not a fault of the file.
-QUANTITY = Column("quantity", "The amount moved", "units", minimum=-math.inf)
 
 PLAN_TABLES = (
     Table("plants", "Which plants are open.", (PLANT,), (OPEN,), optional=True),
@@ -128,4 +121,7 @@ class LocationOptions(MapOptions):
     )
     max_plants: int | None = Field(default=None, ge=0, description="The most plants that may be open")
     max_warehouses: int | None = Field(default=None, ge=0, description="The most warehouses that may be open")
-    form: Literal["linear"] = Field(default="linear", description="How lane CO2 is stated")
+    form: Literal["linear", "bilinear"] = Field(
+        default="linear",
+        description="`bilinear` is the published form of lane CO2, for Bonmin on small instances",
+    )

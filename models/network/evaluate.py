@@ -1,0 +1,123 @@
+"""Scoring a `network` plan from its tables alone. It shares no code with the formulation."""
+
+import numpy as np
+import pandas as pd
+
+from ...inputs.tables import Instance
+from ..audit import Audit, side_by_side
+from ..model import Evaluation, Plan
+from .tables import NetworkOptions
+
+
+def evaluate(instance: Instance, options: NetworkOptions, plan: Plan) -> Evaluation:
+    audit = Audit(instance["demand"]["quantity_4"])
+    inbound = audit.priced(
+        plan["inbound"],
+        instance["inbound"],
+        ["plant", "warehouse", "mode"],
+        "there is no lane from {plant} to {warehouse} by {mode}",
+    )
+    outbound = audit.priced(
+        plan["outbound"],
+        instance["outbound"],
+        ["warehouse", "customer", "mode"],
+        "there is no lane from {warehouse} to {customer} by {mode}",
+    )
+    plants = _sites(audit, instance, plan, "plant", plan["inbound"], options.alpha)
+    warehouses = _sites(audit, instance, plan, "warehouse", plan["outbound"], options.alpha)
+    customers = _customers(audit, instance, plan, options.alpha)
+    stock = side_by_side(["warehouse"], received=plan["inbound"], sent=plan["outbound"])
+    audit.flag(
+        stock[audit.differs(stock["received"], stock["sent"])],
+        "warehouse {warehouse} receives {received}, but sends {sent}",
+    )
+
+    def per_unit(flows: pd.DataFrame, name: str) -> np.ndarray:
+        return flows["quantity"].to_numpy() @ _trapezoid(flows, name)
+
+    revenue = (_trapezoid(customers, "price") * _trapezoid(customers, "quantity")).sum(axis=0)
+    costs = {
+        "plants": _trapezoid(plants, "fixed_cost").sum(axis=0),
+        "warehouses": _trapezoid(warehouses, "fixed_cost").sum(axis=0),
+        "production": per_unit(inbound[["plant", "quantity"]].merge(instance["plants"]), "unit_cost"),
+        "holding": per_unit(inbound[["warehouse", "quantity"]].merge(instance["warehouses"]), "holding_cost"),
+        "inbound transport": per_unit(inbound, "unit_cost"),
+        "outbound transport": per_unit(outbound, "unit_cost"),
+    }
+    step = -1 if options.arithmetic == "interval" else 1
+    terms = {"revenue": revenue, **{part: -cost[::step] for part, cost in costs.items()}}
+    profit = np.sum(list(terms.values()), axis=0)
+
+    sites = pd.concat([plants, warehouses], ignore_index=True)
+    undelivered = (customers["high"] - customers["received"]).clip(lower=0).sum()
+    overloaded = (sites["used"] - sites["low"]).clip(lower=0).sum()
+    return Evaluation(
+        objectives={"profit_low": float(profit[:2].mean()), "profit_mid": float(profit.mean())},
+        violations=audit.violations,
+        parts={
+            "profit_low": {part: values[:2].mean() for part, values in terms.items()},
+            "profit_mid": {part: values.mean() for part, values in terms.items()},
+        },
+        figures={
+            **{f"profit_{n}": value for n, value in enumerate(profit, start=1)},
+            "delivery_risk": round(undelivered / (customers["high"].sum() or 1), 9),
+            "capacity_risk": round(overloaded / (sites["used"].sum() or 1), 9),
+        },
+        details={"capacity": sites[["role", "site", "level", "used", "capacity"]]},
+    )
+
+
+def _trapezoid(rows: pd.DataFrame, name: str) -> np.ndarray:
+    return rows.filter(regex=f"^{name}_[1-4]$").to_numpy(dtype=float)
+
+
+def _with_interval(rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    return rows.assign(
+        low=rows.eval(f"({name}_1 + {name}_2) / 2"), high=rows.eval(f"({name}_3 + {name}_4) / 2")
+    )
+
+
+def _chosen(
+    audit: Audit, choices: pd.DataFrame, offered: pd.DataFrame, owner: str, kind: str
+) -> pd.DataFrame:
+    """The rows of a table that a plan picks, of which each owner may have one."""
+    joined = choices.merge(offered, on=[owner, kind], how="left", indicator=True)
+    audit.flag(joined[joined["_merge"] == "left_only"], f"{owner} {{{owner}}} has no {kind} {{{kind}}}")
+    audit.flag(
+        choices[choices.duplicated(owner)].drop_duplicates(owner),
+        f"{owner} {{{owner}}} has more than one {kind}",
+    )
+    return joined[joined["_merge"] == "both"]
+
+
+def _sites(
+    audit: Audit, instance: Instance, plan: Plan, role: str, flows: pd.DataFrame, alpha: float
+) -> pd.DataFrame:
+    sites = _with_interval(
+        _chosen(audit, plan[f"{role}s"], instance[f"{role}_levels"], role, "level"), "capacity"
+    )
+    sent = flows.groupby(role, as_index=False)["quantity"].sum()
+    closed = sent[~sent[role].isin(plan[f"{role}s"][role]) & audit.exceeds(sent["quantity"], 0)]
+    audit.flag(closed, f"{role} {{{role}}} is closed, but sends {{quantity}}")
+    sites["used"] = sent.set_index(role)["quantity"].reindex(sites[role], fill_value=0.0).to_numpy()
+    sites["capacity"] = (alpha * sites["high"] + (1 - alpha) * sites["low"]).fillna(np.inf)
+    sites = sites.assign(role=role, site=sites[role])
+    audit.flag(
+        sites[audit.exceeds(sites["used"], sites["capacity"])],
+        "{role} {site} sends {used}, above its capacity of {capacity}",
+    )
+    return sites
+
+
+def _customers(audit: Audit, instance: Instance, plan: Plan, alpha: float) -> pd.DataFrame:
+    offers = instance["demand"].merge(instance["prices"], on="option")
+    customers = _with_interval(_chosen(audit, plan["customers"], offers, "customer", "option"), "quantity")
+    left_out = offers[~offers["customer"].isin(plan["customers"]["customer"])].drop_duplicates("customer")
+    audit.flag(left_out, "customer {customer} has no option")
+    owed = customers.assign(quantity=alpha * customers["low"] + (1 - alpha) * customers["high"])
+    served = side_by_side(["customer"], owed=owed, received=plan["outbound"])
+    audit.flag(
+        served[audit.differs(served["received"], served["owed"])],
+        "customer {customer} gets {received}, but its option needs {owed}",
+    )
+    return customers.merge(served, on="customer")

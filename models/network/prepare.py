@@ -1,0 +1,36 @@
+"""Checks across the tables of `network`."""
+
+from ...inputs.tables import Tables
+from ..geography import check_coordinates
+from .tables import NetworkOptions
+
+
+def prepare(tables: Tables, options: NetworkOptions) -> None:
+    tables.require_rows(
+        "plants", "plant_levels", "warehouses", "warehouse_levels", "demand", "prices", "inbound"
+    )
+    for name in ("plant_levels", "inbound"):
+        tables.require_known(name, "plant", ("plants", "plant"))
+    for name in ("warehouse_levels", "inbound", "outbound"):
+        tables.require_known(name, "warehouse", ("warehouses", "warehouse"))
+    tables.require_known("demand", "option", ("prices", "option"))
+    tables.warn_unmatched("outbound", "customer", "demand")
+    for role in ("plant", "warehouse"):
+        tables.warn_unmatched(f"{role}s", role, f"{role}_levels", "so it cannot open")
+    tables.expand({"mode": tables.domain("mode")})
+
+    if tables.usable("plants", "warehouses", "demand", "outbound"):
+        demand = tables["demand"]
+        check_coordinates(
+            tables, {*tables["plants"]["plant"], *tables["warehouses"]["warehouse"], *demand["customer"]}
+        )
+        must_get_some = demand.groupby("customer")["quantity_4"].transform("min") > 0
+        stranded = demand[
+            must_get_some & ~demand["customer"].isin(tables["outbound"]["customer"])
+        ].drop_duplicates("customer")
+        tables.reject_rows(
+            "demand",
+            "customer",
+            stranded,
+            lambda row: f"no lane reaches customer '{row.customer}'. Add one to outbound.",
+        )

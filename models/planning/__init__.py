@@ -1,0 +1,46 @@
+"""`planning`: production and distribution when costs are uncertain (Vanaei and others, 2019)."""
+
+from ..model import Heuristic, Model, Objective
+from .evaluate import evaluate
+from .formulate import formulate
+from .ga import GaSettings, ga
+from .generate import generate
+from .prepare import prepare, too_large
+from .tables import PLAN_TABLES, TABLES, PlanningOptions
+
+PLANNING = Model(
+    name="planning",
+    title="What to make and ship when costs are uncertain",
+    tables=TABLES,
+    plan_tables=PLAN_TABLES,
+    objectives={
+        "mean": Objective("expected cost", "The mean of total cost"),
+        "variance": Objective("variance", "The variance of total cost"),
+        "mean_variance": Objective("risk-weighted cost", "mean + risk_weight × variance"),
+    },
+    default_objectives=("mean", "variance"),
+    options=PlanningOptions,
+    prepare=prepare,
+    formulate=formulate,
+    evaluate=evaluate,
+    generate=generate,
+    size_parts=("plants", "warehouses", "customers", "products", "periods", "setups (0 or 1)"),
+    may_be_zero=("setups (0 or 1)",),
+    sizes={
+        "tiny": (2, 1, 2, 1, 2, 0),
+        "small": (2, 2, 3, 2, 3, 0),
+        "small-setups": (2, 2, 3, 2, 3, 1),
+        "medium": (3, 4, 10, 3, 6, 0),
+        "medium-setups": (3, 4, 10, 3, 6, 1),
+        "large": (10, 20, 100, 5, 12, 0),
+    },
+    heuristics={
+        "ga": Heuristic(
+            ga,
+            GaSettings,
+            "mean_variance",
+            {"population": (50, 100), "crossover": (0.6, 0.9), "mutation": (0.1, 0.3)},
+        )
+    },
+    too_large=too_large,
+)

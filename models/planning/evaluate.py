@@ -1,0 +1,157 @@
+"""Scoring a `planning` plan from its tables alone. It shares no code with the formulation."""
+
+import math
+from statistics import NormalDist
+
+import pandas as pd
+
+from ...inputs.tables import Instance
+from ..audit import Audit, side_by_side
+from ..model import Evaluation, Plan
+from .tables import PlanningOptions
+
+WHAT_WHEN = ["product", "period"]
+WHEN = "{product} in period {period}"
+
+
+def evaluate(instance: Instance, options: PlanningOptions, plan: Plan) -> Evaluation:
+    audit = Audit(instance["demand"]["quantity"])
+    made = audit.priced(
+        plan["production"], instance["production"], ["plant", *WHAT_WHEN], "plant {plant} cannot make " + WHEN
+    )
+    inbound = audit.priced(
+        plan["inbound"],
+        instance["inbound"],
+        ["plant", "warehouse", *WHAT_WHEN],
+        "there is no lane from {plant} to {warehouse} for " + WHEN,
+    )
+    outbound = audit.priced(
+        plan["outbound"],
+        instance["outbound"],
+        ["warehouse", "customer", *WHAT_WHEN],
+        "there is no lane from {warehouse} to {customer} for " + WHEN,
+    )
+    lots = _check_production(audit, made, instance["periods"])
+    _check_intake(audit, instance, plan)
+    stock = pd.concat(
+        [
+            _stock(audit, instance, "plant", plan["production"], plan["inbound"]),
+            _stock(audit, instance, "warehouse", plan["inbound"], plan["outbound"]),
+        ]
+    )
+    shortage = _shortage(audit, instance["demand"], plan["outbound"])
+
+    charged = {
+        "production": made,
+        "inbound transport": inbound,
+        "outbound transport": outbound,
+        "holding": stock,
+        "shortage": shortage,
+    }
+    means = {part: rows["quantity"] @ rows["cost_mean"] for part, rows in charged.items()} | {
+        "setups": lots["setup_cost"].sum()
+    }
+    variances = {part: rows["quantity"] ** 2 @ rows["cost_variance"] for part, rows in charged.items()}
+    mean, variance = float(sum(means.values())), float(sum(variances.values()))
+    return Evaluation(
+        objectives={
+            "mean": mean,
+            "variance": variance,
+            "mean_variance": mean + options.risk_weight * variance,
+        },
+        violations=audit.violations,
+        parts={"mean": means, "variance": variances},
+        figures={
+            "standard_deviation": math.sqrt(variance),
+            "percentile_95": mean + NormalDist().inv_cdf(0.95) * math.sqrt(variance),
+            "units_short": shortage["quantity"].sum(),
+        },
+        details={
+            "stock": stock[["role", "site", *WHAT_WHEN, "quantity"]],
+            "shortage": shortage[["customer", *WHAT_WHEN, "quantity"]],
+        },
+    )
+
+
+def _check_production(audit: Audit, made: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
+    """Returns the rows that need a setup."""
+    lots = made[made["quantity"] > audit.dust]
+    makes = "plant {plant} makes {quantity} of " + WHEN
+    audit.flag(
+        lots[audit.exceeds(lots["quantity"], lots["capacity"])], makes + ", above its capacity of {capacity}"
+    )
+    audit.flag(
+        lots[audit.exceeds(lots["min_lot"], lots["quantity"])], makes + ", below its minimum lot of {min_lot}"
+    )
+    hours = (
+        made.assign(used=made["quantity"] * made["time_per_unit"])
+        .groupby("period", as_index=False)["used"]
+        .sum()
+        .merge(periods)
+    )
+    over = hours[audit.exceeds(hours["used"], hours["production_time"])]
+    audit.flag(
+        over, "production in period {period} takes {used}, above the production_time of {production_time}"
+    )
+    return lots
+
+
+def _check_intake(audit: Audit, instance: Instance, plan: Plan) -> None:
+    for name, keys, when in (
+        ("intake", ["period"], "in period {period}"),
+        ("product_intake", WHAT_WHEN, "of " + WHEN),
+    ):
+        for role, flows in (("warehouse", plan["inbound"]), ("customer", plan["outbound"])):
+            limits = instance[name][instance[name]["role"] == role]
+            if len(limits):
+                received = (
+                    flows.rename(columns={role: "site"})
+                    .groupby(["site", *keys], as_index=False)["quantity"]
+                    .sum()
+                    .merge(limits)
+                )
+                over = received[audit.exceeds(received["quantity"], received["capacity"])]
+                audit.flag(
+                    over, "{role} {site} receives {quantity} " + when + ", above its limit of {capacity}"
+                )
+
+
+def _stock(
+    audit: Audit, instance: Instance, role: str, arrives: pd.DataFrame, leaves: pd.DataFrame
+) -> pd.DataFrame:
+    """Closing stock, where there is any, with its cost."""
+    moves = side_by_side([role, *WHAT_WHEN], arrived=arrives, left=leaves)
+    stock = moves[[role, "product"]].drop_duplicates().merge(instance["periods"][["period"]], how="cross")
+    stock = (
+        stock.merge(moves, how="left")
+        .fillna({"arrived": 0, "left": 0})
+        .rename(columns={role: "site"})
+        .assign(role=role)
+    )
+    stock[["arrived", "left"]] = stock.groupby(["site", "product"])[["arrived", "left"]].cumsum()
+    stock["quantity"] = stock["arrived"] - stock["left"]
+    overdrawn = stock[audit.exceeds(stock["left"], stock["arrived"])].drop_duplicates(["site", "product"])
+    audit.flag(
+        overdrawn,
+        "by period {period}, {role} {site} has sent {left} of {product}, but has had only {arrived}",
+    )
+    held = stock[audit.exceeds(stock["arrived"], stock["left"])]
+    audit.flag(
+        held[held["period"] == instance["periods"]["period"].max()],
+        "{role} {site} ends with {quantity} of {product}, but must end empty",
+    )
+    return held.merge(instance["holding"], how="left").fillna({"cost_mean": 0, "cost_variance": 0})
+
+
+def _shortage(audit: Audit, demand: pd.DataFrame, outbound: pd.DataFrame) -> pd.DataFrame:
+    served = side_by_side(["customer", *WHAT_WHEN], needed=demand, got=outbound)
+    audit.flag(
+        served[audit.exceeds(served["got"], served["needed"])],
+        "customer {customer} gets {got} of " + WHEN + ", above its demand of {needed}",
+    )
+    short = served[audit.exceeds(served["needed"], served["got"])].merge(demand)
+    return short.assign(
+        quantity=short["needed"] - short["got"],
+        cost_mean=short["shortage_mean"],
+        cost_variance=short["shortage_variance"],
+    )

@@ -1,0 +1,50 @@
+"""Checks across the tables of `planning`, and what they leave to be filled in."""
+
+import numpy as np
+import pandas as pd
+
+from ...inputs.tables import Instance, Tables
+from ..geography import check_coordinates
+from ..roles import resolve_roles
+from .tables import PlanningOptions
+
+MOST_SETUPS_FOR_BONMIN = 60
+
+
+def prepare(tables: Tables, options: PlanningOptions) -> None:
+    tables.require_rows("production", "demand")
+    tables.require_known("inbound", "plant", ("production", "plant"))
+    tables.warn_unmatched("outbound", "warehouse", "inbound", "so it has nothing to send")
+    tables.warn_unmatched("inbound", "warehouse", "outbound", "so it serves no one")
+    tables.warn_unmatched("outbound", "customer", "demand")
+    tables.warn_unmatched(
+        "demand", "customer", "outbound", "so no lane reaches it and all its demand is short"
+    )
+    tables.warn_unmatched("demand", "product", "production", "so all its demand is short")
+    for name in ("production", "inbound", "outbound", "holding", "product_intake"):
+        tables.warn_unmatched(name, "product", "demand")
+    for name in tables.frames:
+        if len(tables["periods"]):
+            tables.require_known(name, "period", ("periods", "period"))
+    periods = tables.domain("period")
+    tables.expand({"product": tables.domain("product"), "period": periods})
+    if tables["periods"].empty:
+        tables.frames["periods"] = pd.DataFrame({"period": periods, "production_time": np.inf})
+
+    if tables.usable("production", "inbound", "outbound", "demand"):
+        plants = set(tables["production"]["plant"].unique())
+        warehouses = {*tables["inbound"]["warehouse"].unique(), *tables["outbound"]["warehouse"].unique()}
+        customers = {*tables["demand"]["customer"].unique(), *tables["outbound"]["customer"].unique()}
+        resolve_roles(tables, "holding", {"plant": plants, "warehouse": warehouses})
+        for name in ("intake", "product_intake"):
+            resolve_roles(tables, name, {"warehouse": warehouses, "customer": customers})
+        check_coordinates(tables, plants | warehouses | customers)
+        idle = tables["production"].query("min_lot > capacity > 0")
+        tables.warn_rows(
+            "production", "min_lot", idle, lambda row: "it is above the capacity, so nothing can be made."
+        )
+
+
+def too_large(instance: Instance) -> str | None:
+    setups = len(instance["production"].query("setup_cost > 0 or min_lot > 0"))
+    return "ga" if setups > MOST_SETUPS_FOR_BONMIN else None

@@ -6,6 +6,18 @@ generate:
     model: location
     size: 5x6x6x7x4 # customers, warehouses, plants, products, modes: the paper's largest
     seed: 1
+  network-paper:
+    model: network
+    size: 10x15x30x2 # plants, warehouses, customers; options, modes and levels
+    seed: 1
+  planning-risk:
+    model: planning
+    size: 3x4x10x3x6x0 # plants, warehouses, customers, products, periods, and no setups
+    seed: 1
+  planning-setups:
+    model: planning
+    size: 2x3x6x2x5x1
+    seed: 1
 
 studies:
   # Real cities with illustrative figures: see data/examples/README.md.
@@ -20,3 +32,20 @@ studies:
     methods: [epsilon, goal, fuzzy_goal]
     options:
       max_outside_share: 0.2
+
+  # The paper's procedure: a compromise for each level of boldness.
+  network-alpha:
+    model: network
+    data: data/generated/network-paper
+    methods: [global_criterion]
+    sweep:
+      options.alpha: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
+
+  planning-risk:
+    model: planning
+    data: data/generated/planning-risk
+
+  planning-ga:
+    model: planning
+    data: data/generated/planning-setups
+    methods: [ga]

@@ -100,9 +100,9 @@ def run(
             if track:
                 with showing_progress("run"):
                     held.enter_context(server.connected(workspace))
-            for entry, study in zip(entries, loaded, strict=True):
+            for study in loaded:
                 with showing_progress(study.name):
-                    results = launch(study, entry, assignments)
+                    results = launch(study)
                 show_results(results, study.out)
                 if interrupted.is_set():
                     leave(INTERRUPTED)
@@ -192,6 +192,43 @@ def import_(
             f"{out}-results",
         ]
         say(f"Tables: {out}\nSolve them with: {shlex.join([*command, '--set', chosen.setting])}")
+
+
+@app.command()
+def tune(
+    study: Annotated[str | None, Argument(metavar="[STUDY]", help="A study of params.yaml.")] = None,
+    model: ModelName = None,
+    data: Data = None,
+    out: Annotated[
+        Path | None, Option(help="The folder for the results; data/tuning/STUDY by default.")
+    ] = None,
+    method: Annotated[str | None, Option(help="The method to tune.")] = None,
+    factor: Annotated[
+        list[str] | None, Option(metavar="NAME=[LOW,HIGH]", help="A setting to vary. Repeat it.")
+    ] = None,
+    changes: Changes = None,
+    by_time: Annotated[bool, Option("--by-time", help="Minimise seconds, not the objective.")] = False,
+    track: Annotated[bool, Option(help="Run as a Prefect flow, starting a server if need be.")] = True,
+) -> None:
+    """Find a method's best numeric settings by response surface."""
+    with clear_errors():
+        from ..flows.launch import launch_tuning
+        from ..flows.tune import trials
+        from ..tasks.study import load_study
+        from ..tasks.workspace import Workspace
+        from .show import show_tuning
+
+        if not study and not (model and data and out):
+            raise InputError("give all of --model, --data and --out, or name a study of params.yaml.")
+        workspace = Workspace.around()
+        assignments = _assignments(changes, model=model, data=data, methods=method)
+        loaded = load_study(
+            workspace, study, assignments, out or workspace.root / "data" / "tuning" / str(study)
+        )
+        trials(loaded, factor or [])  # bad input should not have to wait for a server
+        with gentle_interrupt(), showing_progress("tune"):
+            tuning = launch_tuning(loaded, factor or [], by_time, track)
+        show_tuning(tuning, loaded.out)
 
 
 @app.command()

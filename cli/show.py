@@ -12,8 +12,10 @@ from rich.text import Text
 
 from ..inputs.errors import Fault
 from ..models.model import Evaluation
+from ..reports.panels import Grid
 from ..reports.results import Results
 from ..reports.story import front_table, recommendation, warnings
+from ..reports.tuning import Tuning
 from ..reports.words import amount
 from .terminal import printable, say
 
@@ -86,3 +88,9 @@ def show_evaluation(evaluation: Evaluation) -> None:
         say(f"- {violation}")
     if len(broken) > VIOLATIONS_SHOWN:
         say(f"and {len(broken) - VIOLATIONS_SHOWN} more.")
+
+
+def show_tuning(tuning: Tuning, out: Path) -> None:
+    grid = Grid.of("", tuning.anova)
+    show_table(grid.header, grid.rows)
+    say("\n".join(["", *tuning.sentences(), "", f"Report: {(out / 'tuning.html').resolve()}"]))

@@ -1,27 +1,43 @@
-"""Running a study through Prefect where a server is wanted or at hand, and directly otherwise."""
+"""Running a flow through Prefect where a server is at hand, and its stages directly otherwise."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from ..reports.results import Results
+from ..reports.tuning import Tuning
 from ..tasks.study import Study
 from . import server
 from .study import run_study
+from .tune import run_tuning
 
 
-def launch(study: Study, entry: str | None, assignments: Sequence[str]) -> Results:
-    """`entry` and `assignments` are what `study` was loaded from."""
-    if not server.available(study.workspace):
-        return run_study(study)
+@contextlib.contextmanager
+def _prefect_flows(study: Study) -> Iterator[Any]:
     with server.connected(study.workspace) as url:
         from prefect.client.orchestration import get_client
 
-        from .tracked import send_pending_events, study_flow
+        from . import tracked
 
         with get_client(sync_client=True) as client:
             if error := client.api_healthcheck():
                 advice = "Start it, or unset PREFECT_API_URL to run without one."
                 raise server.ServerError(f"The Prefect server at {url} cannot be reached ({error}). {advice}")
         try:
-            return study_flow(str(study.workspace.root), entry, list(assignments), str(study.out))
+            yield tracked
         finally:
-            send_pending_events()
+            tracked.send_pending_events()
+
+
+def launch(study: Study) -> Results:
+    if not server.available(study.workspace):
+        return run_study(study)
+    with _prefect_flows(study) as flows:
+        return flows.study_flow(**study.loaded_from)
+
+
+def launch_tuning(study: Study, ranges: Sequence[str], by_time: bool, track: bool) -> Tuning:
+    if not track:
+        return run_tuning(study, ranges, by_time)
+    with _prefect_flows(study) as flows:
+        return flows.tune_flow(**study.loaded_from, factors=list(ranges), by_time=by_time)

@@ -1,4 +1,4 @@
-"""The pipeline as a Prefect flow. Import this only once `server.connected` has set Prefect's environment."""
+"""The pipelines as Prefect flows. Import this only once `server.connected` has set Prefect's environment."""
 
 import contextlib
 import logging
@@ -9,10 +9,12 @@ from prefect.events.worker import EventsWorker
 from prefect.exceptions import MissingContextError
 
 from ..reports.results import Results
+from ..reports.tuning import Tuning
 from ..solvers.clock import progress
 from ..tasks.study import load_study
 from ..tasks.workspace import Workspace
 from .study import run_study
+from .tune import run_tuning
 
 
 class _ToRunLog(logging.Handler):
@@ -40,6 +42,14 @@ def study_flow(
     return run_study(
         load_study(Workspace(Path(workspace)), study, settings or [], Path(out) if out else None)
     )
+
+
+@flow(name="tune", flow_run_name=_run_name, persist_result=False)
+def tune_flow(
+    workspace: str, study: str | None, settings: list[str], out: str, factors: list[str], by_time: bool
+) -> Tuning:
+    """Tune a method's settings. `factors` are NAME=[LOW, HIGH] ranges."""
+    return run_tuning(load_study(Workspace(Path(workspace)), study, settings, Path(out)), factors, by_time)
 
 
 def send_pending_events() -> None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..solvers.program import Expression
-from ..solvers.scaling import expression_factor
 from ..solvers.solver import Unsupported
 from ..solvers.status import Solution
 from .problem import Problem, slackened
 
 PENALTY = "(penalty)"
+PARTS = 1000
 
 
 @dataclass(frozen=True)
@@ -39,39 +39,48 @@ def minimise_penalty(
     `limits` must hold for every row of the payoff table. The gap is relative to 1 + the penalty: the ideal
     is itself known only to within the gap, so a penalty near zero cannot be known more closely.
     """
-    program, size = problem.program, problem.program.size
-    # The penalty's unit keeps even its flattest line well above the solver's tolerances.
-    scales = {
-        name: expression_factor(problem.solver.scaled_program.objectives[name]) for name in program.objectives
-    }
-    unit = min(
-        (line.slope / scales[line.objective] for term in terms for line in term if line.slope), default=1.0
-    )
-
-    def algebra(line: Line) -> Expression:
-        shift = Expression(np.zeros(program.size), line.offset - line.slope * line.origin)
-        return (program.objectives[line.objective] * line.slope + shift) * (1 / unit)
-
+    program, payoff, size = problem.program, problem.payoff, problem.program.size
     bent = [term for term in terms if len(term) > 1]
-    program = program.with_columns(np.full(len(bent), -np.inf), np.full(len(bent), np.inf))
-    penalty = sum(
-        (algebra(term[0]) for term in terms if len(term) == 1), Expression(np.zeros(program.size), 1 / unit)
-    )
-    for position, term in enumerate(bent, start=size):
-        penalty += program.variable(position)
+    # Bent terms are stated on a variable for each objective, in thousandths of its range. That keeps steep
+    # lines, which solvers find hard, out of the long rows.
+    names = list(dict.fromkeys(line.objective for term in bent for line in term))
+    step = {name: (payoff.range(name) or abs(payoff.best(name)) or 1) / PARTS for name in names}
+    added = len(names) + len(bent)
+    program = program.with_columns(np.full(added, -np.inf), np.full(added, np.inf))
+
+    def constant(value: float) -> Expression:
+        return Expression(np.zeros(program.size), value)
+
+    def height(line: Line, objective: Expression) -> Expression:
+        return (objective * line.slope + constant(line.offset - line.slope * line.origin)) * PARTS
+
+    proxy = {
+        name: program.variable(at) * step[name] + constant(payoff.best(name))
+        for at, name in enumerate(names, size)
+    }
+    for name in names:
+        program = program.with_constraint(program.objectives[name] + proxy[name] * -1)
+    straight = (height(line, program.objectives[line.objective]) for line, *others in terms if not others)
+    penalty = sum(straight, constant(PARTS))
+    for at, term in enumerate(bent, size + len(names)):
+        penalty += program.variable(at)
         for line in term:
-            program = program.with_constraint(algebra(line) + program.variable(position) * -1)
+            program = program.with_constraint(height(line, proxy[line.objective]) + program.variable(at) * -1)
 
     def heights(plan: Solution, among: Sequence[Term]) -> list[float]:
-        return [max(line.at(plan.values) for line in term) / unit for term in among]
+        return [PARTS * max(line.at(plan.values) for line in term) for term in among]
 
-    start = min(problem.payoff.rows.values(), key=lambda row: sum(heights(row, terms)))
+    start = min(payoff.rows.values(), key=lambda row: sum(heights(row, terms)))
     assert start.x is not None
     extended = replace(problem, solver=problem.solver.for_program(program.with_objective(PENALTY, penalty)))
-    start_x = np.concatenate([start.x, heights(start, bent)])
+    start_x = np.concatenate(
+        [start.x, [(start.values[k] - payoff.best(k)) / step[k] for k in names], heights(start, bent)]
+    )
     plan = extended.minimise({PENALTY: 1}, limits or {}, start_x, problem.clock.portion(0.7))
     assert plan.x is not None
     plan = replace(plan, x=plan.x[:size], values=problem.program.values(plan.x[:size]))
+    if not bent:  # every objective has a weight, so no plan can dominate this one by more than the gap
+        problem = problem.with_loose_ties()
     return problem.improve(plan, problem.curved_first(), problem.objectives, {}, problem.clock)
 
 

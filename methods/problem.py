@@ -17,6 +17,7 @@ from ..solvers.status import Request, Solution, Status
 # Holding an objective at exactly its optimum makes solvers call feasible programs infeasible.
 HOLD_SLACK = 1e-9
 NEGLIGIBLE = 1e-7
+LARGE_NON_ZEROS = 20_000
 
 
 class Infeasible(Exception):
@@ -73,6 +74,8 @@ class Problem:
     clock: Clock = field(default_factory=Clock)
     workers: int = 1
     payoff: Payoff = field(default_factory=lambda: Payoff({}, complete=False))
+    loose_ties: bool = False
+    """Ties are broken by the continuous variables alone. See `with_loose_ties`."""
 
     @property
     def program(self) -> Program:
@@ -82,6 +85,15 @@ class Problem:
     def parallel_solves(self) -> int:
         # Linear programs gain more from one warm basis, and only in one order do they repeat exactly.
         return self.workers if self.program.integer.any() else 1
+
+    def with_loose_ties(self) -> "Problem":
+        """For work whose claim does not rest on how ties are broken.
+
+        On a large program, proving a tie-break can take ten times as long as finding the optimum.
+        """
+        return replace(
+            self, loose_ties=self.program.matrix.nnz > LARGE_NON_ZEROS and bool(self.program.integer.any())
+        )
 
     def vector(self, solution: Solution) -> Vector:
         return np.array([solution.values[name] for name in self.objectives])
@@ -115,6 +127,9 @@ class Problem:
 
         The result keeps the plan's gap, and stays optimal only if every step was proved.
         """
+        if self.loose_ties and plan.x is not None:
+            fixed = self.solver.for_program(self.program.fixing(self.program.integer, plan.x))
+            return replace(self, solver=fixed, loose_ties=False).improve(plan, order, held, limits, clock)
         holds = {name: slackened(plan.values[name]) for name in held}
         optimised = [name for name in held if name not in order]
         for done, name in enumerate(order):
@@ -182,3 +197,5 @@ def slackened(value: float) -> float:
 class Method:
     run: Callable[[Problem, Any], Front]
     settings: type[MethodSettings] = MethodSettings
+    needs_only_best: bool = False
+    """It takes each objective's best from the payoff table, and not its worst."""

@@ -11,7 +11,7 @@ METHODS = {
     "lexicographic": Method(lexicographic),
     "epsilon": Method(epsilon, EpsilonSettings),
     "goal": Method(goal, GoalSettings),
-    "global_criterion": Method(global_criterion, GlobalCriterionSettings),
+    "global_criterion": Method(global_criterion, GlobalCriterionSettings, needs_only_best=True),
     "fuzzy_goal": Method(fuzzy_goal, FuzzyGoalSettings),
 }
 

@@ -108,3 +108,34 @@ def scenario_grid(results: Results) -> Grid:
         points,
         wide=True,
     )
+
+
+def convergence_chart(results: Results, scenario: str) -> list[Chart]:
+    if "convergence" not in results.details:
+        return []
+    curves, traces = results.details["convergence"].query("scenario == @scenario"), []
+    for (method, phase), curve in curves.groupby(["method", "phase"], sort=False):
+        steps_shown = curve[curve["best"].diff().ne(0) | (curve["step"] == curve["step"].max())]
+        line = {
+            "mode": "lines+markers",
+            "line": {"shape": "hv"},
+            "marker": {"size": 5},
+            "name": f"{method}: {phase}",
+        }
+        traces.append({"x": list(steps_shown["step"]), "y": list(steps_shown["best"]), **line})
+    points = results.points(scenario)
+    for point in points.loc[points["method"].isin(curves["method"]), "point"]:
+        if bound := results.figures(point).get("bound"):
+            ends = [1, int(curves["step"].max())]
+            traces.append(
+                {
+                    "x": ends,
+                    "y": [bound] * 2,
+                    "mode": "lines",
+                    "line": {"dash": "dash", "color": "#586573"},
+                    "name": "proved bound",
+                }
+            )
+    return (
+        [Chart("Convergence", traces, "Generation or round", "Best value so far")] if len(curves) > 1 else []
+    )

@@ -1,12 +1,13 @@
 """The report: one HTML file that needs no network."""
 
+import functools
 import json
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from . import charts, story
 from .results import Results
@@ -22,12 +23,30 @@ def _asset(name: str) -> str:
     return (files("chainfront.reports") / "assets" / name).read_text(encoding="utf-8")
 
 
-def write_page(results: Results, path: Path) -> None:
+@functools.cache
+def _templates() -> Environment:
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FunctionLoader(_asset),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.policies["json.dumps_function"] = _compact_json
-    macros: Any = environment.from_string(_asset("panels.html")).module
+    return environment
+
+
+def _macros() -> Any:
+    return _templates().get_template("panels.html").module
+
+
+def render(template: str, **content: Any) -> str:
+    plotly = (files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8")
+    assets = {"style": _asset("report.css"), "script": _asset("report.js"), "plotly": plotly}
+    return _templates().get_template(template).render(panels=_macros().panels, **assets, **content)
+
+
+def write_page(results: Results, path: Path) -> None:
     view, lead = story.view_of(results), results.summary["recommended"]
     solved = [name for name, headlines in results.scenarios.items() if "recommended" in headlines]
 
@@ -35,13 +54,14 @@ def write_page(results: Results, path: Path) -> None:
     plans, size = {}, 0
     for point in list(dict.fromkeys([*recommended, *_spread(list(results.front["point"]))]))[:MAX_DETAILED]:
         if size < DETAIL_BYTES:
-            plans[point] = macros.plan(**_plan(results, view, point), recommended=point in recommended)
+            plans[point] = _macros().plan(**_plan(results, view, point), recommended=point in recommended)
             size += len(plans[point])
 
-    page = environment.from_string(_asset("report.html")).render(
+    page = render(
+        "report.html",
+        title=f"{results.run['study']}: {results.model.title}",
         results=results,
         lead=lead,
-        panels=macros.panels,
         sentences=story.recommendation(results, lead["scenario"]),
         warnings=story.warnings(results),
         proof=story.proof(results),
@@ -49,9 +69,6 @@ def write_page(results: Results, path: Path) -> None:
         scenarios=[_scenario(results, view, name) for name in solved[:MAX_DETAILED]],
         plans=plans,
         land=view.atlas.land() if view.atlas else "",
-        style=_asset("report.css"),
-        script=_asset("report.js"),
-        plotly=(files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8"),
     )
     path.write_text(page, encoding="utf-8")
 
@@ -74,7 +91,7 @@ def _plan(results: Results, view: View, point: int) -> dict[str, Any]:
     common = [*charts.part_bars(results, point), *charts.figure_grid(results, point)]
     return {
         "row": row,
-        "decision": view.decision(point),
+        "decision": " ".join([view.decision(point), *view.remarks(point)]),
         "cards": [(story.titled(results, name), amount(row[name])) for name in results.objectives],
         "items": [
             *(panel for panel in own if not panel.wide),
@@ -97,5 +114,5 @@ def _scenario(results: Results, view: View, name: str) -> dict[str, Any]:
         "points": list(points["point"]),
         "sentences": story.recommendation(results, name),
         "front": [*filter(None, [chart]), replace(table, title="The plans", caption=caption)],
-        "after": view.front_panels(name),
+        "after": [*view.front_panels(name), *charts.convergence_chart(results, name)],
     }

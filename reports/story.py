@@ -71,6 +71,8 @@ def front_table(results: Results, points: pd.DataFrame, with_scenario: bool = Tr
     columns["Method"] = list(points["method"])
     text_columns = len(columns)
     columns |= {titled(results, name): distinct_amounts(list(points[name])) for name in results.objectives}
+    for figure, title in view_of(results).front_figures.items():
+        columns[title] = distinct_amounts([results.figures(point)[figure] for point in points["point"]])
     scenarios = points["scenario"].unique()
     if len(scenarios) == 1 and len(names := traded(results, scenarios[0])) == 2:
         prices = steps(results, scenarios[0])["price"].reindex(points.index)
@@ -89,9 +91,11 @@ def recommendation(results: Results, scenario: str) -> list[str]:
             for name in results.objectives
         ]
     )
+    view, point = view_of(results), chosen["point"]
     sentences = [
-        view_of(results).decision(chosen["point"]),
+        view.decision(point),
         capital(values) + ".",
+        *view.remarks(point),
         *_price_sentences(results, scenario),
     ]
     return [sentence for sentence in (*sentences, chosen["reason"]) if sentence]

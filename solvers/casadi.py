@@ -69,6 +69,11 @@ class Casadi:
         ):
             answer = search(clock.remaining, clock)
         if answer.status is Status.INFEASIBLE and request.start is not None:
+            # Bonmin says the same when it merely failed at the root, so the root must be seen to solve.
+            if not self._interior(
+                replace(program, integer=np.zeros_like(program.integer)), Clock.of(max(clock.remaining, 1))
+            ).found:
+                return Solution(Status.UNKNOWN, raw_status="the relaxation failed")
             return Solution(Status.OPTIMAL, request.start, bound=cutoff, raw_status="nothing beats the start")
         answer = replace(answer, bound=min(answer.bound, cutoff))
         if answer.x is None:

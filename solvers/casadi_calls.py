@@ -24,7 +24,7 @@ QUIET = {
 }
 
 
-def _matrix(matrix: Matrix) -> Any:
+def as_casadi(matrix: Matrix) -> Any:
     packed = sparse.csc_array(matrix)
     packed.sum_duplicates()
     return ca.DM(ca.Sparsity(*packed.shape, packed.indptr.tolist(), packed.indices.tolist()), packed.data)
@@ -33,8 +33,8 @@ def _matrix(matrix: Matrix) -> Any:
 def piqp(program: Program, cost: Expression, seconds: float) -> Solution:
     """A convex quadratic cost under linear rows. It has no time limit of its own."""
     size = program.size
-    hessian = _matrix(sparse.csr_array((size, size)) if cost.quadratic is None else 2 * cost.quadratic)
-    rows = _matrix(program.matrix)
+    hessian = as_casadi(sparse.csr_array((size, size)) if cost.quadratic is None else 2 * cost.quadratic)
+    rows = as_casadi(program.matrix)
     tolerances = {
         "eps_abs": 1e-9,
         "eps_rel": 1e-11,
@@ -53,7 +53,7 @@ def piqp(program: Program, cost: Expression, seconds: float) -> Solution:
 
 def _nonlinear(plugin: str, program: Program, cost: Expression, options: dict[str, Any]) -> tuple[Any, Any]:
     """Solve with finished derivatives, as CasADi takes minutes to differentiate a large linear part."""
-    x, none, rows = ca.MX.sym("x", program.size), ca.MX.sym("p", 0), _matrix(program.matrix)
+    x, none, rows = ca.MX.sym("x", program.size), ca.MX.sym("p", 0), as_casadi(program.matrix)
     curved = program.quadratic_rows
 
     def stated(expression: Expression) -> tuple[Any, Any, Any]:
@@ -65,11 +65,11 @@ def _nonlinear(plugin: str, program: Program, cost: Expression, options: dict[st
                 ca.MX(ca.DM(linear)),
                 ca.DM(len(linear), len(linear)),
             )
-        half = ca.mtimes(_matrix(quadratic), x)
+        half = ca.mtimes(as_casadi(quadratic), x)
         return (
             ca.dot(half + linear, x) + expression.constant,
             2 * half + linear,
-            _matrix(sparse.triu(2 * quadratic)),
+            as_casadi(sparse.triu(2 * quadratic)),
         )
 
     (f, gradient, hessian), parts = stated(cost), [stated(row) for row in curved]
@@ -125,6 +125,8 @@ def bonmin(
         "nlp_log_level": 0,
         "print_level": 0,
         "sb": "yes",
+        # Each node is a small solve, in which MUMPS's preparations cost a quarter of the time.
+        **{"mumps_pivot_order": 0, "mumps_permuting_scaling": 0, "mumps_scaling": 0},
     }
     own |= ({"cutoff": cutoff} if cutoff < math.inf else {}) | ({"node_limit": nodes} if nodes else {})
     with contextlib.redirect_stdout(io.StringIO()) as log:

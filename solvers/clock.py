@@ -7,6 +7,7 @@ import time
 from dataclasses import dataclass
 
 progress = logging.getLogger("chainfront.progress")
+SECONDS_BETWEEN_REPORTS = 5
 
 interrupted = threading.Event()
 """Set on Ctrl-C. Every clock then reads zero, so work winds up as it does at a time limit."""

@@ -8,18 +8,17 @@ from typing import Any
 import highspy
 import numpy as np
 
-from .clock import Clock, progress
+from .clock import SECONDS_BETWEEN_REPORTS, Clock, progress
 from .program import Expression, Program, Vector
 from .scaling import expression_factor
 from .status import Request, Solution, Status, relative_gap
 
 Model = highspy.HighsModelStatus
 FEASIBILITY = 1e-6
-SECONDS_BETWEEN_REPORTS = 5
 
 # On small programs HiGHS's sub-MIP heuristics and restarts cost up to five times the search itself. So
 # such a program is first tried without them, for a number of nodes, which repeats where seconds would not.
-SMALL_NON_ZEROS = 60_000
+SMALL_NON_ZEROS = 100_000
 QUICK_NODES = 5_000
 EXTRAS = (
     "mip_allow_restart",

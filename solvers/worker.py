@@ -17,7 +17,7 @@ from concurrent.futures import TimeoutError as Pending
 from threading import Thread
 from typing import Any
 
-from .clock import Clock
+from .clock import SECONDS_BETWEEN_REPORTS, Clock, progress
 from .status import Solution, Status
 
 GRACE_SECONDS = 1.5
@@ -64,7 +64,11 @@ def _exchange(worker: Any, message: tuple, reply: Future[Solution]) -> None:
 
 
 def _wait(worker: subprocess.Popen, reply: Future[Solution], clock: Clock) -> Solution | None:
+    next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS
     while not clock.expired:
+        if time.monotonic() > next_report:
+            next_report += SECONDS_BETWEEN_REPORTS
+            progress.info(f"solving, {clock.remaining:.0f} s left at most")
         with contextlib.suppress(Pending):
             return reply.result(0.05)
     if os.name == "posix":

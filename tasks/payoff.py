@@ -12,6 +12,7 @@ import numpy as np
 
 from ..methods.payoff import payoff_table
 from ..methods.problem import Infeasible, Payoff, Problem
+from ..methods.registry import METHODS
 from ..models.algebra import Formulation
 from ..solvers.clock import Clock, progress
 from ..solvers.solver import Solver
@@ -46,7 +47,9 @@ def pose(case: Case, workers: int, used: set[str]) -> tuple[Formulation, Problem
 def payoff(case: Case, workers: int, cache: Path | None, used: set[str]) -> Posed:
     """`used` collects the names of the solvers that run."""
     formulation, problem = pose(case, workers, used)
-    file = cache and cache / f"{_key(problem)}.npz"
+    exact = [METHODS[name] for name in case.settings.methods if name in METHODS]
+    asked = problem.with_loose_ties() if all(method.needs_only_best for method in exact) else problem
+    file = cache and cache / f"{_key(asked)}.npz"
     if file and (table := _load(file, problem)):
         progress.info("payoff table reused")
         return Posed(formulation, replace(problem, payoff=table), payoff_reused=True)
@@ -54,7 +57,7 @@ def payoff(case: Case, workers: int, cache: Path | None, used: set[str]) -> Pose
     clock = Clock.of(case.settings.time_limit)
     solves_follow = len(problem.objectives) > 1 and case.settings.methods != ["lexicographic"]
     try:
-        table = payoff_table(replace(problem, clock=clock.portion(0.5) if solves_follow else clock))
+        table = payoff_table(replace(asked, clock=clock.portion(0.5) if solves_follow else clock))
     except Infeasible:
         raise Infeasible(why_infeasible(case, formulation, replace(problem, clock=clock))) from None
     if file and table.complete and all(row.proved for row in table.rows.values()):
@@ -64,7 +67,13 @@ def payoff(case: Case, workers: int, cache: Path | None, used: set[str]) -> Pose
 
 def _key(problem: Problem) -> str:
     """All that the table depends on, and so none of any method's settings."""
-    asked = list(problem.objectives), sorted(problem.caps.items()), problem.gap, problem.solver.choice
+    asked = (
+        list(problem.objectives),
+        sorted(problem.caps.items()),
+        problem.gap,
+        problem.solver.choice,
+        problem.loose_ties,
+    )
     versions = version("chainfront"), version("highspy"), version("casadi")
     return hashlib.sha256(repr((problem.program.fingerprint, asked, versions)).encode()).hexdigest()[:32]
 

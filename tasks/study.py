@@ -32,6 +32,18 @@ class Study:
     scenarios: list[Scenario]
     out: Path
     workspace: Workspace
+    entry: str | None = None
+    assignments: Sequence[str] = ()
+
+    @property
+    def loaded_from(self) -> dict[str, Any]:
+        """The few words from which a Prefect flow loads the same study."""
+        return {
+            "workspace": str(self.workspace.root),
+            "study": self.entry,
+            "settings": list(self.assignments),
+            "out": str(self.out),
+        }
 
     @property
     def paths(self) -> set[Path]:
@@ -50,7 +62,7 @@ def load_study(
     home = workspace.root if name and "data" not in changes else Path()
     scenarios = scenarios_of(merged(merged({}, given), changes), origin, home)
     out = out or workspace.results(name or scenarios[0].settings.model.name)
-    return Study(name or out.resolve().name, scenarios, out, workspace)
+    return Study(name or out.resolve().name, scenarios, out, workspace, name, assignments)
 
 
 def scenarios_of(given: Mapping[str, Any], origin: Origin, home: Path) -> list[Scenario]:

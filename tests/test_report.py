@@ -4,7 +4,7 @@ from pathlib import Path
 
 import openpyxl
 import pandas as pd
-from support import run, sites, write
+from support import CASES, run, sites, write
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "[bold]", "O'Hare", "تهران", "NA"]
 
@@ -55,4 +55,35 @@ def test_users_text_stays_text(browser):
         assert name in page.inner_text(".recommendation")
         assert name in page.locator(".map text").all_text_contents()
         assert cells[name] == "s"
+    assert trouble == []
+
+
+def test_the_network_report_shows_the_band_the_risk_and_the_sites_for_each_alpha(browser):
+    run(
+        CASES / "network-small" / "tables",
+        "methods=global_criterion",
+        "sweep.options.alpha=[0, 1]",
+        model="network",
+    )
+    page, trouble = opened(browser)
+    for title in ("Profit against alpha", "The risk that buys it", "Which sites open at each alpha"):
+        assert page.get_by_role("heading", name=title).is_visible()
+    page.locator("tr[data-point='2']").first.click()
+    assert page.inner_text("#plan h2").startswith("Plan 2")
+    assert page.get_by_role("heading", name="Scenario alpha=1").is_visible()
+    assert trouble == []
+
+
+def test_the_planning_report_shows_the_frontier_and_the_periods(browser):
+    run(
+        CASES / "planning-shortage" / "tables",
+        "methods=[epsilon, ga]",
+        "points=3",
+        "ga={polish: false, iterations: 5}",
+        model="planning",
+    )
+    page, trouble = opened(browser)
+    for title in ("The mean-risk frontier", "Production", "Deliveries and shortage", "Convergence"):
+        assert page.locator(f"figure:has(h3:text-is('{title}')) .main-svg").first.is_visible()
+    assert "95th percentile" in page.inner_text("table >> nth=0")
     assert trouble == []

@@ -28,8 +28,8 @@ DEFAULT_GENERATIONS = {"pure": 500, "hybrid": 40}
 OPENING_GENERATIONS = 20
 POLISHED_PER_GENERATION = 12
 ELITE = 12
-MOST_FREED = 24
-FINISH_NODES = 200
+MOST_FREED = 14
+FINISH_NODES = 100
 
 
 class GaSettings(MethodSettings):
@@ -153,8 +153,10 @@ def _hybrid(run: Run, relaxed: Solution, count: float) -> None:
     polisher.polish([polisher.pattern_of(x) for x in evolved[:4]], clock)
     run.note("polishing")
 
+    # A few setups are Bonmin's to settle, with a proof, once evolution has given it a good cutoff.
+    few = run.settings.finish and len(polisher.setups.rows) <= MOST_FREED
     finishing = run.settings.finish and polisher.best is not None
-    for _ in run.generations(count, clock.portion(0.75 if finishing else 1)):
+    for _ in run.generations(min(count, 3) if few else count, clock.portion(0.85 if finishing else 1)):
         if not (children := _new_patterns(run)):
             break
         polisher.polish(children, clock)
@@ -162,7 +164,7 @@ def _hybrid(run: Run, relaxed: Solution, count: float) -> None:
     # Where there is time to spend, each round frees other setups.
     for _ in run.generations((math.inf if count == math.inf else 1) if finishing else 0, clock):
         free = _disputed(run)
-        answer = polisher.branch(free, clock, FINISH_NODES if not free.all() or count < math.inf else None)
+        answer = polisher.branch(free, clock, None if few else FINISH_NODES)
         run.bound = max(run.bound, answer.bound) if free.all() else run.bound
         run.note("Bonmin")
         if free.all() and answer.proved:

@@ -8,7 +8,7 @@ from ..geography import check_coordinates
 from ..roles import resolve_roles
 from .tables import PlanningOptions
 
-MOST_SETUPS_FOR_BONMIN = 60
+MOST_SETUPS_FOR_BONMIN = 24
 
 
 def prepare(tables: Tables, options: PlanningOptions) -> None:

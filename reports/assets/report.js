@@ -38,4 +38,5 @@ for (const row of document.querySelectorAll("tr[data-point]")) {
   row.addEventListener("click", () => showPlan(row.dataset.point));
   row.addEventListener("keydown", (event) => event.key === "Enter" && showPlan(row.dataset.point));
 }
-showPlan(document.body.dataset.recommended);
+const recommended = document.getElementById("plan")?.dataset.recommended;
+recommended ? showPlan(recommended) : drawCharts();

@@ -1,6 +1,8 @@
 """What a report shows of each model's plans. A model with no view here still gets the common parts."""
 
 from .location import LocationView
+from .network import NetworkView
+from .planning import PlanningView
 from .view import View
 
-VIEWS: dict[str, type[View]] = {"location": LocationView}
+VIEWS: dict[str, type[View]] = {"location": LocationView, "network": NetworkView, "planning": PlanningView}

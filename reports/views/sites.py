@@ -1,22 +1,52 @@
 """Panels for the models in which goods flow from plants through warehouses to customers."""
 
 from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from ...inputs.tables import ONLY
 from ..maps import Atlas, Marker, Path
-from ..panels import COLOURS, Bars, Grid, Picture
+from ..panels import COLOURS, Bars, Grid, Panel, Picture
 from ..words import amount, capital, listing, percent
+from .view import View
 
 COLUMNS_SHOWN = 16
+ROLES = ("plant", "warehouse")
 
 
-def sites_sentence(opened: Mapping[str, list[str]]) -> str:
-    clauses = [
-        f"the {role}{'s' * (len(names) > 1)} {listing(names)}" for role, names in opened.items() if names
-    ]
-    return f"Open {', and '.join(clauses)}." if clauses else "Open no site."
+class SitesView(View):
+    """For a model that chooses which sites open."""
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """Every site in every plan: a point, a role, a site and whether it is open."""
+        raise NotImplementedError
+
+    def site_name(self, site: Any) -> str:
+        return site.site
+
+    def decision(self, point: int) -> str:
+        opened = self.sites[(self.sites["point"] == point) & self.sites["open"]]
+        clauses = [
+            f"the {role}{'s' * (len(sites) > 1)} {listing([self.site_name(site) for site in sites.itertuples()])}"
+            for role, sites in opened.groupby("role")
+        ]
+        return f"Open {', and '.join(clauses)}." if clauses else "Open no site."
+
+    def plan_panels(self, point: int) -> list[Panel]:
+        plan = self.results.plan(point)
+        maps = [flow_map(self.atlas, plan, self.sites[self.sites["point"] == point])] if self.atlas else []
+        return [*maps, capacity_bars(self.results.detail("capacity", point)), who_serves(plan["outbound"])]
+
+    def front_panels(self, scenario: str) -> list[Panel]:
+        points = self.results.points(scenario).sort_values(self.results.objectives[0], kind="stable")["point"]
+        states = self.sites[self.sites["point"].isin(points)]
+        title = "Which sites are open along the front"
+        return (
+            [open_sites_grid(title, states, {p: str(p) for p in points}, "plan")] if len(points) > 1 else []
+        )
 
 
 def flow_map(atlas: Atlas, plan: Mapping[str, pd.DataFrame], sites: pd.DataFrame) -> Picture:

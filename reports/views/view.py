@@ -1,6 +1,7 @@
 """The part of a report that depends on the model."""
 
 from functools import cached_property
+from typing import ClassVar
 
 from ..maps import Atlas
 from ..panels import Panel
@@ -8,6 +9,9 @@ from ..results import Results
 
 
 class View:
+    front_figures: ClassVar[dict[str, str]] = {}
+    """Figures that the table of plans shows beside the objectives, with their titles."""
+
     def __init__(self, results: Results) -> None:
         self.results = results
 
@@ -19,6 +23,10 @@ class View:
     def decision(self, point: int) -> str:
         """What a plan does, in a sentence."""
         return ""
+
+    def remarks(self, point: int) -> list[str]:
+        """What else a reader should know of a plan."""
+        return []
 
     def plan_panels(self, point: int) -> list[Panel]:
         return []

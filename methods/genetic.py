@@ -48,7 +48,7 @@ def next_generation(
 ) -> Population:
     size = len(population.costs)
     children = crossed(population, size, crossover, rng)
-    step = np.exp(rng.uniform(*np.log(sorted(MUTATION_STEPS)), (size, 1)))
+    step = np.exp(rng.uniform(np.log(min(MUTATION_STEPS)), np.log(max(MUTATION_STEPS)), (size, 1)))
     mutated = rng.random(children.shape, dtype=np.float32) < mutation
     children = np.clip(
         children + mutated * step * rng.standard_normal(children.shape, dtype=np.float32), 0, 1

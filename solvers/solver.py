@@ -9,6 +9,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from .bilinear import Bilinear, linearisable
 from .casadi import Casadi
 from .clock import Clock
 from .highs import Highs
@@ -26,6 +27,7 @@ class Backend(Protocol):
 BACKENDS: dict[str, Callable[[Program], Backend]] = {
     "highs": Highs,
     "bonmin": partial(Casadi, continuous="piqp"),
+    "bonmin+highs": Bilinear,
     "piqp": partial(Casadi, continuous="piqp"),
     "ipopt": partial(Casadi, continuous="ipopt"),
 }
@@ -84,7 +86,7 @@ class Solver:
 
     def _ask(self, request: Request, clock: Clock) -> Solution:
         name = self._backend_for(request)
-        self.used.add(name)
+        self.used.update(name.split("+"))
         try:
             backend = self._idle[name].pop()
         except IndexError:
@@ -110,4 +112,6 @@ class Solver:
             raise Unsupported(
                 "solver: highs takes linear programs only, and this one is quadratic. Use auto or bonmin."
             )
-        return "bonmin" if whole else "ipopt" if curved_rows else "piqp"
+        if whole:
+            return "bonmin+highs" if linearisable(program) else "bonmin"
+        return "ipopt" if curved_rows else "piqp"

@@ -88,7 +88,7 @@ def test_highs_refuses_a_quadratic_program_clearly():
 
 
 @pytest.mark.parametrize("whole_trips", [False, True])
-def test_the_bilinear_form_meets_the_linear_one_and_claims_no_proof(whole_trips):
+def test_the_bilinear_form_meets_the_linear_one(whole_trips):
     tables, options = (
         MODELS["location"].generate((2, 2, 1, 1, 1), 2),
         {"max_outside_share": 0.2, "whole_trips": whole_trips},
@@ -96,8 +96,16 @@ def test_the_bilinear_form_meets_the_linear_one_and_claims_no_proof(whole_trips)
     linear = solve(tables, points=3, options=options)
     bilinear = solve(tables, points=3, options=options | {"form": "bilinear"})
     assert np.array(values(bilinear.front)) == pytest.approx(np.array(values(linear.front)), rel=1e-5)
-    assert set(bilinear.front["status"]) == {"feasible"}
-    assert "bonmin" in bilinear.run["scenarios"]["base"]["solvers"]
+    assert bilinear.run["scenarios"]["base"]["solvers"] == ["bonmin", "highs"]
+
+
+def test_bonmin_alone_finds_the_bilinear_optimum_but_claims_no_proof():
+    tables, options = MODELS["location"].generate((2, 2, 1, 1, 1), 2), {"max_outside_share": 0.2}
+    linear = solve(tables, objectives=["co2"], options=options).front
+    alone = solve(tables, objectives=["co2"], options=options | {"form": "bilinear"}, solver="bonmin")
+    assert alone.front["co2"].item() == pytest.approx(linear["co2"].item(), rel=1e-5)
+    assert (alone.front["status"].item(), alone.summary["complete"]) == ("feasible", True)
+    assert alone.front["gap"].isna().all()
 
 
 def test_ctrl_c_stops_bonmin_and_claims_nothing():

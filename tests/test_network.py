@@ -28,7 +28,7 @@ def tiny():
 # Demand's expected interval is [6, 12] and the small plant's [5, 11]. Revenue is (200, 480, 700, 1120).
 @pytest.mark.parametrize(
     ("alpha", "units", "fixed", "risks"),
-    [(0, 12, 55, (0, 0)), (0.5, 9, 55, (3 / 12, 0)), (1, 6, 15, (6 / 12, 1 / 6))],
+    [(0, 12, 55, (0, 0)), (0.5, 9, 55, (3 / 12, 0)), (1, 6, 15, (6 / 12, 1 / (6 + 6)))],
 )
 @pytest.mark.parametrize("arithmetic", ["interval", "componentwise"])
 def test_profit_and_risk(alpha, units, fixed, risks, arithmetic):

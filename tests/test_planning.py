@@ -51,7 +51,7 @@ def test_least_variance_without_shortage(shortage):
         ({"intake": "site,capacity; W,9"}, 12 + 4 * 1 + 3 * 2 + 3 * 4),
         ({"product_intake": "site,capacity; C,8"}, 12 + 7 * 1 + 1 * 4 + 2 * 10),
         ({"periods": "period,production_time; 1,14; 2,"}, 7 + 2 * 1 + 8 * 4),
-        ({"production": "plant,capacity,cost_mean,setup_cost; P,12,1,28"}, 12 + 28 + 7 * 1 + 3 * 10),
+        ({"production": "plant,capacity,cost_mean,setup_cost; P,12,1,40"}, 12 + 40 + 7 * 1 + 3 * 10),
         (
             {"production": "plant,period,capacity,cost_mean,min_lot; P,1,12,1,0; P,2,12,4,6"},
             9 + 4 * 1 + 6 * 4,

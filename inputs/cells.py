@@ -20,6 +20,7 @@ AMBIGUOUS = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 CURRENCY = re.compile(r"^(?:EUR|USD|GBP|CHF|IRR|US|R(?=\$))|(?:EUR|USD|GBP|CHF|IRR|ریال|تومان)$")
 SPREADSHEET_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)|" + UNSAVED_FORMULA
 UNLIMITED = ("inf", "+inf", "infinity", "unlimited", "∞")
+FULL_WIDTH = str.maketrans("．，－", ".,-")
 SIGNS = str.maketrans({"−": "-", "٫": ".", "٬": " ", "’": " ", "'": " "})
 
 
@@ -96,7 +97,7 @@ def spreadsheet_complaint(cell: str) -> str:
 
 def _bare(cell: str) -> str:
     """Without currency signs, and with Western digits."""
-    cell = CURRENCY.sub("", cell).translate(SIGNS)
+    cell = CURRENCY.sub("", cell.translate(FULL_WIDTH)).translate(SIGNS)
     kept = (str(unicodedata.decimal(c, c)) for c in cell if unicodedata.category(c) not in ("Sc", "Cf"))
     bare = re.sub(r"\s+", " ", "".join(kept)).strip()
     return re.sub(r"^([-+]) ", r"\1", re.sub(r"^\((.*)\)$", r"-\1", bare))

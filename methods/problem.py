@@ -177,8 +177,9 @@ class Problem:
         return other if changed else replace(other, x=step.x, values=step.values)
 
     def curved_first(self) -> list[str]:
-        """The objectives, quadratic ones first: those are far easier to minimise than to limit."""
-        return sorted(self.objectives, key=lambda name: self.program.objectives[name].quadratic is None)
+        """The objectives, convex quadratic ones first: those are far easier to minimise than to limit."""
+        each = self.program.objectives
+        return sorted(self.objectives, key=lambda name: each[name].quadratic is None or not each[name].convex)
 
     def _jumps(self, step: Solution, plan: Solution) -> bool:
         """Whether a step changed a whole-number decision for a real gain, however small."""

@@ -1,6 +1,6 @@
 """Products with a binary: Bonmin searches them as stated, and their exact linearisation gives the bound.
 
-Such a program is not convex, so Bonmin alone proves nothing, and can miss the optimum by far.
+Such a program is not convex, so Bonmin alone proves nothing.
 """
 
 from dataclasses import replace

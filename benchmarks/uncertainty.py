@@ -10,7 +10,7 @@ from harness import Bench, Row, main
 from chainfront.inputs.params import Origin
 from chainfront.solvers import casadi_calls
 from chainfront.solvers.presolve import reduced
-from chainfront.tasks.payoff import pose
+from chainfront.tasks.pose import pose
 from chainfront.tasks.study import scenarios_of
 from chainfront.tasks.validate import validate
 

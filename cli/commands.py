@@ -169,7 +169,7 @@ def evaluate(
 
 @app.command("import")
 def import_(
-    format: Annotated[str, Argument(metavar="FORMAT", help="orlib, uflp or tscflp.")],
+    format: Annotated[str, Argument(metavar="FORMAT", help="orlib, uflp, tscflp, prp or cvrp.")],
     file: Annotated[Path, Argument(metavar="FILE", help="The benchmark file.")],
     out: Annotated[Path, Option(help="The folder for the tables.")],
     capacity: Annotated[float | None, Option(min=0, help="For orlib: every warehouse's capacity.")] = None,

@@ -12,6 +12,7 @@ from rich.text import Text
 
 from ..inputs.errors import Fault
 from ..models.model import Evaluation
+from ..reports.charts import indicator_grid
 from ..reports.panels import Grid
 from ..reports.results import Results
 from ..reports.story import front_table, recommendation, warnings
@@ -57,6 +58,9 @@ def show_results(results: Results, out: Path) -> None:
     if len(points) < len(results.front):
         say(f"{len(points)} of {len(results.front)} points are shown.")
     lead = results.summary["recommended"]
+    for compared in indicator_grid(results, lead["scenario"]):
+        say()
+        show_table(compared.header, compared.rows)
     say(
         f"\n* Recommended: point {lead['point']}"
         + f" ({lead['scenario']})" * (len(results.scenarios) > 1)

@@ -61,6 +61,8 @@ def run_scenarios(cases: list[Case], cache: Path | None) -> list[Outcome]:
 
 def run_scenario(case: Case, workers: int, cache: Path | None) -> Outcome:
     methods, heuristics = case.settings.methods, case.settings.model.heuristics
+    if reasons := case.settings.model.rule_out(case.instance, case.settings.options):
+        raise Infeasible("\n".join(["No plan exists.", *reasons]))
     solvers: set[str] = set()
     seconds: dict[str, float] = {}
 

@@ -28,6 +28,11 @@ class Tokens:
     def skip(self) -> None:
         self._next += 1
 
+    def expect(self, word: str) -> None:
+        if self.peek() != word:
+            raise self.fail(f"expected '{word}', but found '{self.peek()[:30]}'. Is the format right?")
+        self.skip()
+
     def fail(self, message: str) -> InputError:
         row = self._words[min(self._next, len(self._words) - 1)][1] if self._words else None
         return InputError(Fault(message, self.label, row))

@@ -32,11 +32,14 @@ Term = Sequence[Line]
 
 
 def minimise_penalty(
-    problem: Problem, terms: Sequence[Term], limits: Mapping[str, float] | None = None
+    problem: Problem,
+    terms: Sequence[Term],
+    limits: Mapping[str, float] | None = None,
+    start: Solution | None = None,
 ) -> Solution:
     """The plan with the least sum of terms, then improved until nothing dominates it.
 
-    `limits` must hold for every row of the payoff table. The gap is relative to 1 + the penalty: the ideal
+    `limits` must hold for `start`, or else for every row of the payoff table. The gap is relative to 1 + the penalty: the ideal
     is itself known only to within the gap, so a penalty near zero cannot be known more closely.
     """
     program, payoff, size = problem.program, problem.payoff, problem.program.size
@@ -70,7 +73,7 @@ def minimise_penalty(
     def heights(plan: Solution, among: Sequence[Term]) -> list[float]:
         return [PARTS * max(line.at(plan.values) for line in term) for term in among]
 
-    start = min(payoff.rows.values(), key=lambda row: sum(heights(row, terms)))
+    start = start or min(payoff.rows.values(), key=lambda row: sum(heights(row, terms)))
     assert start.x is not None
     extended = replace(problem, solver=problem.solver.for_program(program.with_objective(PENALTY, penalty)))
     start_x = np.concatenate(

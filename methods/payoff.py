@@ -16,7 +16,7 @@ def payoff_table(problem: Problem) -> Payoff:
         progress.info(f"payoff table: best {first}")
         rounds_left = math.ceil((len(names) - names.index(first)) / problem.parallel_solves)
         order = [first, *(name for name in names if name != first)]
-        return problem.in_turn(order, {}, None, problem.clock.turn(rounds_left))
+        return problem.in_turn(order, {}, problem.best_start({first: 1}), problem.clock.turn(rounds_left))
 
     rows = dict(zip(names, side_by_side(row, names, problem.parallel_solves), strict=True))
     found = [solution for solution in rows.values() if solution.found]

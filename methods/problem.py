@@ -13,6 +13,7 @@ from ..solvers.clock import Clock
 from ..solvers.program import Program, Vector
 from ..solvers.solver import Solver, Unsupported
 from ..solvers.status import Request, Solution, Status
+from .hierarchy import Hierarchy
 
 # Holding an objective at exactly its optimum makes solvers call feasible programs infeasible.
 HOLD_SLACK = 1e-9
@@ -74,6 +75,9 @@ class Problem:
     clock: Clock = field(default_factory=Clock)
     workers: int = 1
     payoff: Payoff = field(default_factory=lambda: Payoff({}, complete=False))
+    hierarchy: Hierarchy | None = None
+    starts: Sequence[Vector] = ()
+    """Plans from elsewhere that meet the caps, for the first solves to start from."""
     loose_ties: bool = False
     """Ties are broken by the continuous variables alone. See `with_loose_ties`."""
 
@@ -94,6 +98,10 @@ class Problem:
         return replace(
             self, loose_ties=self.program.matrix.nnz > LARGE_NON_ZEROS and bool(self.program.integer.any())
         )
+
+    def best_start(self, weights: Mapping[str, float]) -> Vector | None:
+        known = [*self.starts, *(row.x for row in self.payoff.rows.values() if row.x is not None)]
+        return min(known, key=self.program.weighted(weights).value, default=None)
 
     def vector(self, solution: Solution) -> Vector:
         return np.array([solution.values[name] for name in self.objectives])
@@ -200,3 +208,5 @@ class Method:
     settings: type[MethodSettings] = MethodSettings
     needs_only_best: bool = False
     """It takes each objective's best from the payoff table, and not its worst."""
+    two_parties: bool = False
+    """It is for a leader and a follower, and needs no payoff table."""

@@ -44,8 +44,8 @@ def solve_linopy(
 
     Further keywords are the method's own settings. Raises `Infeasible` or `NoPlan` where there is no plan.
     """
-    if method not in METHODS:
-        raise ValueError(f"unknown method '{method}'. Known: {', '.join(METHODS)}")
+    if method not in (known := [name for name, each in METHODS.items() if not each.two_parties]):
+        raise ValueError(f"unknown method '{method}'. Known: {', '.join(known)}")
     own_settings = METHODS[method].settings(**settings)
     program = compile_program(model, objectives, maximise)
     problem = Problem(

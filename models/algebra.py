@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..methods.hierarchy import Hierarchy
 from ..solvers.compile import compile_program
 from ..solvers.program import Program, Vector
 from .model import Plan
@@ -34,6 +35,7 @@ class Formulation:
     plan: Callable[[Vector], Plan]
     relaxations: Sequence[Relaxation]
     decisions: Mapping[str, "Decision"]
+    hierarchy: Hierarchy | None = None
 
 
 class Algebra:
@@ -43,6 +45,7 @@ class Algebra:
         self.linopy: Any = linopy
         self.model: Any = linopy.Model()
         self._relaxations: list[Relaxation] = []
+        self._quadratic_rows: list[Any] = []
         self._decisions: dict[str, Decision] = {}
         # linopy drops a row with no variable in it, even `0 >= 5`. An empty sum holds this one.
         self.zero = int(self.model.add_variables(0, 0, name="zero").labels)
@@ -71,10 +74,17 @@ class Algebra:
             if unless:
                 self._relaxations.append(Relaxation(name, unless[0].reset_index(drop=True), unless[1]))
 
+    def require_at_most_zero(self, name: str, expression: Any) -> None:
+        """One constraint, which unlike linopy's own may be quadratic."""
+        if "_factor" in expression.data.dims:
+            self._quadratic_rows.append(expression)
+        else:
+            self.model.add_constraints(expression <= 0, name=name)
+
     def compile(
         self, objectives: Mapping[str, Any], plan: Callable[[Vector], Plan], maximise: Collection[str] = ()
     ) -> Formulation:
-        program = compile_program(self.model, objectives, maximise)
+        program = compile_program(self.model, objectives, maximise, self._quadratic_rows)
         # No variable is masked, so a label is a position, which `Decision.values` relies on.
         assert program.size == self.model.nvars
         return Formulation(program, plan, self._relaxations, self._decisions)

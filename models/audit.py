@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ class Audit:
         self.dust = 1e-9 if positive.empty else max(1e-5 * min(1, positive.min()), 1e-8 * positive.max())
         self.violations: list[str] = []
 
-    def exceeds(self, amount: pd.Series, limit: pd.Series | float) -> pd.Series:
+    def exceeds(self, amount: Any, limit: Any) -> Any:
         return amount - limit > self.dust + RELATIVE_TOLERANCE * np.abs(amount)
 
     def differs(self, amount: pd.Series, target: pd.Series) -> pd.Series:
@@ -24,7 +25,7 @@ class Audit:
 
     def flag(self, rows: pd.DataFrame, sentence: str) -> None:
         """One violation for each row. The sentence names its columns in braces."""
-        for row in rows.to_dict("records"):
+        for row in rows.to_dict("records") if len(rows) else ():
             self.violations.append(sentence.format(**{name: _shown(value) for name, value in row.items()}))
 
     def priced(

@@ -90,18 +90,23 @@ def distances(
     return detour * 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
 
 
+def warn_of_units(tables: Tables, name: str, direct: np.ndarray) -> None:
+    """Given distances should be near the great circle's. A plane has no unit to compare with."""
+    if axes(tables["coordinates"]) != ["x", "y"]:
+        ratio = tables[name]["distance"] / np.where(direct > 5, direct, np.nan)
+        odd = tables[name].assign(direct=direct)[(ratio > 20) | ((ratio > 0) & (ratio < 0.05))]
+        advice = "It is used as given. Check its unit: distances are in km."
+        say = "{0.distance:,.10g} is far from the {0.direct:,.0f} km between the sites' coordinates. ".format
+        tables.warn_rows(name, "distance", odd, lambda row: say(row) + advice)
+
+
 def fill_distances(tables: Tables, name: str, origin: str, destination: str, detour: float) -> None:
     """Fill a table's blank distances from coordinates, and warn of given ones that are far from them."""
     lanes, places = tables[name], tables["coordinates"]
     if lanes.empty or not tables.usable("coordinates"):
         return
     direct = distances(places, lanes[origin], lanes[destination], detour)
-    if axes(places) != ["x", "y"]:  # a plane has no unit to compare with
-        ratio = lanes["distance"] / np.where(direct > 5, direct / detour, np.nan)
-        odd = lanes.assign(direct=direct / detour)[(ratio > 20) | ((ratio > 0) & (ratio < 0.05))]
-        advice = "It is used as given. Check its unit: distances are in km."
-        say = "{0.distance:,.10g} is far from the {0.direct:,.0f} km between the sites' coordinates. ".format
-        tables.warn_rows(name, "distance", odd, lambda row: say(row) + advice)
+    warn_of_units(tables, name, direct / detour)
     lanes["distance"] = np.where(lanes["distance"].isna(), direct, lanes["distance"])
 
     unknown = lanes[lanes["distance"].isna()]

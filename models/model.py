@@ -80,6 +80,7 @@ class Brief:
     """The user set `time_limit`, so the default number of iterations does not apply."""
     workers: int
     gap: float
+    points: int | str | None
     pose: Callable[[], tuple["Formulation", Problem]]
     """The exact program, for a heuristic that wants it. Building it takes time."""
 
@@ -121,6 +122,12 @@ class Model:
     heuristics: Mapping[str, Heuristic] = field(default_factory=dict)
     too_large: Callable[[Instance], str | None] = lambda instance: None
     """The heuristic to default to, if the instance is beyond the exact methods."""
+    rule_out: Callable[[Instance, Any], list[str]] = lambda instance, options: []
+    """Reasons, found without solving, why there can be no plan."""
+    equilibrium_methods: tuple[str, ...] = ()
+    """In a model of two parties, the methods whose plans hold without an agreement. The first is the default."""
+    start_from: Callable[[Mapping[str, Any], Plan, int], Any] | None = None
+    """From decisions, a plan and a size to that plan's whole numbers, so that `search` can start exact methods."""
 
 
 @dataclass(frozen=True)

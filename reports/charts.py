@@ -139,3 +139,16 @@ def convergence_chart(results: Results, scenario: str) -> list[Chart]:
     return (
         [Chart("Convergence", traces, "Generation or round", "Best value so far")] if len(curves) > 1 else []
     )
+
+
+def indicator_grid(results: Results, scenario: str) -> list[Grid]:
+    if "indicators" not in results.details:
+        return []
+    rows = results.details["indicators"].query("scenario == @scenario").drop(columns="scenario")
+    if not (rows["points"] > 1).any():
+        return []
+    rows = rows.assign(seconds=rows["method"].map(results.run["scenarios"][scenario]["seconds"]).round(1))
+    caption = "Higher hypervolume is better. Lower IGD+ is nearer to the exact front, and lower spacing is more even."
+    return [
+        Grid.of("The methods side by side", rows.rename(columns={"igd_plus": "IGD+"}), caption, wide=True)
+    ]

@@ -114,5 +114,9 @@ def _scenario(results: Results, view: View, name: str) -> dict[str, Any]:
         "points": list(points["point"]),
         "sentences": story.recommendation(results, name),
         "front": [*filter(None, [chart]), replace(table, title="The plans", caption=caption)],
-        "after": [*view.front_panels(name), *charts.convergence_chart(results, name)],
+        "after": [
+            *view.front_panels(name),
+            *charts.indicator_grid(results, name),
+            *charts.convergence_chart(results, name),
+        ],
     }

@@ -1,6 +1,6 @@
 """From a linopy model to a `Program`. This happens once; solves then edit only bounds and costs."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,12 @@ from scipy import sparse
 from .program import Expression, Program, Vector
 
 
-def compile_program(model: Any, objectives: Mapping[str, Any], maximise: Collection[str] = ()) -> Program:
+def compile_program(
+    model: Any,
+    objectives: Mapping[str, Any],
+    maximise: Collection[str] = (),
+    quadratic_rows: Sequence[Any] = (),
+) -> Program:
     """Compile a linopy model with named objectives, which are its linear or quadratic expressions."""
     if strangers := set(maximise) - set(objectives):
         raise ValueError(f"cannot maximise {sorted(strangers)}: no such objective")
@@ -35,6 +40,7 @@ def compile_program(model: Any, objectives: Mapping[str, Any], maximise: Collect
             for name, objective in objectives.items()
         },
         maximised=frozenset(maximise),
+        quadratic_rows=tuple(_expression(row, column_of, size) for row in quadratic_rows),
         columns={name: column_of[block.labels.values] for name, block in model.variables.items()},
         rows={name: row_of[block.labels.values] for name, block in model.constraints.items()},
     )

@@ -57,11 +57,15 @@ class Highs:
         solution = self._search(request, clock)
         # Presolve can call a tightly held objective infeasible, and cannot tell that from unbounded.
         doubted = solution.status is Status.INFEASIBLE and request.start is not None
-        if not clock.expired and (doubted or solution.status in (Status.UNBOUNDED, Status.UNKNOWN)):
+        if (
+            not clock.expired
+            and not request.nodes
+            and (doubted or solution.status in (Status.UNBOUNDED, Status.UNKNOWN))
+        ):
             solution = self._run(request, clock, presolve="off")
         if solution.x is not None and len(self._whole):
             rounded = self._rounded(solution, cost * factor, request.gap)
-            if rounded.status is not solution.status and not clock.expired:
+            if rounded.status is not solution.status and not clock.expired and not request.nodes:
                 strict = self._run(request, clock, mip_feasibility_tolerance=1e-9)
                 rounded = self._rounded(strict, cost * factor, request.gap) if strict.found else rounded
             solution = rounded
@@ -78,6 +82,8 @@ class Highs:
             self._highs.changeRowBounds(row, -math.inf, self._row_upper[row])
 
     def _search(self, request: Request, clock: Clock) -> Solution:
+        if request.nodes:
+            return self._run(request, clock, **QUICK | {"mip_max_nodes": request.nodes})
         if not len(self._whole) or self._program.matrix.nnz > SMALL_NON_ZEROS:
             return self._run(request, clock)
         quick = self._run(request, clock.portion(0.3), **QUICK)

@@ -30,7 +30,7 @@ class Request:
     start: Vector | None = None
     """A plan that satisfies the program and the limits. It is the fallback too."""
     nodes: int | None = None
-    """A limit on Bonmin's branching, which unlike seconds gives the same result every time."""
+    """A limit on branching, which unlike seconds gives the same result every time."""
 
 
 @dataclass(frozen=True, eq=False)

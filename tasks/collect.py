@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from ..methods.indicators import hypervolume, igd_plus, on_common_scale, spacing
 from ..methods.pareto import non_dominated
 from ..models.model import Findings
 from ..reports.results import FORMAT_VERSION, Results
@@ -73,6 +74,8 @@ def collect(study: Study, outcomes: list[Outcome], seconds: float) -> Results:
         for method, findings in outcome.found.items():
             for table, frame in findings.tables.items():
                 details[table].append(_with_first(frame, scenario=name, method=method))
+        if len(outcome.found) > 1 and len(outcome.case.settings.objectives) > 1 and outcome.points:
+            details["indicators"].append(_with_first(_indicators(outcome), scenario=name))
         front += rows
         payoff += [{"scenario": name, "first": first, **values(row)} for first, row in outcome.payoff.items()]
         scenarios[name] = _headlines(outcome, rows)
@@ -107,6 +110,28 @@ def _details(point: Checked) -> dict[str, pd.DataFrame]:
         "figures": pd.DataFrame(figures, columns=["figure", "value"]),
         **evaluation.details,
     }
+
+
+def _indicators(outcome: Outcome) -> pd.DataFrame:
+    """IGD+ needs a reference, which is the exact front where there is a complete one."""
+    by_method = {
+        method: [point for point in outcome.points if point.method == method] for method in outcome.found
+    }
+    fronts = {
+        method: minimised_values(outcome.case, points) for method, points in by_method.items() if points
+    }
+    scaled = dict(zip(fronts, on_common_scale(list(fronts.values())), strict=True))
+    exact = scaled.get("epsilon") if "epsilon" in scaled and outcome.found["epsilon"].complete else None
+    return pd.DataFrame(
+        {
+            "method": method,
+            "points": len(front),
+            "hypervolume": hypervolume(front),
+            "igd_plus": math.nan if exact is None else igd_plus(front, exact),
+            "spacing": spacing(front),
+        }
+        for method, front in scaled.items()
+    )
 
 
 def _headlines(outcome: Outcome, rows: list[dict[str, Any]]) -> dict[str, Any]:

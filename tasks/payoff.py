@@ -14,14 +14,14 @@ from ..methods.payoff import payoff_table
 from ..methods.problem import Infeasible, Payoff, Problem
 from ..methods.registry import METHODS
 from ..models.algebra import Formulation
-from ..solvers.clock import Clock, progress
-from ..solvers.solver import Solver
+from ..solvers.clock import Clock
 from ..solvers.status import Solution, Status
 from .explain import why_infeasible
+from .pose import pose, starting_plans
 from .stage import stage
 from .validate import Case
 
-_linopy = threading.Lock()  # it promises nothing about threads
+STARTING_SHARE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,38 +31,35 @@ class Posed:
     payoff_reused: bool
 
 
-def pose(case: Case, workers: int, used: set[str]) -> tuple[Formulation, Problem]:
-    settings = case.settings
-    progress.info("building the program")
-    with _linopy:
-        formulation = settings.model.formulate(case.instance, settings.options)
-    caps = {name: settings.sign(name) * cap for name, cap in settings.common.caps.items()}
-    solver = Solver(formulation.program, settings.common.solver, used)
-    return formulation, Problem(
-        solver, settings.objectives, caps, settings.gap, settings.common.points, workers=workers
-    )
-
-
 @stage("payoff: {case.name}")
 def payoff(case: Case, workers: int, cache: Path | None, used: set[str]) -> Posed:
-    """`used` collects the names of the solvers that run."""
     formulation, problem = pose(case, workers, used)
-    exact = [METHODS[name] for name in case.settings.methods if name in METHODS]
-    asked = problem.with_loose_ties() if all(method.needs_only_best for method in exact) else problem
-    file = cache and cache / f"{_key(asked)}.npz"
-    if file and (table := _load(file, problem)):
-        progress.info("payoff table reused")
-        return Posed(formulation, replace(problem, payoff=table), payoff_reused=True)
+    users = [
+        METHODS[name] for name in case.settings.methods if name in METHODS and not METHODS[name].two_parties
+    ]
+    asked = problem.with_loose_ties() if all(method.needs_only_best for method in users) else problem
+    file = cache / f"{_key(asked)}.npz" if cache and users else None
+    table = _load(file, problem) if file else None
+    starts = []
+    if not table or len(users) < len([name for name in case.settings.methods if name in METHODS]):
+        starts = starting_plans(case, formulation, problem, STARTING_SHARE * case.settings.time_limit)
+    spent = STARTING_SHARE * case.settings.time_limit * bool(starts)
+    if table or not users:
+        known = replace(table or problem.payoff, seconds=spent)
+        return Posed(formulation, replace(problem, payoff=known, starts=starts), payoff_reused=bool(table))
 
-    clock = Clock.of(case.settings.time_limit)
+    clock = Clock.of(case.settings.time_limit - spent)
     solves_follow = len(problem.objectives) > 1 and case.settings.methods != ["lexicographic"]
     try:
-        table = payoff_table(replace(asked, clock=clock.portion(0.5) if solves_follow else clock))
+        table = payoff_table(
+            replace(asked, starts=starts, clock=clock.portion(0.5) if solves_follow else clock)
+        )
     except Infeasible:
         raise Infeasible(why_infeasible(case, formulation, replace(problem, clock=clock))) from None
     if file and table.complete and all(row.proved for row in table.rows.values()):
         _save(file, table, problem)
-    return Posed(formulation, replace(problem, payoff=table), payoff_reused=False)
+    table = replace(table, seconds=table.seconds + spent)
+    return Posed(formulation, replace(problem, payoff=table, starts=starts), payoff_reused=False)
 
 
 def _key(problem: Problem) -> str:

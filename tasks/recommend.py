@@ -11,6 +11,17 @@ from .verify import Checked, minimised_values
 def recommend(case: Case, points: list[Checked], agreed: bool) -> tuple[int, str]:
     """The position of the recommended point. `agreed` means that one plan is best in every objective."""
     settings, values = case.settings, minimised_values(case, points)
+    # Between two parties, only a plan that needs no agreement can be relied on.
+    stable = [i for i, point in enumerate(points) if point.method in settings.model.equilibrium_methods]
+    if stable and settings.common.recommend is None:
+        leaders = settings.objectives[0] if len(stable) > 1 else None
+        best = min(stable, key=lambda i: tuple(values[i]))
+        among = (
+            f", and has the lowest {settings.model.objectives[leaders].label} of those found"
+            if leaders
+            else ""
+        )
+        return best, f"It is the leader's choice once the follower's response is counted{among}."
     kept = non_dominated(values)
     labels = {name: objective.label for name, objective in settings.model.objectives.items()}
     under_caps = " within the caps" * bool(settings.common.caps)

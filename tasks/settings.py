@@ -96,7 +96,11 @@ class Settings:
 
     @property
     def methods(self) -> list[str]:
-        return self.common.methods or ["epsilon" if len(self.objectives) > 1 else "lexicographic"]
+        return (
+            self.common.methods
+            or list(self.model.equilibrium_methods[:1])
+            or ["epsilon" if len(self.objectives) > 1 else "lexicographic"]
+        )
 
     def suited_to(self, instance: Instance) -> "Settings":
         """With no `methods` given, a heuristic takes over where the instance is too large for exact ones."""
@@ -204,7 +208,10 @@ def _name_faults(common: Common, given: Mapping[str, Any], model: Model) -> list
         for name in names
         if name not in model.objectives
     ]
-    methods = [*METHODS, *model.heuristics]
+    methods = [
+        *(k for k, method in METHODS.items() if model.equilibrium_methods or not method.two_parties),
+        *model.heuristics,
+    ]
     faults += [
         (("methods",), unknown(f"method for {model.name}", name, methods))
         for name in common.methods

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+from ..methods.problem import Infeasible
 from ..methods.registry import run_method
-from ..models.model import Brief, Candidate, Findings
+from ..models.model import Candidate, Findings
 from ..solvers.clock import Clock, progress
 from ..solvers.status import Solution
-from .payoff import Posed, pose
+from .explain import why_infeasible
+from .payoff import Posed
+from .pose import brief_for
 from .stage import stage
 from .validate import Case
 
@@ -21,7 +24,12 @@ def solve(case: Case, method: str, posed: Posed) -> Findings:
         solver=problem.solver.for_program(problem.program),
         clock=Clock.of(case.settings.time_limit - problem.payoff.seconds),
     )
-    front = run_method(method, problem, case.settings.per_method[method])
+    try:
+        front = run_method(method, problem, case.settings.per_method[method])
+    except Infeasible as reason:  # from a method that had no payoff table to find this out
+        if replace(problem, workers=1).minimise({}, {}, None, problem.clock).found:
+            raise
+        raise Infeasible(why_infeasible(case, posed.formulation, problem)) from reason
     figures = front.figures or [{}] * len(front.points)
     candidates = [candidate(posed, point, own) for point, own in zip(front.points, figures, strict=True)]
     return Findings(candidates, front.complete, front.complete, front.notes, front.tables)
@@ -32,19 +40,16 @@ def search(case: Case, method: str, workers: int, used: set[str]) -> Findings:
     """A model's own heuristic."""
     progress.info(method)
     settings = case.settings
-    brief = Brief(
-        objectives=settings.objectives_of(method),
-        caps=settings.common.caps,
-        seed=settings.common.seed,
-        clock=Clock.of(settings.time_limit),
-        spend_time=settings.common.time_limit is not None,
-        workers=workers,
-        gap=settings.gap,
-        pose=lambda: pose(case, workers, used),
-    )
-    return settings.model.heuristics[method].run(
-        case.instance, settings.options, brief, settings.per_method[method]
-    )
+    brief = brief_for(case, method, workers, used)
+    try:
+        return settings.model.heuristics[method].run(
+            case.instance, settings.options, brief, settings.per_method[method]
+        )
+    except Infeasible:
+        formulation, problem = brief.pose()
+        raise Infeasible(
+            why_infeasible(case, formulation, replace(problem, clock=Clock.of(settings.time_limit)))
+        ) from None
 
 
 def candidate(posed: Posed, point: Solution, figures: dict[str, float]) -> Candidate:

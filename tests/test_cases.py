@@ -14,9 +14,8 @@ def checks():
 @pytest.mark.parametrize(("folder", "model", "check"), list(checks()))
 def test_known_answer(folder, model, check):
     settings = {"options": check["options"], "caps": check.get("caps", {}), "objectives": check["order"]}
-    (point,) = solve(folder / "tables", model, methods="lexicographic", gap=1e-6, **settings).front.to_dict(
-        "records"
-    )
+    method = "stackelberg" if check.get("equilibrium") else "lexicographic"
+    (point,) = solve(folder / "tables", model, methods=method, gap=1e-6, **settings).front.to_dict("records")
     assert point["status"] == "optimal"
     for place, name in enumerate(check["order"]):
         assert point[name] == pytest.approx(check["values"][name], rel=1e-4 if place else 1e-5, abs=1e-6)

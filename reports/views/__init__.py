@@ -1,8 +1,16 @@
 """What a report shows of each model's plans. A model with no view here still gets the common parts."""
 
+from .bilevel import BilevelView
+from .delivery import DeliveryView
 from .location import LocationView
 from .network import NetworkView
 from .planning import PlanningView
 from .view import View
 
-VIEWS: dict[str, type[View]] = {"location": LocationView, "network": NetworkView, "planning": PlanningView}
+VIEWS: dict[str, type[View]] = {
+    "location": LocationView,
+    "network": NetworkView,
+    "planning": PlanningView,
+    "routing": DeliveryView,
+    "bilevel": BilevelView,
+}

@@ -1,0 +1,41 @@
+"""`bilevel`: a distributor and a producer who decide separately (Adabi, Kheirkhah and Tavakkoli-Moghaddam, 2022)."""
+
+from ..delivery.arrays import arrays_of
+from ..delivery.formulate import whole_decisions
+from ..delivery.heuristic import SearchSettings
+from ..delivery.prepare import too_large
+from ..delivery.rule_out import reasons_against
+from ..model import Heuristic, Model, Objective
+from .evaluate import evaluate
+from .formulate import formulate
+from .generate import generate
+from .prepare import prepare
+from .search import search
+from .tables import PLAN_TABLES, TABLES, BilevelOptions
+
+BILEVEL = Model(
+    name="bilevel",
+    title="How a distributor and a producer fare when they decide apart",
+    tables=TABLES,
+    plan_tables=PLAN_TABLES,
+    objectives={
+        "distributor": Objective(
+            "distributor's cost", "Driving, customers' stock, and shortfall net of the penalty"
+        ),
+        "emissions": Objective("emissions", "Distance times the weight moved"),
+        "producer": Objective("producer's cost", "Setups, production, the plant's stock, and penalties"),
+    },
+    default_objectives=("distributor", "emissions", "producer"),
+    options=BilevelOptions,
+    prepare=prepare,
+    formulate=formulate,
+    evaluate=evaluate,
+    generate=generate,
+    size_parts=("sites", "periods", "vehicles"),
+    sizes={"tiny": (3, 2, 1), "small": (6, 2, 2), "medium": (11, 3, 3), "large": (51, 6, 5)},
+    heuristics={"search": Heuristic(search, SearchSettings)},
+    too_large=too_large,
+    rule_out=lambda instance, options: reasons_against(arrays_of(instance, options), plant_must_supply=False),
+    equilibrium_methods=("stackelberg", "search"),
+    start_from=whole_decisions,
+)

@@ -1,0 +1,82 @@
+"""Scoring a `bilevel` plan from its tables alone, with the producer's regret. It shares no code with the rest."""
+
+import math
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from ...inputs.tables import Instance
+from ..delivery import evaluate as delivery
+from ..model import Evaluation, Plan
+from .tables import BilevelOptions
+
+WHEN = ["period", "product"]
+
+
+def evaluate(instance: Instance, options: BilevelOptions, plan: Plan) -> Evaluation:
+    ledger = delivery.Ledger.of(instance)
+    delivered, short = (
+        ledger.array(plan["deliveries"], ["period", "customer", "product"]),
+        ledger.array(plan["shortfall"], WHEN),
+    )
+    made, making = delivery.check_production(ledger, instance, plan)
+    legs = delivery.check_trips(ledger, instance, plan["stops"], delivered)
+    closing = delivery.check_stock(ledger, instance, options, delivered, 0, made + short)
+    shipped = delivered.sum(axis=1)
+    sentence = "the shortfall of {short} in period {period} is more than the {shipped} that ship in it"
+    ledger.flag(ledger.audit.exceeds(short, shipped), WHEN, sentence, short=short, shipped=shipped)
+
+    penalty, substitute = (
+        ledger.array(instance["production"], WHEN, name) for name in ("penalty", "substitute_cost")
+    )
+    holding = (closing * ledger.array(instance["stock"], ["site", "product"], "holding_cost")).sum(
+        axis=(0, 2)
+    )
+    parts = {
+        "distributor": delivery.driving_costs(legs)
+        | {
+            "holding": np.delete(holding, ledger.plant).sum(),
+            "substitutes, less penalties": ((substitute - penalty) * short).sum(),
+        },
+        "emissions": delivery.emission_parts(legs, "load" if options.load == "cumulative" else "next_drop"),
+        "producer": making | {"holding": holding[ledger.plant], "penalties": (penalty * short).sum()},
+    }
+    objectives = {name: float(sum(group.values())) for name, group in parts.items()}
+    regret = objectives["producer"] - _best_response(instance, np.maximum(shipped.ravel(), 0))
+    return Evaluation(
+        objectives,
+        ledger.audit.violations,
+        parts,
+        figures={
+            "trips": legs["first"].sum(),
+            "shortfall": short.sum(),
+            "regret": 0.0 if abs(regret) <= 1e-6 * objectives["producer"] else regret,
+        },
+        details=delivery.detail_tables(ledger, legs, closing),
+    )
+
+
+def _best_response(instance: Instance, shipped: np.ndarray) -> float:
+    """The producer's least cost of these shipments. Its stock is written out as running totals."""
+    rows, plant = (
+        instance["production"].merge(instance["periods"]),
+        instance["sites"].query("role == 'plant'").iloc[0],
+    )
+    own = instance["stock"][instance["stock"]["site"] == plant["site"]]
+    holding, initial, count = own["holding_cost"].sum(), own["initial"].sum(), len(rows)
+    so_far, without_supply = np.tri(count), initial - shipped.cumsum()
+    held = holding * so_far.sum(axis=0)
+    most = np.minimum(rows["production_capacity"], shipped[::-1].cumsum()[::-1])
+    best = milp(  # over production, shortfall and setups
+        np.concatenate([rows["unit_cost"] + held, rows["penalty"] + held, rows["setup_cost"]]),
+        integrality=np.repeat([0, 0, 1], count),
+        bounds=Bounds(0, np.concatenate([most, shipped, np.ones(count)])),
+        constraints=[
+            LinearConstraint(
+                np.hstack([so_far, so_far, 0 * so_far]), -without_supply, plant["storage"] - without_supply
+            ),
+            LinearConstraint(np.hstack([np.eye(count), 0 * so_far, -np.diag(most)]), ub=0),
+        ],
+        options={"mip_rel_gap": 0},
+    )
+    return best.fun + holding * without_supply.sum() if best.success else math.nan

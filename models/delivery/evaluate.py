@@ -1,0 +1,220 @@
+"""Checking trips and stock from a plan's tables alone. It shares no code with formulation or search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...inputs.tables import Instance
+from ..audit import Audit
+from ..model import Plan
+from .tables import DeliveryOptions
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Turns tables into arrays by period, site and product, and back."""
+
+    audit: Audit
+    axes: dict[str, pd.Index]
+    plant: int
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Ledger":
+        axes = {key: pd.Index(instance[f"{key}s"][key]) for key in ("period", "site", "product")}
+        return cls(
+            Audit(instance["demand"]["quantity"]), axes, int((instance["sites"]["role"] == "plant").argmax())
+        )
+
+    def array(
+        self, rows: pd.DataFrame, keys: list[str], column: str = "quantity", missing: float = 0.0
+    ) -> np.ndarray:
+        axes = [self.axes.get(key, self.axes["site"]) for key in keys]
+        places = np.array([axis.get_indexer(rows[key]) for axis, key in zip(axes, keys, strict=True)])
+        known, values = (places >= 0).all(axis=0), rows[column].to_numpy(dtype=float)
+        if "customer" in keys:
+            known &= places[keys.index("customer")] != self.plant
+        named = ", ".join(f"{key} {{{key}}}" for key in keys)
+        for wrong, sentence in (
+            (~known, f"the instance has no {named}"),
+            (values < -self.audit.dust, f"the quantity for {named} is negative"),
+        ):
+            if wrong.any():
+                self.audit.flag(rows[wrong], sentence)
+        filled = np.full([len(axis) for axis in axes], missing)
+        filled[tuple(places[:, known])] = values[known]
+        return filled
+
+    def rows(self, chosen: np.ndarray, keys: list[str], **columns: np.ndarray) -> pd.DataFrame:
+        named = {key: self.axes[key][place] for key, place in zip(keys, np.nonzero(chosen), strict=True)}
+        return pd.DataFrame(
+            named | {name: np.broadcast_to(array, chosen.shape)[chosen] for name, array in columns.items()}
+        )
+
+    def flag(self, broken: np.ndarray, keys: list[str], sentence: str, **columns: np.ndarray) -> None:
+        if broken.any():
+            self.audit.flag(self.rows(broken, keys, **columns), sentence)
+
+
+def check_trips(
+    ledger: Ledger, instance: Instance, stops: pd.DataFrame, delivered: np.ndarray
+) -> pd.DataFrame:
+    """Every arc driven, with its data, its vehicle's, and the `load`, `worth` and `next_drop` on board."""
+    audit, sites, fleet = ledger.audit, ledger.axes["site"], instance["vehicles"].set_index("vehicle")
+    stops = stops.assign(
+        t=ledger.axes["period"].get_indexer(stops["period"]), i=sites.get_indexer(stops["site"])
+    )
+    strange = (
+        (stops["t"] < 0)
+        | (stops["i"] < 0)
+        | (stops["i"] == ledger.plant)
+        | ~stops["vehicle"].isin(fleet.index)
+    )
+    audit.flag(stops[strange], "the instance has no period {period}, vehicle {vehicle} or customer {site}")
+    stops = stops[~strange].sort_values(["period", "trip", "position"], kind="stable")
+    visits = np.zeros(delivered.shape[:2])
+    np.add.at(visits, (stops["t"].to_numpy(), stops["i"].to_numpy()), 1)
+    amounts, worth = delivered.sum(axis=2), delivered @ instance["products"]["value"].to_numpy()
+    ledger.flag(
+        visits > 1, ["period", "site"], "customer {site} is visited more than once in period {period}"
+    )
+    unvisited = (visits == 0) & (amounts > audit.dust)
+    ledger.flag(
+        unvisited,
+        ["period", "site"],
+        "customer {site} gets {amount} in period {period}, but no trip stops there",
+        amount=amounts,
+    )
+
+    legs, trips = [], {}
+    for stop in stops.itertuples(index=False):
+        trips.setdefault((stop.period, stop.trip), []).append(stop)
+    for (period, trip), calls in trips.items():
+        t, path = calls[0].t, [ledger.plant, *(call.i for call in calls), ledger.plant]
+        if len({call.vehicle for call in calls}) > 1:
+            audit.flag(
+                pd.DataFrame({"period": [period], "trip": trip}),
+                "trip {trip} of period {period} changes its vehicle",
+            )
+        for k in range(len(path) - 1):
+            ahead = path[k + 1 : -1]
+            on_board = amounts[t, ahead].sum(), worth[t, ahead].sum(), amounts[t, ahead[:1]].sum()
+            legs.append(
+                (period, trip, calls[0].vehicle, k == 0, sites[path[k]], sites[path[k + 1]], *on_board)
+            )
+    types = {
+        "period": stops["period"].dtype,
+        "trip": stops["trip"].dtype,
+        "vehicle": "str",
+        "first": bool,
+        "origin": "str",
+        "destination": "str",
+    }
+    types |= dict.fromkeys(("load", "worth", "next_drop"), float)
+    driven = (
+        pd.DataFrame(legs, columns=list(types))
+        .astype(types)
+        .join(fleet, on="vehicle")
+        .merge(instance["arcs"], how="left", on=["origin", "destination"])
+    )
+
+    audit.flag(
+        driven[driven["cost"].isna()],
+        "trip {trip} of period {period} drives from {origin} to {destination}, where there is no arc",
+    )
+    leaving = driven[driven["first"]]
+    audit.flag(
+        leaving[audit.exceeds(leaving["load"], leaving["capacity"])],
+        "trip {trip} of period {period} carries {load}, above its capacity of {capacity}",
+    )
+    used = leaving.groupby(["period", "vehicle", "count"], as_index=False).size()
+    audit.flag(
+        used[used["size"] > used["count"]],
+        "period {period} has {size} trips by {vehicle}, but the fleet has {count}",
+    )
+    return driven
+
+
+def check_stock(
+    ledger: Ledger,
+    instance: Instance,
+    options: DeliveryOptions,
+    delivered: np.ndarray,
+    to_customers: np.ndarray | float,
+    to_plant: np.ndarray,
+) -> np.ndarray:
+    """Closing stock. `to_customers` arrives other than by vehicle, and `to_plant` is all that the plant gets."""
+    audit, places = ledger.audit, ["period", "site"]
+    arrives, leaves = (
+        delivered + to_customers,
+        ledger.array(instance["demand"], ["period", "customer", "product"]),
+    )
+    arrives[:, ledger.plant], leaves[:, ledger.plant] = to_plant, delivered.sum(axis=1)
+    had, used = (
+        ledger.array(instance["stock"], ["site", "product"], "initial") + arrives.cumsum(axis=0),
+        leaves.cumsum(axis=0),
+    )
+    short = audit.exceeds(used, had)
+    ledger.flag(
+        short & (short.cumsum(axis=0) == 1),
+        [*places, "product"],
+        "{site} is short of {missing} of {product} in period {period}",
+        missing=used - had,
+    )
+
+    closing, storage = had - used, instance["sites"]["storage"].to_numpy()
+    customer = np.arange(len(storage)) != ledger.plant
+    limited = {"ends period {period} with": closing.sum(axis=2)}
+    if options.storage_rule == "on_arrival":
+        limited["holds, on arrival in period {period},"] = (closing + leaves).sum(axis=2) * customer
+    if options.storage_rule == "per_delivery":
+        limited["gets, in one delivery in period {period},"] = delivered.sum(axis=2)
+    for words, amount in limited.items():
+        # Stock is a difference of running totals, and only as exact as they are.
+        over = audit.exceeds(amount, storage + 1e-7 * had.sum(axis=2))
+        ledger.flag(
+            over,
+            places,
+            f"{{site}} {words} {{amount}}, above its storage of {{storage}}",
+            amount=amount,
+            storage=storage,
+        )
+    return np.where(closing > audit.dust, closing, 0)
+
+
+def check_production(ledger: Ledger, instance: Instance, plan: Plan) -> tuple[np.ndarray, dict[str, float]]:
+    """What is made, and what that costs."""
+    audit, keys = ledger.audit, ["period", "product"]
+    made, capacity = (
+        ledger.array(plan["production"], keys),
+        instance["periods"]["production_capacity"].to_numpy(),
+    )
+    unit, setup = (
+        ledger.array(instance["production"], keys, column, np.nan) for column in ("unit_cost", "setup_cost")
+    )
+    ledger.flag((made > audit.dust) & np.isnan(unit), keys, "{product} cannot be made in period {period}")
+    total = made.sum(axis=1)
+    ledger.flag(
+        audit.exceeds(total, capacity),
+        keys[:1],
+        "period {period} makes {total}, above its capacity of {capacity}",
+        total=total,
+        capacity=capacity,
+    )
+    return made, {"production": np.nansum(made * unit), "setups": np.nansum(setup[made > audit.dust])}
+
+
+def driving_costs(legs: pd.DataFrame) -> dict[str, float]:
+    return {"driving": legs["cost"].sum(), "trips' fixed costs": legs.loc[legs["first"], "fixed_cost"].sum()}
+
+
+def emission_parts(legs: pd.DataFrame, load: str = "load") -> dict[str, float]:
+    rate = legs["emission_factor"] * legs["distance"]
+    return {"vehicles' own weight": (rate * legs["empty_weight"]).sum(), "load": (rate * legs[load]).sum()}
+
+
+def detail_tables(ledger: Ledger, legs: pd.DataFrame, closing: np.ndarray) -> dict[str, pd.DataFrame]:
+    return {
+        "legs": legs[["period", "trip", "vehicle", "origin", "destination", "load", "capacity", "cost"]],
+        "stock": ledger.rows(closing > 0, ["period", "site", "product"], quantity=closing),
+    }

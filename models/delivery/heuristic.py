@@ -1,0 +1,46 @@
+"""What the delivery heuristics share: settings, and how an archive becomes findings."""
+
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from ...methods.problem import Infeasible, MethodSettings, NoPlan
+from ...solvers.clock import Clock, interrupted
+from ...solvers.status import Status
+from ..model import Brief, Candidate, Findings
+
+if TYPE_CHECKING:
+    from .search.engine import Engine
+
+DEFAULT_ITERATIONS = 3000
+MOST_POINTS = 100
+MOST_ARCS_FOR_A_PROOF = 3000
+
+
+class SearchSettings(MethodSettings):
+    iterations: int | None = Field(
+        default=None, ge=1, description="Hundreds of ruin-and-recreate steps: 3,000"
+    )
+
+
+def findings(engine: "Engine", candidates: list[Candidate], ask_exact_program: bool = True) -> Findings:
+    cut_short = engine.counted and engine.clock.expired
+    complete = not interrupted.is_set() and (engine.brief.spend_time or not cut_short)
+    repeatable = engine.counted and not cut_short
+    if not (
+        candidates := candidates or (_by_exact_program(engine, engine.brief) if ask_exact_program else [])
+    ):
+        raise NoPlan("the heuristic met no feasible plan, which does not prove that there is none.")
+    return Findings(candidates, complete, repeatable)
+
+
+def _by_exact_program(engine: "Engine", brief: Brief) -> list[Candidate]:
+    """A heuristic that found nothing has proved nothing. On a small instance the exact program can tell."""
+    if engine.net.arc_cost.size * len(engine.net.periods) <= MOST_ARCS_FOR_A_PROOF:
+        formulation, problem = brief.pose()
+        answer = problem.minimise({brief.objectives[0]: 1}, {}, None, Clock.of(min(10, engine.seconds)))
+        if answer.status is Status.INFEASIBLE:
+            raise Infeasible
+        if answer.x is not None:
+            return [Candidate(formulation.plan(answer.x), answer.values)]
+    return []

@@ -1,0 +1,124 @@
+"""Checks across the tables of a delivery model, and what they leave to be filled in."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ...inputs.tables import MAX_ROWS, Instance, Tables
+from ..geography import check_coordinates, distances, warn_of_units
+from .tables import DeliveryOptions
+
+# Beyond these, an exact front takes minutes.
+MOST_CUSTOMERS = 8
+MOST_VISITS = 14
+
+
+def prepare_deliveries(tables: Tables, options: DeliveryOptions) -> None:
+    tables.require_rows("sites", "periods")
+    for name, column in (
+        ("stock", "site"),
+        ("demand", "customer"),
+        ("arcs", "origin"),
+        ("arcs", "destination"),
+    ):
+        tables.require_known(name, column, ("sites", "site"))
+    for name in ("demand", "production"):
+        tables.require_known(name, "period", ("periods", "period"))
+    for name in ("stock", "production", "products"):
+        tables.warn_unmatched(name, "product", "demand")
+    tables.warn_unmatched("sites", "site", "stock", "so it starts empty and stores free")
+    products = tables.domain("product")
+    tables.expand({"product": products, "period": tables.domain("period", "periods")})
+    tables.frames["products"] = (
+        pd.DataFrame({"product": products}).merge(tables["products"], how="left").fillna({"value": 0.0})
+    )
+    if tables.usable("sites") and len(tables["sites"]) and (plant := _the_plant(tables)) is not None:
+        check_coordinates(tables, set(tables["sites"]["site"]))
+        if (
+            tables.usable("arcs", "coordinates")
+            and _complete_arcs(tables, options.detour)
+            and tables.usable("demand", "stock", "production")
+        ):
+            _check_reach(tables, plant)
+
+
+def _the_plant(tables: Tables) -> str | None:
+    sites = tables["sites"]
+    plants = sites[sites["role"] == "plant"]
+    if plants.empty:
+        tables.fault("sites", "one site must have the role plant.", "role")
+        return None
+    plant = plants["site"].iloc[0]
+    tables.reject_rows(
+        "sites",
+        "role",
+        plants.iloc[1:],
+        lambda row: f"'{plant}' is the plant already, and there is just one.",
+    )
+    own = tables["demand"][tables["demand"]["customer"] == plant]
+    tables.reject_rows(
+        "demand", "customer", own, lambda row: f"'{plant}' is the plant. Give its customer another name."
+    )
+    return plant
+
+
+def _complete_arcs(tables: Tables, detour: float) -> bool:
+    arcs, sites, places = tables["arcs"], tables["sites"], tables["coordinates"]
+    if not tables.given("arcs"):
+        unplaced = sites[~sites["site"].isin(places["site"])]
+        if places.empty or len(sites) ** 2 > MAX_ROWS:
+            tables.fault(
+                "arcs", "the table 'arcs' is missing." + " Give it, or 'coordinates'." * places.empty
+            )
+        else:
+            tables.reject_rows(
+                "sites",
+                "site",
+                unplaced,
+                lambda row: f"'{row.site}' has no coordinates, and there are no arcs.",
+            )
+        if len(unplaced) or len(sites) ** 2 > MAX_ROWS:
+            return False
+        arcs = pd.DataFrame({"origin": sites["site"]}).merge(
+            pd.DataFrame({"destination": sites["site"]}), how="cross"
+        )
+        cost = distances(places, arcs["origin"], arcs["destination"], detour)
+        arcs = arcs.assign(
+            cost=cost, accident_probability=0.0, severity=1.0, emission_factor=1.0, distance=cost
+        )
+    else:
+        warn_of_units(tables, "arcs", distances(places, arcs["origin"], arcs["destination"], 1))
+    # A matrix has a diagonal, which is no arc.
+    tables.frames["arcs"] = arcs.assign(distance=arcs["distance"].fillna(arcs["cost"]))[
+        arcs["origin"] != arcs["destination"]
+    ]
+    return True
+
+
+def _check_reach(tables: Tables, plant: str) -> None:
+    names, arcs = pd.Index(tables["sites"]["site"]), tables["arcs"]
+    ends = np.array([names.get_indexer(arcs[end]) for end in ("origin", "destination")])
+    ends = ends[:, (ends >= 0).all(axis=0)]
+    part = connected_components(
+        sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(names),) * 2), connection="strong"
+    )[1]
+    demand = tables["demand"][tables["demand"]["customer"].isin(names[part != part[names.get_loc(plant)]])]
+
+    keys, initial = ["customer", "product"], tables["stock"].set_index(["site", "product"])["initial"]
+    at_start = initial.reindex(pd.MultiIndex.from_frame(demand[keys]), fill_value=0).to_numpy()
+    needy = demand[demand.groupby(keys)["quantity"].transform("sum") > at_start].drop_duplicates("customer")
+    cut_off = "no arcs lead from the plant to customer '{0.customer}' and back".format
+    if np.isfinite(tables["production"].get("outsource_cost", np.inf)).any():
+        tables.warn_rows(
+            "demand", "customer", needy, lambda row: f"{cut_off(row)}, so all that it gets is outsourced."
+        )
+    else:
+        tables.reject_rows("demand", "customer", needy, lambda row: f"{cut_off(row)}.")
+
+
+def too_large(instance: Instance) -> str | None:
+    customers = len(instance["sites"]) - 1
+    return (
+        "search" if customers > MOST_CUSTOMERS or customers * len(instance["periods"]) > MOST_VISITS else None
+    )

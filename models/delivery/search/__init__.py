@@ -1,0 +1,1 @@
+"""The search for delivery plans: compiled ruin and recreate, with linear programs for the quantities."""

@@ -1,0 +1,36 @@
+"""`routing`: production, stock and routes, cost against accident risk (Salehi Sarbijan and Behnamian, 2020)."""
+
+from ..delivery.arrays import arrays_of
+from ..delivery.formulate import whole_decisions
+from ..delivery.prepare import prepare_deliveries, too_large
+from ..delivery.rule_out import reasons_against
+from ..model import Model, Objective
+from .evaluate import evaluate
+from .formulate import formulate
+from .generate import generate
+from .heuristics import HEURISTICS
+from .tables import PLAN_TABLES, TABLES, RoutingOptions
+
+ROUTING = Model(
+    name="routing",
+    title="What to make, and which routes to drive",
+    tables=TABLES,
+    plan_tables=PLAN_TABLES,
+    objectives={
+        "cost": Objective("cost", "Production, setups, outsourcing, holding and driving"),
+        "risk": Objective("risk", "The expected loss from accidents in the worst period"),
+        "emissions": Objective("emissions", "Distance times the weight moved"),
+    },
+    default_objectives=("cost", "risk"),
+    options=RoutingOptions,
+    prepare=prepare_deliveries,
+    formulate=formulate,
+    evaluate=evaluate,
+    generate=generate,
+    size_parts=("customers", "products", "periods", "vehicles"),
+    sizes={"tiny": (3, 2, 2, 2), "small": (5, 3, 2, 2), "medium": (50, 2, 2, 3), "large": (200, 8, 5, 16)},
+    heuristics=HEURISTICS,
+    start_from=whole_decisions,
+    too_large=too_large,
+    rule_out=lambda instance, options: reasons_against(arrays_of(instance, options)),
+)

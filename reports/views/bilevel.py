@@ -1,0 +1,124 @@
+"""The report's view of `bilevel`: each party against the penalty, and the price of deciding apart."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import pandas as pd
+
+from ..panels import Chart, Grid, Panel, plain
+from ..words import amount, percent
+from .delivery import DeliveryView
+
+SHOWN = {
+    "distributor": "The distributor's cost",
+    "producer": "The producer's cost",
+    "emissions": "Emissions",
+    "shortfall": "Shortfall",
+}
+
+
+class BilevelView(DeliveryView):
+    other_source = "shortfall"
+    front_figures: ClassVar = {"shortfall": "Shortfall", "regret": "Producer's regret"}
+
+    @cached_property
+    def leading(self) -> pd.DataFrame:
+        """For each scenario and method, the plan that is cheapest for the distributor."""
+        rows = (
+            self.results.front.sort_values("distributor", kind="stable")
+            .drop_duplicates(["scenario", "method"])
+            .sort_values("point")
+        )
+        rows = rows.assign(
+            shortfall=[self.results.figures(point)["shortfall"] for point in rows["point"]],
+            both=rows.eval("distributor + producer"),
+        )
+        together = rows[rows["method"] == "joint"].set_index("scenario")["both"]
+        return rows.assign(together=together.reindex(rows["scenario"]).to_numpy())
+
+    def remarks(self, point: int) -> list[str]:
+        regret, row = self.results.figures(point)["regret"], self.results.row(point)
+        sentences = [
+            f"Left to itself the producer would save {amount(regret)}, so this plan holds only if it is agreed."
+            if regret > 0
+            else "The producer can do no better for itself, so this plan holds without an agreement."
+        ]
+        together = self.leading.loc[self.leading["scenario"] == row["scenario"], "together"].dropna()
+        if len(together) and row["method"] != "joint":
+            extra = round(row["distributor"] + row["producer"] - together.iloc[0], 6)
+            share = percent(extra / together.iloc[0]) if together.iloc[0] else ""
+            sentences.append(
+                f"Deciding apart costs the two of them {amount(extra)} ({share}) more than one planner would spend."
+            )
+        return sentences
+
+    def study_panels(self) -> list[Panel]:
+        swept = {name: record["swept"] for name, record in self.results.run["scenarios"].items()}
+        rows, panels = self.leading, list[Panel]()
+        if all("options.penalty" in values for values in swept.values()):
+            rest = {
+                name: [f"{k.split('.')[-1]}={v}" for k, v in values.items() if k != "options.penalty"]
+                for name, values in swept.items()
+            }
+            rows = rows.assign(
+                penalty=[swept[name]["options.penalty"] for name in rows["scenario"]],
+                line=[
+                    ", ".join([method, *rest[name]])
+                    for name, method in zip(rows["scenario"], rows["method"], strict=True)
+                ],
+            )
+            panels += [
+                _against_penalty(rows.sort_values("penalty", kind="stable"), column, title)
+                for column, title in SHOWN.items()
+            ]
+        apart = rows[(rows["method"] != "joint") & rows["together"].notna()]
+        if len(apart):
+            header = [
+                "Scenario",
+                "Method",
+                "Both parties' cost",
+                "With one planner",
+                "Price of deciding apart",
+            ]
+            lines = [
+                [
+                    r.scenario,
+                    r.method,
+                    amount(r.both),
+                    amount(r.together),
+                    amount(round(r.both - r.together, 6)),
+                ]
+                for r in apart.itertuples()
+            ]
+            panels.append(
+                Grid(
+                    "The price of deciding apart",
+                    header,
+                    lines,
+                    points=list(apart["point"]),
+                    text_columns=2,
+                    wide=True,
+                )
+            )
+        return panels
+
+
+def _against_penalty(rows: pd.DataFrame, column: str, title: str) -> Chart:
+    dashes = ("solid", "dash", "dot")  # methods often agree, and one line would hide another
+    traces = [
+        {
+            "x": [f"{p:g}" for p in line["penalty"]],
+            "y": list(line[column]),
+            "customdata": list(line["point"]),
+            "name": plain(name),
+            "line": {"dash": dashes[i % 3]},
+        }
+        for i, (name, line) in enumerate(rows.groupby("line", sort=False))
+    ]
+    return Chart(
+        f"{title} against the penalty",
+        traces,
+        "Penalty for each unit short",
+        title,
+        layout={"xaxis": {"type": "category"}},
+    )

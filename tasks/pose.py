@@ -1,0 +1,83 @@
+"""Stating a scenario for its methods: a program for the exact ones, and a brief for the heuristics."""
+
+import threading
+from dataclasses import replace
+
+from ..methods.problem import Infeasible, NoPlan, Problem
+from ..models.algebra import Formulation
+from ..models.model import Brief
+from ..solvers.clock import Clock, progress
+from ..solvers.program import Vector
+from ..solvers.solver import Solver
+from ..solvers.status import Request
+from .validate import Case
+
+STARTING_ITERATIONS = 400
+STARTING_POINTS = 3
+
+_linopy = threading.Lock()  # it promises nothing about threads
+
+
+def pose(case: Case, workers: int, used: set[str]) -> tuple[Formulation, Problem]:
+    """`used` collects the names of the solvers that run."""
+    settings = case.settings
+    progress.info("building the program")
+    with _linopy:
+        formulation = settings.model.formulate(case.instance, settings.options)
+    caps = {name: settings.sign(name) * cap for name, cap in settings.common.caps.items()}
+    solver = Solver(formulation.program, settings.common.solver, used)
+    return formulation, Problem(
+        solver,
+        settings.objectives,
+        caps,
+        settings.gap,
+        settings.common.points,
+        workers=workers,
+        hierarchy=formulation.hierarchy,
+    )
+
+
+def brief_for(case: Case, method: str, workers: int, used: set[str]) -> Brief:
+    settings = case.settings
+    return Brief(
+        objectives=settings.objectives_of(method),
+        caps=settings.common.caps,
+        seed=settings.common.seed,
+        clock=Clock.of(settings.time_limit),
+        spend_time=settings.common.time_limit is not None,
+        workers=workers,
+        gap=settings.gap,
+        points=settings.common.points,
+        pose=lambda: pose(case, workers, used),
+    )
+
+
+def starting_plans(case: Case, formulation: Formulation, problem: Problem, seconds: float) -> list[Vector]:
+    """Where a solver may not find a plan of its own in time, a short `search` gives it some."""
+    model, program = case.settings.model, formulation.program
+    if model.start_from is None or not model.too_large(case.instance):
+        return []
+    brief = brief_for(case, "search", problem.workers, problem.solver.used)
+    brief = replace(
+        brief, clock=Clock.of(seconds), points=STARTING_POINTS, pose=lambda: (formulation, problem)
+    )
+    search = model.heuristics["search"]
+    try:
+        found = search.run(
+            case.instance,
+            case.settings.options,
+            brief,
+            search.settings.model_validate({"iterations": STARTING_ITERATIONS}),
+        )
+    except (NoPlan, Infeasible):
+        return []
+    starts = []
+    for candidate in found.candidates:
+        fixed = Solver(
+            program.fixing(
+                program.integer, model.start_from(formulation.decisions, candidate.plan, program.size)
+            )
+        )
+        weights = {name: 1 / (abs(candidate.claimed[name]) or 1) for name in problem.objectives}
+        starts.append(fixed.solve(Request(weights, problem.caps), Clock.of(max(seconds, 2))).x)
+    return [x for x in starts if x is not None]

@@ -49,3 +49,28 @@ studies:
     model: planning
     data: data/generated/planning-setups
     methods: [ga]
+
+  po-valley:
+    model: routing
+    data: data/examples/po-valley
+    methods: [search]
+    points: 15
+    units: {cost: EUR, risk: EUR}
+
+  # The paper's two studies. Setting the penalty alone keeps the substitute's cost at twice that.
+  bilevel-penalty:
+    model: bilevel
+    data: data/examples/adabi
+    methods: [stackelberg, fuzzy_goal, joint]
+    options: {storage_rule: per_delivery, load: next_drop}
+    sweep:
+      options.penalty: [0.1, 1, 10, 100]
+
+  bilevel-tolerance:
+    model: bilevel
+    data: data/examples/adabi
+    methods: [fuzzy_goal]
+    options: {storage_rule: per_delivery, load: next_drop, penalty: 10}
+    sweep:
+      fuzzy_goal.route_tolerance: [0.1, 1]
+      fuzzy_goal.quantity_tolerance: [1, 100]

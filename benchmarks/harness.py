@@ -25,7 +25,10 @@ Row = dict[str, Any]
 class Bench:
     """Measurements go to a log, a line each. A rerun skips those that are there; delete it to start anew."""
 
-    def __init__(self, data: Path | None, results: Path, scratch: Path, only: str) -> None:
+    def __init__(
+        self, data: Path | None, results: Path, scratch: Path, only: str, seconds: float | None
+    ) -> None:
+        self.seconds = seconds
         self._data, self.results, self.scratch, self.only = data, results, scratch, only
         self._group, self._rows = "", {}
 
@@ -113,6 +116,7 @@ def main(groups: Iterable[Callable[[Bench], None]], description: str | None) -> 
     parser.add_argument("--data", type=Path, help="the folder of public instances; see docs/benchmarks.md")
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")
     parser.add_argument("--only", default="", help="only the cases whose name holds this text")
+    parser.add_argument("--seconds", type=float, help="replaces the time limit of timed searches")
     arguments = parser.parse_args()
     if strangers := set(arguments.groups) - set(by_name):
         parser.error(f"unknown group {strangers.pop()}")
@@ -120,7 +124,11 @@ def main(groups: Iterable[Callable[[Bench], None]], description: str | None) -> 
     print(hardware())
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(
-            arguments.data and arguments.data.resolve(), arguments.results, Path(scratch), arguments.only
+            arguments.data and arguments.data.resolve(),
+            arguments.results,
+            Path(scratch),
+            arguments.only,
+            arguments.seconds,
         )
         for name in arguments.groups or by_name:
             bench.start(name)

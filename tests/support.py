@@ -110,3 +110,31 @@ def read_json(path):
 
 def snapshot(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def depot(demand, vehicles=1, capacity=10, storage=None):
+    """A plant P that makes for free, and customers with a demand, or one for each period. Every arc costs 1."""
+    by_period = {
+        name: amounts if isinstance(amounts, list) else [amounts] for name, amounts in demand.items()
+    }
+    rows = [
+        (name, t, quantity) for name, amounts in by_period.items() for t, quantity in enumerate(amounts, 1)
+    ]
+    names = ["P", *demand]
+    return {
+        "sites": pd.DataFrame(
+            {
+                "site": names,
+                "role": ["plant"] + ["customer"] * len(demand),
+                "storage": [None] + [storage] * len(demand),
+            }
+        ),
+        "stock": pd.DataFrame({"site": names, "holding_cost": 0}),
+        "demand": pd.DataFrame(rows, columns=["customer", "period", "quantity"]),
+        "production": table("unit_cost,setup_cost; 0,0"),
+        "periods": pd.DataFrame({"period": sorted({row[1] for row in rows}), "production_capacity": None}),
+        "vehicles": pd.DataFrame({"vehicle": ["van"], "count": vehicles, "capacity": capacity}),
+        "arcs": pd.DataFrame(
+            [(a, b, 1) for a in names for b in names], columns=["origin", "destination", "cost"]
+        ),
+    }

@@ -8,7 +8,16 @@ def checks():
     for folder in sorted(path for path in CASES.iterdir() if path.is_dir()):
         expected = read_json(folder / "expected.json")
         for number, check in enumerate(expected["checks"]):
-            yield pytest.param(folder, expected["model"], check, id=f"{folder.name}-{number}")
+            slow = (folder.name == "routing-8" and number > 1) or (
+                folder.name == "bilevel-adabi" and 4 <= number < 16
+            )
+            yield pytest.param(
+                folder,
+                expected["model"],
+                check,
+                id=f"{folder.name}-{number}",
+                marks=[pytest.mark.slow] * slow,
+            )
 
 
 @pytest.mark.parametrize(("folder", "model", "check"), list(checks()))

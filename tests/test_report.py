@@ -4,7 +4,7 @@ from pathlib import Path
 
 import openpyxl
 import pandas as pd
-from support import CASES, run, sites, write
+from support import CASES, ROOT, depot, run, sites, table, write
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "[bold]", "O'Hare", "تهران", "NA"]
 
@@ -86,4 +86,29 @@ def test_the_planning_report_shows_the_frontier_and_the_periods(browser):
     for title in ("The mean-risk frontier", "Production", "Deliveries and shortage", "Convergence"):
         assert page.locator(f"figure:has(h3:text-is('{title}')) .main-svg").first.is_visible()
     assert "95th percentile" in page.inner_text("table >> nth=0")
+    assert trouble == []
+
+
+def test_the_routing_report_maps_each_period(browser):
+    run(ROOT / "data" / "examples" / "po-valley", "search.iterations=60", "points=4", model="routing")
+    page, trouble = opened(browser)
+    page.click("tr[data-point='1']")
+    assert page.get_by_role("heading", name="Routes in period 2027-03-01").is_visible()
+    assert "on board" in page.locator(".map polyline title").first.text_content()
+    assert page.get_by_role("heading", name="Production and deliveries").is_visible()
+    assert trouble == []
+
+
+def test_the_bilevel_report_sets_the_parties_against_the_penalty(browser):
+    tables = depot({"A": [2, 2]}) | {
+        "production": table("unit_cost,setup_cost,penalty,substitute_cost; 1,10,3,9")
+    }
+    run(write(tables), "methods=[stackelberg, joint]", "sweep.options.penalty=[1, 3]", model="bilevel")
+    page, trouble = opened(browser)
+    for title in (
+        "The producer's cost against the penalty",
+        "Shortfall against the penalty",
+        "The price of deciding apart",
+    ):
+        assert page.get_by_role("heading", name=title).is_visible()
     assert trouble == []

@@ -103,6 +103,10 @@ class Decoder:
         self._scratch = scratch_for(data, np.random.default_rng(0))
         self._scratch.mood[NEW_TRIP] = 1
 
+    def compile(self) -> None:
+        replan_removed(self.data, Goal(), empty_state(self.data), self._scratch, 0, 0, 0)
+        self.decode(np.zeros(self.size))
+
     def decode(self, genes: Vector) -> tuple[State, float]:
         """The plan, repaired where need be, and how far it still is from feasible."""
         data, state, scratch = self.data, empty_state(self.data), self._scratch
@@ -130,7 +134,7 @@ class Decoder:
                 scratch.removed[: len(stranded)] = stranded[
                     np.argsort(-data.need[:, stranded].sum(axis=(0, 2)), kind="stable")
                 ]
-                replan_removed(data, Goal(), state, scratch, len(stranded))
+                replan_removed(data, Goal(), state, scratch, len(stranded), 0, len(keys))
                 settle(data, Goal(), state, scratch)
         state.setups[:] = scratch.made > 0
         settle(data, Goal(), state, scratch)

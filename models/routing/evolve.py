@@ -35,7 +35,7 @@ def run_evolution(
     )
     decoder = Decoder(engine.data, missing.min(initial=np.inf))
     with engine.off_the_clock():
-        decoder.decode(np.zeros(decoder.size))
+        decoder.compile()
 
     def score(population: Vector) -> tuple[Vector, Vector]:
         decoded = [(decoder.values(state), violation) for state, violation in map(decoder.decode, population)]

@@ -1,19 +1,18 @@
 """Ruin and recreate under simulated annealing, compiled.
 
 Ruin removes strings of stops near one customer (Christiaens and Vanden Berghe, 2020). Recreate either puts
-them back in the same period with the same quantities, or plans each of those customers anew over all periods.
+them back in the same period with the same quantities, or plans each of those customers anew over a window of periods.
 """
 
 import numpy as np
 
 from .layout import ESTIMATE, PASS, RISK, Data, Goal, Scratch, State
-from .schedule import book, replan
+from .schedule import book, release, replan
 from .trips import (
     EMISSION_PRICE,
     KEEP_TO_CAP,
     NEW_TRIP,
     NOISE,
-    SPACE_PRICE,
     VALUE_PRICE,
     find_options,
     kernel,
@@ -26,6 +25,7 @@ from .trips import (
 
 LONGEST_STRING = 10
 MOST_REPLANNED = 10
+LONGEST_WINDOW = 7
 
 
 @kernel
@@ -75,7 +75,6 @@ def _draw_mood(d: Data, g: Goal, s: State, w: Scratch, temperature: float) -> No
     w.mood[EMISSION_PRICE] = g.emission_weight + g.emission_price * scale
     w.mood[NOISE] = temperature * 8 * uniform(w) if uniform(w) < 0.3 else 0.0
     w.mood[NEW_TRIP] = uniform(w) if uniform(w) < 0.15 else 1.0
-    w.mood[SPACE_PRICE] = 0.0
 
 
 @kernel
@@ -151,20 +150,14 @@ def _reroute(d: Data, g: Goal, s: State, w: Scratch, t: int, count: int) -> bool
 
 
 @kernel
-def replan_removed(d: Data, g: Goal, s: State, w: Scratch, count: int) -> None:
-    periods, _, products = d.need.shape
-    for t in range(periods):
+def replan_removed(d: Data, g: Goal, s: State, w: Scratch, count: int, first: int, last: int) -> None:
+    """Plan the removed customers anew from period `first` up to, but not including, `last`."""
+    for t in range(first, last):
         w.reserved[t] = 0.0
-        for k in range(count):
-            site = w.removed[k]
-            if s.where[t, site] >= 0:
-                unlink(d, s, w, t, site)
-            for p in range(products):
-                s.shipped[t, p] -= s.sent[t, site, p]
-                w.reserved[t] += d.need[t, site, p]
-                s.sent[t, site, p] = s.bought[t, site, p] = 0.0
     for k in range(count):
-        replan(d, g, s, w, w.removed[k])
+        release(d, s, w, w.removed[k], first, last)
+    for k in range(count):
+        replan(d, g, s, w, w.removed[k], first, last)
 
 
 @kernel
@@ -185,7 +178,7 @@ def settle(d: Data, g: Goal, s: State, w: Scratch) -> None:
         for p in range(s.shipped.shape[1]):
             s.shipped[t, p] = 0.0
     for site in range(1, len(s.own_cost)):
-        book(d, s, w, site)
+        book(d, s, w, site, 0, len(w.risk))
     for t in range(len(w.risk)):
         for v in range(len(d.kind)):
             measure(d, s, w, t, v)
@@ -215,8 +208,8 @@ def anneal(
         seed, t = 1 + _below(w, sites - 1), _below(w, periods)
         for _ in range(periods - 1):
             t = t if trial.where[t, seed] >= 0 else (t + 1) % periods
-        rerouting = not anew and trial.where[t, seed] >= 0 and move > (0.1 if periods == 1 else 0.55)
-        if move < 0.04 and not anew:
+        rerouting = not anew and trial.where[t, seed] >= 0 and move > (0.1 if periods == 1 else 0.6)
+        if move < 0.04 and not (anew or g.keep_setups):
             _change_setup(d, trial, w)
         if anew:
             for k in range(sites - 1):
@@ -232,7 +225,12 @@ def anneal(
         if rerouting:
             possible = _reroute(d, g, trial, w, t, count)
         else:
-            replan_removed(d, g, trial, w, count)
+            # Over a long horizon, a change to all periods at once is seldom a gain in all of them.
+            span = (
+                periods if anew or uniform(w) < 2.5 / periods else min(periods, 2 + _below(w, LONGEST_WINDOW))
+            )
+            first = min(max(t - _below(w, span), 0), periods - span)
+            replan_removed(d, g, trial, w, count, first, first + span)
         trial.total[0] = total(d, g, trial, w) if possible else np.inf
 
         if anew or trial.total[0] < current.total[0] - temperature * np.log(1 - uniform(w)):

@@ -52,6 +52,7 @@ class Goal(NamedTuple):
     emission_cap: float = np.inf
     risk_price: float = 0.0
     emission_price: float = 0.0
+    keep_setups: bool = False
 
 
 class State(NamedTuple):
@@ -80,6 +81,8 @@ class Scratch(NamedTuple):
     made: Vector
     stock: Vector
     spare: Vector
+    need: Vector
+    room: Vector
     reserved: Vector
     risk: Vector
     risk_price: Vector
@@ -178,10 +181,12 @@ def scratch_for(data: Data, rng: np.random.Generator) -> Scratch:
         made=np.zeros((periods, products)),
         stock=np.zeros((periods, products + 1)),
         spare=np.zeros(periods),
+        need=np.zeros(data.need.shape),
+        room=np.zeros((periods, sites)),
         reserved=np.zeros(periods),
         risk=np.zeros(periods),
         risk_price=np.zeros(periods),
-        mood=np.zeros(8),
+        mood=np.zeros(5),
         options=np.zeros((periods, OPTIONS, 7)),
         outsourced=np.zeros((periods, products), bool),
         curve=np.zeros((4, periods + 2)),

@@ -1,4 +1,4 @@
-"""One customer's best visits and quantities over all periods, with everyone else's held, compiled.
+"""One customer's best visits and quantities over a window of periods, with everyone else's held, compiled.
 
 A dynamic program over how far along its cumulative demand the customer is supplied. A delivery either ends
 exactly with some period's demand or is as large as it can be, so there are few states.
@@ -20,7 +20,7 @@ from .layout import (
     Scratch,
     State,
 )
-from .trips import NOISE, SPACE_PRICE, VALUE_PRICE, find_options, kernel, link, supply, uniform
+from .trips import NOISE, VALUE_PRICE, find_options, kernel, link, supply, uniform, unlink
 
 AMOUNT, WORTH, SENT_COST, BOUGHT_COST = range(4)  # the cumulative curves
 SUPPLIED, SPENT, MERIT, PARENT, OPTION, DELIVERED = range(6)  # a label's fields
@@ -41,6 +41,7 @@ def _along(w: Scratch, curve: int, step: int, supplied: float) -> float:
 def _offer(
     d: Data,
     w: Scratch,
+    last: int,
     t: int,
     step: int,
     supplied: float,
@@ -49,10 +50,9 @@ def _offer(
     option: int,
     delivered: float,
 ) -> None:
-    periods = len(w.ceiling)
-    while step < periods and w.curve[AMOUNT, step + 1] <= supplied + d.dust:
+    while step < last and w.curve[AMOUNT, step + 1] <= supplied + d.dust:
         step += 1
-    partly = step < periods and supplied > w.curve[AMOUNT, step] + d.dust
+    partly = step < last and supplied > w.curve[AMOUNT, step] + d.dust
     merit = spent - (_along(w, SENT_COST, step, supplied) - w.curve[SENT_COST, step] if partly else 0.0)
     label = w.labels[t + 1, 2 * step + partly]
     if merit < label[MERIT]:
@@ -65,56 +65,57 @@ def _offer(
 
 
 @kernel
-def _lay_out(d: Data, s: State, w: Scratch, site: int) -> None:
+def _lay_out(d: Data, s: State, w: Scratch, site: int, first: int, last: int) -> None:
     """Which demand is simply outsourced, the cumulative curves of the rest, and how far ahead it may be."""
-    periods, _, products = d.need.shape
-    for t in range(periods):
+    products = d.need.shape[2]
+    w.curve[AMOUNT, first] = w.curve[WORTH, first] = 0.0
+    for t in range(first, last):
         amount = worth = 0.0
         for p in range(products):
             w.outsourced[t, p] = d.buy_cost[t, p] < w.price[t, p] + w.mood[VALUE_PRICE] * d.value[p]
-            w.reserved[t] -= d.need[t, site, p]
+            w.reserved[t] -= w.need[t, site, p]
             if not w.outsourced[t, p]:
-                amount += d.need[t, site, p]
-                worth += d.need[t, site, p] * d.value[p]
+                amount += w.need[t, site, p]
+                worth += w.need[t, site, p] * d.value[p]
         w.curve[AMOUNT, t + 1], w.curve[WORTH, t + 1] = w.curve[AMOUNT, t] + amount, w.curve[WORTH, t] + worth
     # The plant's supply so far must also cover the customers who are still to be planned.
     available = 0.0
     for p in range(products):
         available += d.plant_initial[p]
-    for t in range(periods):
+    for t in range(last):
         set_up = False
         for p in range(products):
             available -= s.shipped[t, p]
             set_up |= s.setups[t, p]
-        available += (d.plant_capacity[t] if set_up else 0.0) - w.reserved[t]
+        available += (d.plant_capacity[t] if set_up else 0.0) - (w.reserved[t] if t >= first else 0.0)
         w.ceiling[t] = available
     available = room = np.inf
-    for t in range(periods - 1, -1, -1):
+    for t in range(last - 1, first - 1, -1):
         available = min(available, w.ceiling[t])
-        room = min(room, w.curve[AMOUNT, t + 1] + d.room[t, site], w.curve[AMOUNT, periods])
+        room = min(room, w.curve[AMOUNT, t + 1] + w.room[t, site], w.curve[AMOUNT, last])
         w.ceiling[t] = max(w.curve[AMOUNT, t + 1], min(room, available))
 
 
 @kernel
-def _price(d: Data, w: Scratch, t: int, site: int) -> None:
+def _price(d: Data, w: Scratch, t: int, last: int, site: int) -> None:
     """The cumulative cost of supplying in period `t` each later period's demand."""
-    periods, _, products = d.need.shape
+    products = d.need.shape[2]
     w.curve[SENT_COST, t] = w.curve[BOUGHT_COST, t] = 0.0
-    for step in range(t, periods):
+    for step in range(t, last):
         sent = bought = 0.0
         for p in range(products):
             if not w.outsourced[step, p]:
                 holding = d.holding[site, p] * (step - t)
-                sent += d.need[step, site, p] * (w.price[t, p] + holding)
-                bought += d.need[step, site, p] * (min(d.buy_cost[t, p], d.penalty) + holding)
+                sent += w.need[step, site, p] * (w.price[t, p] + holding)
+                bought += w.need[step, site, p] * (min(d.buy_cost[t, p], d.penalty) + holding)
         w.curve[SENT_COST, step + 1] = w.curve[SENT_COST, step] + sent
         w.curve[BOUGHT_COST, step + 1] = w.curve[BOUGHT_COST, step] + bought
 
 
 @kernel
-def _advance(d: Data, w: Scratch, t: int, slot: int, noise: float) -> None:
+def _advance(d: Data, w: Scratch, t: int, last: int, slot: int, noise: float) -> None:
     """Every way to get through period `t` from one label."""
-    periods, step = len(w.ceiling), slot // 2
+    step = slot // 2
     supplied, spent, due = w.labels[t, slot, SUPPLIED], w.labels[t, slot, SPENT], w.curve[AMOUNT, t + 1]
     passing = w.options[t, PASS, ESTIMATE] + noise
     rest = (
@@ -123,6 +124,7 @@ def _advance(d: Data, w: Scratch, t: int, slot: int, noise: float) -> None:
     _offer(
         d,
         w,
+        last,
         t,
         step,
         max(supplied, due),
@@ -144,8 +146,8 @@ def _advance(d: Data, w: Scratch, t: int, slot: int, noise: float) -> None:
         ):
             continue
         top = min(supplied + place[ROOM], w.ceiling[t])
-        per_unit = place[PER_UNIT] + w.mood[SPACE_PRICE]
-        for end in range(step, periods):
+        per_unit = place[PER_UNIT]
+        for end in range(step, last):
             reach = min(w.curve[AMOUNT, end + 1], top)
             if reach > supplied + d.dust:
                 cost = place[FIXED] + noise + _along(w, SENT_COST, end, reach) - sent
@@ -154,13 +156,13 @@ def _advance(d: Data, w: Scratch, t: int, slot: int, noise: float) -> None:
                 )
                 if reach < due - d.dust:
                     cost += w.curve[BOUGHT_COST, t + 1] - _along(w, BOUGHT_COST, t, reach)
-                _offer(d, w, t, end, max(reach, due), spent + cost, slot, option, reach)
+                _offer(d, w, last, t, end, max(reach, due), spent + cost, slot, option, reach)
             if reach >= top:
                 break
 
 
 @kernel
-def book(d: Data, s: State, w: Scratch, site: int) -> None:
+def book(d: Data, s: State, w: Scratch, site: int, first: int, last: int) -> None:
     """Account for a customer's quantities. What is bought where it cannot be bears the penalty."""
     periods, _, products = d.need.shape
     cost = 0.0
@@ -169,7 +171,7 @@ def book(d: Data, s: State, w: Scratch, site: int) -> None:
         for p in range(products):
             sent, bought = s.sent[t, site, p], s.bought[t, site, p]
             amount, worth = amount + sent, worth + sent * d.value[p]
-            s.shipped[t, p] += sent
+            s.shipped[t, p] += sent if first <= t < last else 0.0
             cost += (sent + bought - d.need[t, site, p]) * d.holding[site, p] * (periods - t) + bought * min(
                 d.buy_cost[t, p], d.penalty
             )
@@ -178,34 +180,61 @@ def book(d: Data, s: State, w: Scratch, site: int) -> None:
 
 
 @kernel
-def replan(d: Data, g: Goal, s: State, w: Scratch, site: int) -> None:
-    """Plan a customer that has no visits and no quantities."""
-    periods, _, products = d.need.shape
+def release(d: Data, s: State, w: Scratch, site: int, first: int, last: int) -> None:
+    """Take a customer's visits and quantities out of a window, and note what it needs there instead.
+
+    It keeps the stock that it enters the window with, and must leave it with the same stock as now.
+    """
+    for t in range(first, last):
+        w.room[t, site] = d.room[t, site]
+        if s.where[t, site] >= 0:
+            unlink(d, s, w, t, site)
+    for p in range(d.need.shape[2]):
+        opening = closing = 0.0
+        for t in range(last):
+            closing += s.sent[t, site, p] + s.bought[t, site, p] - d.need[t, site, p]
+            opening = closing if t < first else opening
+        opening, closing = max(opening, 0.0), max(closing, 0.0) if last < len(d.need) else 0.0
+        for t in range(first, last):
+            need = d.need[t, site, p] + (closing if t == last - 1 else 0.0)
+            w.need[t, site, p], opening = (
+                need - opening if need > opening + d.dust else 0.0,
+                max(opening - need, 0.0),
+            )
+            w.room[t, site] -= opening
+            w.reserved[t] += w.need[t, site, p]
+            s.shipped[t, p] -= s.sent[t, site, p]
+            s.sent[t, site, p] = s.bought[t, site, p] = 0.0
+
+
+@kernel
+def replan(d: Data, g: Goal, s: State, w: Scratch, site: int, first: int, last: int) -> None:
+    """Plan a released customer."""
+    products, slots = d.need.shape[2], 2 * last + 2
     supply(d, s, w)
-    _lay_out(d, s, w, site)
-    slots = 2 * periods + 2
-    for t in range(periods + 1):
-        for slot in range(slots):
+    _lay_out(d, s, w, site, first, last)
+    for t in range(first, last + 1):
+        for slot in range(2 * t, slots):
             w.labels[t, slot, MERIT] = np.inf
-    _offer(d, w, -1, 0, 0.0, 0.0, -1, -1, 0.0)
-    density = w.curve[WORTH, periods] / max(w.curve[AMOUNT, periods], d.dust)
-    for t in range(periods):
-        _price(d, w, t, site)
+    _offer(d, w, last, first - 1, first, 0.0, 0.0, first, first, 0.0)
+    density = w.curve[WORTH, last] / max(w.curve[AMOUNT, last], d.dust)
+    for t in range(first, last):
+        _price(d, w, t, last, site)
         most = w.ceiling[t] - w.curve[AMOUNT, t]
         find_options(d, g, s, w, t, site, most * (0.3 + 0.6 * uniform(w)), most, density)
         noise = w.mood[NOISE] * (2 * uniform(w) - 1) + d.dust * 1e-3
         for slot in range(2 * t, slots):
             if w.labels[t, slot, MERIT] < np.inf:
-                _advance(d, w, t, slot, noise)
+                _advance(d, w, t, last, slot, noise)
 
-    slot = 2 * periods
-    for t in range(periods - 1, -1, -1):
+    slot = 2 * last
+    for t in range(last - 1, first - 1, -1):
         label = w.labels[t + 1, slot]
         slot = int(label[PARENT])
         start, delivered, end = w.labels[t, slot, SUPPLIED], label[DELIVERED], label[SUPPLIED]
         delivered = end if delivered > end - d.dust * 2 and delivered > start else delivered
         w.ceiling[t] = label[OPTION]
-        for step in range(t, periods):
+        for step in range(t, last):
             low, high = w.curve[AMOUNT, step], w.curve[AMOUNT, step + 1]
             if step > t and low >= end:
                 break
@@ -213,11 +242,11 @@ def replan(d: Data, g: Goal, s: State, w: Scratch, site: int) -> None:
             bought = max(min(end, high) - max(delivered, low), 0.0) / max(high - low, d.dust)
             for p in range(products):
                 if not w.outsourced[step, p]:
-                    s.sent[t, site, p] += sent * d.need[step, site, p]
-                    s.bought[t, site, p] += bought * d.need[step, site, p]
+                    s.sent[t, site, p] += sent * w.need[step, site, p]
+                    s.bought[t, site, p] += bought * w.need[step, site, p]
                 elif step == t:
-                    s.bought[t, site, p] += d.need[t, site, p]
-    book(d, s, w, site)
-    for t in range(periods):
+                    s.bought[t, site, p] += w.need[t, site, p]
+    book(d, s, w, site, first, last)
+    for t in range(first, last):
         if w.ceiling[t] >= 0:
             link(d, s, w, t, site, int(w.ceiling[t]))

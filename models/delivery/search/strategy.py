@@ -1,6 +1,7 @@
 """How the search spends its effort: on one best plan, or along a front."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from .layout import Goal, State
 from .lots import varied_setups
 from .quantities import Quantities
 
-HOT, WARM, COLD = 1.0, 0.25, 0.01
+HOT, WARM, COLD = 1.0, 0.25, 0.02
+LONG_HORIZON = 8  # periods
 DOMINANT = 200  # how much more than cost an objective weighs when it comes first
 
 
@@ -50,7 +52,7 @@ def aimed(
         rates[name] / periods * (name in limits)
         for name, periods in (("risk", len(engine.net.periods)), ("emissions", 1))
     )
-    return Target(order, limits, Goal._make(map(float, (*weights, *caps, *prices))))
+    return Target(order, limits, Goal(*map(float, (*weights, *caps, *prices))))
 
 
 def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
@@ -64,16 +66,18 @@ def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
             f"search: best {target.order[0]} {min((d.values[target.order[0]] for d in found), default=np.inf):,.7g}"
         )
 
-    ranked = _race_setups(engine, target, stop + (engine.left - stop) * 0.7)
+    ranked = _race_setups(engine, target, stop + (engine.left - stop) * 0.82)
     record([[draft] for state in ranked[:1] if (draft := engine.as_drafted(state))])
     # Small instances are annealed through in moments, and gain more from starting again.
     rounds = 6 if engine.small and share > 0.5 else 1
     for turn in range(rounds):
         states = [ranked[(turn * engine.lanes + lane) % len(ranked)] for lane in range(engine.lanes)]
         effort = (
-            (engine.left - stop) / (rounds - turn) * (1 if engine.counted else 0.8 if engine.small else 0.93)
+            (engine.left - stop) / (rounds - turn) * (1 if engine.counted else 0.8 if engine.small else 0.96)
         )
-        for part, heat in ((0.6, (HOT, 0.1)), (0.4, (0.15, COLD))):
+        # Moving a visit between periods changes more than moving it within one, and takes more heat.
+        hot = HOT if len(engine.net.periods) == 1 else 4 * HOT
+        for part, heat in ((0.6, (hot, hot / 8)), (0.4, (hot / 8, COLD * hot))):
 
             def run(
                 state: State, rng: np.random.Generator, part: float = part * effort, heat: tuple = heat
@@ -81,7 +85,7 @@ def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
                 return engine.annealed(target.goal, state, rng, part, heat)
 
             states = engine.each(run, states, part * effort)
-            if heat[1] > COLD:  # all lanes go on from the best
+            if part > 0.5:  # all lanes go on from the best
                 states = [min(states, key=lambda state: state.total[0])] * engine.lanes
         record(engine.each(lambda state, rng: engine.polished(target, state), states, 0))
         if engine.small and found and target.order[0] == "cost" and not engine.clock.expired:
@@ -99,14 +103,17 @@ def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
 def _race_setups(engine: Engine, target: Target, stop: float) -> list[State]:
     """The best state for each pattern of setups tried, best first."""
     net, tried, seen = engine.net, dict[bytes, State](), set[bytes]()
-    trial = (engine.left - stop) / (3 if engine.counted else 14)
+    trial = (engine.left - stop) / (3 if engine.counted else 10)
     free_to_set_up = not net.setup_cost[np.isfinite(net.setup_cost)].any()
+
+    # A tight pattern starts out infeasible, and annealing would add a setup before it had tried to do without.
+    goal = target.goal._replace(keep_setups=len(net.periods) > LONG_HORIZON)
 
     def run(job: Vector | float, rng: np.random.Generator) -> State:
         setups = (
             job if isinstance(job, np.ndarray) else varied_setups(net, rng, job, engine.clock.portion(0.05))
         )
-        return engine.annealed(target.goal, engine.built(target.goal, setups, rng), rng, trial, (HOT, 0.05))
+        return engine.annealed(goal, engine.built(goal, setups, rng), rng, trial, (HOT, 0.05))
 
     jobs: list = (
         [np.isfinite(net.setup_cost)] * engine.lanes
@@ -121,35 +128,57 @@ def _race_setups(engine: Engine, target: Target, stop: float) -> list[State]:
         if free_to_set_up or engine.left - trial / 2 <= stop:
             return ranked
         jobs = []
-        for state in ranked[:3]:
-            for pattern in _neighbours(engine, state.setups):
-                if len(jobs) < engine.lanes and pattern.tobytes() not in seen:
-                    seen.add(pattern.tobytes())
-                    jobs.append(pattern)
+        evenly = _able(engine, _evenly_spaced(ranked[0].setups))
+        for pattern in itertools.chain(
+            evenly, *(_able(engine, _neighbours(engine, state.setups)) for state in ranked[:3])
+        ):
+            if len(jobs) < engine.lanes and pattern.tobytes() not in seen:
+                seen.add(pattern.tobytes())
+                jobs.append(pattern)
         jobs += [0.4] * (engine.lanes - len(jobs))
 
 
-def _neighbours(engine: Engine, setups: Vector) -> list[Vector]:
-    """A run of one product's setups moved by a period, or one dropped or added, if the plant can then cope."""
-    net, found = engine.net, []
+def _with_lots(setups: Vector, product: int, periods: Vector) -> Vector:
+    changed = setups.copy()
+    changed[:, product] = np.isin(np.arange(len(setups)), periods)
+    return changed
+
+
+def _evenly_spaced(setups: Vector) -> Iterator[Vector]:
+    """Each product's lots spread evenly from its first: as many as now, one fewer, and one more."""
+    for more in (0, -1, 1):
+        pattern = setups
+        for p in np.flatnonzero(setups.any(axis=0)):
+            lots = np.flatnonzero(setups[:, p])
+            pattern = _with_lots(
+                pattern,
+                p,
+                np.linspace(lots[0], len(setups), max(len(lots) + more, 0), endpoint=False).astype(int),
+            )
+        yield pattern
+
+
+def _neighbours(engine: Engine, setups: Vector) -> Iterator[Vector]:
+    """In random order: one product's lot, or all from it on, moved by a period; or one dropped or added."""
+    options = []
     for p in range(setups.shape[1]):
         lots = np.flatnonzero(setups[:, p])
         runs = [(first, last) for first in range(len(lots)) for last in {first + 1, len(lots)}]
-        options = [np.r_[lots[:a], lots[a:b] + shift, lots[b:]] for a, b in runs for shift in (-1, 1)]
-        options += [np.delete(lots, k) for k in range(len(lots))]
-        options += [np.append(lots, t) for t in range(len(setups)) if len(setups) <= 8]
-        for option in options:
-            found.append(setups.copy())
-            found[-1][:, p] = np.isin(np.arange(len(setups)), option) & np.isfinite(net.setup_cost[:, p])
+        options += [(p, np.r_[lots[:a], lots[a:b] + shift, lots[b:]]) for a, b in runs for shift in (-1, 1)]
+        options += [(p, np.delete(lots, k)) for k in range(len(lots))]
+        options += [(p, np.append(lots, t)) for t in range(len(setups)) if len(setups) <= LONG_HORIZON]
+    return (_with_lots(setups, *options[i]) for i in engine.rng.permutation(len(options)))
+
+
+def _able(engine: Engine, patterns: Iterator[Vector]) -> Iterator[Vector]:
+    """The patterns under which the plant can make in time all that cannot be bought."""
+    net = engine.net
     due = np.maximum(
         (net.net_demand.sum(axis=1) * np.isinf(net.outsource_cost)).cumsum(axis=0) - net.initial[0], 0
     ).sum(axis=1)
-    able = [
-        pattern
-        for pattern in found
-        if (np.where(pattern.any(axis=1), net.production_capacity, 0).cumsum() >= due - net.dust).all()
-    ]
-    return [able[i] for i in engine.rng.permutation(len(able))]
+    for pattern in (pattern & np.isfinite(net.setup_cost) for pattern in patterns):
+        if (np.where(pattern.any(axis=1), net.production_capacity, 0).cumsum() >= due - net.dust).all():
+            yield pattern
 
 
 def fill_front(engine: Engine, rates: Mapping[str, float], stop: float = 0.0) -> None:

@@ -31,7 +31,7 @@ kernel: Any = numba.njit(cache=True, nogil=True, _nrt=False, error_model="numpy"
 OVER_CAP = 20.0  # times its price, for each unit above a cap
 BLINK = 0.01
 # What each recreate draws anew, as places in `Scratch.mood`.
-EMISSION_PRICE, NOISE, NEW_TRIP, SPACE_PRICE, VALUE_PRICE, KEEP_TO_CAP = range(6)
+EMISSION_PRICE, NOISE, NEW_TRIP, VALUE_PRICE, KEEP_TO_CAP = range(5)
 
 
 @kernel

@@ -34,12 +34,14 @@ def verify(
         *payoff.values(),
         *(candidate for findings in found.values() for candidate in findings.candidates),
     ]
-    # A value near zero is compared on the scale of the objective's other values.
+    # A value near zero is compared on the scale of the objective's other values, or of the others'.
     scale = {
         k: max(abs(c.claimed.get(k, 0)) for c in everything)
         for k in case.settings.model.objectives
         if everything
     }
+    floor = 1e-5 * max(scale.values(), default=0)
+    scale = {name: size + floor for name, size in scale.items()}
     points = []
     for method, findings in found.items():
         checked = [_check(case, method, candidate, scale) for candidate in findings.candidates]

@@ -31,9 +31,17 @@ def contract(demand, storage, setups, capacity, plant_storage, substitute, holdi
 
 
 def enumerated(demand, storage, setups, capacity, plant_storage, substitute, holding=1, trip=2):
-    """The leader's least cost in equilibrium, and the least of both parties' cost, over half units."""
-    grid = np.arange(0, 9.5, 0.5)
-    made_1, made_2, short_1 = np.meshgrid(grid[grid <= capacity], grid[grid <= capacity], grid)
+    """The leader's least cost in equilibrium, and the least of both parties' cost.
+
+    The producer's cost has slopes of 1 to 3, so it is indifferent only at sixths of a unit, which are tried.
+    """
+    demand, storage, setups, capacity, plant_storage, trip = (
+        6 * np.array(v) for v in (demand, storage, setups, capacity, plant_storage, trip)
+    )
+    grid = np.arange(6 * 9 + 1)
+    made_1, made_2 = np.meshgrid(grid[grid <= capacity], grid[grid <= capacity])
+    made_1, made_2, short_1 = np.broadcast_arrays(made_1, made_2, grid[:, None, None])
+    made_1, made_2, short_1 = (array.astype(np.int16) for array in (made_1, made_2, short_1))
     equilibrium = together = np.inf
     for first, second in itertools.product(grid, repeat=2):
         held = np.cumsum([first, second]) - np.cumsum(demand)
@@ -52,7 +60,7 @@ def enumerated(demand, storage, setups, capacity, plant_storage, substitute, hol
             min(equilibrium, leader[producer == producer.min()].min()),
             min(together, (leader + producer).min()),
         )
-    return equilibrium, together
+    return equilibrium / 6, together / 6
 
 
 def random_contract(seed):
@@ -135,24 +143,27 @@ def test_out_of_time_stackelberg_returns_a_true_response_and_a_bound():
 
 
 @pytest.mark.parametrize(
-    ("settings", "concedes"),
-    [({}, True), ({"weights": "range"}, True), ({"route_tolerance": 0.1, "quantity_tolerance": 2}, False)],
+    ("settings", "early", "point"),
+    [
+        ({}, 4, (4, 5)),
+        ({"route_tolerance": 0.1, "quantity_tolerance": 2}, 2, (2, 21)),
+        ({"weights": "range", "quantity_tolerance": 1000}, 4, (516.5, 2.5)),
+    ],
 )
-def test_the_leader_concedes_where_the_tolerances_let_it(settings, concedes):
-    # Making costs 1 and then 9. Each of the 4 units due later costs the leader 1 to take early, and saves the
-    # producer 8. At a tolerance of 2, each unit moved adds 1/6 to the mean distance over six decisions, and
-    # takes 8/34.5 off the producer's shortfall, so as many move as may: 2.
+def test_the_leader_concedes_as_far_as_the_tolerances_let_it(settings, early, point):
+    # Making costs 1 and then 9, so each of 4 units costs the leader 1 to take early, and saves the producer 8.
+    # Leaving all 5 short saves it 2.5 more, at 512.5 to the leader. Only the range weights think that is worth
+    # it, as 2.5 / 34.5² exceeds 512.5 / 516.5².
     tables = contract((1, 4), 5, (0, 0), 9, 0, 103, trip=0)
     tables["production"]["unit_cost"], tables["production"]["penalty"] = [1, 9], [0.5, 50]
     results = solve(
         tables, "bilevel", methods="fuzzy_goal", objectives=["distributor", "producer"], fuzzy_goal=settings
     )
-    figures, early = results.figures(1), 4 if concedes else 2
+    figures = results.figures(1)
     assert (figures["stage_1_distributor"], figures["stage_1_producer"]) == pytest.approx((0, 37), abs=1e-4)
-    assert values(results.front, "distributor", "producer")[0] == pytest.approx(
-        (early, 37 - 8 * early), abs=1e-4
-    )
+    assert values(results.front, "distributor", "producer")[0] == pytest.approx(point, abs=1e-4)
     assert figures["quantity_moved"] == pytest.approx(2 * early, abs=1e-4)
+    assert figures["membership_producer"] == pytest.approx((37 - point[1]) / 34.5, abs=1e-6)
 
 
 def test_next_drop_counts_one_delivery_and_shortfall_must_ship():

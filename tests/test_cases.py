@@ -8,7 +8,7 @@ def checks():
     for folder in sorted(path for path in CASES.iterdir() if path.is_dir()):
         expected = read_json(folder / "expected.json")
         for number, check in enumerate(expected["checks"]):
-            slow = (folder.name == "routing-8" and number > 1) or (
+            slow = (folder.name == "routing-8" and number > 0) or (
                 folder.name == "bilevel-adabi" and 4 <= number < 16
             )
             yield pytest.param(

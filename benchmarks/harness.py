@@ -63,14 +63,14 @@ class Bench:
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self._rows.values())
 
-    def command(self, *arguments: object) -> Row:
+    def command(self, *arguments: object, expect: int = 0) -> Row:
         """Run `chainfront` as a user would, and give its wall time and its largest process's peak memory."""
         started = time.perf_counter()
         command = [sys.executable, "-m", "chainfront.cli", *map(str, arguments)]
         with tempfile.TemporaryFile() as output:
             process = subprocess.Popen(command, cwd=self.scratch, stdout=output, stderr=output)
             _, status, usage = os.wait4(process.pid, 0)
-            if status:
+            if os.waitstatus_to_exitcode(status) != expect:
                 output.seek(0)
                 raise RuntimeError(output.read().decode())
         return {"seconds": round(time.perf_counter() - started, 2), "peak_mb": round(usage.ru_maxrss / 1024)}

@@ -3,24 +3,21 @@
 import numpy as np
 from harness import Bench, Row, main
 
+from chainfront.flows.api import solve
 from chainfront.methods.indicators import hypervolume, on_common_scale
 from chainfront.reports.results import Results
 
 
 def _cheapest(bench: Bench, format: str, file: str, seconds: float, published: float | None = None) -> Row:
     seconds = bench.seconds or seconds
-    results, cost = bench.run(
-        "routing",
-        bench.imported(format, file),
-        "methods=search",
-        "objectives=[cost]",
-        f"time_limit={seconds}",
+    results = solve(
+        "routing", bench.imported(format, file), methods="search", objectives=["cost"], time_limit=seconds
     )
     found = results.front["cost"].item()
     against = (
         {"published": published, "above_%": round(100 * (found / published - 1), 3)} if published else {}
     )
-    return {"time_limit": seconds, "cost": found, **against, **cost}
+    return {"time_limit": seconds, "cost": found, **against, "seconds": results.run["seconds"]}
 
 
 def _front(results: Results) -> np.ndarray:
@@ -32,15 +29,15 @@ def small_fronts(bench: Bench) -> None:
 
     def compare(size: str, seed: int) -> Row:
         data = bench.generated("routing", size, seed)
-        exact, cost = bench.run("routing", data, "methods=epsilon", "points=20", "time_limit=900")
+        exact = solve("routing", data, methods="epsilon", points=20, time_limit=900)
         row = {
             "time_limit": bench.seconds or 20,
             "exact_points": len(exact.front),
             "exact_complete": exact.summary["complete"],
-            "exact_s": cost["seconds"],
+            "exact_s": exact.run["seconds"],
         }
         for method in ("search", "nsga2"):
-            found = bench.run("routing", data, f"methods={method}", f"time_limit={bench.seconds or 20}")[0]
+            found = solve("routing", data, methods=method, time_limit=bench.seconds or 20)
             reference, ours = on_common_scale([_front(exact), _front(found)], _front(exact))
             row[method] = round(hypervolume(ours) / hypervolume(reference), 4)
         return row
@@ -74,7 +71,8 @@ def large_front(bench: Bench) -> None:
     def compare() -> Row:
         data = bench.generated("routing", "200x8x5x16", 2)
         (search, cost), (nsga2, _) = (
-            bench.run("routing", data, f"methods={m}", "time_limit=120") for m in ("search", "nsga2")
+            bench.run("routing", data, f"methods={m}", f"time_limit={bench.seconds or 120}")
+            for m in ("search", "nsga2")
         )
         ours, theirs = _front(search)[:, None], _front(nsga2)
         beaten = ((theirs <= ours * (1 + 1e-9)).all(axis=2) & (theirs < ours * (1 - 1e-9)).any(axis=2)).any(
@@ -95,14 +93,14 @@ def large_front(bench: Bench) -> None:
 def deadlines(bench: Bench) -> None:
     """Seconds of solving under `time_limit: 5`, on 50 customers."""
 
-    def solve(*settings: str) -> Row:
+    def timed(*settings: str) -> Row:
         results, _ = bench.run("routing", bench.generated("routing", "medium", 1), "time_limit=5", *settings)
         stages = results.run["scenarios"]["base"]["seconds"]
         return {"points": len(results.front), "solving_s": round(sum(stages.values()) - stages["verify"], 1)}
 
     for method in ("epsilon", "goal", "search", "nsga2", "moga"):
-        bench.measure(method, solve, f"methods={method}")
-    bench.measure("lexicographic, Bonmin", solve, "methods=lexicographic", "solver=bonmin")
+        bench.measure(method, timed, f"methods={method}")
+    bench.measure("lexicographic, Bonmin", timed, "methods=lexicographic", "solver=bonmin")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Rewrite the reference tables in the docs from the declarations in the code. `--check` only compares."""
 
 import json
-import math
 import re
 import sys
 from collections.abc import Iterable, Sequence
@@ -22,23 +21,15 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
 
 
-def default_of(column: Column) -> str:
-    if column.default_text or column.default is None:
-        return column.default_text
-    return (
-        f"{column.default:g}"
-        if isinstance(column.default, float) and math.isfinite(column.default)
-        else str(column.default)
-    )
-
-
 def table_section(table: Table) -> str:
     def row(column: Column) -> list[str]:
         marks = ", ".join(["key"] * (column in table.keys) + ["optional"] * column.optional)
-        choices = ", ".join(f"`{choice}`" for choice in column.choices if choice)
-        meaning = f"{column.meaning}: {choices}" if choices else column.meaning
-        meaning += " (a trapezoid)" * column.fuzzy
-        return [f"`{column.name}`" + f" ({marks})" * bool(marks), meaning, column.unit, default_of(column)]
+        return [
+            f"`{column.name}`" + f" ({marks})" * bool(marks),
+            column.described,
+            column.unit,
+            column.default_in_words,
+        ]
 
     columns = markdown(["Column", "Meaning", "Unit", "If blank or left out"], map(row, table.columns))
     return f"### `{table.name}`{' (optional)' * table.optional}\n\n{table.meaning}\n\n{columns}"

@@ -70,8 +70,18 @@ def check_stale(workspace: Workspace, stages: Sequence[str]) -> None:
                 study = load_study(workspace, name)
                 watched = (workspace.root / workspace.entries("studies")[name]["data"]).resolve()
                 if not all(path.is_relative_to(watched) for path in study.paths):
-                    message = "DVC watches only `data`, so set that to a folder that holds every swept path."
-                    raise InputError(workspace.entry("studies", name)[1].fault(("sweep", "data"), message))
+                    message = (
+                        "DVC watches only `data`, so set that to a folder that holds every other data path."
+                    )
+                    raise InputError(workspace.entry("studies", name)[1].fault(("data",), message))
+                if any(
+                    each.baseline and not each.baseline.resolve().is_relative_to(watched)
+                    for each in study.scenarios
+                ):
+                    print(
+                        f"Note: DVC does not watch the baseline of {name}. After editing it, use --force.",
+                        file=sys.stderr,
+                    )
                 if not generated_inputs(study):
                     validate(study.scenarios)
         except InputError as error:

@@ -36,6 +36,17 @@ class Column:
         return self.kind in ("number", "whole")
 
     @property
+    def described(self) -> str:
+        choices = ", ".join(f"`{choice}`" for choice in self.choices if choice)
+        return self.meaning + f": {choices}" * bool(choices) + " (a trapezoid)" * self.fuzzy
+
+    @property
+    def default_in_words(self) -> str:
+        if self.default_text or self.default is None:
+            return self.default_text
+        return self.default if isinstance(self.default, str) else f"{self.default:g}"
+
+    @property
     def stored_names(self) -> list[str]:
         return [f"{self.name}_{n}" for n in range(1, 5)] if self.fuzzy else [self.name]
 
@@ -47,6 +58,11 @@ class Table:
     keys: tuple[Column, ...]
     values: tuple[Column, ...]
     optional: bool = False
+
+    @property
+    def matrix(self) -> bool:
+        """It links two sites, its first two keys, so it may be laid out as a matrix."""
+        return self.name.startswith(("inbound", "outbound", "arcs")) and self.keys[0].kind == "text"
 
     @property
     def columns(self) -> tuple[Column, ...]:

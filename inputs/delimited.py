@@ -33,7 +33,9 @@ def read_delimited(path: Path, table: Table, settings: ReadSettings) -> Sheet:
         raise InputError(Fault("the file is empty. It needs at least a row of column names.", label))
     separator, named_width = _separator(text, table)
     sheet = from_grid(label, _grid(text, separator, label), table)
-    _refuse_long_rows(sheet, named_width, separator)
+    # A matrix names no column, so a title above it passes for its header, and is shorter than its rows.
+    if named_width > 1 or not table.matrix:
+        _refuse_long_rows(sheet, named_width, separator)
     sheet.point_is_decimal = separator == ","
     sheet.notes += notes
     return sheet
@@ -79,8 +81,8 @@ def _separator(text: str, table: Table) -> tuple[str, int]:
     for separator in SEPARATORS:
         reader = csv.reader(io.StringIO(text[:100_000]), delimiter=separator, skipinitialspace=True)
         header = (rows := list(itertools.islice(reader, HEADER_SEARCH_ROWS)))[find_header(rows, table)]
-        options.append((header_score(header, table), len(header), separator))
-    _, width, separator = max(options, key=lambda option: option[:2])
+        options.append((header_score(header, table), len(header), min(map(len, rows[-2:])), separator))
+    _, width, _, separator = max(options, key=lambda option: option[:3])
     return separator, width
 
 

@@ -10,18 +10,25 @@ from . import cells
 from .declare import Column, Table
 from .errors import Fault, InputError, nearest
 from .fuzzy import as_given, complete_trapezoids
+from .matrix import further_matrices, is_matrix, merge_matrices, unfolded
 from .periods import canonical_periods, is_date, typed_periods
 from .schema import failures
 from .sheet import ReadSettings, Sheet, fold
 from .source import Entry, Source, describe, entries
+from .suspicious import warn_of_outliers
 from .tables import Tables
 
 NEAR_MISS = 0.8
+OUR_OWN_SHEETS = ("sheet Guide", "sheet Summary", "sheet Front")  # for people, in templates and plans
 
 
 def read_tables(source: Source, declared: Sequence[Table], settings: ReadSettings | None = None) -> Tables:
     """Faults are collected in the result, so that a model can add its own before any is raised."""
     settings = settings or ReadSettings()
+    own, declared = (
+        declared,
+        [*declared, *(further for table in declared for further in further_matrices(table))],
+    )
     tables = Tables(declared, describe(source))
     found = _match_tables(entries(source, settings), tables)
     for table in declared:
@@ -38,7 +45,11 @@ def read_tables(source: Source, declared: Sequence[Table], settings: ReadSetting
             needed = ", ".join(column.name for column in table.columns if not column.optional)
             tables.fault(table.name, f"the table '{table.name}' is missing. It needs the columns {needed}.")
             tables.unreadable.add(table.name)
+    for table in own:
+        merge_matrices(table, tables)
+    tables.declared = {table.name: table for table in own}
     _type_periods(tables)
+    warn_of_outliers(tables)
     return tables
 
 
@@ -75,7 +86,7 @@ def _match_tables(available: list[Entry], tables: Tables) -> dict[str, Entry]:
             found[name] = entry
     missing = [name for name in tables.declared if name not in found]
     for entry in available:
-        if fold(entry.name) in by_folded:
+        if fold(entry.name) in by_folded or entry.label.endswith(OUR_OWN_SHEETS):
             continue
         if meant := nearest(entry.name, missing, NEAR_MISS):
             tables.faults.append(Fault(f"unknown table '{entry.name}'. Did you mean '{meant}'?", entry.label))
@@ -124,9 +135,12 @@ def _near_miss(title: str, missing: list[str]) -> str | None:
 
 
 def _parse_sheet(sheet: Sheet, table: Table, tables: Tables, settings: ReadSettings) -> pd.DataFrame:
+    if is_matrix(sheet, table):
+        sheet = unfolded(sheet, table, tables)
     tables.notes += sheet.notes
     declared, table = table, as_given(table, sheet.header)
     positions = _match_columns(sheet, table, tables)
+    tables.stated[table.name] = list(positions)
     present = [column for column in table.columns if column.name in positions]
     raw = sheet.cells[list(positions.values())].set_axis(list(positions), axis=1)
     frame, complaints = _parse_cells(raw, present, sheet, settings)

@@ -56,7 +56,12 @@ def header_score(cells: Iterable[object], table: Table) -> int:
 def find_header(rows: Sequence[Sequence[Any]], table: Table) -> int:
     """The position of the row that names most of the table's columns. Any title lies above it."""
     filled = [i for i, row in enumerate(rows) if any(str(cell or "").strip() for cell in row)]
-    return max(filled, key=lambda i: header_score(rows[i], table), default=0)
+    # Where none names any, as in a matrix, it is the first row of several cells.
+    return max(
+        filled,
+        key=lambda i: (header_score(rows[i], table), sum(bool(str(cell).strip()) for cell in rows[i]) > 1),
+        default=0,
+    )
 
 
 def from_grid(label: str, grid: pd.DataFrame, table: Table) -> Sheet:

@@ -1,6 +1,7 @@
 """An instance's parsed tables with all findings about them, and the checks that span tables."""
 
 import datetime
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -11,8 +12,9 @@ from .errors import Fault, InputError, hint
 
 ONLY = "all"
 """The name of the one product or mode of an instance that names none. Its one period is 1."""
-MAX_ROWS = 20_000_000
+MAX_ROWS = 5_000_000
 ROWS_LISTED = 25
+MATRIX_WIDTH = 100_000  # a cell of a matrix is indexed as its row times this, plus its column
 
 Instance = dict[str, pd.DataFrame]
 """Valid tables with every column present, sorted by their keys. A table left out has no rows."""
@@ -30,6 +32,9 @@ class Tables:
         self.source = source
         self.frames: dict[str, pd.DataFrame] = {}
         self.labels: dict[str, str] = {}
+        self.matrix_columns: dict[str, list[str]] = {}
+        self.stated: dict[str, list[str]] = {}
+        """The columns that each file has."""
         self.unreadable: set[str] = set()
         self.faults: list[Fault] = []
         self.notes: list[Fault] = []
@@ -76,11 +81,17 @@ class Tables:
         label, head = self.labels.get(table, self.source), rows.head(listed)
         items = head.itertuples() if isinstance(head, pd.DataFrame) else head
         found = [
-            Fault(say(item), label, int(row), column) for row, item in zip(head.index, items, strict=True)
+            Fault(say(item), label, *self._cell(table, int(row), column))
+            for row, item in zip(head.index, items, strict=True)
         ]
         if len(rows) > listed:
             found.append(Fault(f"and {len(rows) - listed:,} more rows like that.", label, None, column))
         return found
+
+    def _cell(self, table: str, index: int, column: str) -> tuple[int, str]:
+        if titles := self.matrix_columns.get(table):
+            return index // MATRIX_WIDTH, titles[index % MATRIX_WIDTH]
+        return index, column
 
     def require_rows(self, *names: str) -> None:
         for name in names:
@@ -121,14 +132,20 @@ class Tables:
 
     def expand(self, domains: Mapping[str, Sequence]) -> None:
         """Repeat each row for every value of the shared keys that its table left out."""
+        left_out = {
+            name: [k for k in self.declared[name].key_names if k in SHARED_KEYS and k not in frame]
+            for name, frame in self.frames.items()
+        }
+        for name, keys in left_out.items():
+            if (rows := len(self[name]) * math.prod(len(domains[key]) for key in keys)) > MAX_ROWS and keys:
+                self.fault(
+                    name,
+                    f"with a row for each {' and '.join(keys)}, it would have {rows:,} rows. The most is {MAX_ROWS:,}.",
+                )
+                self.raise_faults()
         for name, frame in self.frames.items():
-            for key in self.declared[name].key_names:
-                if key not in SHARED_KEYS or key in frame:
-                    continue
+            for key in left_out[name]:
                 values = pd.Series(domains[key])
-                if len(frame) * len(values) > MAX_ROWS:
-                    self.fault(name, f"with a row for each {key}, it would have more than {MAX_ROWS:,} rows.")
-                    self.raise_faults()
                 rows, each = np.divmod(np.arange(len(frame) * len(values)), len(values))
                 frame = frame.iloc[rows].assign(**{key: values.array.take(each)})
             self.frames[name] = frame

@@ -23,7 +23,10 @@ class Archive(Generic[Item]):
             known, slack = self.values.reshape(-1, len(values)), 1e-8 * np.abs(values)
             if not (known <= values + slack).all(axis=1).any():
                 kept = ~(values - slack <= known).all(axis=1)
-                self.items = [*(old for old, keep in zip(self.items, kept, strict=True) if keep), item]
+                self.items = [
+                    *(old for old, keep in zip(self.items, np.ravel(kept), strict=True) if keep),
+                    item,
+                ]
                 self.values = np.vstack([known[kept], values])
         if len(self.items) > self._most:
             self._keep(thinned(self.values, self._most * 3 // 4))

@@ -2,7 +2,7 @@
 
 import math
 
-from ..inputs.declare import Column, key
+from ..inputs.declare import Column, choice, key
 
 PLANT = key("plant", "The plant's name")
 WAREHOUSE = key("warehouse", "The warehouse's name")
@@ -13,3 +13,7 @@ PERIOD = key("period", "A whole number or a date")
 
 # In a plan, a negative quantity is a broken constraint for `evaluate` to name, not a fault of the file.
 QUANTITY = Column("quantity", "The amount", "units", minimum=-math.inf)
+
+STATUS = choice(
+    "status", "Whether the choice to open it is free, or made", ("candidate", "open", "closed"), "candidate"
+)

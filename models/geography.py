@@ -68,10 +68,24 @@ def check_coordinates(tables: Tables, sites: Collection[str]) -> None:
     for axis in pair:
         blank = places[places[axis].isna()]
         tables.reject_rows("coordinates", axis, blank, lambda row: "the cell is blank, and needs a value.")
+    _warn_of_far_sites(tables, places[places["site"].isin(sites)].dropna(subset=pair))
     strangers = places[~places["site"].isin(sites)]
     tables.warn_rows(
         "coordinates", "site", strangers, lambda row: f"'{row.site}' is not a site, and is ignored."
     )
+
+
+def _warn_of_far_sites(tables: Tables, places: pd.DataFrame) -> None:
+    """A lost minus sign, or one swapped pair, puts a site far from all others."""
+    if len(places) < 4:
+        return
+    pair = axes(places)
+    centre = pd.DataFrame({**places.drop(columns="site").median(), "site": [""]})
+    away = distances(pd.concat([centre, places]), places["site"], pd.Series([""] * len(places)), 1)
+    usual = np.quantile(away, 0.75, method="lower")
+    far = places.assign(away=away, usual=usual)[(away > 8 * usual) & (usual > 0)]
+    say = "'{0.site}' is {0.away:,.0f} km from the middle, and most sites are within {0.usual:,.0f}. Check its coordinates.".format
+    tables.warn_rows("coordinates", pair[1], far, say)
 
 
 def distances(

@@ -117,11 +117,19 @@ class Model:
     """Tables from a size and a seed."""
     size_parts: tuple[str, ...]
     sizes: Mapping[str, tuple[int, ...]]
+    sites: Callable[[Instance], dict[str, set[str]]]
+    """The names, by role, of the sites that a scenario may open or close."""
+    switch: Callable[[Instance, str, str, str], None]
+    """Make the site with this role and name `open` or `closed`, in place."""
+    example: Callable[[], Instance] | None = None
+    """The tables of its template, where the tiny generated instance will not do."""
     may_be_zero: tuple[str, ...] = ()
     """The parts of a size that may be 0."""
     heuristics: Mapping[str, Heuristic] = field(default_factory=dict)
     too_large: Callable[[Instance], str | None] = lambda instance: None
     """The heuristic to default to, if the instance is beyond the exact methods."""
+    far_too_large: Callable[[Instance], bool] = lambda instance: False
+    """Whether an exact method is hopeless, so that asking for one is refused."""
     rule_out: Callable[[Instance, Any], list[str]] = lambda instance, options: []
     """Reasons, found without solving, why there can be no plan."""
     equilibrium_methods: tuple[str, ...] = ()

@@ -59,6 +59,11 @@ def front_chart(results: Results, scenario: str) -> Chart | None:
             | hover
             | (numbers if len(points) <= 20 and not i else {"mode": "markers"})
         )
+    if today := results.scenarios[scenario].get("baseline"):
+        star = {"symbol": "star", "size": 16, "color": "#1c2733"}
+        traces.insert(
+            0, {"x": [today[x]], "y": [today[y]], "mode": "markers", "marker": star, "name": "today"}
+        )
     hidden = f" Hover over it to see its {' and '.join(label(results, k) for k in names[2:])}." * (
         len(names) > 2
     )

@@ -9,7 +9,7 @@ from ..methods.pareto import non_dominated
 from .panels import Grid
 from .results import Results
 from .views import VIEWS, View
-from .words import amount, capital, distinct_amounts, listing, percent
+from .words import amount, capital, counted, distinct_amounts, listing, percent
 
 
 def view_of(results: Results) -> View:
@@ -98,7 +98,40 @@ def recommendation(results: Results, scenario: str) -> list[str]:
         *view.remarks(point),
         *_price_sentences(results, scenario),
     ]
-    return [sentence for sentence in (*sentences, chosen["reason"]) if sentence]
+    return [
+        sentence
+        for sentence in (*sentences, chosen["reason"], *_baseline_sentences(results, scenario))
+        if sentence
+    ]
+
+
+def _baseline_sentences(results: Results, scenario: str) -> list[str]:
+    """For each objective, the most that some plan gains on today's without losing in any other."""
+    if not (today := results.scenarios[scenario].get("baseline")):
+        return []
+    names, points = traded(results, scenario), results.points(scenario)
+    values = listing([f"{label(results, name)} {measured(results, name, today[name])}" for name in names])
+    sentences = [f"Today's plan has {values}."]
+    if today["broken_constraints"]:
+        sentences.append(
+            f"It breaks {counted(today['broken_constraints'], 'constraint')}, so it is no fair match: {today['first_broken']}."
+        )
+    gains = pd.DataFrame(
+        {name: sign(results, name) * (today[name] - points[name]) / (abs(today[name]) or 1) for name in names}
+    )
+    gains, offers = gains[(gains >= -1e-9).all(axis=1)], []
+    for name in reversed(names):
+        if len(gains) and gains[name].max() > 1e-6:
+            rest = listing([label(results, other) for other in names if other != name])
+            gain = f"{percent(gains[name].max())} {'more' if sign(results, name) < 0 else 'less'} {label(results, name)}"
+            offers.append(
+                f"Plan {points.loc[gains[name].idxmax(), 'point']} has {gain}"
+                + f", with the same or better {rest}" * bool(rest)
+                + "."
+            )
+    return sentences + (
+        offers or ["No plan found is better in one objective without being worse in another."]
+    )
 
 
 def _price_sentences(results: Results, scenario: str) -> list[str]:

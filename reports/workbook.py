@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
@@ -52,13 +53,25 @@ def add_text(book: Any, name: str, title: str, lines: Sequence[str]) -> None:
         sheet.append([_cell(sheet, line, alignment=WRAPPED)])
 
 
-def add_table(book: Any, name: str, table: pd.DataFrame, marked: Iterable[bool] = ()) -> None:
+def add_table(
+    book: Any,
+    name: str,
+    table: pd.DataFrame,
+    marked: Iterable[bool] = (),
+    notes: Mapping[str, str] | None = None,
+    widest: int = 60,
+) -> None:
     sheet = book.create_sheet(name)
     sheet.freeze_panes = "A2"
     for position, column in enumerate(table, start=1):
-        widest = max(len(str(cell)) for cell in (column, *table[column].head(200)))
-        sheet.column_dimensions[get_column_letter(position)].width = min(60, max(12, widest + 3))
-    sheet.append([_cell(sheet, column, font=BOLD, fill=SHADE) for column in table])
+        longest = max(len(str(cell)) for cell in (column, *table[column].head(200)))
+        sheet.column_dimensions[get_column_letter(position)].width = min(widest, max(12, longest + 3))
+    comments = {
+        column: Comment(note, "chainfront", height=90, width=300) for column, note in (notes or {}).items()
+    }
+    sheet.append(
+        [_cell(sheet, column, font=BOLD, fill=SHADE, comment=comments.get(column)) for column in table]
+    )
     marks = iter(marked)
     for row in table.itertuples(index=False):
         style = {"font": BOLD} if next(marks, False) else {}

@@ -135,7 +135,14 @@ def _indicators(outcome: Outcome) -> pd.DataFrame:
 
 
 def _headlines(outcome: Outcome, rows: list[dict[str, Any]]) -> dict[str, Any]:
-    headlines = {"outcome": outcome.state, "complete": outcome.complete, "points": len(rows)}
+    headlines: dict[str, Any] = {"outcome": outcome.state, "complete": outcome.complete, "points": len(rows)}
+    if today := outcome.case.baseline:
+        values = {name: float(today.objectives[name]) for name in outcome.case.settings.reported}
+        headlines["baseline"] = (
+            values
+            | {"broken_constraints": len(today.violations)}
+            | ({"first_broken": today.violations[0]} if today.violations else {})
+        )
     if not rows:
         return headlines | {"message": outcome.message}
     settings = outcome.case.settings
@@ -159,7 +166,7 @@ def _summary(outcomes: list[Outcome], scenarios: dict[str, dict[str, Any]]) -> d
         "repeatable": complete and all(f.repeatable for outcome in outcomes for f in outcome.found.values()),
         "points": sum(headlines["points"] for headlines in scenarios.values()),
         "recommended": lead["recommended"],
-        "best": lead["best"],
+        **{key: lead[key] for key in ("best", "baseline") if key in lead},
     }
     return summary | ({"scenarios": scenarios} if len(scenarios) > 1 else {})
 
@@ -169,6 +176,11 @@ def _record(study: Study, outcomes: list[Outcome], seconds: float) -> dict[str, 
         scenario.name: {
             "swept": dict(scenario.swept),
             "settings": outcome.case.settings.resolved(),
+            **(
+                {"what_if": scenario.what_if.model_dump(mode="json", exclude_defaults=True)}
+                if scenario.what_if
+                else {}
+            ),
             "data_hash": outcome.case.data_hash,
             **outcome.record,
         }

@@ -8,9 +8,11 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from ..inputs.errors import Fault, InputError, unknown
+from ..inputs.read import read_tables
 from ..inputs.store import stamp_of, write_tables
 from ..models.model import Format, Model
 from ..models.registry import FORMATS, MODELS
+from ..reports.template import write_template
 from .settings import validated
 from .stage import stage
 from .study import Study
@@ -91,6 +93,15 @@ def generate_if_stale(recipe: Recipe, out: Path) -> None:
     required = [table.name for table in MODELS[recipe.model].tables if not table.optional]
     if any(stamp_of(out / f"{name}.parquet") != recipe.stamp for name in required):
         generate(recipe, out)
+
+
+def write_example(model: Model, path: Path) -> None:
+    """A template: a small instance with its defaults filled in, so that every column is there to edit."""
+    tables = read_tables(
+        model.example() if model.example else model.generate(model.sizes["tiny"], 1), model.tables
+    )
+    model.prepare(tables, model.options())
+    write_template(model, tables.instance(), path)
 
 
 def import_tables(name: str, file: Path, out: Path, **options: Any) -> Format:

@@ -6,34 +6,35 @@ from pathlib import Path
 from ..inputs.declare import SHARED_KEYS, Column
 from ..inputs.errors import Fault, InputError
 from ..inputs.read import read_tables
-from ..inputs.tables import Tables
+from ..inputs.tables import Instance, Tables
 from ..models.model import Evaluation, Plan
 from ..reports.results import read_summary
-from .validate import Case
+from .settings import Settings
 
 POINT = Column("point", "The plan's number", kind="whole", optional=True)
 
 
-def score(case: Case, path: Path, point: int | None = None) -> tuple[Evaluation, list[Fault]]:
-    plan, notes = read_plan(case, path, point)
-    return case.settings.model.evaluate(case.instance, case.settings.options, plan), notes
+def score(
+    settings: Settings, instance: Instance, path: Path, point: int | None = None
+) -> tuple[Evaluation, list[Fault]]:
+    plan, notes = read_plan(settings, instance, path, point)
+    return settings.model.evaluate(instance, settings.options, plan), notes
 
 
-def read_plan(case: Case, path: Path, point: int | None) -> tuple[Plan, list[Fault]]:
+def read_plan(
+    settings: Settings, instance: Instance, path: Path, point: int | None
+) -> tuple[Plan, list[Fault]]:
     """A folder or workbook of plan tables, or a run's results, whose recommended plan is the default."""
     if (path / "summary.json").is_file() and (path / "plans").is_dir():
         recommended = read_summary(path)["recommended"]["point"]
         path, point = path / "plans", recommended if point is None else point
-    model = case.settings.model
+    model = settings.model
     declared = [replace(table, keys=(POINT, *table.keys)) for table in model.plan_tables]
-    tables = read_tables(path, declared, case.settings.read)
+    tables = read_tables(path, declared, settings.read)
     _keep_one_point(tables, point)
-    _fill_shared_keys(tables, case)
+    _fill_shared_keys(tables, instance)
     plan = {name: table.drop(columns="point", errors="ignore") for name, table in tables.instance().items()}
-    # Our own workbook has sheets for people beside the plan's tables.
-    return plan, [
-        note for note in tables.notes if not (note.file or "").endswith(("sheet Summary", "sheet Front"))
-    ]
+    return plan, tables.notes
 
 
 def _keep_one_point(tables: Tables, point: int | None) -> None:
@@ -49,12 +50,12 @@ def _keep_one_point(tables: Tables, point: int | None) -> None:
         tables.frames |= {name: frame[frame["point"] == point] for name, frame in numbered.items()}
 
 
-def _fill_shared_keys(tables: Tables, case: Case) -> None:
+def _fill_shared_keys(tables: Tables, instance: Instance) -> None:
     """A plan may leave out a product, period or mode only where the instance has just one."""
     domains = {}
     for key in SHARED_KEYS:
         domains[key] = sorted(
-            {value for table in case.instance.values() if key in table for value in table[key].unique()}
+            {value for table in instance.values() if key in table for value in table[key].unique()}
         )
         for name, frame in tables.frames.items():
             if (

@@ -17,7 +17,7 @@ from ..models.registry import MODELS
 from ..solvers.solver import Choice
 
 DEFAULT_TIME_LIMIT = 600
-STUDY_KEYS = ("sweep",)
+STUDY_KEYS = ("sweep", "scenarios")
 
 Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 Parsed = TypeVar("Parsed", bound=BaseModel)
@@ -53,6 +53,9 @@ class Common(BaseModel):
     solver: Choice = Field(default="auto", description="`auto` picks from the program's structure")
     workers: PositiveInt | None = Field(
         default=None, description="The cores to use: all. It never changes an exact result"
+    )
+    baseline: str | None = Field(
+        default=None, description="A folder or workbook with the plan in use today, to score beside the front"
     )
     units: dict[str, str] = Field(
         default={}, description="The unit of each objective, for reports, such as `{cost: EUR, co2: t}`"
@@ -157,7 +160,12 @@ def parse_settings(given: Mapping[str, Any], origin: Origin) -> Settings:
     method_settings = {name: method.settings for name, method in {**METHODS, **model.heuristics}.items()}
     groups = {"options": model.options, "read": ReadSettings, **method_settings}
     faults: list[Fault] = []
-    elsewhere = [*groups, *STUDY_KEYS, *(f"options.{name}" for name in model.options.model_fields)]
+    elsewhere = [
+        *groups,
+        *STUDY_KEYS,
+        *(("changes", "open", "close") if "scenarios" in origin.prefix else ()),
+        *(f"options.{name}" for name in model.options.model_fields),
+    ]
     common = validated(Common, {k: v for k, v in given.items() if k not in groups}, origin, faults, elsewhere)
     parsed = {k: validated(kind, given.get(k) or {}, origin.under(k), faults) for k, kind in groups.items()}
     if common:
@@ -179,9 +187,11 @@ def validated(
             by_key.setdefault(tuple(map(str, found["loc"][:1])), []).append(found)
     for key, errors in by_key.items():
         if errors[0]["type"] == "extra_forbidden":
-            message = unknown("key", key[0], [*kind.model_fields, *(other_keys or [])])
+            message = unknown("key", str(errors[0]["loc"][-1]), [*kind.model_fields, *(other_keys or [])])
         elif errors[0]["type"] == "missing" and len(errors[0]["loc"]) == 1:
             message = "this key is required."
+        elif errors[0]["type"] == "missing":
+            message = f"'{errors[0]['loc'][-1]}' is missing."
         elif errors[0]["type"] == "model_type":
             message = f"expected a map with keys among: {', '.join(kind.model_fields)}."
         elif errors[0]["type"] == "value_error":

@@ -4,14 +4,15 @@ import itertools
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..inputs.errors import Fault, InputError
 from ..inputs.params import Origin, flattened, merged, parse_assignments
 from ..inputs.source import Source
-from .settings import STUDY_KEYS, Settings, parse_settings
+from .settings import STUDY_KEYS, Settings, parse_settings, validated
+from .whatif import WhatIf
 from .workspace import Workspace
 
 BASE = "base"
@@ -24,6 +25,8 @@ class Scenario:
     settings: Settings
     data: Source
     swept: Mapping[str, Any]
+    what_if: WhatIf = field(default_factory=WhatIf)
+    baseline: Path | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,20 +70,59 @@ def load_study(
 
 def scenarios_of(given: Mapping[str, Any], origin: Origin, home: Path) -> list[Scenario]:
     base = {key: value for key, value in given.items() if key not in STUDY_KEYS}
+    combinations, named = (
+        _combinations(given.get("sweep") or {}, origin),
+        _named(given.get("scenarios") or {}, origin),
+    )
+    if (count := len(combinations) * len(named)) > MAX_SCENARIOS:
+        raise InputError(
+            origin.fault(
+                ("scenarios",), f"this makes {count:,} scenarios, and {MAX_SCENARIOS:,} is the most."
+            )
+        )
     scenarios, faults = [], []
-    for swept in _combinations(given.get("sweep") or {}, origin):
+    for (label, (own, what_if)), swept in itertools.product(named.items(), combinations):
         try:
-            settings = parse_settings(merged(base, swept), origin)
+            settings = parse_settings(
+                merged(merged(base, own), swept), origin.under("scenarios", label) if own else origin
+            )
         except InputError as error:
             faults += error.faults
             continue
-        name = ", ".join(f"{key.removeprefix('options.')}={_shown(value)}" for key, value in swept.items())
+        parts = [label] * (len(named) > 1) + [
+            f"{key.removeprefix('options.')}={_shown(value)}" for key, value in swept.items()
+        ]
+        data, baseline = (
+            path and home / Path(path).expanduser()
+            for path in (settings.common.data, settings.common.baseline)
+        )
         scenarios.append(
-            Scenario(name or BASE, settings, home / Path(settings.common.data).expanduser(), swept)
+            Scenario(", ".join(parts) or BASE, settings, data or home, swept, what_if, baseline or None)
         )
     if faults:
         raise InputError(*faults)
     return scenarios
+
+
+def _named(given: Any, origin: Origin) -> dict[str, tuple[dict[str, Any], WhatIf]]:
+    """Each named scenario's own settings and changes to the data. The unchanged study comes first."""
+    if not isinstance(given, Mapping) or not all(isinstance(own, Mapping | None) for own in given.values()):
+        raise InputError(
+            origin.fault(("scenarios",), "expected a map from names to their settings and changes.")
+        )
+    named, faults = {BASE: ({}, WhatIf())}, list[Fault]()
+    for label, own in ((label, own or {}) for label, own in given.items()):
+        place = origin.under("scenarios", label)
+        faults += [
+            place.fault((key,), "a scenario cannot change this.")
+            for key in own
+            if key in ("model", *STUDY_KEYS)
+        ]
+        what_if = validated(WhatIf, {k: v for k, v in own.items() if k in WhatIf.model_fields}, place, faults)
+        named[label] = {k: v for k, v in own.items() if k not in WhatIf.model_fields}, what_if or WhatIf()
+    if faults:
+        raise InputError(*faults)
+    return named
 
 
 def _combinations(sweep: Any, origin: Origin) -> list[dict[str, Any]]:

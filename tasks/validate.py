@@ -10,10 +10,13 @@ from ..inputs.errors import Fault, InputError
 from ..inputs.read import read_tables
 from ..inputs.source import describe
 from ..inputs.tables import Instance, Tables
+from ..models.model import Evaluation
 from ..solvers.clock import progress
+from .score import score
 from .settings import Settings
 from .stage import stage
 from .study import Scenario
+from .whatif import changed
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Case:
     settings: Settings
     instance: Instance
     notes: list[Fault]
+    baseline: Evaluation | None = None
 
     @property
     def data_hash(self) -> str:
@@ -52,9 +56,52 @@ def validate(scenarios: list[Scenario]) -> list[Case]:
                 settings.model.prepare(tables, settings.options)
                 prepared[variant] = tables.instance(), tables.notes
             instance, notes = prepared[variant]
-            cases.append(Case(scenario.name, settings.suited_to(instance), instance, notes))
+            cases.append(_case(scenario, instance, notes))
         except InputError as error:
             faults += error.faults
     if faults:
         raise InputError(*faults)
     return cases
+
+
+def _case(scenario: Scenario, instance: Instance, notes: list[Fault]) -> Case:
+    settings, model = scenario.settings, scenario.settings.model
+    if scenario.what_if:
+        try:
+            tables = read_tables(
+                {
+                    k: v
+                    for k, v in changed(instance, model, scenario.what_if).items()
+                    if len(v) or k in _required(settings)
+                },
+                model.tables,
+            )
+            model.prepare(tables, settings.options)
+            instance = tables.instance()
+        except InputError as error:  # rows of the changed tables are not those of any file, so none is named
+            raise InputError(
+                *(
+                    Fault(
+                        f.message,
+                        ", ".join(filter(None, [f"scenario {scenario.name}", f.file])),
+                        None,
+                        f.column,
+                    )
+                    for f in error.faults
+                )
+            ) from None
+    settings = settings.suited_to(instance)
+    if (exact := [name for name in settings.methods if name not in model.heuristics]) and model.far_too_large(
+        instance
+    ):
+        raise InputError(
+            f"this instance is far too large for the exact method {exact[0]}. Use --method {model.too_large(instance)}."
+        )
+    if scenario.baseline is None:
+        return Case(scenario.name, settings, instance, notes)
+    baseline, more = score(settings, instance, scenario.baseline)
+    return Case(scenario.name, settings, instance, notes + more, baseline)
+
+
+def _required(settings: Settings) -> list[str]:
+    return [table.name for table in settings.model.tables if not table.optional]

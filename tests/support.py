@@ -11,11 +11,10 @@ import pandas as pd
 from typer.testing import CliRunner
 
 from chainfront.cli.commands import app
-from chainfront.flows.study import run_scenarios
+from chainfront.flows import api
 from chainfront.inputs.params import Origin, merged
-from chainfront.tasks.collect import collect
 from chainfront.tasks.settings import parse_settings
-from chainfront.tasks.study import Scenario, Study
+from chainfront.tasks.study import Scenario
 from chainfront.tasks.validate import validate
 
 ROOT = Path(__file__).parent.parent
@@ -62,9 +61,7 @@ def case(data, model="location", **settings):
 
 
 def solve(data, model="location", **settings):
-    """The whole pipeline but the writing of files."""
-    only = scenario(data, model, **settings)
-    return collect(Study("test", [only], Path("out"), None), run_scenarios(validate([only]), None), 0)
+    return api.solve(model, data, **settings)
 
 
 def values(frame, *objectives):

@@ -39,6 +39,15 @@ def test_the_report_recommends_prices_each_step_and_follows_a_click(browser):
     assert trouble == []
 
 
+def test_the_report_fits_a_phone_and_prints_its_charts(browser):
+    run(write(sites((10, 10), (12, 2), (20, 0))))
+    page, _ = opened(browser, width=380)
+    page.wait_for_selector("img.printed", state="attached")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    page.emulate_media(media="print")
+    assert page.locator("img.printed").first.is_visible()
+
+
 def test_users_text_stays_text(browser):
     tables = sites(*[(1, 1)] * 6, demand=6, capacity=1)
     tables["warehouses"]["warehouse"] = tables["outbound"]["warehouse"] = NAMES

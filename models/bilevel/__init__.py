@@ -3,7 +3,7 @@
 from ..delivery.arrays import arrays_of
 from ..delivery.formulate import whole_decisions
 from ..delivery.heuristic import SearchSettings
-from ..delivery.prepare import too_large
+from ..delivery.prepare import far_too_large, sites, switch, too_large
 from ..delivery.rule_out import reasons_against
 from ..model import Heuristic, Model, Objective
 from .evaluate import evaluate
@@ -31,6 +31,9 @@ BILEVEL = Model(
     formulate=formulate,
     evaluate=evaluate,
     generate=generate,
+    sites=sites,
+    switch=switch,
+    far_too_large=far_too_large,
     size_parts=("sites", "periods", "vehicles"),
     sizes={"tiny": (3, 2, 1), "small": (6, 2, 2), "medium": (11, 3, 3), "large": (51, 6, 5)},
     heuristics={"search": Heuristic(search, SearchSettings)},

@@ -7,11 +7,14 @@ from scipy.sparse.csgraph import connected_components
 
 from ...inputs.tables import MAX_ROWS, Instance, Tables
 from ..geography import check_coordinates, distances, warn_of_units
+from ..switching import refuse_opening
 from .tables import DeliveryOptions
 
 # Beyond these, an exact front takes minutes.
 MOST_CUSTOMERS = 8
 MOST_VISITS = 14
+# Beyond this, a solver does not get through its first relaxation in the default time.
+MOST_ARC_DECISIONS = 150_000
 
 
 def prepare_deliveries(tables: Tables, options: DeliveryOptions) -> None:
@@ -122,3 +125,20 @@ def too_large(instance: Instance) -> str | None:
     return (
         "search" if customers > MOST_CUSTOMERS or customers * len(instance["periods"]) > MOST_VISITS else None
     )
+
+
+def far_too_large(instance: Instance) -> bool:
+    return len(instance["arcs"]) * len(instance["periods"]) * len(instance["vehicles"]) > MOST_ARC_DECISIONS
+
+
+def sites(instance: Instance) -> dict[str, set[str]]:
+    return {"customer": set(instance["sites"].query("role == 'customer'")["site"])}
+
+
+def switch(tables: Instance, role: str, name: str, state: str) -> None:
+    """A closed customer is gone, with its demand, its stock and its arcs."""
+    refuse_opening(name, state)
+    for table, rows in tables.items():
+        tables[table] = rows[
+            ~(rows.filter(["site", "customer", "origin", "destination"]) == name).any(axis=1)
+        ]

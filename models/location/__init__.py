@@ -1,9 +1,10 @@
 """`location`: which plants and warehouses to open, cost against CO2 (Mortazavi and Seifbarghy, 2018)."""
 
 from ..model import Model, Objective
+from ..switching import listed_sites, set_status
 from .evaluate import evaluate
 from .formulate import formulate
-from .generate import generate
+from .generate import example, generate
 from .prepare import prepare
 from .tables import PLAN_TABLES, TABLES, LocationOptions
 
@@ -22,6 +23,9 @@ LOCATION = Model(
     formulate=formulate,
     evaluate=evaluate,
     generate=generate,
+    sites=listed_sites,
+    switch=set_status,
+    example=example,
     size_parts=("customers", "warehouses", "plants", "products", "modes"),
     may_be_zero=("plants",),
     sizes={

@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from ...inputs.declare import Column, Table, choice, key, limit, optional
-from ..columns import CUSTOMER, MODE, PLANT, PRODUCT, QUANTITY, WAREHOUSE
+from ...inputs.declare import Column, Table, key, limit, optional
+from ..columns import CUSTOMER, MODE, PLANT, PRODUCT, QUANTITY, STATUS, WAREHOUSE
 from ..geography import COORDINATES, MapOptions
 from ..roles import role_key
 
@@ -15,7 +15,7 @@ SITE_VALUES = (
     Column("fixed_cost", "The cost of being open", "money"),
     optional("fixed_co2", "The emissions of being open", "CO2"),
     optional("co2_per_unit", "The emissions of each unit that it sends", "CO2 per unit"),
-    choice("status", "Whether the choice is free, or made", ("candidate", "open", "closed"), "candidate"),
+    STATUS,
 )
 LANE_VALUES = (
     Column("unit_cost", "The cost of moving one unit", "money per unit"),

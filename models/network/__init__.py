@@ -1,6 +1,7 @@
 """`network`: network design with fuzzy data and flexible demand (Mahmoodirad, 2019)."""
 
 from ..model import Model, Objective
+from ..switching import listed_sites, set_status
 from .evaluate import evaluate
 from .formulate import formulate
 from .generate import generate
@@ -22,6 +23,8 @@ NETWORK = Model(
     formulate=formulate,
     evaluate=evaluate,
     generate=generate,
+    sites=listed_sites,
+    switch=set_status,
     size_parts=("plants", "warehouses", "customers", "options, modes and levels"),
     sizes={"tiny": (2, 2, 3, 2), "small": (3, 5, 8, 2), "medium": (10, 15, 30, 2), "large": (40, 60, 120, 3)},
 )

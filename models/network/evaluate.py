@@ -96,6 +96,10 @@ def _sites(
     sites = _with_interval(
         _chosen(audit, plan[f"{role}s"], instance[f"{role}_levels"], role, "level"), "capacity"
     )
+    listed = instance[f"{role}s"]
+    is_open = listed[role].isin(sites[role])
+    against = listed[(is_open & (listed["status"] == "closed")) | (~is_open & (listed["status"] == "open"))]
+    audit.flag(against, f"{role} {{{role}}} must be {{status}}, as its status says")
     sent = flows.groupby(role, as_index=False)["quantity"].sum()
     closed = sent[~sent[role].isin(plan[f"{role}s"][role]) & audit.exceeds(sent["quantity"], 0)]
     audit.flag(closed, f"{role} {{{role}}} is closed, but sends {{quantity}}")

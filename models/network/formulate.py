@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...inputs.tables import Instance
 from ...solvers.program import Vector
-from ..algebra import Algebra, Decision, Formulation, look_up
+from ..algebra import Algebra, Decision, Formulation, each, look_up
 from ..model import Plan
 from .tables import NetworkOptions
 
@@ -70,7 +70,7 @@ def _decisions(instance: Instance, options: NetworkOptions) -> Network:
     total = largest["received"].sum()
 
     def levels(role: str) -> Decision:
-        rows = instance[f"{role}_levels"]
+        rows = instance[f"{role}_levels"].merge(instance[f"{role}s"][[role, "status"]])
         room = np.minimum(_between(_four(rows, "capacity"), options.alpha), total)
         return algebra.decide(
             f"{role}s",
@@ -119,9 +119,11 @@ def _choose_one(net: Network) -> None:
     customers = net.options.rows[["customer"]].drop_duplicates()
     net.algebra.require("one_option", net.options.per(customers) == 1)
     for levels in (net.plants, net.warehouses):
+        sites = levels.rows.drop_duplicates(levels.keys[0]).drop(columns="level")
         net.algebra.require(
-            f"one_level_for_{levels.name}", levels.per(levels.rows[levels.keys[:1]].drop_duplicates()) <= 1
+            f"one_level_for_{levels.name}", levels.per(sites) <= each(sites["status"] != "closed")
         )
+        net.algebra.require(f"open_{levels.name}", levels.per(sites.query("status == 'open'")) >= 1)
 
 
 def _deliver_the_option(net: Network) -> None:
@@ -160,6 +162,9 @@ def _plan(net: Network, x: Vector) -> Plan:
         for chosen in (net.plants, net.warehouses, net.options)
     }
     # A solver may leave a site open that sends nothing, where that is free or within the gap.
-    for role, sent in (("plant", "inbound"), ("warehouse", "outbound")):
-        plan[f"{role}s"] = plan[f"{role}s"][plan[f"{role}s"][role].isin(plan[sent][role])]
+    for levels, sent in ((net.plants, "inbound"), (net.warehouses, "outbound")):
+        role, chosen = levels.keys[0], plan[levels.name]
+        plan[levels.name] = chosen[
+            chosen[role].isin([*plan[sent][role], *levels.rows.query("status == 'open'")[role]])
+        ]
     return plan

@@ -17,6 +17,12 @@ def prepare(tables: Tables, options: NetworkOptions) -> None:
     tables.warn_unmatched("outbound", "customer", "demand")
     for role in ("plant", "warehouse"):
         tables.warn_unmatched(f"{role}s", role, f"{role}_levels", "so it cannot open")
+        if tables.usable(f"{role}s", f"{role}_levels"):
+            forced = tables[f"{role}s"].query("status == 'open'")
+            levelless = forced[~forced[role].isin(tables[f"{role}_levels"][role])]
+            tables.reject_rows(
+                f"{role}s", "status", levelless, lambda row: "it cannot be open, as it has no level."
+            )
     tables.expand({"mode": tables.domain("mode")})
 
     if tables.usable("plants", "warehouses", "demand", "outbound"):

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from ...inputs.declare import Column, Table, key, limit
-from ..columns import CUSTOMER, MODE, PLANT, QUANTITY, WAREHOUSE
+from ..columns import CUSTOMER, MODE, PLANT, QUANTITY, STATUS, WAREHOUSE
 from ..geography import COORDINATES
 from ..model import Options
 
@@ -29,14 +29,14 @@ TABLES = (
         "plants",
         "Where goods are made.",
         (PLANT,),
-        (_fuzzy("unit_cost", "The cost of making one unit", "money per unit"),),
+        (_fuzzy("unit_cost", "The cost of making one unit", "money per unit"), STATUS),
     ),
     Table("plant_levels", "The sizes at which each plant can open.", (PLANT, LEVEL), LEVEL_VALUES),
     Table(
         "warehouses",
         "The sites that serve customers.",
         (WAREHOUSE,),
-        (_fuzzy("holding_cost", "The cost of each unit received", "money per unit"),),
+        (_fuzzy("holding_cost", "The cost of each unit received", "money per unit"), STATUS),
     ),
     Table(
         "warehouse_levels", "The sizes at which each warehouse can open.", (WAREHOUSE, LEVEL), LEVEL_VALUES

@@ -5,7 +5,7 @@ from .evaluate import evaluate
 from .formulate import formulate
 from .ga import GaSettings, ga
 from .generate import generate
-from .prepare import prepare, too_large
+from .prepare import far_too_large, prepare, sites, switch, too_large
 from .tables import PLAN_TABLES, TABLES, PlanningOptions
 
 PLANNING = Model(
@@ -24,6 +24,9 @@ PLANNING = Model(
     formulate=formulate,
     evaluate=evaluate,
     generate=generate,
+    sites=sites,
+    switch=switch,
+    far_too_large=far_too_large,
     size_parts=("plants", "warehouses", "customers", "products", "periods", "setups (0 or 1)"),
     may_be_zero=("setups (0 or 1)",),
     sizes={

@@ -6,6 +6,7 @@ import pandas as pd
 from ...inputs.tables import Instance, Tables
 from ..geography import check_coordinates
 from ..roles import resolve_roles
+from ..switching import refuse_opening
 from .tables import PlanningOptions
 
 MOST_SETUPS_FOR_BONMIN = 24
@@ -48,3 +49,23 @@ def prepare(tables: Tables, options: PlanningOptions) -> None:
 def too_large(instance: Instance) -> str | None:
     setups = len(instance["production"].query("setup_cost > 0 or min_lot > 0"))
     return "ga" if setups > MOST_SETUPS_FOR_BONMIN else None
+
+
+def sites(instance: Instance) -> dict[str, set[str]]:
+    return {"plant": set(instance["production"]["plant"]), "warehouse": set(instance["inbound"]["warehouse"])}
+
+
+def switch(tables: Instance, role: str, name: str, state: str) -> None:
+    """A closed plant makes nothing, and a closed warehouse receives nothing."""
+    refuse_opening(name, state)
+    if role == "plant":
+        tables["production"].loc[tables["production"]["plant"] == name, "capacity"] = 0.0
+    else:
+        others = tables["intake"].query("not (site == @name and role == @role)")
+        tables["intake"] = pd.concat(
+            [others, tables["periods"][["period"]].assign(site=name, role=role, capacity=0.0)]
+        )
+
+
+def far_too_large(instance: Instance) -> bool:
+    return len(instance["production"].query("setup_cost > 0 or min_lot > 0")) > 5000

@@ -2,7 +2,7 @@
 
 from ..delivery.arrays import arrays_of
 from ..delivery.formulate import whole_decisions
-from ..delivery.prepare import prepare_deliveries, too_large
+from ..delivery.prepare import far_too_large, prepare_deliveries, sites, switch, too_large
 from ..delivery.rule_out import reasons_against
 from ..model import Model, Objective
 from .evaluate import evaluate
@@ -27,6 +27,9 @@ ROUTING = Model(
     formulate=formulate,
     evaluate=evaluate,
     generate=generate,
+    sites=sites,
+    switch=switch,
+    far_too_large=far_too_large,
     size_parts=("customers", "products", "periods", "vehicles"),
     sizes={"tiny": (3, 2, 2, 2), "small": (5, 3, 2, 2), "medium": (50, 2, 2, 3), "large": (200, 8, 5, 16)},
     heuristics=HEURISTICS,

@@ -52,7 +52,7 @@ def aimed(
         rates[name] / periods * (name in limits)
         for name, periods in (("risk", len(engine.net.periods)), ("emissions", 1))
     )
-    return Target(order, limits, Goal(*map(float, (*weights, *caps, *prices))))
+    return Target(order, limits, Goal._make([*map(float, (*weights, *caps, *prices)), False]))
 
 
 def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
@@ -148,7 +148,7 @@ def _evenly_spaced(setups: Vector) -> Iterator[Vector]:
     """Each product's lots spread evenly from its first: as many as now, one fewer, and one more."""
     for more in (0, -1, 1):
         pattern = setups
-        for p in np.flatnonzero(setups.any(axis=0)):
+        for p in np.flatnonzero(setups.any(axis=0)).tolist():
             lots = np.flatnonzero(setups[:, p])
             pattern = _with_lots(
                 pattern,

@@ -1,0 +1,22 @@
+"""The arguments that several commands share."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Studies = Annotated[
+    list[str] | None, Argument(metavar="[STUDY]...", help="Studies of params.yaml; all by default.")
+]
+ModelName = Annotated[str | None, Option("--model", help="location, network, planning, routing or bilevel.")]
+Data = Annotated[Path | None, Option("--data", help="A folder of CSV or parquet tables, or one workbook.")]
+Changes = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, such as caps.co2=900.")
+]
+
+
+def as_assignments(changes: list[str] | None, **flags: object) -> list[str]:
+    """Flags as the `--set` arguments that they stand for, before those that were typed."""
+    given = {key: json.dumps(value, default=str, ensure_ascii=False) for key, value in flags.items() if value}
+    return [*(f"{key}={value}" for key, value in given.items()), *(changes or [])]

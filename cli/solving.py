@@ -1,0 +1,126 @@
+"""The commands that solve."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..inputs.errors import InputError
+from ..solvers.clock import interrupted
+from .arguments import Changes, Data, ModelName, Studies, as_assignments
+from .terminal import INTERRUPTED, clear_errors, gentle_interrupt, leave, say, showing_progress
+
+
+def run(
+    studies: Studies = None,
+    model: ModelName = None,
+    data: Data = None,
+    out: Annotated[Path | None, Option(help="The folder for the results.")] = None,
+    method: Annotated[list[str] | None, Option(help="A method to run. Repeat it for several.")] = None,
+    changes: Changes = None,
+    track: Annotated[
+        bool, Option("--track", help="Record the run in Prefect, starting a server if need be.")
+    ] = False,
+) -> None:
+    """Solve studies of params.yaml, or the tables given by --model, --data and --out."""
+    with clear_errors():
+        from ..flows import server
+        from ..flows.launch import launch
+        from ..tasks.study import load_study
+        from ..tasks.workspace import Workspace
+        from .show import show_results
+
+        workspace = Workspace.around()
+        if not studies and (model or data) and not (model and data and out):
+            raise InputError("give all of --model, --data and --out, or name a study of params.yaml.")
+        entries = studies or ([None] if model else list(workspace.entries("studies")))
+        if not entries or (out and len(entries) > 1):
+            raise InputError(
+                "--out takes the results of one study. Name it." if entries else "params.yaml has no studies."
+            )
+        assignments = as_assignments(changes, model=model, data=data, methods=method)
+        loaded = [load_study(workspace, entry, assignments, out) for entry in entries]
+
+        with gentle_interrupt(), contextlib.ExitStack() as held:
+            if track:
+                with showing_progress("run"):
+                    held.enter_context(server.connected(workspace))
+            for study in loaded:
+                with showing_progress(study.name):
+                    results = launch(study)
+                show_results(results, study.out)
+                if interrupted.is_set():
+                    leave(INTERRUPTED)
+
+
+def tune(
+    study: Annotated[str | None, Argument(metavar="[STUDY]", help="A study of params.yaml.")] = None,
+    model: ModelName = None,
+    data: Data = None,
+    out: Annotated[
+        Path | None, Option(help="The folder for the results; data/tuning/STUDY by default.")
+    ] = None,
+    method: Annotated[str | None, Option(help="The method to tune.")] = None,
+    factor: Annotated[
+        list[str] | None, Option(metavar="NAME=[LOW,HIGH]", help="A setting to vary. Repeat it.")
+    ] = None,
+    changes: Changes = None,
+    by_time: Annotated[bool, Option("--by-time", help="Minimise seconds, not the objective.")] = False,
+    track: Annotated[bool, Option(help="Run as a Prefect flow, starting a server if need be.")] = True,
+) -> None:
+    """Find a method's best numeric settings by response surface."""
+    with clear_errors():
+        from ..flows.launch import launch_tuning
+        from ..flows.tune import trials
+        from ..tasks.study import load_study
+        from ..tasks.workspace import Workspace
+        from .show import show_tuning
+
+        if not study and not (model and data and out):
+            raise InputError("give all of --model, --data and --out, or name a study of params.yaml.")
+        workspace = Workspace.around()
+        assignments = as_assignments(changes, model=model, data=data, methods=method)
+        loaded = load_study(
+            workspace, study, assignments, out or workspace.root / "data" / "tuning" / str(study)
+        )
+        trials(loaded, factor or [])  # bad input should not have to wait for a server
+        with gentle_interrupt(), showing_progress("tune"):
+            tuning = launch_tuning(loaded, factor or [], by_time, track)
+        show_tuning(tuning, loaded.out)
+
+
+def repro(
+    studies: Studies = None,
+    force: Annotated[bool, Option("--force", help="Rerun even what is up to date.")] = False,
+) -> None:
+    """Rerun, through DVC and Prefect, the studies whose settings or data have changed."""
+    with clear_errors():
+        from ..flows.repro import check_stale, reproduce, stale_stages
+        from ..tasks.workspace import Workspace
+
+        workspace = Workspace.around()
+        stale = stale_stages(workspace, studies or [])
+        names = studies or list(workspace.entries("studies"))
+
+        def warn_of_old_results(stages: list[str]) -> None:
+            for name in names:
+                if f"study@{name}" in stages and (workspace.results(name) / "summary.json").exists():
+                    say(
+                        f"Out of date: {workspace.results(name)} still holds the last good results.",
+                        error=True,
+                    )
+
+        if stale or force:
+            try:
+                check_stale(workspace, stale)
+            except InputError:
+                warn_of_old_results(stale)
+                raise
+            say("Running DVC, with a Prefect server for its stages.", error=True)
+            if code := reproduce(workspace, studies or [], force):
+                warn_of_old_results(stale_stages(workspace, studies or []))
+                leave(code)
+        say("\nEverything is up to date.")
+        for name in reversed(names):  # the first study ends the output, where the eye falls
+            say(f"Report: {(workspace.results(name) / 'report.html').resolve()}")

@@ -1,0 +1,126 @@
+"""The commands that make and check tables."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ..inputs.errors import InputError
+from .arguments import Changes, Data, ModelName, as_assignments
+from .plans import new_workbook
+from .terminal import INFEASIBLE, clear_errors, leave, say
+
+if TYPE_CHECKING:
+    from ..tasks.validate import Case
+
+
+def _cases(model: str | None, data: Path | None, changes: list[str] | None) -> "list[Case]":
+    from ..tasks.study import load_study
+    from ..tasks.validate import validate
+    from ..tasks.workspace import Workspace
+
+    if not (model and data):
+        raise InputError("give both --model and --data.")
+    return validate(
+        load_study(Workspace.around(), None, as_assignments(changes, model=model, data=data)).scenarios
+    )
+
+
+def template(
+    model: Annotated[str, Argument(metavar="MODEL", help="location, network, planning, routing or bilevel.")],
+    out: Annotated[Path | None, Option(help="The workbook to write; MODEL.xlsx by default.")] = None,
+) -> None:
+    """Write a small filled-in workbook to start from."""
+    with clear_errors():
+        import shlex
+
+        from ..tasks.generate import model_named, write_example
+
+        chosen = model_named(model)
+        out = new_workbook(out or Path(f"{model}.xlsx"))
+        write_example(chosen, out)
+        say(
+            f"Template: {out}\nSolve it with: chainfront run --model {model} --data {shlex.quote(str(out))} --out results"
+        )
+
+
+def check(model: ModelName = None, data: Data = None, changes: Changes = None) -> None:
+    """Validate tables without solving."""
+    with clear_errors():
+        from .show import show_notes
+
+        case = _cases(model, data, changes)[0]
+        show_notes(case.notes)
+        counts = ", ".join(f"{name} {len(table):,}" for name, table in case.instance.items() if len(table))
+        say(f"The tables are valid. Rows: {counts}.\nData hash: {case.data_hash[:16]}")
+
+
+def evaluate(
+    plan: Annotated[Path, Option(help="A folder or workbook of plan tables, or a run's results.")],
+    model: ModelName = None,
+    data: Data = None,
+    point: Annotated[int | None, Option(help="Which point, where the plan tables hold several.")] = None,
+    changes: Changes = None,
+) -> None:
+    """Score a plan of your own, and name each constraint that it breaks."""
+    with clear_errors():
+        from ..tasks.score import score
+        from .show import show_evaluation, show_notes
+
+        case = _cases(model, data, changes)[0]
+        evaluation, notes = score(case.settings, case.instance, plan, point)
+        show_notes([*case.notes, *notes])
+        show_evaluation(evaluation)
+        if evaluation.violations:
+            leave(INFEASIBLE)
+
+
+def generate(
+    model: Annotated[str | None, Argument(metavar="MODEL", help="The model, such as location.")] = None,
+    size: Annotated[str, Option(help="tiny, small, medium, large, or numbers such as 5x6x6x7x4.")] = "small",
+    seed: Annotated[int, Option(min=0, help="The same seed gives the same tables.")] = 0,
+    out: Annotated[Path | None, Option(help="The folder for the tables.")] = None,
+    entry: Annotated[
+        str | None, Option(help="Take all of these from an entry of `generate` in params.yaml.")
+    ] = None,
+) -> None:
+    """Write a random instance."""
+    with clear_errors():
+        from ..tasks.generate import Recipe, generate, recipe_of
+        from ..tasks.workspace import Workspace
+
+        if entry:
+            workspace = Workspace.around()
+            recipe, out = recipe_of(workspace, entry), workspace.generated(entry)
+        elif model and out:
+            recipe = Recipe(model=model, size=size, seed=seed)
+        else:
+            raise InputError("give a MODEL and --out.")
+        generate(recipe, out)
+        say(f"Tables: {out}")
+
+
+def import_(
+    format: Annotated[str, Argument(metavar="FORMAT", help="orlib, uflp, tscflp, prp or cvrp.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="The benchmark file.")],
+    out: Annotated[Path, Option(help="The folder for the tables.")],
+    capacity: Annotated[float | None, Option(min=0, help="For orlib: every warehouse's capacity.")] = None,
+) -> None:
+    """Turn a public benchmark file into tables."""
+    with clear_errors():
+        import shlex
+
+        from ..tasks.generate import import_tables
+
+        chosen = import_tables(format, file, out, **({} if capacity is None else {"capacity": capacity}))
+        command = [
+            "chainfront",
+            "run",
+            "--model",
+            chosen.model.name,
+            "--data",
+            str(out),
+            "--out",
+            f"{out}-results",
+        ]
+        say(f"Tables: {out}\nSolve them with: {shlex.join([*command, '--set', chosen.setting])}")

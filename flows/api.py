@@ -1,0 +1,39 @@
+"""chainfront from Python."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..inputs.params import Origin, merged
+from ..inputs.source import Source, describe
+from ..reports.results import Results
+from ..tasks.collect import collect
+from ..tasks.report import check_destination, publish
+from ..tasks.study import Study, scenarios_of
+from ..tasks.validate import validate
+from ..tasks.workspace import Workspace
+from .study import run_scenarios
+
+
+def solve(model: str, data: Source, *, out: str | Path | None = None, **settings: Any) -> Results:
+    """Solve a model, and return its front and plans as DataFrames.
+
+    `data` is a path, or a mapping from table names to DataFrames. `settings` are a study's keys, such as
+    `points=20` or `options={"single_source": True}`. With `out`, the report and all files are written there.
+
+    Raises `InputError` for bad tables or settings, `Infeasible` if there is no plan, and `NoPlan` if none
+    was found in time.
+    """
+    started = time.monotonic()
+    scenarios = scenarios_of(merged({"model": model, "data": describe(data)}, settings), Origin(), Path())
+    if isinstance(data, Mapping):
+        scenarios = [replace(scenario, data=data) for scenario in scenarios]
+    study = Study(Path(out).resolve().name if out else model, scenarios, Path(out or "."), Workspace(Path()))
+    if out:
+        check_destination(study.out)
+    results = collect(study, run_scenarios(validate(scenarios), cache=None), time.monotonic() - started)
+    if out:
+        publish(results, study.out)
+    return results

@@ -1,0 +1,106 @@
+"""A scenario's changes to the data: columns scaled or set for chosen rows, and sites opened or closed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from ..inputs.errors import InputError, unknown
+from ..inputs.periods import canonical_periods
+from ..inputs.tables import Instance, name_text
+from ..models.model import Model
+
+Sites = list[str] | dict[str, list[str]]
+
+
+class Change(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    table: str
+    column: str
+    where: dict[str, Any] = {}
+    scale: float | None = Field(default=None, allow_inf_nan=False)
+    set: float | str | None = None
+
+    @model_validator(mode="after")
+    def _one_action(self) -> "Change":
+        if (self.scale is None) == (self.set is None):
+            raise ValueError("give either scale or set")
+        return self
+
+
+class WhatIf(BaseModel):
+    """The keys of a scenario that are not settings."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    changes: list[Change] = []
+    open: Sites = []
+    close: Sites = []
+
+    def __bool__(self) -> bool:
+        return bool(self.changes or self.open or self.close)
+
+
+def changed(instance: Instance, model: Model, what_if: WhatIf) -> Instance:
+    """A copy of the tables with the changes made. It still has to be validated."""
+    tables = {name: table.copy() for name, table in instance.items()}
+    for change in what_if.changes:
+        _apply(tables, model, change)
+    sites = model.sites(instance)
+    for state, chosen in (("open", what_if.open), ("closed", what_if.close)):
+        for role, names in chosen.items() if isinstance(chosen, Mapping) else [(None, chosen)]:
+            if role is not None and role not in sites:
+                raise InputError(unknown("kind of site", role, sites))
+            for name in names:
+                roles = [kind for kind in sites if name in sites[kind] and role in (None, kind)]
+                if not roles:
+                    raise InputError(
+                        unknown(
+                            "site",
+                            name,
+                            sorted({site for kind in sites if role in (None, kind) for site in sites[kind]}),
+                        )
+                    )
+                if len(roles) > 1:
+                    raise InputError(
+                        f"'{name}' is both a {' and a '.join(roles)}. Say which, as in {{{roles[0]}: [{name}]}}."
+                    )
+                model.switch(tables, roles[0], name, state)
+    return tables
+
+
+def _apply(tables: Instance, model: Model, change: Change) -> None:
+    declared = {table.name: table for table in model.tables}
+    if change.table not in declared:
+        raise InputError(unknown("table", change.table, declared))
+    rows = tables[change.table]
+    columns = {name: [name] for column in declared[change.table].values for name in column.stored_names}
+    columns |= {column.name: column.stored_names for column in declared[change.table].values}
+    if change.column not in columns:
+        raise InputError(unknown(f"column of {change.table}", change.column, columns))
+
+    chosen = pd.Series(True, index=rows.index)
+    for key, wanted in change.where.items():
+        if key not in rows:
+            raise InputError(unknown(f"column of {change.table}", key, rows.columns))
+        names, have = (
+            pd.Series(
+                [str(name) for name in (wanted if isinstance(wanted, list) else [wanted])], dtype="str"
+            ),
+            rows[key].astype(object).map(name_text),
+        )
+        names = canonical_periods(names, None)[0].fillna(names) if key == "period" else names
+        for stranger in names[~names.isin(have)]:
+            raise InputError(unknown(f"{key} in {change.table}", stranger, sorted(set(have))))
+        chosen &= have.isin(names)
+    if not chosen.any():
+        raise InputError(f"no row of {change.table} is chosen by this change.")
+    for column in columns[change.column]:
+        if change.scale is None:
+            rows[column] = rows[column].astype(object).mask(chosen, change.set)
+        elif not pd.api.types.is_numeric_dtype(rows[column]):
+            raise InputError(f"{change.table}.{column} holds text, so it can be set but not scaled.")
+        else:  # no limit, scaled by 0, is 0
+            rows.loc[chosen, column] = rows.loc[chosen, column] * change.scale if change.scale else 0.0

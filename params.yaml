@@ -44,6 +44,9 @@ studies:
   planning-risk:
     model: planning
     data: data/generated/planning-risk
+    # Beyond this cap the variance falls only by leaving demand short, which no planner would choose.
+    caps: {mean: 95000}
+    recommend: knee
 
   planning-ga:
     model: planning

@@ -54,7 +54,8 @@ class Workbook:
             raise InputError(Fault(f"the sheet is damaged ({error}).", self.label(name))) from None
         if not any(cell is not None for row in rows for cell in row):
             raise InputError(Fault("the sheet is empty. It needs a row of column names.", self.label(name)))
-        grid = pd.DataFrame(rows, dtype=object)
+        width = max(map(len, rows))
+        grid = pd.DataFrame([row + [None] * (width - len(row)) for row in rows], dtype=object)
         return from_grid(self.label(name), grid.where(grid.notna(), ""), table)
 
     def _open(self, *, values: bool) -> Any:

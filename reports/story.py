@@ -192,7 +192,7 @@ def proof(results: Results) -> list[str]:
         )
     if len(unproved):
         bounded = unproved["gap"].dropna()
-        bound = f" {len(bounded)} of them are within {percent(bounded.max())} of a proved bound." * bool(
+        bound = f" For {len(bounded)} a bound is known, at most {percent(bounded.max())} away." * bool(
             len(bounded)
         )
         sentences.append(f"Feasible, but not proved optimal: {len(unproved)} of {len(front)} plans.{bound}")

@@ -73,7 +73,7 @@ class DeliveryView(View):
         paths, legend, few = [], [], len(self.atlas.places) <= MOST_LABELLED
         for n, (trip, own) in enumerate(legs.groupby("trip")):
             colour, load = COLOURS[n % len(COLOURS)], own["load"].iloc[0]
-            legend.append((colour, f"trip {trip}: {amount(load)}"))
+            legend.append((colour, f"trip {trip}, load {amount(load)}"))
             if not few:
                 paths.append(
                     Path([plant, *own["destination"]], colour, 1.6, f"Trip {trip} leaves with {amount(load)}")
@@ -95,9 +95,7 @@ class DeliveryView(View):
             for site in self.atlas.places
             if site != plant and (few or site in visited)
         ]
-        caption = (
-            "The square is the plant. A line is as wide as its load, and dashed when empty." if few else ""
-        )
+        caption = "Lines are as wide as their load, and dashed when empty." if few else ""
         return Picture(
             f"Routes in period {cell_text(period)}",
             self.atlas.draw(paths, [*markers, Marker(plant, "square")]),

@@ -36,7 +36,18 @@ class PlanningView(View):
 
     def remarks(self, point: int) -> list[str]:
         spread, high = (amount(self.results.figures(point)[name]) for name in self.front_figures)
-        return [f"Cost has a standard deviation of {spread}, and stays below {high} in 19 cases out of 20."]
+        sentences = [
+            f"Cost has a standard deviation of {spread}, and stays below {high} in 19 cases out of 20."
+        ]
+        rivals = self.results.points(self.results.row(point)["scenario"])["point"]
+        bad_year = (
+            self.results.details["figures"]
+            .query("figure == 'percentile_95' and point in @rivals", local_dict={"rivals": rivals})
+            .set_index("point")["value"]
+        )
+        if bad_year.min() < 0.99 * bad_year[point]:
+            sentences.append(f"Plan {bad_year.idxmin()} is cheaper even then, at {amount(bad_year.min())}.")
+        return sentences
 
     def plan_panels(self, point: int) -> list[Panel]:
         plan, periods = self.results.plan(point), list(self.results.instance["periods"]["period"])

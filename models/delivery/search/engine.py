@@ -195,8 +195,13 @@ class Engine:
 
     @property
     def small(self) -> bool:
-        """Whether a MIP over a pool of trips solves in a moment."""
+        """Whether its linear programs take milliseconds, and a MIP over a pool of trips a second or two."""
         return self.net.demand[:, 1:].size <= 150 and len(self.net.sites) <= 21
+
+    @property
+    def tiny(self) -> bool:
+        """Whether such a MIP solves in a moment even under a limit on risk."""
+        return self.net.demand[:, 1:].size <= 60
 
     def keep(self, drafts: Sequence[Draft]) -> None:
         caps = self.brief.caps

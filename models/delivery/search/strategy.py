@@ -88,7 +88,12 @@ def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
             if part > 0.5:  # all lanes go on from the best
                 states = [min(states, key=lambda state: state.total[0])] * engine.lanes
         record(engine.each(lambda state, rng: engine.polished(target, state), states, 0))
-        if engine.small and found and target.order[0] == "cost" and not engine.clock.expired:
+        if (
+            (engine.tiny or (engine.small and share > 0.5))
+            and found
+            and target.order[0] == "cost"
+            and not engine.clock.expired
+        ):
             elite = sorted(found, key=lambda draft: draft.values["cost"])[:4]
             record(
                 engine.each(
@@ -194,7 +199,7 @@ def fill_front(engine: Engine, rates: Mapping[str, float], stop: float = 0.0) ->
             drafts = engine.polished(
                 target, engine.annealed(target.goal, state_of(engine.data, near[0]), rng, share, heat)
             )
-            if engine.small and drafts and "cost" not in target.limits and rng.random() < 0.5:
+            if engine.tiny and drafts and "cost" not in target.limits and rng.random() < 0.5:
                 drafts += engine.recombined(target, [drafts[-1], *near], rng)
             return drafts + (swept(engine, drafts[-1], 5) if engine.small and drafts else [])
 

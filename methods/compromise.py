@@ -7,7 +7,7 @@ import numpy as np
 
 from ..solvers.program import Expression
 from ..solvers.solver import Unsupported
-from ..solvers.status import Solution
+from ..solvers.status import Solution, Status
 from .problem import Problem, slackened
 
 PENALTY = "(penalty)"
@@ -82,6 +82,8 @@ def minimise_penalty(
     plan = extended.minimise({PENALTY: 1}, limits or {}, start_x, problem.clock.portion(0.7))
     assert plan.x is not None
     plan = replace(plan, x=plan.x[:size], values=problem.program.values(plan.x[:size]))
+    if not payoff.complete:  # the penalty is then measured from goals that are not proved
+        plan = replace(plan, status=Status.FEASIBLE, local=False)
     if not bent:  # every objective has a weight, so no plan can dominate this one by more than the gap
         problem = problem.with_loose_ties()
     return problem.improve(plan, problem.curved_first(), problem.objectives, {}, problem.clock)

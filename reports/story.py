@@ -85,16 +85,14 @@ def front_table(results: Results, points: pd.DataFrame, with_scenario: bool = Tr
 
 def recommendation(results: Results, scenario: str) -> list[str]:
     chosen = results.scenarios[scenario]["recommended"]
-    values = listing(
-        [
-            f"its {label(results, name)} is {measured(results, name, chosen[name])}"
-            for name in results.objectives
-        ]
+    values = " ".join(
+        f"{capital(label(results, name))}: {measured(results, name, chosen[name])}."
+        for name in results.objectives
     )
     view, point = view_of(results), chosen["point"]
     sentences = [
         view.decision(point),
-        capital(values) + ".",
+        values,
         *view.remarks(point),
         *_price_sentences(results, scenario),
     ]
@@ -144,14 +142,14 @@ def _price_sentences(results: Results, scenario: str) -> list[str]:
     def change(name: str) -> str:
         difference = chosen[name] - first[name]
         share = f" ({percent(abs(difference / first[name]))})" if first[name] else ""
-        return f"{label(results, name)} is {measured(results, name, abs(difference))}{share} {'higher' if difference > 0 else 'lower'}"
+        return f"{measured(results, name, abs(difference))}{share} {'more' if difference > 0 else 'less'} {label(results, name)}"
 
     sentences = []
     if place:
         price = abs((chosen[paid] - first[paid]) / (chosen[gained] - first[gained]))
         best = "highest" if sign(results, paid) < 0 else "lowest"
         sentences.append(
-            f"Against the plan with the {best} {label(results, paid)}, {change(gained)} and {change(paid)}: "
+            f"Against the plan with the {best} {label(results, paid)}, it has {change(gained)} for {change(paid)}: "
             f"{amount(price, 3)} {_rate(results, paid, gained)}."
         )
     if place + 1 < len(front):

@@ -73,6 +73,17 @@ def test_periods_run_in_their_true_order(periods):
     assert solve(write(one_plant(*periods)), "planning", objectives=["mean"]).front["mean"].item() == 31
 
 
+@pytest.mark.parametrize("method", ["epsilon", "ga"])
+def test_with_no_lanes_or_no_demand(method):
+    stranded = solve(
+        one_plant() | {"outbound": table("warehouse,customer,cost_mean")}, "planning", methods=method
+    )
+    idle = solve(
+        one_plant() | {"demand": table("customer,quantity,shortage_mean; C,0,10")}, "planning", methods=method
+    )
+    assert (stranded.front["mean"].item(), idle.front["mean"].item()) == pytest.approx((15 * 10, 0))
+
+
 def test_bad_cells():
     result = run(write(one_plant("01/02/2025", "01/03/2025")), model="planning")
     assert result.exit_code == 2

@@ -100,6 +100,14 @@ def test_loads_that_do_not_pack_name_the_fleet(method, demands):
         cheapest(depot(dict(zip("ABCD", demands, strict=False)), vehicles=2), method)
 
 
+@every_kind
+def test_with_no_vehicles_all_is_outsourced(method):
+    tables = depot({"A": 2, "B": 3}, vehicles=0) | {
+        "production": table("unit_cost,setup_cost,outsource_cost; 1,1,7")
+    }
+    assert cheapest(tables, method).front["cost"].item() == pytest.approx(5 * 7)
+
+
 def test_a_heuristic_that_finds_nothing_does_not_claim_there_is_nothing():
     # Only two loads of 4 fit a vehicle of 10, so 60 of them need 30 vehicles. No quick proof sees that.
     with pytest.raises(NoPlan, match="does not prove"):

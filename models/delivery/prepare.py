@@ -53,6 +53,8 @@ def _the_plant(tables: Tables) -> str | None:
         tables.fault("sites", "one site must have the role plant.", "role")
         return None
     plant = plants["site"].iloc[0]
+    if len(sites) == 1:
+        tables.fault("sites", "there must be a customer as well as the plant.", "role")
     tables.reject_rows(
         "sites",
         "role",

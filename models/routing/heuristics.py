@@ -52,7 +52,7 @@ def search(instance: Instance, options: RoutingOptions, brief: Brief, settings: 
     engine = _engine(instance, options, brief, brief.iterations(settings.iterations, DEFAULT_ITERATIONS))
     from ..delivery.search import lots, strategy
 
-    bound = lots.lower_bound(engine.net, Clock.of(engine.seconds / 20)) if len(engine.net.sites) > 1 else 0.0
+    bound = lots.lower_bound(engine.net, Clock.of(engine.seconds / 20))
     strategy.search(engine)
     return findings(engine, _candidates(engine, bound))
 

@@ -1,7 +1,7 @@
 """The report's view of `bilevel`: each party against the penalty, and the price of deciding apart."""
 
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -34,7 +34,8 @@ class BilevelView(DeliveryView):
             both=rows.eval("distributor + producer"),
         )
         together = rows[rows["method"] == "joint"].set_index("scenario")["both"]
-        return rows.assign(together=together.reindex(rows["scenario"]).to_numpy())
+        rows["together"] = together.reindex(rows["scenario"]).to_numpy()
+        return rows.assign(price=_beyond(rows["both"], rows["together"]))
 
     def remarks(self, point: int) -> list[str]:
         regret, row = self.results.figures(point)["regret"], self.results.row(point)
@@ -45,10 +46,12 @@ class BilevelView(DeliveryView):
         ]
         together = self.leading.loc[self.leading["scenario"] == row["scenario"], "together"].dropna()
         if len(together) and row["method"] != "joint":
-            extra = round(row["distributor"] + row["producer"] - together.iloc[0], 6)
+            extra = _beyond(row["distributor"] + row["producer"], together.iloc[0])
             share = percent(extra / together.iloc[0]) if together.iloc[0] else ""
             sentences.append(
                 f"Deciding apart costs the two of them {amount(extra)} ({share}) more than one planner would spend."
+                if extra
+                else "One planner for both would spend no less."
             )
         return sentences
 
@@ -86,7 +89,7 @@ class BilevelView(DeliveryView):
                     r.method,
                     amount(r.both),
                     amount(r.together),
-                    amount(round(r.both - r.together, 6)),
+                    amount(r.price),
                 ]
                 for r in apart.itertuples()
             ]
@@ -101,6 +104,11 @@ class BilevelView(DeliveryView):
                 )
             )
         return panels
+
+
+def _beyond(cost: Any, least: Any) -> Any:
+    """The difference, or 0 where it is only rounding."""
+    return (cost - least) * (abs(cost - least) > 1e-7 * abs(least))
 
 
 def _against_penalty(rows: pd.DataFrame, column: str, title: str) -> Chart:

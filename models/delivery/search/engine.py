@@ -106,7 +106,7 @@ class Engine:
     def built(self, goal: Goal, setups: Vector, rng: np.random.Generator) -> State:
         state = empty_state(self.data)
         state.setups[:] = setups
-        self._anneal(goal, state, rng, int(len(self.net.sites) > 1))
+        self._anneal(goal, state, rng, 1)
         return state
 
     def temperature(self, goal: Goal, state: State) -> float:
@@ -133,7 +133,7 @@ class Engine:
         trial, best, unit = copied(current), copied(current), self.temperature(goal, current)
         steps, seconds = share * self.steps / self.lanes, share * self.seconds
         started, done, part = time.monotonic(), 0, 0.0
-        while part < 1 and not self.clock.expired and len(self.net.sites) > 1:
+        while part < 1 and not self.clock.expired:
             chunk = (
                 int(min(CHUNK, steps / 10 + 1)) if self.counted else CHUNK if done > 4 * CHUNK else CHUNK // 5
             )

@@ -68,6 +68,9 @@ def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
 
     ranked = _race_setups(engine, target, stop + (engine.left - stop) * 0.82)
     record([[draft] for state in ranked[:1] if (draft := engine.as_drafted(state))])
+    # Short runs flatter loose patterns, so the best for each number of setups gets a lane before any second best.
+    leaders = {state.setups.sum(): state for state in reversed(ranked)}
+    ranked.sort(key=lambda state: state is not leaders[state.setups.sum()])
     # Small instances are annealed through in moments, and gain more from starting again.
     rounds = 6 if engine.small and share > 0.5 else 1
     for turn in range(rounds):

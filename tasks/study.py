@@ -92,13 +92,9 @@ def scenarios_of(given: Mapping[str, Any], origin: Origin, home: Path) -> list[S
         parts = [label] * (len(named) > 1) + [
             f"{key.removeprefix('options.')}={_shown(value)}" for key, value in swept.items()
         ]
-        data, baseline = (
-            path and home / Path(path).expanduser()
-            for path in (settings.common.data, settings.common.baseline)
-        )
-        scenarios.append(
-            Scenario(", ".join(parts) or BASE, settings, data or home, swept, what_if, baseline or None)
-        )
+        data, today = home / Path(settings.common.data).expanduser(), settings.common.baseline
+        baseline = home / Path(today).expanduser() if today else None
+        scenarios.append(Scenario(", ".join(parts) or BASE, settings, data, swept, what_if, baseline))
     if faults:
         raise InputError(*faults)
     return scenarios

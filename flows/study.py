@@ -27,12 +27,16 @@ Result = TypeVar("Result")
 def run_study(study: Study) -> Results:
     started = time.monotonic()
     check_destination(study.out)
-    for folder, recipe in generated_inputs(study).items():
-        generate_if_stale(recipe, folder)
-    cases = validate(study.scenarios)
-    cache = study.workspace.made_state("payoff") if study.workspace.exists else None
+    cases = cases_of(study)
+    cache = study.workspace.payoff_cache()
     outcomes = run_scenarios(cases, cache)
     return report(study, outcomes, time.monotonic() - started)
+
+
+def cases_of(study: Study) -> list[Case]:
+    for folder, recipe in generated_inputs(study).items():
+        generate_if_stale(recipe, folder)
+    return validate(study.scenarios)
 
 
 def run_scenarios(cases: list[Case], cache: Path | None) -> list[Outcome]:

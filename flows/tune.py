@@ -5,26 +5,23 @@ from collections.abc import Sequence
 from ..inputs.errors import InputError
 from ..reports.tuning import Factor, Tuning
 from ..solvers.clock import interrupted
-from ..tasks.generate import generate_if_stale, generated_inputs
 from ..tasks.study import Study
 from ..tasks.tuning import designed, factors_of, fitted
-from ..tasks.validate import Case, validate
-from .study import run_scenarios
+from ..tasks.validate import Case
+from .study import cases_of, run_scenarios
 
 
 def trials(study: Study, ranges: Sequence[str]) -> tuple[list[Factor], list[Case]]:
     if len(study.scenarios) > 1:
         raise InputError("tuning takes one scenario. Drop the sweep with --set sweep=null.")
-    for folder, recipe in generated_inputs(study).items():
-        generate_if_stale(recipe, folder)
-    (case,) = validate(study.scenarios)
+    (case,) = cases_of(study)
     factors = factors_of(case.settings, ranges)
     return factors, designed(case, factors)
 
 
 def run_tuning(study: Study, ranges: Sequence[str], by_time: bool) -> Tuning:
     factors, cases = trials(study, ranges)
-    cache = study.workspace.made_state("payoff") if study.workspace.exists else None
+    cache = study.workspace.payoff_cache()
     # Runs that are timed must not compete for the cores.
     outcomes = [run_scenarios([case], cache)[0] for case in cases] if by_time else run_scenarios(cases, cache)
     if interrupted.is_set():

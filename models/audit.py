@@ -1,11 +1,12 @@
 """Collecting the constraints that a plan breaks. Only `evaluate` functions use this."""
 
-import datetime
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from ..inputs.tables import name_text
 
 RELATIVE_TOLERANCE = 1e-6
 
@@ -51,6 +52,4 @@ def side_by_side(keys: Sequence[str], **tables: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shown(value: object) -> object:
-    if isinstance(value, datetime.datetime):
-        return value.date().isoformat()
-    return f"{value:,.8g}" if isinstance(value, float) else value
+    return f"{value:,.8g}" if isinstance(value, float) else name_text(value)

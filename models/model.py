@@ -16,6 +16,8 @@ from ..solvers.clock import Clock
 if TYPE_CHECKING:
     from .algebra import Formulation
 
+MOST_POINTS = 100
+
 Plan = dict[str, pd.DataFrame]
 """A plan's decisions by table, under the user's own names."""
 
@@ -83,6 +85,14 @@ class Brief:
     points: int | str | None
     pose: Callable[[], tuple["Formulation", Problem]]
     """The exact program, for a heuristic that wants it. Building it takes time."""
+
+    @property
+    def most_points(self) -> int:
+        return self.points if isinstance(self.points, int) else MOST_POINTS
+
+    def within_caps(self, values: Mapping[str, float]) -> bool:
+        """For objectives that are minimised."""
+        return all(values[name] <= cap + 1e-9 * abs(cap) for name, cap in self.caps.items())
 
     def iterations(self, wanted: int | None, default: int) -> float:
         return wanted if wanted is not None else math.inf if self.spend_time else default

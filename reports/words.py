@@ -1,8 +1,9 @@
 """Numbers and lists as people read them."""
 
-import datetime
 import math
 from collections.abc import Sequence
+
+from ..inputs.tables import name_text
 
 
 def amount(value: float, digits: int = 4) -> str:
@@ -54,6 +55,4 @@ def capital(text: str) -> str:
 
 
 def cell_text(value: object) -> str:
-    if isinstance(value, datetime.datetime):
-        return value.date().isoformat()
-    return amount(value) if isinstance(value, float) else str(value)
+    return amount(value) if isinstance(value, float) else name_text(value)

@@ -49,6 +49,10 @@ class Workspace:
             ignore.write_text("*\n")
         return folder
 
+    def payoff_cache(self) -> Path | None:
+        """None outside a workspace, so that a run there leaves nothing beside its results."""
+        return self.made_state("payoff") if self.exists else None
+
     def entries(self, section: str) -> dict[str, dict[str, Any]]:
         return self._params[0].get(section) or {}
 

@@ -13,7 +13,7 @@ from ...solvers.program import Vector
 from ...solvers.status import Request
 from ..delivery.arrays import Arrays, arrays_of
 from ..delivery.formulate import whole_decisions
-from ..delivery.heuristic import DEFAULT_ITERATIONS, MOST_POINTS, SearchSettings, findings
+from ..delivery.heuristic import DEFAULT_ITERATIONS, SearchSettings, findings
 from ..model import Brief, Candidate, Findings
 from .tables import BilevelOptions
 
@@ -43,11 +43,7 @@ def search(instance: Instance, options: BilevelOptions, brief: Brief, settings: 
     whole = Engine(net, own, iterations)  # it compiles, and keeps the clock of all the runs
 
     def keep(candidates: list[Candidate]) -> None:
-        archive.add(
-            c
-            for c in candidates
-            if all(c.claimed[name] <= cap + 1e-9 * abs(cap) for name, cap in brief.caps.items())
-        )
+        archive.add(c for c in candidates if brief.within_caps(c.claimed))
 
     def run(believed: Arrays, share: float, seed: int) -> Vector:
         """Search under a belief about the producer. Returns the share of shipments left short, by period."""
@@ -80,7 +76,7 @@ def search(instance: Instance, options: BilevelOptions, brief: Brief, settings: 
         and not whole.clock.expired
     ):
         keep(_with_best_orders(whole, archive.best(3), leaders[0]))
-    found = archive.best(brief.points if isinstance(brief.points, int) else MOST_POINTS)
+    found = archive.best(brief.most_points)
     return findings(whole, found, ask_exact_program=False)
 
 

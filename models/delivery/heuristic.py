@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from .search.engine import Engine
 
 DEFAULT_ITERATIONS = 3000
-MOST_POINTS = 100
 MOST_ARCS_FOR_A_PROOF = 3000
 
 

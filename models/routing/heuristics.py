@@ -10,7 +10,7 @@ from ...methods.problem import MethodSettings
 from ...solvers.clock import Clock, progress
 from ...solvers.status import relative_gap
 from ..delivery.arrays import arrays_of
-from ..delivery.heuristic import DEFAULT_ITERATIONS, MOST_POINTS, SearchSettings, findings
+from ..delivery.heuristic import DEFAULT_ITERATIONS, SearchSettings, findings
 from ..model import Brief, Candidate, Findings, Heuristic
 from .tables import RoutingOptions
 
@@ -40,7 +40,7 @@ def _candidates(engine: "Engine", bound: float = -float("inf")) -> list[Candidat
     from ..delivery.search.draft import plan_of
 
     brief, candidates = engine.brief, []
-    for draft in engine.archive.best(brief.points if isinstance(brief.points, int) else MOST_POINTS):
+    for draft in engine.archive.best(brief.most_points):
         cheapest = brief.objectives[0] == "cost" and draft is engine.archive.items[0]
         gap = relative_gap(draft.values["cost"], bound if cheapest else -float("inf"))
         status = "optimal" if gap <= brief.gap and len(brief.objectives) == 1 else "feasible"

@@ -17,7 +17,7 @@ from ...model import Brief
 from ..arrays import Arrays
 from . import anneal as kernels
 from .draft import Draft, Trip, drafted, trip_rates, trips_of
-from .layout import Goal, State, copied, data_of, empty_state, scratch_for
+from .layout import EMISSIONS, RISK, Goal, State, copied, data_of, empty_state, scratch_for
 from .quantities import Quantities
 from .trips import supply
 
@@ -70,13 +70,9 @@ class Engine:
     @property
     def left(self) -> float:
         """The share of the whole effort that is left."""
-        return (
-            0.0
-            if self.clock.expired
-            else 1 - self.used
-            if self.counted
-            else self.clock.remaining / self.seconds
-        )
+        if self.clock.expired:
+            return 0.0
+        return 1 - self.used if self.counted else self.clock.remaining / self.seconds
 
     def each(
         self, work: Callable[[Job, np.random.Generator], Result], jobs: Sequence[Job], share: float
@@ -119,9 +115,9 @@ class Engine:
             max(1, state.length.sum() + np.count_nonzero(state.length)),
             state.stats.sum(axis=(0, 1)),
         )
-        loaded = (goal.risk_price + goal.risk_weight) * stats[2] + (
+        loaded = (goal.risk_price + goal.risk_weight) * stats[RISK] + (
             goal.emission_price + goal.emission_weight
-        ) * stats[3]
+        ) * stats[EMISSIONS]
         return float((lengths.mean() if lengths.any() else 1) + 0.5 * loaded / arcs)
 
     def annealed(
@@ -204,7 +200,4 @@ class Engine:
         return self.net.demand[:, 1:].size <= 60
 
     def keep(self, drafts: Sequence[Draft]) -> None:
-        caps = self.brief.caps
-        self.archive.add(
-            d for d in drafts if all(d.values[k] <= cap + 1e-9 * abs(cap) for k, cap in caps.items())
-        )
+        self.archive.add(draft for draft in drafts if self.brief.within_caps(draft.values))

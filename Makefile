@@ -2,7 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint install lock docs
+PEER_PYTHON ?= python3.12
+PEER := benchmarks/.peer/bin/python
+BENCH = $(BIN)/python benchmarks/run.py --peer $(PEER) $(if $(DATA),--data "$(DATA)")
+
+.PHONY: demo test lint install lock docs bench bench-quick peer
 
 demo: $(READY)
 	$(BIN)/chainfront repro
@@ -23,6 +27,17 @@ lock: | $(BIN)/uv
 
 docs: $(READY)
 	$(BIN)/python docs/build.py
+
+bench: $(READY)
+	$(BENCH) $(GROUPS)
+
+bench-quick: $(READY)
+	$(BENCH) --quick
+
+# The peer gets an environment of its own, with the HiGHS that we use.
+peer: $(READY)
+	$(BIN)/uv venv --quiet --allow-existing --python $(PEER_PYTHON) benchmarks/.peer
+	$(BIN)/uv pip install --quiet --python $(PEER) 'pyaugmecon>=2,<3' $$(grep -o '^highspy==[0-9.]*' requirements.lock)
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "chainfront needs Python 3.11 or later. Try: make PYTHON=python3.12")'

@@ -4,6 +4,8 @@ stages:
     foreach: ${generate}
     do:
       cmd: chainfront generate --entry ${key}
+      deps:
+        - .chainfront-version
       params:
         - generate.${key}
       outs:
@@ -13,6 +15,7 @@ stages:
     do:
       cmd: chainfront run ${key}
       deps:
+        - .chainfront-version
         - ${item.data}
       params:
         - studies.${key}
@@ -28,3 +31,10 @@ stages:
         - data/results/${key}/plan.xlsx: {persist: true}
       metrics:
         - data/results/${key}/summary.json: {persist: true}
+      plots:
+        - data/results/${key}/plot.json:
+            persist: true
+            template: .dvc/plots/front.json
+            title: ${key}
+            x: x
+            y: "y"

@@ -1,5 +1,5 @@
 # Each entry of `generate` fills data/generated/NAME, and each study data/results/NAME.
-# docs/settings.md lists every key.
+# chainfront's docs/settings.md lists every key.
 
 generate:
   location-paper:
@@ -25,6 +25,8 @@ studies:
     model: location
     data: data/examples/europe
     units: {cost: EUR, co2: tonnes}
+    # For `chainfront serve`:
+    # schedule: {cron: "30 6 * * 1-5", timezone: Europe/Paris}
 
   location-paper:
     model: location

@@ -1,6 +1,6 @@
 """`bilevel`: `fuzzy_goal` at the paper's sizes, and `search` beyond them."""
 
-from harness import Bench, Row, main
+from harness import Bench, Row
 
 # Sites, periods and vehicles, and the paper's seconds.
 PAPER = {
@@ -40,13 +40,20 @@ def fuzzy_goal(bench: Bench) -> None:
 def search(bench: Bench) -> None:
     def solve() -> Row:
         results, cost = bench.run(
-            "bilevel", bench.generated("bilevel", "51x6x5", 1), "methods=search", "time_limit=50"
+            "bilevel",
+            bench.generated("bilevel", "51x6x5", 1),
+            "methods=search",
+            f"time_limit={bench.seconds or 50}",
         )
         regret = results.details["figures"].query("figure == 'regret'")["value"]
-        return {"points": len(results.front), "largest_regret": regret.abs().max(), **cost}
+        return {
+            "time_limit": bench.seconds or 50,
+            "points": len(results.front),
+            "largest_regret": regret.abs().max(),
+            **cost,
+        }
 
     bench.measure("50 customers, 6 periods", solve)
 
 
-if __name__ == "__main__":
-    main([fuzzy_goal, search], __doc__)
+GROUPS = [fuzzy_goal, search]

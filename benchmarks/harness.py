@@ -1,42 +1,77 @@
-"""What the benchmark scripts share: their arguments, a log that lets them resume, and measured runs."""
+"""What the benchmark scripts share: a log that lets them resume, and measured runs."""
 
-import argparse
 import json
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
 import tarfile
 import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from chainfront.inputs.params import Origin
 from chainfront.reports.results import Results
+from chainfront.solvers.program import Program
 from chainfront.solvers.threads import cores
+from chainfront.tasks.generate import Recipe, generate, import_tables
+from chainfront.tasks.pose import pose
+from chainfront.tasks.study import scenarios_of
+from chainfront.tasks.validate import Case, validate
 
 Row = dict[str, Any]
 
 
-class Bench:
-    """Measurements go to a log, a line each. A rerun skips those that are there; delete it to start anew."""
+class MissingInput(Exception):
+    """The public instances, or the peer, are not at hand."""
 
-    def __init__(
-        self, data: Path | None, results: Path, scratch: Path, only: str, seconds: float | None
-    ) -> None:
-        self.seconds = seconds
-        self._data, self.results, self.scratch, self.only = data, results, scratch, only
-        self._group, self._rows = "", {}
+
+def logged(results: Path, group: str) -> list[Row]:
+    log = results / f"{group}.jsonl"
+    return [json.loads(line) for line in log.read_text().splitlines()] if log.exists() else []
+
+
+def summarised(summary: Callable[[pd.DataFrame], Row], listed: bool = False) -> Callable[[Any], Any]:
+    """Gives a group a row for all of its cases together. With `listed`, the page shows each case too."""
+
+    def attach(group: Any) -> Any:
+        group.summary, group.listed = summary, listed
+        return group
+
+    return attach
+
+
+@dataclass(frozen=True)
+class Bench:
+    """One group's measurements go to a log, a line each. A rerun skips those that are there; delete it to start anew."""
+
+    group: str
+    public: Path | None
+    peer_python: Path | None
+    results: Path
+    scratch: Path
+    only: str
+    seconds: float | None
 
     @property
     def data(self) -> Path:
-        if self._data is None:
-            sys.exit("This benchmark needs the public instances: give their folder with --data.")
-        return self._data
+        if self.public is None:
+            raise MissingInput("it needs the public instances. Give their folder with DATA=, or --data.")
+        return self.public.resolve()
+
+    @property
+    def peer(self) -> Path:
+        if self.peer_python is None or not self.peer_python.exists():
+            raise MissingInput("it needs pyaugmecon. Run `make peer` first.")
+        return self.peer_python.absolute()
 
     def unpacked(self, name: str) -> Path:
         folder = self.scratch / name
@@ -48,25 +83,27 @@ class Bench:
     def published(self, name: str) -> pd.DataFrame:
         return pd.read_csv(self.data / name / "values.csv", index_col="instance")
 
-    def start(self, group: str) -> None:
-        self._group, log = group, self.results / f"{group}.jsonl"
-        lines = log.read_text().splitlines() if log.exists() else []
-        self._rows = {row["case"]: row for row in map(json.loads, lines)}
+    def has(self, case: str) -> bool:
+        return any(row["case"] == case for row in logged(self.results, self.group))
+
+    def forget(self) -> None:
+        (self.results / f"{self.group}.jsonl").unlink(missing_ok=True)
 
     def measure(self, case: str, work: Callable[..., Row], *arguments: Any) -> None:
-        if case not in self._rows and self.only in case:
-            self._rows[case] = row = {"case": case, **work(*arguments)}
-            print(row, flush=True)
-            with (self.results / f"{self._group}.jsonl").open("a") as log:
-                print(json.dumps(row, default=lambda number: number.item()), file=log)
+        if not self.has(case) and re.search(self.only, case):
+            row = {"case": case, **work(*arguments)}
+            print(self.group, row, flush=True)
+            with (self.results / f"{self.group}.jsonl").open("a") as log:
+                print(
+                    json.dumps(row | {"machine": hardware()}, default=lambda number: number.item()), file=log
+                )
 
-    def table(self) -> pd.DataFrame:
-        return pd.DataFrame(self._rows.values())
-
-    def command(self, *arguments: object, expect: int = 0) -> Row:
+    def command(
+        self, *arguments: object, expect: int = 0, program: Sequence[str] = ("-m", "chainfront.cli")
+    ) -> Row:
         """Run `chainfront` as a user would, and give its wall time and its largest process's peak memory."""
         started = time.perf_counter()
-        command = [sys.executable, "-m", "chainfront.cli", *map(str, arguments)]
+        command = [sys.executable, *program, *map(str, arguments)]
         with tempfile.TemporaryFile() as output:
             process = subprocess.Popen(command, cwd=self.scratch, stdout=output, stderr=output)
             _, status, usage = os.wait4(process.pid, 0)
@@ -81,16 +118,18 @@ class Bench:
         cost = self.command("run", "--model", model, "--data", data, "--out", out, *changes)
         return Results.read(out), cost
 
-    def generated(self, model: str, size: str, seed: int) -> Path:
-        from chainfront.tasks.generate import Recipe, generate
+    def case(self, model: str, data: Path, **settings: Any) -> Case:
+        return validate(scenarios_of({"model": model, "data": str(data), **settings}, Origin(), Path()))[0]
 
+    def program(self, model: str, data: Path, **settings: Any) -> Program:
+        return pose(self.case(model, data, **settings), 1, set())[0].program
+
+    def generated(self, model: str, size: str, seed: int) -> Path:
         folder = self.scratch / f"{model}-{size}-{seed}"
         generate(Recipe(model=model, size=size, seed=seed), folder)
         return folder
 
     def imported(self, format: str, file: str, **options: Any) -> Path:
-        from chainfront.tasks.generate import import_tables
-
         folder = self.scratch / "imported"
         shutil.rmtree(folder, ignore_errors=True)
         import_tables(format, self.unpacked(format) / file, folder, **options)
@@ -104,33 +143,5 @@ def hardware() -> str:
         if info.exists()
         else []
     )
-    return f"{cores()} cores of {names[0] if names else platform.processor()}, Python {platform.python_version()}"
-
-
-def main(groups: Iterable[Callable[[Bench], None]], description: str | None) -> None:
-    by_name = {group.__name__: group for group in groups}
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(by_name)}; all by default"
-    )
-    parser.add_argument("--data", type=Path, help="the folder of public instances; see docs/benchmarks.md")
-    parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")
-    parser.add_argument("--only", default="", help="only the cases whose name holds this text")
-    parser.add_argument("--seconds", type=float, help="replaces the time limit of timed searches")
-    arguments = parser.parse_args()
-    if strangers := set(arguments.groups) - set(by_name):
-        parser.error(f"unknown group {strangers.pop()}")
-    arguments.results.mkdir(exist_ok=True)
-    print(hardware())
-    with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(
-            arguments.data and arguments.data.resolve(),
-            arguments.results,
-            Path(scratch),
-            arguments.only,
-            arguments.seconds,
-        )
-        for name in arguments.groups or by_name:
-            bench.start(name)
-            by_name[name](bench)
-            print(f"\n## {name}\n{bench.table().to_string(index=False)}\n", flush=True)
+    machine = f"{cores()} cores of {names[0] if names else platform.processor()}"
+    return f"chainfront {version('chainfront')} and Python {platform.python_version()} on {machine}"

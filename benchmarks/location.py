@@ -1,32 +1,23 @@
-"""`location` and the exact methods, against published optima and fronts."""
+"""`location` against published optima, and at sizes where HiGHS alone stalls."""
 
 import statistics
 import time
 from pathlib import Path
 
-import linopy
 import pandas as pd
-from harness import Bench, Row, main
+from harness import Bench, Row, summarised
 
 from chainfront.flows.study import run_scenarios
-from chainfront.inputs.params import Origin
-from chainfront.methods.standalone import solve_linopy
-from chainfront.tasks.study import scenarios_of
-from chainfront.tasks.validate import validate
+from chainfront.solvers.highs import load
 
 
+@summarised(lambda rows: {"published_optima_met": rows["equal"].sum(), "slowest_s": rows["seconds"].max()})
 def orlib(bench: Bench) -> None:
     """In one process, since start-up would take longer than these solves. Every plan is still verified."""
 
     def solve(file: str, published: float) -> Row:
-        settings = {
-            "model": "location",
-            "data": str(bench.imported("orlib", file)),
-            "objectives": ["cost"],
-            "gap": 0,
-        }
-        started = time.perf_counter()
-        (point,) = run_scenarios(validate(scenarios_of(settings, Origin(), Path())), None)[0].points
+        data, started = bench.imported("orlib", file), time.perf_counter()
+        (point,) = run_scenarios([bench.case("location", data, objectives=["cost"], gap=0)], None)[0].points
         cost, seconds = point.evaluation.objectives["cost"], round(time.perf_counter() - started, 2)
         return {
             "published": published,
@@ -41,52 +32,74 @@ def orlib(bench: Bench) -> None:
             bench.measure(str(name), solve, row["file"], row["value"])
 
 
-def uflp(bench: Bench) -> None:
-    def solve(name: str) -> Row:
-        results, cost = bench.run(
-            "location", bench.imported("uflp", f"{name}.txt"), "options.single_source=true", "points=all"
+def _beside_highs(bench: Bench, data: Path, known: float, with_highs: bool) -> Row:
+    seconds = bench.seconds or 60
+    results, cost = bench.run(
+        "location", data, "objectives=[cost]", "methods=search", f"time_limit={seconds}"
+    )
+    point = results.summary["recommended"]
+    row = {"time_limit": seconds, "known": known, "above_%": _above(point["cost"], known)}
+    row |= {"proved_gap_%": round(100 * point["gap"], 2), **cost}
+    if with_highs:
+        program = bench.program("location", data)
+        highs = load(program, program.objectives["cost"])
+        highs.resetGlobalScheduler(True)
+        highs.setOptionValue("threads", 0)
+        highs.setOptionValue("time_limit", float(seconds))
+        highs.run()
+        row["HiGHS_above_%"] = (
+            _above(highs.getObjectiveValue(), known) if highs.getSolution().value_valid else None
         )
-        published = bench.published("uflp").loc[name, "value"]
+    return row
+
+
+def _above(value: float, known: float) -> float:
+    return round(100 * (value / known - 1), 3)
+
+
+@summarised(lambda rows: rows.filter(like="above").mean(skipna=False).round(3).to_dict(), listed=True)
+def tscflp(bench: Bench) -> None:
+    for name, known in bench.published("tscflp")["value"].items():
+        bench.measure(
+            name,
+            lambda name=name, known=known: _beside_highs(
+                bench, bench.imported("tscflp", f"{name}.txt"), known, True
+            ),
+        )
+
+
+def capa(bench: Bench) -> None:
+    def solve(row: pd.Series) -> Row:
+        return _beside_highs(
+            bench, bench.imported("orlib", row["file"], capacity=row["capacity"]), row["value"], False
+        )
+
+    for name, row in bench.published("orlib").dropna().iterrows():
+        bench.measure(str(name), solve, row)
+
+
+def thousand_customers(bench: Bench) -> None:
+    """With the default method and effort. The second case may not buy its way round the sites."""
+
+    def solve(*settings: str) -> Row:
+        results, cost = bench.run("location", bench.generated("location", "1000x50x10x3x2", 1), *settings)
         return {
-            "published": published,
             "points": len(results.front),
-            "complete": results.summary["complete"],
+            "largest_gap_%": round(100 * results.front["gap"].max(), 3),
             **cost,
         }
 
-    for name in ("F52-56", "F55-56", "F55-57"):
-        bench.measure(name, solve, name)
+    bench.measure("as generated", solve)
+    bench.measure("max_outside_share 0.2", solve, "options.max_outside_share=0.2")
 
 
-def knapsack_model(folder: Path) -> tuple[linopy.Model, dict]:
-    a, b, c = (pd.read_csv(folder / f"{name}.csv", index_col=0).rename_axis(columns="item") for name in "abc")
-    model = linopy.Model()
-    take = model.add_variables(binary=True, coords=[a.columns], name="take")
-    for row in a.index:
-        model.add_constraints((take * a.loc[row]).sum() <= b.loc[row].item())
-    return model, {f"profit_{row}": (take * c.loc[row]).sum() for row in c.index}
-
-
-def knapsack(bench: Bench) -> None:
-    def solve(name: str) -> Row:
-        folder = bench.data / "knapsack" / name
-        model, profits = knapsack_model(folder)
-        started = time.perf_counter()
-        found = solve_linopy(model, profits, maximise=profits, points="all", time_limit=3600)
-        seconds = round(time.perf_counter() - started, 1)
-        ours = sorted(found.front[list(profits)].round().to_numpy().tolist())
-        published = sorted(pd.read_csv(folder / "pareto_sols.csv", index_col=0).to_numpy().tolist())
-        return {
-            "published": len(published),
-            "points": len(ours),
-            "same_points": ours == published,
-            "seconds": seconds,
-        }
-
-    for name in ("2kp50", "3kp40"):
-        bench.measure(name, solve, name)
-
-
+@summarised(
+    lambda rows: {
+        "fastest_s": rows["seconds"].min(),
+        "slowest_s": rows["seconds"].max(),
+        "peak_mb": rows["peak_mb"].max(),
+    }
+)
 def paper(bench: Bench) -> None:
     """A whole `chainfront run` at the paper's largest size."""
 
@@ -109,5 +122,4 @@ def startup(bench: Bench) -> None:
     bench.measure("run, tiny", median, "run", "--model", "location", "--data", tiny, "--out", "out")
 
 
-if __name__ == "__main__":
-    main([orlib, uflp, knapsack, paper, startup], __doc__)
+GROUPS = [orlib, tscflp, capa, thousand_customers, paper, startup]

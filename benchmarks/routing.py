@@ -1,7 +1,8 @@
 """`routing`: the search against published results, and the heuristics against exact fronts."""
 
 import numpy as np
-from harness import Bench, Row, main
+import pandas as pd
+from harness import Bench, Row, summarised
 
 from chainfront.flows.api import solve
 from chainfront.methods.indicators import hypervolume, on_common_scale
@@ -20,10 +21,16 @@ def _cheapest(bench: Bench, format: str, file: str, seconds: float, published: f
     return {"time_limit": seconds, "cost": found, **against, "seconds": results.run["seconds"]}
 
 
+def _means(rows: pd.DataFrame) -> Row:
+    means = rows.filter(["cost", "published", "above_%"]).mean().round(3).add_prefix("mean_")
+    return {"time_limit": rows["time_limit"].max(), **means}
+
+
 def _front(results: Results) -> np.ndarray:
     return results.front[["cost", "risk"]].to_numpy()
 
 
+@summarised(lambda rows: rows[["search", "nsga2"]].mean().round(4).to_dict(), listed=True)
 def small_fronts(bench: Bench) -> None:
     """Hypervolume as a share of that of the exact front on a grid of 20."""
 
@@ -47,16 +54,19 @@ def small_fronts(bench: Bench) -> None:
         bench.measure(f"{size} seed {seed}", compare, size, seed)
 
 
+@summarised(_means)
 def set_a(bench: Bench) -> None:
     for name, row in bench.published("prp").iterrows():
         bench.measure(str(name), _cheapest, bench, "prp", f"{name}.prp", 10, row["value"])
 
 
+@summarised(_means)
 def set_b1(bench: Bench) -> None:
     for n in range(1, 31):
         bench.measure(f"instance {n}", _cheapest, bench, "prp", f"B_050_instance{n}.prp", 60)
 
 
+@summarised(_means)
 def set_b3(bench: Bench) -> None:
     for n in range(1, 31):
         bench.measure(f"instance {n}", _cheapest, bench, "prp", f"B_200_instance{n}.prp", 180)
@@ -103,5 +113,4 @@ def deadlines(bench: Bench) -> None:
     bench.measure("lexicographic, Bonmin", timed, "methods=lexicographic", "solver=bonmin")
 
 
-if __name__ == "__main__":
-    main([set_a, cvrp, small_fronts, large_front, deadlines, set_b1, set_b3], __doc__)
+GROUPS = [set_a, cvrp, small_fronts, large_front, deadlines, set_b1, set_b3]

@@ -1,13 +1,21 @@
-"""Reading a million lanes, refusing what is past a limit, and the size of a large report."""
+"""Reading a million lanes, refusing what is past a limit, a large report, and how overheads grow with size."""
 
+import sys
 import time
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import Bench, Row, main
+from harness import Bench, Row
 
+from chainfront.inputs.params import Origin
 from chainfront.models.sampling import every, names
+from chainfront.reports.results import Results
+from chainfront.tasks.pose import pose
+from chainfront.tasks.publish import publish
+from chainfront.tasks.study import scenarios_of
+from chainfront.tasks.validate import validate
 
 
 def _instance(bench: Bench, warehouses: int, customers: int, products: int = 1) -> dict[str, pd.DataFrame]:
@@ -81,5 +89,58 @@ def report(bench: Bench) -> None:
     bench.measure("routing", measure)
 
 
+# Each model at a usual size, and with ten times its lanes or arcs; and settings that give some plan soon.
+TENFOLD = {
+    "location": (
+        "100x20x5x3x2",
+        "1045x20x5x3x2",
+        "methods=search",
+        "search.iterations=1",
+        "objectives=[cost]",
+    ),
+    "network": ("10x15x30x2", "10x15x390x2", "methods=lexicographic", "gap=0.5"),
+    "planning": ("5x10x40x3x6x0", "5x10x445x3x6x0", "methods=lexicographic", "objectives=[mean]"),
+    "routing": ("50x2x3x4", "159x2x3x12", "methods=search", "search.iterations=10", "objectives=[cost]"),
+    "bilevel": ("21x2x7", "66x2x22", "methods=search", "search.iterations=10", "points=1"),
+}
+
+
+def growth(bench: Bench) -> None:
+    """Reading, validating, building the program, checking one plan and reporting it, in a process of their own."""
+
+    def overhead(model: str, size: str, settings: list[str]) -> Row:
+        data = bench.generated(model, size, 1)
+        bench.run(model, data, *settings)
+        memory = bench.command(model, data, bench.scratch, program=[__file__])["peak_mb"]
+        return {"seconds": float((bench.scratch / "seconds").read_text()), "peak_mb": memory}
+
+    def compare(model: str, usual: str, tenfold: str, *settings: str) -> Row:
+        small, large = (overhead(model, size, list(settings)) for size in (usual, tenfold))
+        both = {key: [small[key], large[key]] for key in small}
+        return {
+            "sizes": [usual, tenfold],
+            **both,
+            "time_ratio": round(large["seconds"] / small["seconds"], 1),
+            "memory_ratio": round(large["peak_mb"] / small["peak_mb"], 1),
+        }
+
+    for model, recipe in TENFOLD.items():
+        bench.measure(model, compare, model, *recipe)
+
+
+def _all_but_solving(model: str, data: str, scratch: str) -> None:
+    import linopy  # noqa: F401 (imports are no part of the growth)
+    import pandera.pandas  # noqa: F401
+
+    results, started = Results.read(Path(scratch, "out")), time.perf_counter()
+    (case,) = validate(scenarios_of({"model": model, "data": data}, Origin(), Path()))
+    pose(case, 1, set())
+    assert not case.settings.model.evaluate(case.instance, case.settings.options, results.plan(1)).violations
+    publish(results, Path(scratch, "again"))
+    Path(scratch, "seconds").write_text(f"{time.perf_counter() - started:.2f}")
+
+
+GROUPS = [reading, report, growth]
+
 if __name__ == "__main__":
-    main([reading, report], __doc__)
+    _all_but_solving(*sys.argv[1:])

@@ -5,14 +5,11 @@ from pathlib import Path
 
 import casadi
 import numpy as np
-from harness import Bench, Row, main
+from harness import Bench, Row, summarised
 
-from chainfront.inputs.params import Origin
 from chainfront.solvers import casadi_calls
 from chainfront.solvers.presolve import reduced
-from chainfront.tasks.pose import pose
-from chainfront.tasks.study import scenarios_of
-from chainfront.tasks.validate import validate
+from chainfront.solvers.scaling import scaled
 
 ONE_PLAN = "objectives=[mean_variance]"
 
@@ -23,6 +20,13 @@ def _plan(bench: Bench, data: Path, *settings: str) -> Row:
     return {"value": point["mean_variance"], "status": point["status"], "gap": point["gap"], **cost}
 
 
+@summarised(
+    lambda rows: {
+        "hybrid_worst_%": rows["hybrid_%"].max(),
+        "pure_best_%": rows["pure_%"].min(),
+        "pure_worst_%": rows["pure_%"].max(),
+    }
+)
 def ga(bench: Bench) -> None:
     """Against the optimum that PIQP or Bonmin proves. Both forms get 15 s, the pure one 500 generations at most."""
 
@@ -71,10 +75,7 @@ def large(bench: Bench) -> None:
 
 def qp_solvers(bench: Bench) -> None:
     """CasADi's solvers on one continuous QP, after our presolve."""
-    settings = {"model": "planning", "data": str(bench.generated("planning", "4x6x20x3x6x0", 1))}
-    smaller = reduced(
-        pose(validate(scenarios_of(settings, Origin(), Path()))[0], 1, set())[1].solver.scaled_program
-    )
+    smaller = reduced(scaled(bench.program("planning", bench.generated("planning", "4x6x20x3x6x0", 1)))[0])
     program, cost = smaller.program, smaller.program.objectives["mean_variance"]
 
     def conic(plugin: str, options: dict) -> np.ndarray:
@@ -115,5 +116,4 @@ def qp_solvers(bench: Bench) -> None:
         bench.measure(name, solve, name)
 
 
-if __name__ == "__main__":
-    main([qp_solvers, large, ga, beyond_bonmin], __doc__)
+GROUPS = [qp_solvers, large, ga, beyond_bonmin]

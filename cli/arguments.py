@@ -14,6 +14,9 @@ Data = Annotated[Path | None, Option("--data", help="A folder of CSV or parquet 
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, such as caps.co2=900.")
 ]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster of this scheduler.")
+]
 
 
 def as_assignments(changes: list[str] | None, **flags: object) -> list[str]:

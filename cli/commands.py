@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from .operating import init, repro, serve
 from .plans import compare, export
-from .solving import repro, run, tune
+from .solving import run, tune
 from .tables import check, evaluate, generate, import_, template
 from .terminal import say
 
@@ -17,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (template, check, run, compare, export, evaluate, generate, import_, tune, repro):
+for command in (template, check, run, compare, export, evaluate, generate, import_, tune, init, repro, serve):
     app.command(command.__name__.rstrip("_"))(command)
 
 

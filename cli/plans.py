@@ -18,19 +18,46 @@ def _folder(name: str) -> Path:
 
 
 def compare(
-    runs: Annotated[list[str], Argument(metavar="RUN...", help="Folders of results, or studies' names.")],
+    runs: Annotated[
+        list[str],
+        Argument(
+            metavar="RUN...", help="Folders of results, studies' names, git revisions or DVC experiments."
+        ),
+    ],
+    study: Annotated[str | None, Option(help="With revisions: the study to compare; all by default.")] = None,
 ) -> None:
-    """Set runs or scenarios side by side: objectives, and which decisions changed."""
+    """Set runs, scenarios or revisions side by side: objectives, and which decisions changed."""
     with clear_errors():
+        from ..flows.history import commit_of, results_at
         from ..reports.compare import compare
         from ..reports.results import Results
-        from .show import show_table
+        from ..tasks.workspace import Workspace
+        from .show import show_comparison
 
-        comparison = compare({name: Results.read(_folder(name)) for name in runs})
-        show_table(comparison.objectives.header, comparison.objectives.rows)
-        for label, lines in comparison.changes.items():
-            say(f"\n{label}, against the first:")
-            say("\n".join(f"- {line}" for line in lines or ["the same plan"]))
+        workspace = Workspace.around()
+        unfinished = [name for name in runs if not (_folder(name) / "summary.json").exists()]
+        revisions = [name for name in unfinished if workspace.exists and commit_of(workspace, name)]
+        if missing := [name for name in unfinished if name not in revisions and not _folder(name).exists()]:
+            raise InputError(
+                f"{missing[0]}: there is no finished run here, and no git revision of this name."
+            )
+        present = {name: Results.read(_folder(name)) for name in runs if name not in revisions}
+        if not revisions:
+            return show_comparison(compare(present))
+        named = [study] if study else [results.run["study"] for results in present.values()][:1]
+        shown = 0
+        for name in named or workspace.entries("studies"):
+            found = {run: present.get(run) or results_at(workspace, run, name) for run in runs}
+            if lacking := [run for run, results in found.items() if results is None]:
+                say(f"Note: {name} has no results at {lacking[0]}.", error=True)
+                continue
+            say("\n" * bool(shown) + f"Study {name}")
+            show_comparison(compare({run: results for run, results in found.items() if results}))
+            shown += 1
+        if not shown:
+            raise InputError(
+                "no study has results at every revision. Commit dvc.lock after `chainfront repro`."
+            )
 
 
 def export(

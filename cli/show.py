@@ -13,6 +13,7 @@ from rich.text import Text
 from ..inputs.errors import Fault
 from ..models.model import Evaluation
 from ..reports.charts import indicator_grid
+from ..reports.compare import Comparison
 from ..reports.panels import Grid
 from ..reports.results import Results
 from ..reports.story import front_table, recommendation, warnings
@@ -69,6 +70,13 @@ def show_results(results: Results, out: Path) -> None:
     for sentence in (*recommendation(results, lead["scenario"]), *warnings(results)):
         say(sentence)
     say(f"\nReport: {(out / 'report.html').resolve()}")
+
+
+def show_comparison(comparison: Comparison) -> None:
+    show_table(comparison.objectives.header, comparison.objectives.rows)
+    for label, lines in comparison.changes.items():
+        say(f"\n{label}, against the first:")
+        say("\n".join(f"- {line}" for line in lines or ["the same plan"]))
 
 
 def show_evaluation(evaluation: Evaluation) -> None:

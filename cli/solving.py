@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 from ..inputs.errors import InputError
 from ..solvers.clock import interrupted
-from .arguments import Changes, Data, ModelName, Studies, as_assignments
-from .terminal import INTERRUPTED, clear_errors, gentle_interrupt, leave, say, showing_progress
+from .arguments import Changes, Data, ModelName, Scheduler, Studies, as_assignments
+from .terminal import INTERRUPTED, clear_errors, gentle_interrupt, leave, showing_progress
 
 
 def run(
@@ -19,12 +19,17 @@ def run(
     out: Annotated[Path | None, Option(help="The folder for the results.")] = None,
     method: Annotated[list[str] | None, Option(help="A method to run. Repeat it for several.")] = None,
     changes: Changes = None,
+    scheduler: Scheduler = None,
     track: Annotated[
         bool, Option("--track", help="Record the run in Prefect, starting a server if need be.")
     ] = False,
 ) -> None:
     """Solve studies of params.yaml, or the tables given by --model, --data and --out."""
     with clear_errors():
+        from ..flows.repro import failures
+
+        if any(code == INTERRUPTED for code, _ in failures()):
+            leave(INTERRUPTED)  # DVC goes on to its next stage even after Ctrl-C
         from ..flows import server
         from ..flows.launch import launch
         from ..tasks.study import load_study
@@ -39,7 +44,7 @@ def run(
             raise InputError(
                 "--out takes the results of one study. Name it." if entries else "params.yaml has no studies."
             )
-        assignments = as_assignments(changes, model=model, data=data, methods=method)
+        assignments = as_assignments(changes, model=model, data=data, methods=method, scheduler=scheduler)
         loaded = [load_study(workspace, entry, assignments, out) for entry in entries]
 
         with gentle_interrupt(), contextlib.ExitStack() as held:
@@ -66,6 +71,7 @@ def tune(
         list[str] | None, Option(metavar="NAME=[LOW,HIGH]", help="A setting to vary. Repeat it.")
     ] = None,
     changes: Changes = None,
+    scheduler: Scheduler = None,
     by_time: Annotated[bool, Option("--by-time", help="Minimise seconds, not the objective.")] = False,
     track: Annotated[bool, Option(help="Run as a Prefect flow, starting a server if need be.")] = True,
 ) -> None:
@@ -80,7 +86,7 @@ def tune(
         if not study and not (model and data and out):
             raise InputError("give all of --model, --data and --out, or name a study of params.yaml.")
         workspace = Workspace.around()
-        assignments = as_assignments(changes, model=model, data=data, methods=method)
+        assignments = as_assignments(changes, model=model, data=data, methods=method, scheduler=scheduler)
         loaded = load_study(
             workspace, study, assignments, out or workspace.root / "data" / "tuning" / str(study)
         )
@@ -88,39 +94,3 @@ def tune(
         with gentle_interrupt(), showing_progress("tune"):
             tuning = launch_tuning(loaded, factor or [], by_time, track)
         show_tuning(tuning, loaded.out)
-
-
-def repro(
-    studies: Studies = None,
-    force: Annotated[bool, Option("--force", help="Rerun even what is up to date.")] = False,
-) -> None:
-    """Rerun, through DVC and Prefect, the studies whose settings or data have changed."""
-    with clear_errors():
-        from ..flows.repro import check_stale, reproduce, stale_stages
-        from ..tasks.workspace import Workspace
-
-        workspace = Workspace.around()
-        stale = stale_stages(workspace, studies or [])
-        names = studies or list(workspace.entries("studies"))
-
-        def warn_of_old_results(stages: list[str]) -> None:
-            for name in names:
-                if f"study@{name}" in stages and (workspace.results(name) / "summary.json").exists():
-                    say(
-                        f"Out of date: {workspace.results(name)} still holds the last good results.",
-                        error=True,
-                    )
-
-        if stale or force:
-            try:
-                check_stale(workspace, stale)
-            except InputError:
-                warn_of_old_results(stale)
-                raise
-            say("Running DVC, with a Prefect server for its stages.", error=True)
-            if code := reproduce(workspace, studies or [], force):
-                warn_of_old_results(stale_stages(workspace, studies or []))
-                leave(code)
-        say("\nEverything is up to date.")
-        for name in reversed(names):  # the first study ends the output, where the eye falls
-            say(f"Report: {(workspace.results(name) / 'report.html').resolve()}")

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 import re
 import signal
 import sys
@@ -18,7 +17,9 @@ from ..solvers.clock import interrupted, progress
 
 BAD_INPUT, INFEASIBLE, NO_PLAN, INTERRUPTED = 2, 3, 4, 130
 # By name, because importing these classes would slow every command down.
-EXIT_CODES = {"Infeasible": INFEASIBLE, "NoPlan": NO_PLAN, "Rejected": 1, "ServerError": 1, "DvcError": 1}
+EXIT_CODES = {"Infeasible": INFEASIBLE, "NoPlan": NO_PLAN} | dict.fromkeys(
+    ("Rejected", "ServerError", "DvcError", "ClusterError"), 1
+)
 SECONDS_BETWEEN_LINES = 3
 
 
@@ -39,29 +40,27 @@ def clear_errors() -> Iterator[None]:
         yield
     except InputError as error:
         count = len(error.faults)
-        say(f"Error: {error}" if count == 1 else f"{count} errors:\n{error}", error=True)
-        leave(BAD_INPUT)
+        leave(BAD_INPUT, f"Error: {error}" if count == 1 else f"{count} errors:\n{error}")
     except KeyboardInterrupt:
-        say("Interrupted.", error=True)
-        leave(INTERRUPTED)
+        leave(INTERRUPTED, "Interrupted.")
     except OSError as error:
         if isinstance(error, BrokenPipeError):
             raise
-        say(f"Error: {error.strerror or error}" + f": {error.filename}" * bool(error.filename), error=True)
-        leave(1)
+        leave(1, f"Error: {error.strerror or error}" + f": {error.filename}" * bool(error.filename))
     except Exception as error:
         if (code := EXIT_CODES.get(type(error).__name__)) is None:
             raise
-        say("Interrupted before there was a plan." if interrupted.is_set() else error, error=True)
-        leave(INTERRUPTED if interrupted.is_set() else code)
+        if interrupted.is_set():
+            leave(INTERRUPTED, "Interrupted before there was a plan.")
+        leave(code, str(error))
 
 
-def leave(code: int) -> None:
-    from ..flows.repro import EXIT_CODE_FILE
+def leave(code: int, message: str = "") -> None:
+    from ..flows.repro import record_failure
 
-    if path := os.environ.get(EXIT_CODE_FILE):
-        with open(path, "a") as codes:
-            print(code, file=codes)
+    if message:
+        say(message, error=True)
+    record_failure(code, message)
     raise typer.Exit(code)
 
 
@@ -86,7 +85,7 @@ def gentle_interrupt() -> Iterator[None]:
 class _Progress(logging.Handler):
     """A spinner on a terminal. In a log, a line every few seconds, and none for quick work."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, spinner: bool) -> None:
         from rich.console import Console
         from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
@@ -95,7 +94,10 @@ class _Progress(logging.Handler):
         self.last_line = self.started
         columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
         self.spinner = Progress(
-            *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+            *columns,
+            console=Console(stderr=True),
+            transient=True,
+            disable=not (spinner and sys.stderr.isatty()),
         )
         self.task = self.spinner.add_task(title)
 
@@ -108,8 +110,8 @@ class _Progress(logging.Handler):
 
 
 @contextlib.contextmanager
-def showing_progress(title: str) -> Iterator[None]:
-    handler = _Progress(title)
+def showing_progress(title: str, spinner: bool = True) -> Iterator[None]:
+    handler = _Progress(title, spinner)
     progress.setLevel(logging.INFO)
     progress.propagate = False
     progress.addHandler(handler)

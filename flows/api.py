@@ -10,7 +10,7 @@ from ..inputs.params import Origin, merged
 from ..inputs.source import Source, describe
 from ..reports.results import Results
 from ..tasks.collect import collect
-from ..tasks.report import check_destination, publish
+from ..tasks.publish import check_destination, publish
 from ..tasks.study import Study, scenarios_of
 from ..tasks.validate import validate
 from ..tasks.workspace import Workspace

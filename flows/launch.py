@@ -1,7 +1,9 @@
 """Running a flow through Prefect where a server is at hand, and its stages directly otherwise."""
 
 import contextlib
+import os
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from ..reports.results import Results
@@ -14,15 +16,9 @@ from .tune import run_tuning
 
 @contextlib.contextmanager
 def _prefect_flows(study: Study) -> Iterator[Any]:
-    with server.connected(study.workspace) as url:
-        from prefect.client.orchestration import get_client
-
+    with server.connected(study.workspace) as url, server.reachable(url):
         from . import tracked
 
-        with get_client(sync_client=True) as client:
-            if error := client.api_healthcheck():
-                advice = "Start it, or unset PREFECT_API_URL to run without one."
-                raise server.ServerError(f"The Prefect server at {url} cannot be reached ({error}). {advice}")
         try:
             yield tracked
         finally:
@@ -33,6 +29,9 @@ def launch(study: Study) -> Results:
     if not server.available(study.workspace):
         return run_study(study)
     with _prefect_flows(study) as flows:
+        if context := os.environ.get(server.FLOW_CONTEXT):
+            with flows.joining(Path(context)):
+                return run_study(study)
         return flows.study_flow(**study.loaded_from)
 
 

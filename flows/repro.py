@@ -1,61 +1,86 @@
 """`dvc repro`, with one Prefect server shared by all of its stages."""
 
+import contextlib
+import errno
 import json
 import os
-import subprocess
 import sys
-import sysconfig
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from ..inputs.errors import Fault, InputError
+from ..solvers.clock import interrupted, progress
 from ..tasks.workspace import Workspace
 from . import server
+from .tools import DvcError, dvc
 
 EXIT_CODE_FILE = "CHAINFRONT_EXIT_CODE_FILE"
-"""DVC turns every failure into one exit code, so a stage writes its own to the file named here."""
+"""DVC turns every failure into one exit code, so a stage adds its own, and its message, to the file named here."""
 
 
-class DvcError(Exception):
-    """DVC itself failed."""
+def record_failure(code: int, message: str) -> None:
+    if path := os.environ.get(EXIT_CODE_FILE):
+        with contextlib.suppress(OSError), open(path, "a") as failures:
+            print(json.dumps([code, message]), file=failures)
 
 
-def dvc(
-    workspace: Workspace, *arguments: str, capture: bool = False, **variables: str
-) -> subprocess.CompletedProcess:
-    # Stages call `chainfront`, which must be this one even where no environment is activated.
-    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
-    environment = os.environ | {"PATH": path, "DVC_NO_ANALYTICS": "1"} | variables
-    command = [sys.executable, "-m", "dvc", *arguments]
-    return subprocess.run(
-        command, cwd=workspace.root, env=environment, capture_output=capture, text=True, check=False
+def failures(path: str | Path | None = None) -> list[tuple[int, str]]:
+    """Of the stages that this `repro` has run so far."""
+    path = path or os.environ.get(EXIT_CODE_FILE)
+    return (
+        [tuple(json.loads(line)) for line in Path(path).read_text().splitlines()]
+        if path and Path(path).exists()
+        else []
     )
 
 
-def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
-    """The stages that DVC would run for these studies, or for all."""
+@contextlib.contextmanager
+def one_at_a_time(workspace: Workspace) -> Iterator[None]:
+    """DVC fails when it finds itself running. We wait instead."""
+    lock = FileLock(workspace.made_state("locks") / "repro.lock")
+    while not lock.is_locked:
+        try:
+            lock.acquire(timeout=5)
+        except Timeout:
+            if interrupted.is_set():
+                raise KeyboardInterrupt from None
+            progress.info("waiting for another run in this workspace to end")
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def check_pipeline(workspace: Workspace, studies: Sequence[str]) -> None:
+    """What must hold before DVC is called. Reading the entries refuses names that a shell would read."""
     for name in studies:
         workspace.entry("studies", name)
     for name, settings in workspace.entries("studies").items():
         if not isinstance(settings.get("data"), str):
             raise InputError(workspace.entry("studies", name)[1].fault(("data",), "a path is required."))
     if not (workspace.root / "dvc.yaml").is_file():
-        raise InputError(
-            Fault(
-                "there is no dvc.yaml here. `chainfront run` works without one.",
-                str(workspace.root.resolve()),
-            )
+        message = (
+            "there is no dvc.yaml here. `chainfront init .` adds one, and `chainfront run` works without."
         )
+        raise InputError(Fault(message, str(workspace.root.resolve())))
+
+
+def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
+    """The stages that DVC would run for these studies, or for all."""
+    check_pipeline(workspace, studies)
+    workspace.stamp_version()
     answer = dvc(
         workspace, "status", "--json", *(["--with-deps", *_targets(studies)] if studies else []), capture=True
     )
     if answer.returncode:
-        raise DvcError(answer.stderr.strip())
+        raise _dvc_failure(answer.stderr)
     return list(json.loads(answer.stdout))
 
 
-def check_stale(workspace: Workspace, stages: Sequence[str]) -> None:
+def check_stale(workspace: Workspace, stages: Sequence[str], tables: bool = True) -> None:
     """Find bad input now, rather than after the server has started."""
     from ..tasks.generate import generated_inputs, recipe_of
     from ..tasks.study import load_study
@@ -82,7 +107,7 @@ def check_stale(workspace: Workspace, stages: Sequence[str]) -> None:
                         f"Note: DVC does not watch the baseline of {name}. After editing it, use --force.",
                         file=sys.stderr,
                     )
-                if not generated_inputs(study):
+                if (tables or not watched.exists()) and not generated_inputs(study):
                     validate(study.scenarios)
         except InputError as error:
             faults += error.faults
@@ -92,11 +117,35 @@ def check_stale(workspace: Workspace, stages: Sequence[str]) -> None:
 
 def reproduce(workspace: Workspace, studies: Sequence[str], force: bool) -> int:
     """The exit code of the first stage that failed, or 0."""
-    with server.connected(workspace), tempfile.TemporaryDirectory() as scratch:
-        codes = Path(scratch) / "codes"
+    with server.connected(workspace):
+        return run_stages(workspace, studies, force)[0]
+
+
+def run_stages(
+    workspace: Workspace,
+    studies: Sequence[str],
+    force: bool = False,
+    unattended: bool = False,
+    **variables: str,
+) -> tuple[int, str]:
+    """The exit code and message of the first stage that failed."""
+    with tempfile.TemporaryDirectory() as scratch:
+        log = Path(scratch) / "failures"
         arguments = ["repro", "--keep-going", *["--force"] * force, *_targets(studies)]
-        finished = dvc(workspace, *arguments, capture=False, **{EXIT_CODE_FILE: str(codes)})
-        return int(codes.read_text().split()[0]) if codes.exists() else int(finished.returncode != 0)
+        finished = dvc(workspace, *arguments, capture=unattended, **{EXIT_CODE_FILE: str(log)}, **variables)
+        if failed := failures(log):
+            return failed[0]
+    if finished.returncode and unattended:
+        raise _dvc_failure(finished.stderr)
+    return int(finished.returncode != 0), ""
+
+
+def _dvc_failure(errors: str) -> Exception:
+    if "Unable to acquire lock" in errors or "is busy, it is being blocked" in errors:
+        return OSError(
+            errno.EBUSY, "another DVC command is running in this workspace. Try again once it has ended."
+        )
+    return DvcError(errors.strip()[-2000:])
 
 
 def _targets(studies: Sequence[str]) -> list[str]:

@@ -1,36 +1,47 @@
-"""The one pipeline: generate or read, validate, payoff, each method, verify, report."""
+"""The one pipeline: generate or read, validate, solve each scenario, report."""
 
+import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
 
 from ..inputs.errors import InputError
 from ..methods.problem import Infeasible, NoPlan
-from ..models.model import Findings
 from ..reports.results import Results
-from ..solvers.clock import progress
-from ..solvers.solver import Unsupported
+from ..solvers.clock import interrupted, progress
 from ..solvers.threads import cores, side_by_side
+from ..tasks.artifacts import show_results, show_validation
 from ..tasks.collect import Outcome
 from ..tasks.generate import generate_if_stale, generated_inputs
-from ..tasks.payoff import payoff
-from ..tasks.report import check_destination, report
-from ..tasks.solve import candidate, search, solve
+from ..tasks.publish import check_destination
+from ..tasks.report import report
+from ..tasks.resume import Finished
+from ..tasks.stage import as_task, in_flow
 from ..tasks.study import Study
 from ..tasks.validate import Case, validate
-from ..tasks.verify import verify
+from .scenario import run_scenario, scenario
 
-Result = TypeVar("Result")
+__all__ = ["cases_of", "run_scenario", "run_scenarios", "run_study"]
+
+MOST_AT_ONCE_ON_A_CLUSTER = 256
 
 
 def run_study(study: Study) -> Results:
     started = time.monotonic()
     check_destination(study.out)
-    cases = cases_of(study)
-    cache = study.workspace.payoff_cache()
-    outcomes = run_scenarios(cases, cache)
-    return report(study, outcomes, time.monotonic() - started)
+    try:
+        cases = cases_of(study)
+    except InputError as error:
+        show_validation(study.name, error)
+        raise
+    show_validation(study.name, cases)
+    finished = Finished(study.out)
+    outcomes = run_scenarios(cases, study.workspace.payoff_cache(), study.name, finished)
+    results = report(study, outcomes, time.monotonic() - started)
+    if not interrupted.is_set():
+        finished.forget()
+    show_results(results, study.out)
+    return results
 
 
 def cases_of(study: Study) -> list[Case]:
@@ -39,68 +50,52 @@ def cases_of(study: Study) -> list[Case]:
     return validate(study.scenarios)
 
 
-def run_scenarios(cases: list[Case], cache: Path | None) -> list[Outcome]:
+def run_scenarios(
+    cases: list[Case], cache: Path | None, study: str = "scenario", finished: Finished | None = None
+) -> list[Outcome]:
     """Scenarios run side by side. One with no plan is part of the answer, unless none has a plan."""
-    workers = cases[0].settings.common.workers or cores()
+    finished = finished if len(cases) > 1 else None
 
     def run(case: Case) -> Outcome:
         if len(cases) > 1:
             progress.info(f"scenario {cases.index(case) + 1} of {len(cases)}: {case.name}")
-        try:
-            return run_scenario(case, max(1, workers // len(cases)), cache)
-        except Infeasible as reason:
-            return Outcome(case, "infeasible", str(reason))
-        except NoPlan as reason:
-            advice = f"One may exist: raise time_limit from {case.settings.time_limit:g} s."
-            return Outcome(case, "no plan", f"No plan was found: {reason} {advice}")
-        except (Unsupported, OverflowError) as reason:
-            raise InputError(str(reason)) from None
+        if finished and (earlier := finished.recall(case)):
+            progress.info(f"{case.name} had finished before")
+            return earlier
+        outcome = solved(case, f"{study}: {case.name}")
+        if finished and outcome.state != "no plan" and not interrupted.is_set():
+            finished.keep(outcome)
+        return outcome
 
-    outcomes = side_by_side(run, cases, workers)
+    with _place_for(cases, cache) as (solved, at_once):
+        outcomes = side_by_side(run, cases, at_once)
     if not any(outcome.points for outcome in outcomes):
+        if finished and not interrupted.is_set():
+            finished.forget()
         reasons = "\n".join(f"{o.case.name}: " * (len(cases) > 1) + o.message for o in outcomes)
         raise (Infeasible if all(outcome.state == "infeasible" for outcome in outcomes) else NoPlan)(reasons)
     return outcomes
 
 
-def run_scenario(case: Case, workers: int, cache: Path | None) -> Outcome:
-    methods, heuristics = case.settings.methods, case.settings.model.heuristics
-    if reasons := case.settings.model.rule_out(case.instance, case.settings.options):
-        raise Infeasible("\n".join(["No plan exists.", *reasons]))
-    solvers: set[str] = set()
-    seconds: dict[str, float] = {}
+@contextlib.contextmanager
+def _place_for(cases: list[Case], cache: Path | None) -> Iterator[tuple[Callable[[Case, str], Outcome], int]]:
+    """How to solve a scenario under a title, and how many to solve at once."""
+    settings = cases[0].settings
 
-    def timed(name: str, work: Callable[..., Result], *arguments: Any) -> Result:
-        started = time.monotonic()
-        try:
-            return work(*arguments)
-        finally:
-            seconds[name] = round(time.monotonic() - started, 3)
+    def here(workers: int) -> Callable[[Case, str], Outcome]:
+        return lambda case, title: (as_task(scenario, title, retried=False) if in_flow() else scenario)(
+            case, workers, cache
+        )
 
-    posed, found, rows, failures = None, {}, {}, []
-    if exact := [method for method in methods if method not in heuristics]:
-        try:
-            posed = timed("payoff", payoff, case, workers, cache, solvers)
-            rows = {first: candidate(posed, row, {}) for first, row in posed.problem.payoff.rows.items()}
-        except NoPlan as reason:
-            failures.append(reason)
-    for method in methods:
-        # A method that finds nothing must not take the others' plans down with it.
-        found[method] = Findings([], complete=False, repeatable=False, notes=[f"{method} found no plan."])
-        try:
-            if method not in exact:
-                found[method] = timed(method, search, case, method, workers, solvers)
-            elif posed:
-                found[method] = timed(method, solve, case, method, posed)
-        except NoPlan as reason:
-            failures.append(reason)
-    if not any(findings.candidates for findings in found.values()):
-        raise failures[0]
+    if not settings.common.scheduler:
+        workers = settings.common.workers or cores()
+        yield here(max(1, workers // len(cases))), workers
+        return
+    from .cluster import cluster_at
 
-    points, table = timed("verify", verify, case, found, rows)
-    record = {
-        "solvers": sorted(solvers),
-        "payoff_reused": bool(posed and posed.payoff_reused),
-        "seconds": seconds,
-    }
-    return Outcome(case, "solved", points=points, payoff=table, found=found, record=record)
+    with cluster_at(settings.common.scheduler) as cluster:
+        if len(cases) == 1 and set(settings.methods) - set(settings.model.heuristics):
+            with cluster.taking_the_solves():
+                yield here(cluster.threads), 1
+        else:
+            yield cluster.solved, MOST_AT_ONCE_ON_A_CLUSTER

@@ -1,30 +1,21 @@
 """The pipelines as Prefect flows. Import this only once `server.connected` has set Prefect's environment."""
 
 import contextlib
-import logging
+from collections.abc import Iterator
 from pathlib import Path
 
-from prefect import flow, get_run_logger
+import cloudpickle
+from prefect import flow
+from prefect.context import hydrated_context
 from prefect.events.worker import EventsWorker
-from prefect.exceptions import MissingContextError
+from prefect.logging.handlers import APILogHandler
 
 from ..reports.results import Results
 from ..reports.tuning import Tuning
-from ..solvers.clock import progress
 from ..tasks.study import load_study
 from ..tasks.workspace import Workspace
 from .study import run_study
 from .tune import run_tuning
-
-
-class _ToRunLog(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        with contextlib.suppress(MissingContextError):
-            get_run_logger().info(record.getMessage())
-
-
-progress.addHandler(_ToRunLog())
-progress.setLevel(logging.INFO)
 
 
 def _run_name() -> str:
@@ -50,6 +41,16 @@ def tune_flow(
 ) -> Tuning:
     """Tune a method's settings. `factors` are NAME=[LOW, HIGH] ranges."""
     return run_tuning(load_study(Workspace(Path(workspace)), study, settings, Path(out)), factors, by_time)
+
+
+@contextlib.contextmanager
+def joining(context: Path) -> Iterator[None]:
+    """Act inside the flow run of the process that started this one."""
+    with hydrated_context(cloudpickle.loads(context.read_bytes())):
+        try:
+            yield
+        finally:
+            APILogHandler.flush()
 
 
 def send_pending_events() -> None:

@@ -23,7 +23,11 @@ def run_tuning(study: Study, ranges: Sequence[str], by_time: bool) -> Tuning:
     factors, cases = trials(study, ranges)
     cache = study.workspace.payoff_cache()
     # Runs that are timed must not compete for the cores.
-    outcomes = [run_scenarios([case], cache)[0] for case in cases] if by_time else run_scenarios(cases, cache)
+    outcomes = (
+        [run_scenarios([case], cache, study.name)[0] for case in cases]
+        if by_time
+        else run_scenarios(cases, cache, study.name)
+    )
     if interrupted.is_set():
         raise KeyboardInterrupt  # a surface through runs that were cut short would mislead
     tuning = fitted(outcomes, factors, by_time)

@@ -1,6 +1,7 @@
 """What is wrong with an input, and where."""
 
 import difflib
+import errno
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -13,6 +14,8 @@ class Fault:
     file: str | None = None
     row: int | None = None
     column: str | None = None
+    passing: bool = False
+    """It lies with a drive or a network, and may be gone in a moment."""
 
     def __str__(self) -> str:
         place = [self.file, self.row and f"row {self.row}", self.column and f"column {self.column}"]
@@ -29,6 +32,18 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))
+
+
+def may_pass(error: BaseException | None) -> bool:
+    """Whether trying again could help. Bad input stays bad."""
+    if isinstance(error, InputError):
+        return any(fault.passing for fault in error.faults)
+    hiccups = (errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE)
+    return isinstance(error, ConnectionError | TimeoutError) or getattr(error, "errno", None) in hiccups
+
+
+def unreadable(error: OSError, file: object) -> Fault:
+    return Fault(f"cannot be read: {error.strerror}.", str(file), passing=may_pass(error))
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

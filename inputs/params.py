@@ -10,7 +10,7 @@ from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEvent
 from ruamel.yaml.nodes import MappingNode
 
-from .errors import Fault, InputError
+from .errors import Fault, InputError, unreadable
 
 MAX_BYTES = 200_000
 MAX_DEPTH = 20
@@ -42,7 +42,7 @@ def read_yaml(path: Path) -> tuple[Any, Origin]:
         raw = path.read_bytes()
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except OSError as error:
-        raise InputError(Fault(f"cannot be read: {error.strerror}.", str(path))) from None
+        raise InputError(unreadable(error, path)) from None
     except UnicodeError:
         raise InputError(Fault("the text is not UTF-8. Save it as UTF-8.", str(path))) from None
     values = parse_yaml(text, str(path))

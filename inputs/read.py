@@ -8,7 +8,7 @@ import pandas as pd
 
 from . import cells
 from .declare import Column, Table
-from .errors import Fault, InputError, nearest
+from .errors import Fault, InputError, nearest, unreadable
 from .fuzzy import as_given, complete_trapezoids
 from .matrix import further_matrices, is_matrix, merge_matrices, unfolded
 from .periods import canonical_periods, is_date, typed_periods
@@ -38,8 +38,9 @@ def read_tables(source: Source, declared: Sequence[Table], settings: ReadSetting
             try:
                 tables.frames[table.name] = _parse_sheet(entry.read(table), table, tables, settings)
             except (InputError, OSError) as error:
-                unread = Fault(f"cannot be read: {getattr(error, 'strerror', '')}.", entry.label)
-                tables.faults += error.faults if isinstance(error, InputError) else [unread]
+                tables.faults += (
+                    error.faults if isinstance(error, InputError) else [unreadable(error, entry.label)]
+                )
                 tables.unreadable.add(table.name)
         elif not table.optional and tables.usable(table.name):
             needed = ", ".join(column.name for column in table.columns if not column.optional)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .declare import Table
 from .delimited import read_delimited
-from .errors import Fault, InputError
+from .errors import Fault, InputError, unreadable
 from .sheet import ReadSettings, Sheet, from_frame
 from .workbook import Workbook
 
@@ -45,7 +45,7 @@ def entries(source: Source, settings: ReadSettings) -> list[Entry]:
             book = Workbook(path)
             return [Entry(name, book.label(name), partial(book.read, name)) for name in book.names]
     except OSError as error:
-        raise InputError(Fault(f"cannot be read: {error.strerror}.", str(path))) from None
+        raise InputError(unreadable(error, path)) from None
     raise InputError(Fault("expected a folder of CSV or parquet files, or one .xlsx workbook.", str(path)))
 
 

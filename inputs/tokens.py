@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from .delimited import decode
-from .errors import Fault, InputError
+from .errors import Fault, InputError, unreadable
 
 
 def read_lines(path: Path) -> list[str]:
     try:
         return decode(path.read_bytes(), str(path), "latin-1")[0].rstrip("\x1a").splitlines()
     except OSError as error:
-        raise InputError(Fault(f"cannot be read: {error.strerror}.", str(path))) from None
+        raise InputError(unreadable(error, path)) from None
 
 
 class Tokens:

@@ -19,6 +19,7 @@ ENTRIES = (
     "front.parquet",
     "payoff.parquet",
     *FOLDERS,
+    "plot.json",
     "report.html",
     "plan.xlsx",
     "summary.json",
@@ -102,15 +103,23 @@ def _of_point(table: pd.DataFrame, point: int) -> pd.DataFrame:
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
-    path = folder / "summary.json"
-    try:
-        summary = json.loads(path.read_bytes())
-        newer = summary["format_version"] > FORMAT_VERSION
-    except (OSError, ValueError, KeyError, TypeError):
+    refuse_newer(folder)
+    if (summary := _summary_in(folder)) is None:
         raise InputError(
             Fault("there is no finished run here: summary.json is missing or damaged.", str(folder))
-        ) from None
-    if newer:
-        message = f"these results have format {summary['format_version']}, from a newer chainfront. Upgrade to open them."
-        raise InputError(Fault(message, str(path)))
+        )
     return summary
+
+
+def refuse_newer(folder: Path) -> None:
+    if (summary := _summary_in(folder)) and summary["format_version"] > FORMAT_VERSION:
+        message = f"these results have format {summary['format_version']}, from a newer chainfront. Upgrade to open or replace them."
+        raise InputError(Fault(message, str(folder / "summary.json")))
+
+
+def _summary_in(folder: Path) -> dict[str, Any] | None:
+    try:
+        summary = json.loads((folder / "summary.json").read_bytes())
+        return summary if isinstance(summary["format_version"], int) else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None

@@ -172,6 +172,10 @@ def warnings(results: Results) -> list[str]:
             "This result is incomplete: solving was cut short, so better plans or more points may exist, "
             "and another run may differ. A higher time_limit gives it longer."
         )
+    elif not results.summary["repeatable"]:
+        found.append(
+            "The time limit ended a search, so another run may differ. Set its iterations for one that repeats."
+        )
     return found
 
 

@@ -31,10 +31,14 @@ def expression_factor(expression: Expression, high: float = 1e6) -> float:
     return float(row_factors(np.concatenate([expression.linear, curved])[None], high)[0])
 
 
+def units_of(program: Program) -> Vector:
+    reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
+    return np.where(program.integer, 1.0, 1 / _factor_into(reach, 1, 1e4))
+
+
 def scaled(program: Program) -> tuple[Program, Vector]:
     """The program in new variables, and the units that turn those back into the old ones."""
-    reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
-    units = np.where(program.integer, 1.0, 1 / _factor_into(reach, 1, 1e4))
+    units = units_of(program)
     to_units = sparse.diags_array(units)
 
     def in_units(expression: Expression) -> Expression:

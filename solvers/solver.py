@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Literal, Protocol
@@ -31,6 +32,10 @@ BACKENDS: dict[str, Callable[[Program], Backend]] = {
     "piqp": partial(Casadi, continuous="piqp"),
     "ipopt": partial(Casadi, continuous="ipopt"),
 }
+
+
+elsewhere = ContextVar[Callable[[str, Program, Request, Clock], Solution] | None]("elsewhere", default=None)
+"""While set, it takes the solves with whole numbers, given a back end's name. A linear program stays with its basis."""
 
 
 class Unsupported(ValueError):
@@ -87,13 +92,16 @@ class Solver:
     def _ask(self, request: Request, clock: Clock) -> Solution:
         name = self._backend_for(request)
         self.used.update(name.split("+"))
-        try:
-            backend = self._idle[name].pop()
-        except IndexError:
-            backend = BACKENDS[name](self.scaled_program)
-        start = None if request.start is None else request.start / self.units
-        answer = backend.solve(replace(request, start=start), clock)
-        self._idle[name].append(backend)
+        request = replace(request, start=None if request.start is None else request.start / self.units)
+        if (send := elsewhere.get()) and self.program.integer.any():
+            answer = send(name, self.scaled_program, request, clock)
+        else:
+            try:
+                backend = self._idle[name].pop()
+            except IndexError:
+                backend = BACKENDS[name](self.scaled_program)
+            answer = backend.solve(request, clock)
+            self._idle[name].append(backend)
         if answer.x is None:
             return answer
         return replace(answer, x=np.clip(answer.x * self.units, self.program.lower, self.program.upper))

@@ -78,10 +78,13 @@ def _key(problem: Problem) -> str:
 def _save(file: Path, table: Payoff, problem: Problem) -> None:
     rows, partial = list(table.rows.values()), file.with_suffix(f".{os.getpid()}.{threading.get_ident()}.npz")
     proofs = [(row.bound, row.gap) for row in rows]
-    np.savez_compressed(
-        partial, x=np.array([row.x for row in rows]), proofs=proofs, solvers=sorted(problem.solver.used)
-    )
-    partial.replace(file)
+    try:
+        np.savez_compressed(
+            partial, x=np.array([row.x for row in rows]), proofs=proofs, solvers=sorted(problem.solver.used)
+        )
+        partial.replace(file)
+    except OSError:  # the run can do without its cache
+        partial.unlink(missing_ok=True)
 
 
 def _load(file: Path, problem: Problem) -> Payoff | None:

@@ -17,7 +17,7 @@ from ..models.registry import MODELS
 from ..solvers.solver import Choice
 
 DEFAULT_TIME_LIMIT = 600
-STUDY_KEYS = ("sweep", "scenarios")
+STUDY_KEYS = ("sweep", "scenarios", "schedule")
 
 Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 Parsed = TypeVar("Parsed", bound=BaseModel)
@@ -53,6 +53,9 @@ class Common(BaseModel):
     solver: Choice = Field(default="auto", description="`auto` picks from the program's structure")
     workers: PositiveInt | None = Field(
         default=None, description="The cores to use: all. It never changes an exact result"
+    )
+    scheduler: str | None = Field(
+        default=None, description="The address of a Dask scheduler to solve on, such as `tcp://host:8786`"
     )
     baseline: str | None = Field(
         default=None, description="A folder or workbook with the plan in use today, to score beside the front"

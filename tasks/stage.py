@@ -1,19 +1,46 @@
-"""The decorator that makes a function a stage."""
+"""The decorator that makes a function a stage: a plain call, or inside a flow a Prefect task."""
 
+import contextlib
 import functools
 import inspect
+import logging
 import sys
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
+from ..inputs.errors import may_pass
+from ..solvers.clock import progress
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+RETRY_SECONDS = [2, 10, 30]
 
-def _in_flow() -> bool:
+
+def in_flow() -> bool:
     # Prefect takes seconds to import, and no flow can be running unless something has imported it.
     context = sys.modules.get("prefect.context")
     return context is not None and context.FlowRunContext.get() is not None
+
+
+def _worth_retrying(task: Any, run: Any, state: Any) -> bool:
+    return may_pass(state.data)
+
+
+def as_task(function: Callable[..., Any], title: str, retried: bool = True) -> Any:
+    from prefect import task
+    from prefect.cache_policies import NO_CACHE
+
+    log_to_runs()
+    return task(
+        task_run_name=lambda: title,
+        # Prefect would hash and store whole instances. What is worth keeping, we key by content.
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(RETRY_SECONDS) * retried,
+        retry_delay_seconds=list(map(float, RETRY_SECONDS)),
+        retry_condition_fn=_worth_retrying,
+    )(function)
 
 
 def stage(title: str) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
@@ -22,16 +49,35 @@ def stage(title: str) -> Callable[[Callable[Arguments, Result]], Callable[Argume
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         @functools.wraps(function)
         def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-            if not _in_flow():
+            if not in_flow():
                 return function(*args, **kwargs)
-            from prefect import task
-            from prefect.cache_policies import NO_CACHE
-
             name = title.format(**inspect.signature(function).bind(*args, **kwargs).arguments)
-            # Prefect would hash and store whole instances. What is worth keeping, we key by content.
-            as_task: Any = task(task_run_name=lambda: name, cache_policy=NO_CACHE, persist_result=False)
-            return as_task(function)(*args, **kwargs)
+            return as_task(function, name)(*args, **kwargs)
 
         return call
 
     return decorate
+
+
+class _ToRunLog(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from prefect import get_run_logger
+        from prefect.exceptions import MissingContextError
+
+        with contextlib.suppress(MissingContextError):
+            get_run_logger().info(record.getMessage())
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """Our own errors say all that there is to say."""
+    if record.exc_info and type(record.exc_info[1]).__module__.startswith("chainfront."):
+        record.exc_info = None
+    return True
+
+
+@functools.cache
+def log_to_runs() -> None:
+    progress.addHandler(_ToRunLog())
+    progress.setLevel(logging.INFO)
+    for name in ("prefect.flow_runs", "prefect.task_runs"):
+        logging.getLogger(name).addFilter(_without_traceback)

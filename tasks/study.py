@@ -11,6 +11,7 @@ from typing import Any
 from ..inputs.errors import Fault, InputError
 from ..inputs.params import Origin, flattened, merged, parse_assignments
 from ..inputs.source import Source
+from .schedule import Schedule, schedule_of
 from .settings import STUDY_KEYS, Settings, parse_settings, validated
 from .whatif import WhatIf
 from .workspace import Workspace
@@ -37,6 +38,7 @@ class Study:
     workspace: Workspace
     entry: str | None = None
     assignments: Sequence[str] = ()
+    schedule: Schedule | None = None
 
     @property
     def loaded_from(self) -> dict[str, Any]:
@@ -63,9 +65,13 @@ def load_study(
     # An error may then come from the command line, so it must not point at a line of the file.
     origin = Origin(prefix=origin.prefix) if changes else origin
     home = workspace.root if name and "data" not in changes else Path()
-    scenarios = scenarios_of(merged(merged({}, given), changes), origin, home)
+    given = merged(merged({}, given), changes)
+    scenarios, schedule = (
+        scenarios_of(given, origin, home),
+        schedule_of(given.get("schedule"), origin.under("schedule")),
+    )
     out = out or workspace.results(name or scenarios[0].settings.model.name)
-    return Study(name or out.resolve().name, scenarios, out, workspace, name, assignments)
+    return Study(name or out.resolve().name, scenarios, out, workspace, name, assignments, schedule)
 
 
 def scenarios_of(given: Mapping[str, Any], origin: Origin, home: Path) -> list[Scenario]:

@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..inputs.errors import Fault, InputError, unknown
 from ..inputs.params import Origin, read_yaml
 
 PARAMS = "params.yaml"
+STAMP = ".chainfront-version"
 SECTIONS = ("generate", "studies")
 # Names end up in the shell commands of DVC's stages.
 SAFE_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]*")
@@ -48,6 +50,12 @@ class Workspace:
         if not (ignore := self.state / ".gitignore").exists():
             ignore.write_text("*\n")
         return folder
+
+    def stamp_version(self) -> None:
+        """Every stage of DVC depends on this file, so a new version of the product reruns them."""
+        stamp, text = self.root / STAMP, f"chainfront {version('chainfront')}\n"
+        if not stamp.is_file() or stamp.read_text(errors="replace") != text:
+            stamp.write_text(text)
 
     def payoff_cache(self) -> Path | None:
         """None outside a workspace, so that a run there leaves nothing beside its results."""

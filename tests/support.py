@@ -1,10 +1,13 @@
 """Small instances, and short ways to run them."""
 
+import contextlib
 import io
 import json
 import os
+import socket
 import subprocess
 import sysconfig
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -84,13 +87,14 @@ def run(data, *settings, model="location", out="out"):
     )
 
 
-def start(*command, **variables):
+def start(*command, log=None, **variables):
     """An installed command in a process of its own."""
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     environment = os.environ | {"PATH": path, "DVC_NO_ANALYTICS": "1"} | variables
-    return subprocess.Popen(
-        list(map(str, command)), env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-    )
+    with open(log, "a") if log else contextlib.nullcontext(subprocess.PIPE) as output:
+        return subprocess.Popen(
+            list(map(str, command)), env=environment, text=True, stdout=output, stderr=subprocess.STDOUT
+        )
 
 
 def shell(*command, expect=0, **variables):
@@ -134,4 +138,33 @@ def depot(demand, vehicles=1, capacity=10, storage=None):
         "arcs": pd.DataFrame(
             [(a, b, 1) for a in names for b in names], columns=["origin", "destination", "cost"]
         ),
+    }
+
+
+def eventually(condition, seconds=240):
+    """The condition's first true value. The limit is far beyond any honest wait."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.2)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def make_workspace(params, folder="."):
+    """Our own studies in place of the examples, with two sites in `my tables`."""
+    write(sites((10, 10), (20, 0)), Path(folder, "my tables"))
+    Path(folder, "params.yaml").write_text(params)
+    assert cli("init", folder).exit_code == 0
+
+
+def result_files(folder):
+    """All that must repeat to the byte."""
+    files = {path.relative_to(folder): content for path, content in snapshot(folder).items()}
+    return {
+        k: v for k, v in files.items() if k.suffix == ".parquet" or k.name in ("summary.json", "plot.json")
     }

@@ -7,9 +7,10 @@ import sys
 import zipfile
 
 import pytest
-from support import CASES, ROOT, shell
+from support import CASES, ROOT, shell, snapshot
 
 LAYERS = ["cli", "flows", "tasks", "reports", "models", "methods", "solvers", "inputs"]
+STARTER = ["params.yaml", "dvc.yaml", ".dvc/plots", "data/examples"]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -22,8 +23,8 @@ def test_a_layer_imports_only_from_those_under_it(layer):
 
 
 def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
-    for name in [*LAYERS, "pyproject.toml", "README.md", "LICENSE"]:
-        (shutil.copytree if name in LAYERS else shutil.copy)(ROOT / name, tmp_path / "source" / name)
+    for name in [*LAYERS, *STARTER, "pyproject.toml", "setup.py", "README.md", "LICENSE"]:
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, tmp_path / "source" / name)
     shell(
         sys.executable,
         "-c",
@@ -31,7 +32,7 @@ def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     )
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
         wheel.extractall("site")
-        packed = {name for name in wheel.namelist() if ".dist-info" not in name}
+        packed = {name for name in wheel.namelist() if ".dist-info" not in name and "/starter/" not in name}
     files = [
         path
         for layer in LAYERS
@@ -43,6 +44,11 @@ def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     script = "import chainfront.cli as cli, os; assert cli.__file__.startswith(os.getcwd()); cli.main()"
     arguments = ["run", "--model", "location", "--data", CASES / "location-small" / "tables", "--out", "out"]
     assert "Report:" in shell(sys.executable, "-c", script, *arguments, PYTHONPATH=str(tmp_path / "site"))
+
+    shell(sys.executable, "-c", script, "init", "new", PYTHONPATH=str(tmp_path / "site"))
+    for name in [*STARTER, ".chainfront-version"]:
+        for path in [ROOT / name] if (ROOT / name).is_file() else snapshot(ROOT / name):
+            assert (tmp_path / "new" / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
 
 
 def test_the_docs_match_the_declarations():

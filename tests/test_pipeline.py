@@ -5,7 +5,7 @@ import sqlite3
 from pathlib import Path
 
 import pandas as pd
-from support import ROOT, read_json, shell, sites, snapshot, start, values, write
+from support import make_workspace, read_json, shell, sites, snapshot, start, values, write
 
 PARAMS = """
 generate:
@@ -14,15 +14,6 @@ studies:
   own: {model: location, data: "my tables"}
   random: {model: location, data: data/generated/tiny, methods: [epsilon, goal]}
 """
-
-
-def make_workspace(params=PARAMS):
-    shell("git", "init", "-q")
-    shell("dvc", "init", "-q")
-    shell("dvc", "config", "core.check_update", "false")
-    shutil.copy(ROOT / "dvc.yaml", ".")
-    Path("params.yaml").write_text(params)
-    write(sites((10, 10), (20, 0)), "my tables")
 
 
 def recorded(table):
@@ -35,14 +26,15 @@ def stages_run(output):
 
 
 def test_repro_reruns_only_what_changed_and_keeps_the_last_good_results():
-    make_workspace()
+    make_workspace(PARAMS)
     output = shell("chainfront", "repro")
     assert output.splitlines()[-1] == f"Report: {Path('data/results/own/report.html').resolve()}"
     assert sorted(stages_run(output)) == ["generate@tiny", "study@own", "study@random"]
     assert recorded("flow_run") == [("own", "COMPLETED"), ("random", "COMPLETED")]
     stages = ["validate", "payoff: base", "epsilon: base", "verify: base", "report"]
     assert recorded("task_run") == sorted(
-        (name, "COMPLETED") for name in [*stages * 2, "generate tiny", "goal: base"]
+        (name, "COMPLETED")
+        for name in [*stages * 2, "generate tiny", "goal: base", "own: base", "random: base"]
     )
     log = Path(".chainfront/server/server.log").read_text()
     assert not Path(".chainfront/server/url").exists()
@@ -68,7 +60,7 @@ def test_repro_reruns_only_what_changed_and_keeps_the_last_good_results():
 
 
 def test_two_tracked_runs_at_once_share_a_server_and_deleted_results_are_recomputed():
-    make_workspace()
+    make_workspace(PARAMS)
     runs = [start("chainfront", "run", name, "--track") for name in ("own", "random")]
     for process in runs:
         output = process.communicate(timeout=600)[0]

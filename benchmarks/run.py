@@ -1,0 +1,86 @@
+"""Run the benchmarks, and write their tables into docs/benchmarks.md. A rerun resumes from the logs."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import bilevel
+import fronts
+import location
+import operations
+import routing
+import scale
+import uncertainty
+from harness import Bench, MissingInput, hardware
+from page import PAGE, with_tables
+
+GROUPS = {
+    group.__name__: group
+    for module in (fronts, location, uncertainty, routing, bilevel, operations, scale)
+    for group in module.GROUPS
+}
+# For each group of the quick form: a pattern for its cases, and the seconds that replace its time limit.
+QUICK = {
+    "against_peer": ("2kp50|small", None),
+    "orlib": ("cap4|cap13", None),
+    "tscflp": ("C1|C4", 15),
+    "capa": ("8000", 15),
+    "startup": ("", None),
+    "large": ("alpha 0.5|planning", None),
+    "set_a": ("", 4),
+    "set_b1": ("instance (10|20|30)", 10),
+    "cvrp": ("n101", 10),
+    "deadlines": ("epsilon|search", None),
+    "search": ("", 20),
+    "kills": ("kill [1-4]$", None),
+    "growth": ("location", None),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; all by default"
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="a sample, into a copy of the page beside its logs"
+    )
+    parser.add_argument("--data", type=Path, help="the folder of public instances; see docs/benchmarks.md")
+    parser.add_argument("--peer", type=Path, help="a Python that has pyaugmecon 2")
+    parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")
+    parser.add_argument("--only", default="", help="only the cases whose name holds this pattern")
+    parser.add_argument("--seconds", type=float, help="replaces the time limit of timed searches")
+    parser.add_argument(
+        "--page-only", action="store_true", help="measure nothing, and write the page from the logs"
+    )
+    given = parser.parse_args()
+    if strangers := set(given.groups) - set(GROUPS):
+        parser.error(f"unknown group {strangers.pop()}")
+    results = given.results / "quick" if given.quick else given.results
+    results.mkdir(parents=True, exist_ok=True)
+    print(hardware())
+    for name in [] if given.page_only else given.groups or (QUICK if given.quick else GROUPS):
+        only, seconds = QUICK.get(name, ("", None)) if given.quick else ("", None)
+        with tempfile.TemporaryDirectory() as scratch:
+            bench = Bench(
+                name,
+                given.data,
+                given.peer,
+                results,
+                Path(scratch),
+                given.only or only,
+                given.seconds or seconds,
+            )
+            try:
+                GROUPS[name](bench)
+            except MissingInput as lack:
+                print(f"Skipped the rest of {name}: {lack}")
+    page = results / PAGE.name if given.quick else PAGE
+    page.write_text(
+        with_tables(PAGE.read_text(encoding="utf-8"), results, GROUPS, keep=not given.quick), encoding="utf-8"
+    )
+    print(f"Tables: {page}")
+
+
+if __name__ == "__main__":
+    main()

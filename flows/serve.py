@@ -1,0 +1,113 @@
+"""Serving each study as a Prefect deployment, on its schedule."""
+
+import asyncio
+import contextlib
+import os
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from ..inputs.errors import Fault, InputError
+from ..tasks.study import Study, load_study
+from ..tasks.workspace import Workspace
+from . import server
+from .repro import check_pipeline, one_at_a_time
+
+POLL_SECONDS = 3
+TAG = "chainfront"
+
+
+def serve(workspace: Workspace, listen: server.Listen, ready: Callable[[str, list[Study]], None]) -> None:
+    """Until it is stopped. `ready` gets the UI's address and the studies."""
+    check_pipeline(workspace, [])
+    if not (studies := [load_study(workspace, name) for name in workspace.entries("studies")]):
+        raise InputError("params.yaml has no studies.")
+    listen.check()
+    workspace.stamp_version()
+    server.quieten(workspace)
+    with _alone(workspace), contextlib.ExitStack() as held:
+        _check_crons(studies)
+        url = held.enter_context(server.connected(workspace, listen))
+        held.enter_context(server.reachable(url))
+        from prefect.runner import Runner
+
+        from .deployed import WORKSPACE
+
+        os.environ[WORKSPACE] = str(workspace.root.resolve())
+        # Schedules stay on, so that a run missed while this was down is made up once.
+        runner = Runner(
+            limit=1, query_seconds=POLL_SECONDS, prefetch_seconds=POLL_SECONDS, pause_on_shutdown=False
+        )
+        served = [runner.add_deployment(_deployment(study)) for study in studies]
+        with one_at_a_time(workspace):
+            _tidy_up(workspace, served)
+        ready(server.ui_of(url), studies)
+        asyncio.run(runner.start())
+
+
+@contextlib.contextmanager
+def _alone(workspace: Workspace) -> Iterator[None]:
+    try:
+        lock = FileLock(workspace.made_state("locks") / "serve.lock").acquire(timeout=0)
+    except Timeout:
+        raise server.ServerError("This workspace is being served already.") from None
+    with lock:
+        yield
+
+
+def _check_crons(studies: list[Study]) -> None:
+    from prefect._vendor.croniter import croniter
+
+    faults: list[Fault] = [
+        study.workspace.entry("studies", study.name)[1].fault(
+            ("schedule",), f"'{study.schedule.cron}' is not a valid cron line."
+        )
+        for study in studies
+        if study.schedule and not croniter.is_valid(study.schedule.cron)
+    ]
+    if faults:
+        raise InputError(*faults)
+
+
+def _flow_name(workspace: Workspace) -> str:
+    """The folder's name keeps apart the studies of workspaces that share a server."""
+    return re.sub(r"[^\w .-]", "_", workspace.root.resolve().name) or TAG
+
+
+def _deployment(study: Study) -> Any:
+    from prefect.schedules import Cron
+    from prefect.types.entrypoint import EntrypointType
+
+    from .deployed import served_study
+
+    model, schedule = study.scenarios[0].settings.model, study.schedule
+    deployment: Any = served_study.to_deployment(
+        name=study.name,
+        description=model.title,
+        parameters={"study": study.name},
+        schedules=[Cron(schedule.cron, timezone=schedule.timezone)] if schedule else [],
+        tags=[TAG, model.name],
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    deployment.flow_name = _flow_name(study.workspace)
+    return deployment
+
+
+def _tidy_up(workspace: Workspace, served: list[Any]) -> None:
+    """Remove the deployments of studies that are gone, and close the runs that a kill left open."""
+    from prefect.client.orchestration import get_client
+    from prefect.client.schemas.filters import FlowFilter, FlowRunFilter
+    from prefect.states import Crashed
+
+    ours = FlowFilter.model_validate({"name": {"any_": [_flow_name(workspace)]}})
+    left_open = {"deployment_id": {"any_": served}, "state": {"type": {"any_": ["PENDING", "RUNNING"]}}}
+    with get_client(sync_client=True) as client:
+        for deployment in client.read_deployments(flow_filter=ours):
+            if TAG in deployment.tags and deployment.id not in served:
+                client.delete_deployment(deployment.id)
+        for run in client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(left_open)):
+            client.set_flow_run_state(
+                run.id, Crashed(message="chainfront serve ended during this run."), force=True
+            )

@@ -1,0 +1,174 @@
+"""`search` for `location`: each point is the best siting found under a limit, with its gap to a lower bound."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pydantic import Field
+
+from ....inputs.tables import Instance
+from ....methods.epsilon import DEFAULT_POINTS, coarse_to_fine
+from ....methods.problem import MethodSettings, NoPlan, slackened
+from ....solvers.clock import Clock, interrupted, progress
+from ....solvers.program import Vector
+from ....solvers.status import relative_gap
+from ....solvers.threads import side_by_side
+from ...model import MOST_POINTS, Brief, Candidate, Findings
+from ..formulate import formulate
+from ..tables import LocationOptions
+from .anneal import Aim, Annealer, Siting, relaxed, roundings
+from .finish import Finisher
+from .tiers import Tiers
+
+DEFAULT_MOVES = 2000
+REPEATABLE_LANES = 2
+HOT, WARM, COLD = 0.05, 0.012, 0.002  # shares of a site's fixed cost
+MANY_LANES, MANY_SITES = 20_000, 40
+
+
+class SearchSettings(MethodSettings):
+    iterations: int | None = Field(
+        default=None, ge=1, description="Changes of sites tried for each point: 2,000"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    candidate: Candidate
+    opened: list[Vector]
+
+
+def too_large(instance: Instance) -> str | None:
+    sites = sum((instance[role]["status"] == "candidate").sum() for role in ("plants", "warehouses"))
+    return (
+        "search"
+        if sites >= MANY_SITES and len(instance["inbound"]) + len(instance["outbound"]) > MANY_LANES
+        else None
+    )
+
+
+def search(instance: Instance, options: LocationOptions, brief: Brief, settings: SearchSettings) -> Findings:
+    job = _Job(instance, options, brief, brief.iterations(settings.iterations, DEFAULT_MOVES))
+    points = (
+        job.front()
+        if brief.objectives[1:] and brief.points != 1
+        else [job.point(brief.objectives, {}, brief.clock)]
+    )
+    if not (candidates := [point.candidate for point in points if point]):
+        raise NoPlan("the heuristic met no feasible plan, which does not prove that there is none.")
+    candidates.sort(key=lambda candidate: [candidate.claimed[name] for name in brief.objectives])
+    cut_short = job.counted and brief.clock.expired
+    complete = not interrupted.is_set() and (brief.spend_time or not cut_short)
+    return Findings(candidates, complete, repeatable=job.counted and not cut_short)
+
+
+class _Job:
+    def __init__(self, instance: Instance, options: LocationOptions, brief: Brief, moves: float) -> None:
+        progress.info("building the program")
+        split = options.model_copy(update={"single_source": False, "whole_trips": False, "form": "linear"})
+        formulation = formulate(instance, split)
+        self.brief, self.moves, self.tiers = brief, moves, Tiers(formulation, options)
+        self.finisher = Finisher(instance, options, formulation, self.tiers, brief.gap)
+        self.counted = moves < math.inf
+
+    def front(self) -> list[Point | None]:
+        """Both ends, and then evenly spaced limits on the second objective."""
+        brief, (first, second) = self.brief, self.brief.objectives
+        count = MOST_POINTS if brief.points == "all" else int(brief.points or DEFAULT_POINTS)
+        ends = self._in_waves([([first, second], {}), ([second, first], {})], [], count)
+        if not (ends[0] and ends[1]):
+            return ends
+        worst, best = (end.candidate.claimed[second] for end in ends if end)
+        if worst <= slackened(best):
+            return ends
+        limits = np.linspace(worst, best, count)[coarse_to_fine(count)]
+        starts = [end.opened for end in ends if end]
+        return ends + self._in_waves(
+            [([first, second], {second: limit}) for limit in limits], starts, count - 2
+        )
+
+    def _in_waves(
+        self, aims: list[tuple[list[str], dict]], starts: list[list[Vector]], left: int
+    ) -> list[Point | None]:
+        def solve(at: int) -> Point | None:
+            progress.info(f"search: {left - at} points to go")
+            clock = self.brief.clock.portion(1 / math.ceil((left - at // workers * workers) / workers))
+            return None if clock.expired else self.point(*aims[at], clock, starts, lanes=1, number=left - at)
+
+        workers = self.brief.workers
+        return side_by_side(solve, range(len(aims)), workers)
+
+    def point(
+        self,
+        order: Sequence[str],
+        limits: dict,
+        clock: Clock,
+        starts: Sequence[list[Vector]] = (),
+        lanes: int = 0,
+        number: int = 0,
+    ) -> Point | None:
+        brief, tiers = self.brief, self.tiers
+        clock = brief.clock if self.counted else clock  # so that the clock has no say until it runs out
+        aim = Aim(order[0], {**brief.caps, **{k: min(v, brief.caps.get(k, v)) for k, v in limits.items()}})
+        lanes = lanes or (REPEATABLE_LANES if self.counted else brief.workers)
+        streams = np.random.default_rng([brief.seed, number]).spawn(lanes + 1)
+        annealers = [Annealer(tiers, aim, stream) for stream in streams[:lanes]]
+
+        def share(of: Clock, fraction: float) -> Clock:
+            return of if self.counted else of.portion(fraction)
+
+        def explore(lane: int) -> tuple[Siting | None, float, Vector | None]:
+            relaxation = relaxed(tiers, aim, share(early, 0.7), tighten=lane == 0)
+            guesses = [] if relaxation.x is None else roundings(tiers, relaxation.x)
+            found = (
+                annealers[lane].best_of([*guesses, *starts], early) if relaxation.bound < math.inf else None
+            )
+            enough = relaxation.bound * (1 + brief.gap)
+            found = found and annealers[lane].annealed(
+                found, (HOT, WARM), 0.6 * self.moves / lanes, early, enough
+            )
+            return found, relaxation.bound, relaxation.x
+
+        searching = share(clock, 0.5 if self.finisher.needed else 0.85 if order[1:] else 0.99)
+        early = share(searching, 0.65)
+        sitings, bounds, relaxations = zip(*side_by_side(explore, range(lanes), brief.workers), strict=True)
+        if (bound := max(bounds)) == math.inf and not limits:
+            self.finisher.confirm_infeasible(aim, clock)
+        if best := _best(sitings):
+            progress.info(
+                f"search: best {order[0]} {best.flows.value:,.7g}, at most {relative_gap(best.flows.value, bound):.2%} too high"
+            )
+            last_part = best, (WARM, COLD), 0.4 * self.moves / lanes, searching, bound * (1 + brief.gap)
+            best = _best(
+                side_by_side(lambda annealer: annealer.annealed(*last_part), annealers, brief.workers)
+            )
+        if best and order[1:] and not self.finisher.needed:
+            best = self._ties_broken(best, aim, order[1], streams[-1], clock)
+        if not (finished := self.finisher.finished(best, relaxations[0], order, aim.limits, clock)):
+            return None
+        candidate, opened = finished
+        gap = relative_gap(candidate.claimed[order[0]], bound)
+        status = "optimal" if gap <= brief.gap and not order[1:] else "feasible"
+        return Point(replace(candidate, status=status, gap=gap), opened)
+
+    def _ties_broken(
+        self, siting: Siting, aim: Aim, objective: str, rng: np.random.Generator, clock: Clock
+    ) -> Siting:
+        """Where a limit binds, the next objective cannot improve for free."""
+        if (siting.flows.prices or {}).get(objective, 0) > 0 or siting.flows.x is None:
+            return siting
+        held = Aim(objective, {**aim.limits, aim.objective: slackened(siting.flows.value)})
+        annealer, before = (
+            Annealer(self.tiers, held, rng),
+            self.tiers.program.values(siting.flows.x)[objective],
+        )
+        start = annealer.best_of([siting.opened], clock)
+        better = start and annealer.annealed(
+            start, (COLD, COLD), min(0.1 * self.moves, 200), clock, -math.inf
+        )
+        return better if better and better.flows.value < before * (1 - 1e-7) else siting
+
+
+def _best(sitings: Sequence[Siting | None]) -> Siting | None:
+    return min(filter(None, sitings), key=lambda siting: siting.flows.value, default=None)

@@ -1,0 +1,83 @@
+"""The front for other tools to show: records for `dvc plots`, and a picture that needs no script."""
+
+import json
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .results import Results
+from .story import titled, traded
+from .words import amount
+
+WIDTH, HEIGHT, LEFT, TOP, RIGHT, BOTTOM = 760, 420, 100, 40, 40, 60
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+
+
+def plot_records(results: Results) -> list[dict[str, Any]]:
+    """The first two objectives are `x` and `y`, so that one stage of dvc.yaml fits every model."""
+    x, y, *_ = dict.fromkeys(
+        [*traded(results, results.summary["recommended"]["scenario"]), *results.objectives]
+    )
+    chosen = {headlines.get("recommended", {}).get("point") for headlines in results.scenarios.values()}
+    return [
+        {key: row[key] for key in ("scenario", "method", "point", "status")}
+        | {"x": row[x], "y": row[y], "x_title": titled(results, x), "y_title": titled(results, y)}
+        | {"recommended": row["point"] in chosen}
+        for row in results.front.to_dict("records")
+    ]
+
+
+def write_plot(results: Results, path: Path) -> None:
+    path.write_text(json.dumps(plot_records(results), indent=1) + "\n")
+
+
+def front_svg(results: Results) -> str:
+    records = plot_records(results)
+    xs, x_ticks = _axis([record["x"] for record in records], LEFT, WIDTH - RIGHT)
+    ys, y_ticks = _axis([record["y"] for record in records], HEIGHT - BOTTOM, TOP)
+    parts = [f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>']
+    for at, label in x_ticks:
+        parts += [
+            f'<path d="M{at} {TOP}V{HEIGHT - BOTTOM}" stroke="#ddd"/>',
+            _text(at, HEIGHT - BOTTOM + 18, label),
+        ]
+    for at, label in y_ticks:
+        parts += [
+            f'<path d="M{LEFT} {at}H{WIDTH - RIGHT}" stroke="#ddd"/>',
+            _text(LEFT - 6, at + 4, label, "end"),
+        ]
+    series = list(dict.fromkeys((record["scenario"], record["method"]) for record in records))
+    for record, x, y in zip(records, xs, ys, strict=True):
+        colour = COLOURS[series.index((record["scenario"], record["method"])) % len(COLOURS)]
+        parts.append(f'<circle cx="{x}" cy="{y}" r="4" fill="{colour}"/>')
+        if record["recommended"]:
+            parts.append(f'<circle cx="{x}" cy="{y}" r="9" fill="none" stroke="{colour}" stroke-width="2"/>')
+        if record["recommended"] or len(records) <= 20:
+            parts.append(_text(x + 11, y - 7, str(record["point"]), "start"))
+    parts += [
+        _text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 16, records[0]["x_title"]),
+        _text(12, 22, records[0]["y_title"], "start"),
+        _text(WIDTH - RIGHT, 22, "A ring marks the recommended point", "end"),
+    ]
+    frame = f'xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}" font-family="sans-serif" font-size="13"'
+    return f"<svg {frame}>{''.join(parts)}</svg>"
+
+
+def _axis(values: list[float], start: float, end: float) -> tuple[list[float], list[tuple[float, str]]]:
+    """The values' positions, and round ticks with their labels."""
+    margin = 0.05 * (max(values) - min(values) or abs(values[0]) or 1)
+    low, high = min(values) - margin, max(values) + margin
+    unit = 10 ** np.floor(np.log10((high - low) / 6))
+    step = next(unit * n for n in (1, 2, 5, 10) if (high - low) / (unit * n) <= 6)
+    ticks = np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step
+
+    def placed(numbers: Any) -> list[float]:
+        return np.interp(numbers, [low, high], [start, end]).round(1).tolist()
+
+    return placed(values), list(zip(placed(ticks), (amount(float(tick), 7) for tick in ticks), strict=True))
+
+
+def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
+    return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{escape(text)}</text>'

@@ -1,0 +1,77 @@
+"""The scenarios that a run has finished, kept until it ends, so that a rerun after a kill can skip them."""
+
+import base64
+import contextlib
+import hashlib
+import json
+import os
+import shutil
+import threading
+from dataclasses import fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..models.model import Candidate, Findings
+from .collect import Outcome
+from .validate import Case
+from .verify import Rejected, verify
+
+RECORDS = {kind.__name__: kind for kind in (Candidate, Findings)}
+WITHOUT_EFFECT = ("workers", "scheduler", "data", "baseline", "units", "recommend")
+
+
+class Finished:
+    """JSON, not pickle: opening a folder that someone else made must not run their code."""
+
+    def __init__(self, out: Path) -> None:
+        out = out.resolve()
+        self._folder = out.parent / f".{out.name}.unfinished"
+
+    def keep(self, outcome: Outcome) -> None:
+        rows = {first: row.candidate for first, row in outcome.payoff.items()}
+        content = outcome.state, outcome.message, outcome.found, rows, outcome.record
+        file = self._file(outcome.case)
+        partial = file.with_suffix(f".{os.getpid()}.{threading.get_ident()}")
+        with contextlib.suppress(OSError):  # the run can do without
+            self._folder.mkdir(parents=True, exist_ok=True)
+            partial.write_text(json.dumps(content, default=_encoded))
+            partial.replace(file)
+
+    def recall(self, case: Case) -> Outcome | None:
+        """Its plans pass `evaluate` again, like any other."""
+        try:
+            state, message, found, rows, record = json.loads(
+                self._file(case).read_text(), object_hook=_decoded
+            )
+            points, table = verify(case, found, rows) if found else ([], {})
+        except (OSError, ValueError, KeyError, TypeError, Rejected):
+            return None
+        return Outcome(case, state, message, points, table, found, record | {"resumed": True})
+
+    def forget(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _file(self, case: Case) -> Path:
+        settings = {k: v for k, v in case.settings.resolved().items() if k not in WITHOUT_EFFECT}
+        spends_time = case.settings.common.time_limit is not None
+        key = json.dumps([version("chainfront"), case.data_hash, settings, spends_time], sort_keys=True)
+        return self._folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
+
+
+def _encoded(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, pd.DataFrame):
+        return {"(table)": base64.b64encode(pa.serialize_pandas(value)).decode()}
+    return {"(record)": type(value).__name__, **{f.name: getattr(value, f.name) for f in fields(value)}}
+
+
+def _decoded(content: dict[str, Any]) -> Any:
+    if "(table)" in content:
+        return pa.deserialize_pandas(base64.b64decode(content["(table)"]))
+    return RECORDS[content.pop("(record)")](**content) if "(record)" in content else content

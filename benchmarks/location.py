@@ -8,7 +8,7 @@ import pandas as pd
 from harness import Bench, Row, summarised
 
 from chainfront.flows.study import run_scenarios
-from chainfront.solvers.highs import load
+from chainfront.solvers.highs_calls import load
 
 
 @summarised(lambda rows: {"published_optima_met": rows["equal"].sum(), "slowest_s": rows["seconds"].max()})

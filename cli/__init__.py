@@ -1,7 +1,13 @@
 """The command line: parse, call a flow, print."""
 
+import atexit
+import gc
+
 
 def main() -> None:
+    # The libraries make a million objects as they load, and looking through those for garbage took a fifth of a run.
+    gc.set_threshold(100_000, 50, 100)
+    atexit.register(gc.freeze)
     from .commands import app
 
     app(prog_name="chainfront")

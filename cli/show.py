@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from rich import box
@@ -17,9 +18,11 @@ from ..reports.compare import Comparison
 from ..reports.panels import Grid
 from ..reports.results import Results
 from ..reports.story import front_table, recommendation, warnings
-from ..reports.tuning import Tuning
 from ..reports.words import amount
 from .terminal import printable, say
+
+if TYPE_CHECKING:
+    from ..reports.tuning import Tuning
 
 ROWS_SHOWN = 15
 VIOLATIONS_SHOWN = 50
@@ -102,7 +105,7 @@ def show_evaluation(evaluation: Evaluation) -> None:
         say(f"and {len(broken) - VIOLATIONS_SHOWN} more.")
 
 
-def show_tuning(tuning: Tuning, out: Path) -> None:
+def show_tuning(tuning: "Tuning", out: Path) -> None:
     grid = Grid.of("", tuning.anova)
     show_table(grid.header, grid.rows)
     say("\n".join(["", *tuning.sentences(), "", f"Report: {(out / 'tuning.html').resolve()}"]))

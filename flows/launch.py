@@ -4,14 +4,15 @@ import contextlib
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..reports.results import Results
-from ..reports.tuning import Tuning
 from ..tasks.study import Study
 from . import server
 from .study import run_study
-from .tune import run_tuning
+
+if TYPE_CHECKING:
+    from ..reports.tuning import Tuning
 
 
 @contextlib.contextmanager
@@ -35,8 +36,10 @@ def launch(study: Study) -> Results:
         return flows.study_flow(**study.loaded_from)
 
 
-def launch_tuning(study: Study, ranges: Sequence[str], by_time: bool, track: bool) -> Tuning:
+def launch_tuning(study: Study, ranges: Sequence[str], by_time: bool, track: bool) -> "Tuning":
     if not track:
+        from .tune import run_tuning
+
         return run_tuning(study, ranges, by_time)
     with _prefect_flows(study) as flows:
         return flows.tune_flow(**study.loaded_from, factors=list(ranges), by_time=by_time)

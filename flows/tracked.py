@@ -8,7 +8,7 @@ import cloudpickle
 from prefect import flow
 from prefect.context import hydrated_context
 from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogHandler
+from prefect.logging.handlers import APILogWorker
 
 from ..reports.results import Results
 from ..reports.tuning import Tuning
@@ -47,12 +47,10 @@ def tune_flow(
 def joining(context: Path) -> Iterator[None]:
     """Act inside the flow run of the process that started this one."""
     with hydrated_context(cloudpickle.loads(context.read_bytes())):
-        try:
-            yield
-        finally:
-            APILogHandler.flush()
+        yield
 
 
 def send_pending_events() -> None:
     """Task runs reach the server as events, which are lost if it stops first."""
     EventsWorker.drain_all(timeout=30)
+    APILogWorker.drain_all(timeout=30)

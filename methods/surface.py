@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import fdtrc
 
 from ..solvers.program import Vector
 
@@ -77,7 +77,7 @@ class Surface:
         ) -> dict:
             mean = max(squares, 0) / degrees if degrees else np.nan
             ratio = mean / (against[0] / against[1]) if against[0] > 1e-20 * total and against[1] else np.nan
-            test = {"f": ratio, "p": stats.f.sf(ratio, degrees, against[1])}
+            test = {"f": ratio, "p": fdtrc(degrees, against[1], ratio)}
             return {
                 "source": source,
                 "coefficient": coefficient,

@@ -29,18 +29,21 @@ class Audit:
         for row in rows.to_dict("records") if len(rows) else ():
             self.violations.append(sentence.format(**{name: _shown(value) for name, value in row.items()}))
 
+    def flag_where(self, wrong: Any, rows: pd.DataFrame, sentence: str) -> None:
+        """Selecting no rows takes pandas as long as selecting some, and nearly every plan has none to flag."""
+        if wrong.any():
+            self.flag(rows[wrong], sentence)
+
     def priced(
         self, decisions: pd.DataFrame, table: pd.DataFrame, keys: Sequence[str], unknown: str
     ) -> pd.DataFrame:
         """The decisions with their rows of an input table. One that has no row there is a violation."""
-        negative = decisions[self.exceeds(-decisions["quantity"], 0)]
-        self.flag(
-            negative, "the quantity {quantity} for " + ", ".join(f"{{{k}}}" for k in keys) + " is negative"
-        )
-        joined = decisions[[*keys, "quantity"]].merge(table, on=list(keys), how="left", indicator=True)
-        missing = joined.pop("_merge") == "left_only"
-        self.flag(joined[missing & (joined["quantity"].abs() > self.dust)], unknown)
-        return joined[~missing]
+        negative = "the quantity {quantity} for " + ", ".join(f"{{{k}}}" for k in keys) + " is negative"
+        self.flag_where(self.exceeds(-decisions["quantity"], 0), decisions, negative)
+        joined = decisions[[*keys, "quantity"]].merge(table.assign(_known=1.0), on=list(keys), how="left")
+        missing = joined.pop("_known").isna()
+        self.flag_where(missing & (joined["quantity"].abs() > self.dust), joined, unknown)
+        return joined[~missing] if missing.any() else joined
 
 
 def side_by_side(keys: Sequence[str], **tables: pd.DataFrame) -> pd.DataFrame:

@@ -89,17 +89,27 @@ class Results:
         return self.front[self.front["point"] == point].iloc[0]
 
     def plan(self, point: int) -> dict[str, pd.DataFrame]:
-        return {name: _of_point(table, point) for name, table in self.plans.items()}
+        return {name: self._of_point("plans", name, point) for name in self.plans}
 
     def detail(self, name: str, point: int) -> pd.DataFrame:
-        return _of_point(self.details[name], point)
+        return self._of_point("details", name, point)
 
     def figures(self, point: int) -> dict[str, float]:
-        return self.detail("figures", point).set_index("figure")["value"].to_dict()
+        figures = self.detail("figures", point)
+        return dict(zip(figures["figure"], figures["value"].tolist(), strict=True))
 
+    @cached_property
+    def _split(self) -> dict[tuple[str, str], dict[int | None, pd.DataFrame]]:
+        return {}
 
-def _of_point(table: pd.DataFrame, point: int) -> pd.DataFrame:
-    return table[table["point"] == point].drop(columns="point").reset_index(drop=True)
+    def _of_point(self, group: str, name: str, point: int) -> pd.DataFrame:
+        """A report asks for every point many times, so each table is split just once."""
+        if (group, name) not in self._split:
+            table = getattr(self, group)[name]
+            rest = table.drop(columns="point")
+            self._split[group, name] = {None: rest[:0], **dict(iter(rest.groupby(table["point"])))}
+        parts = self._split[group, name]
+        return parts.get(point, parts[None]).reset_index(drop=True)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

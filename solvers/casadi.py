@@ -7,7 +7,7 @@ import numpy as np
 
 from . import worker
 from .clock import Clock
-from .highs import load, run
+from .highs_calls import load, run
 from .presolve import reduced
 from .program import Expression, Program
 from .scaling import expression_factor

@@ -78,6 +78,8 @@ class Program:
     columns: Mapping[str, Vector] = field(default_factory=dict)
     """The positions of each named block of variables, in the block's shape; -1 where masked."""
     rows: Mapping[str, Vector] = field(default_factory=dict)
+    close_relaxation: bool = False
+    """Its author knows that a little branching, with no cuts, usually proves it."""
 
     @property
     def size(self) -> int:

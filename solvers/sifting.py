@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from .clock import Clock
-from .highs import Model, load
+from .highs_calls import Model, load
 from .program import Matrix, Program, Vector
 from .scaling import expression_factor, row_factors, units_of
 

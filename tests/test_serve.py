@@ -20,7 +20,7 @@ studies:
     data: my tables
     schedule: {cron: "%s", timezone: Asia/Tokyo}
 """
-OFTEN, SELDOM = "*/10 * * * * *", "0 0 1 1 *"
+OFTEN, SELDOM = "* * * * * */20", "0 0 1 1 *"
 LOGIN = ("planner", "secret")
 
 

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ...inputs.tables import Instance
 from ..delivery import evaluate as delivery
@@ -58,10 +57,14 @@ def evaluate(instance: Instance, options: BilevelOptions, plan: Plan) -> Evaluat
 
 def _best_response(instance: Instance, shipped: np.ndarray) -> float:
     """The producer's least cost of these shipments. Its stock is written out as running totals."""
-    rows, plant = (
-        instance["production"].merge(instance["periods"]),
-        instance["sites"].query("role == 'plant'").iloc[0],
-    )
+    from scipy.optimize import (
+        Bounds,
+        LinearConstraint,
+        milp,
+    )  # late: it is slow, and only this model needs it
+
+    rows, sites = instance["production"].merge(instance["periods"]), instance["sites"]
+    plant = sites.iloc[(sites["role"] == "plant").argmax()]
     own = instance["stock"][instance["stock"]["site"] == plant["site"]]
     holding, initial, count = own["holding_cost"].sum(), own["initial"].sum(), len(rows)
     so_far, without_supply = np.tri(count), initial - shipped.cumsum()
@@ -77,6 +80,6 @@ def _best_response(instance: Instance, shipped: np.ndarray) -> float:
             ),
             LinearConstraint(np.hstack([np.eye(count), 0 * so_far, -np.diag(most)]), ub=0),
         ],
-        options={"mip_rel_gap": 0},
+        options={"mip_rel_gap": 0, "presolve": False},
     )
     return best.fun + holding * without_supply.sum() if best.success else math.nan

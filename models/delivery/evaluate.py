@@ -39,8 +39,7 @@ class Ledger:
             (~known, f"the instance has no {named}"),
             (values < -self.audit.dust, f"the quantity for {named} is negative"),
         ):
-            if wrong.any():
-                self.audit.flag(rows[wrong], sentence)
+            self.audit.flag_where(wrong, rows, sentence)
         filled = np.full([len(axis) for axis in axes], missing)
         filled[tuple(places[:, known])] = values[known]
         return filled
@@ -70,7 +69,9 @@ def check_trips(
         | (stops["i"] == ledger.plant)
         | ~stops["vehicle"].isin(fleet.index)
     )
-    audit.flag(stops[strange], "the instance has no period {period}, vehicle {vehicle} or customer {site}")
+    audit.flag_where(
+        strange, stops, "the instance has no period {period}, vehicle {vehicle} or customer {site}"
+    )
     stops = stops[~strange].sort_values(["period", "trip", "position"], kind="stable")
     visits = np.zeros(delivered.shape[:2])
     np.add.at(visits, (stops["t"].to_numpy(), stops["i"].to_numpy()), 1)
@@ -86,7 +87,7 @@ def check_trips(
         amount=amounts,
     )
 
-    legs, trips = [], {}
+    legs, trips, names = [], {}, list(sites)
     for stop in stops.itertuples(index=False):
         trips.setdefault((stop.period, stop.trip), []).append(stop)
     for (period, trip), calls in trips.items():
@@ -100,7 +101,7 @@ def check_trips(
             ahead = path[k + 1 : -1]
             on_board = amounts[t, ahead].sum(), worth[t, ahead].sum(), amounts[t, ahead[:1]].sum()
             legs.append(
-                (period, trip, calls[0].vehicle, k == 0, sites[path[k]], sites[path[k + 1]], *on_board)
+                (period, trip, calls[0].vehicle, k == 0, names[path[k]], names[path[k + 1]], *on_board)
             )
     types = {
         "period": stops["period"].dtype,
@@ -118,18 +119,21 @@ def check_trips(
         .merge(instance["arcs"], how="left", on=["origin", "destination"])
     )
 
-    audit.flag(
-        driven[driven["cost"].isna()],
+    audit.flag_where(
+        driven["cost"].isna(),
+        driven,
         "trip {trip} of period {period} drives from {origin} to {destination}, where there is no arc",
     )
     leaving = driven[driven["first"]]
-    audit.flag(
-        leaving[audit.exceeds(leaving["load"], leaving["capacity"])],
+    audit.flag_where(
+        audit.exceeds(leaving["load"], leaving["capacity"]),
+        leaving,
         "trip {trip} of period {period} carries {load}, above its capacity of {capacity}",
     )
     used = leaving.groupby(["period", "vehicle", "count"], as_index=False).size()
-    audit.flag(
-        used[used["size"] > used["count"]],
+    audit.flag_where(
+        used["size"] > used["count"],
+        used,
         "period {period} has {size} trips by {vehicle}, but the fleet has {count}",
     )
     return driven

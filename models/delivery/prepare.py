@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ...inputs.tables import MAX_ROWS, Instance, Tables
 from ..geography import check_coordinates, distances, warn_of_units
@@ -105,7 +104,7 @@ def _check_reach(tables: Tables, plant: str) -> None:
     names, arcs = pd.Index(tables["sites"]["site"]), tables["arcs"]
     ends = np.array([names.get_indexer(arcs[end]) for end in ("origin", "destination")])
     ends = ends[:, (ends >= 0).all(axis=0)]
-    part = connected_components(
+    part = sparse.csgraph.connected_components(
         sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(names),) * 2), connection="strong"
     )[1]
     demand = tables["demand"][tables["demand"]["customer"].isin(names[part != part[names.get_loc(plant)]])]

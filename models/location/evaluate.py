@@ -78,7 +78,7 @@ def _sites(
     sites["holding"] = sites["site"].map(holding.groupby(reserves["site"]).sum()).astype(float).fillna(0)
 
     stated = plan[f"{role}s"]
-    audit.flag(stated[~stated[role].isin(sites["site"])], f"there is no {role} {{{role}}}")
+    audit.flag_where(~stated[role].isin(sites["site"]), stated, f"there is no {role} {{{role}}}")
     # A site that the plan does not list is open if it sends anything, or has to be open.
     implied = (sites["sent"] > 0) | (sites["status"] == "open")
     sites["open"] = (
@@ -90,13 +90,15 @@ def _sites(
     )
 
     is_open = sites["open"]
-    audit.flag(
-        sites[~is_open & (sites["status"] == "open")], "{role} {site} is closed, but its status is open"
+    audit.flag_where(
+        ~is_open & (sites["status"] == "open"), sites, "{role} {site} is closed, but its status is open"
     )
-    audit.flag(
-        sites[is_open & (sites["status"] == "closed")], "{role} {site} is open, but its status is closed"
+    audit.flag_where(
+        is_open & (sites["status"] == "closed"), sites, "{role} {site} is open, but its status is closed"
     )
-    audit.flag(sites[~is_open & audit.exceeds(sites["sent"], 0)], "{role} {site} is closed, but sends {sent}")
+    audit.flag_where(
+        ~is_open & audit.exceeds(sites["sent"], 0), sites, "{role} {site} is closed, but sends {sent}"
+    )
     used = sites.assign(used=sites["sent"] + sites["reserve"])
     over = used[is_open & audit.exceeds(used["used"], used["capacity"])]
     audit.flag(over, "{role} {site} sends and reserves {used}, above its capacity of {capacity}")
@@ -127,8 +129,9 @@ def _check_flows(audit: Audit, instance: Instance, options: LocationOptions, pla
     if options.single_source:
         used = plan["outbound"][plan["outbound"]["quantity"] > audit.dust]
         sources = used.groupby("customer", as_index=False).agg(count=("warehouse", "nunique"))
-        audit.flag(
-            sources[sources["count"] > 1],
+        audit.flag_where(
+            sources["count"] > 1,
+            sources,
             "customer {customer} is served by {count} warehouses, against single_source",
         )
 

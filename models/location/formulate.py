@@ -1,6 +1,6 @@
 """`location` as a mixed-integer program."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,10 @@ def formulate(instance: Instance, options: LocationOptions) -> Formulation:
     _send_only_from_open_sites(net, options.single_source)
     _limit_open_sites(net, options)
     objectives = {"cost": _cost(net), "co2": _lane_co2(net, options) + _site_co2(net)}
-    return net.algebra.compile(objectives, lambda x: _plan(net, x))
+    formulation = net.algebra.compile(objectives, lambda x: _plan(net, x))
+    return replace(
+        formulation, program=replace(formulation.program, close_relaxation=not options.whole_trips)
+    )
 
 
 def _decisions(instance: Instance, options: LocationOptions) -> Network:

@@ -27,8 +27,9 @@ def evaluate(instance: Instance, options: NetworkOptions, plan: Plan) -> Evaluat
     warehouses = _sites(audit, instance, plan, "warehouse", plan["outbound"], options.alpha)
     customers = _customers(audit, instance, plan, options.alpha)
     stock = side_by_side(["warehouse"], received=plan["inbound"], sent=plan["outbound"])
-    audit.flag(
-        stock[audit.differs(stock["received"], stock["sent"])],
+    audit.flag_where(
+        audit.differs(stock["received"], stock["sent"]),
+        stock,
         "warehouse {warehouse} receives {received}, but sends {sent}",
     )
 
@@ -82,7 +83,7 @@ def _chosen(
 ) -> pd.DataFrame:
     """The rows of a table that a plan picks, of which each owner may have one."""
     joined = choices.merge(offered, on=[owner, kind], how="left", indicator=True)
-    audit.flag(joined[joined["_merge"] == "left_only"], f"{owner} {{{owner}}} has no {kind} {{{kind}}}")
+    audit.flag_where(joined["_merge"] == "left_only", joined, f"{owner} {{{owner}}} has no {kind} {{{kind}}}")
     audit.flag(
         choices[choices.duplicated(owner)].drop_duplicates(owner),
         f"{owner} {{{owner}}} has more than one {kind}",
@@ -106,8 +107,9 @@ def _sites(
     sites["used"] = sent.set_index(role)["quantity"].reindex(sites[role], fill_value=0.0).to_numpy()
     sites["capacity"] = (alpha * sites["high"] + (1 - alpha) * sites["low"]).fillna(np.inf)
     sites = sites.assign(role=role, site=sites[role])
-    audit.flag(
-        sites[audit.exceeds(sites["used"], sites["capacity"])],
+    audit.flag_where(
+        audit.exceeds(sites["used"], sites["capacity"]),
+        sites,
         "{role} {site} sends {used}, above its capacity of {capacity}",
     )
     return sites
@@ -120,8 +122,9 @@ def _customers(audit: Audit, instance: Instance, plan: Plan, alpha: float) -> pd
     audit.flag(left_out, "customer {customer} has no option")
     owed = customers.assign(quantity=alpha * customers["low"] + (1 - alpha) * customers["high"])
     served = side_by_side(["customer"], owed=owed, received=plan["outbound"])
-    audit.flag(
-        served[audit.differs(served["received"], served["owed"])],
+    audit.flag_where(
+        audit.differs(served["received"], served["owed"]),
+        served,
         "customer {customer} gets {received}, but its option needs {owed}",
     )
     return customers.merge(served, on="customer")

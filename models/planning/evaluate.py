@@ -77,11 +77,11 @@ def _check_production(audit: Audit, made: pd.DataFrame, periods: pd.DataFrame) -
     """Returns the rows that need a setup."""
     lots = made[made["quantity"] > audit.dust]
     makes = "plant {plant} makes {quantity} of " + WHEN
-    audit.flag(
-        lots[audit.exceeds(lots["quantity"], lots["capacity"])], makes + ", above its capacity of {capacity}"
+    audit.flag_where(
+        audit.exceeds(lots["quantity"], lots["capacity"]), lots, makes + ", above its capacity of {capacity}"
     )
-    audit.flag(
-        lots[audit.exceeds(lots["min_lot"], lots["quantity"])], makes + ", below its minimum lot of {min_lot}"
+    audit.flag_where(
+        audit.exceeds(lots["min_lot"], lots["quantity"]), lots, makes + ", below its minimum lot of {min_lot}"
     )
     hours = (
         made.assign(used=made["quantity"] * made["time_per_unit"])
@@ -136,8 +136,9 @@ def _stock(
         "by period {period}, {role} {site} has sent {left} of {product}, but has had only {arrived}",
     )
     held = stock[audit.exceeds(stock["arrived"], stock["left"])]
-    audit.flag(
-        held[held["period"] == instance["periods"]["period"].max()],
+    audit.flag_where(
+        held["period"] == instance["periods"]["period"].max(),
+        held,
         "{role} {site} ends with {quantity} of {product}, but must end empty",
     )
     return held.merge(instance["holding"], how="left").fillna({"cost_mean": 0, "cost_variance": 0})
@@ -145,8 +146,9 @@ def _stock(
 
 def _shortage(audit: Audit, demand: pd.DataFrame, outbound: pd.DataFrame) -> pd.DataFrame:
     served = side_by_side(["customer", *WHAT_WHEN], needed=demand, got=outbound)
-    audit.flag(
-        served[audit.exceeds(served["got"], served["needed"])],
+    audit.flag_where(
+        audit.exceeds(served["got"], served["needed"]),
+        served,
         "customer {customer} gets {got} of " + WHEN + ", above its demand of {needed}",
     )
     short = served[audit.exceeds(served["needed"], served["got"])].merge(demand)

@@ -1,5 +1,8 @@
 """The report's view of `routing`, and what `bilevel` shares with it."""
 
+import itertools
+from operator import itemgetter
+
 import pandas as pd
 
 from ...inputs.tables import ONLY
@@ -127,11 +130,12 @@ class DeliveryView(View):
 
 
 def _trips(legs: pd.DataFrame) -> Grid:
-    trips = legs.groupby(["period", "trip"], as_index=False).agg(
-        vehicle=("vehicle", "first"),
-        stops=("destination", lambda sites: " → ".join(list(sites)[:-1])),
-        load=("load", "first"),
-        capacity=("capacity", "first"),
+    rows = []
+    for (period, trip), own in itertools.groupby(legs.to_dict("records"), key=itemgetter("period", "trip")):
+        first, *_ = driven = list(own)
+        stops = " → ".join(leg["destination"] for leg in driven[:-1])
+        cells = period, trip, first["vehicle"], stops, first["load"]
+        rows.append([*map(cell_text, cells), percent(first["load"] / first["capacity"])])
+    return Grid(
+        "Trips", ["Period", "Trip", "Vehicle", "Stops", "Load", "Full"], rows, text_columns=4, wide=True
     )
-    full = [percent(share) for share in trips["load"] / trips.pop("capacity")]
-    return Grid.of("Trips", trips.assign(full=full), text_columns=4, wide=True)

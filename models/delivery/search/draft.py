@@ -108,8 +108,9 @@ def state_of(data: Data, draft: Draft) -> State:
 
 
 def plan_of(net: Arrays, draft: Draft) -> Plan:
+    periods, vehicles, sites = list(net.periods), list(net.fleet["vehicle"]), list(net.sites)
     stops = [
-        (net.periods[t], number, net.fleet["vehicle"].iloc[trip.kind], position, net.sites[site])
+        (periods[t], number, vehicles[trip.kind], position, sites[site])
         for t, trips in itertools.groupby(draft.trips, key=lambda trip: trip.period)
         for number, trip in enumerate(trips, start=1)
         for position, site in enumerate(trip.stops, start=1)

@@ -43,11 +43,11 @@ def search(bench: Bench) -> None:
             "bilevel",
             bench.generated("bilevel", "51x6x5", 1),
             "methods=search",
-            f"time_limit={bench.seconds or 50}",
+            f"time_limit={bench.seconds or 45}",
         )
         regret = results.details["figures"].query("figure == 'regret'")["value"]
         return {
-            "time_limit": bench.seconds or 50,
+            "time_limit": bench.seconds or 45,
             "points": len(results.front),
             "largest_regret": regret.abs().max(),
             **cost,

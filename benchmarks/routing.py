@@ -106,7 +106,10 @@ def deadlines(bench: Bench) -> None:
     def timed(*settings: str) -> Row:
         results, _ = bench.run("routing", bench.generated("routing", "medium", 1), "time_limit=5", *settings)
         stages = results.run["scenarios"]["base"]["seconds"]
-        return {"points": len(results.front), "solving_s": round(sum(stages.values()) - stages["verify"], 1)}
+        return {
+            "points": len(results.front),
+            "solving_s": round(sum(stages.values()) - stages["verify"] - stages.get("build", 0), 1),
+        }
 
     for method in ("epsilon", "goal", "search", "nsga2", "moga"):
         bench.measure(method, timed, f"methods={method}")

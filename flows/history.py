@@ -50,6 +50,7 @@ def results_at(workspace: Workspace, revision: str, study: str) -> "Results | No
     os.environ.setdefault("DVC_NO_ANALYTICS", "1")
     from dvc.api import DVCFileSystem
     from dvc.exceptions import DvcException
+    from dvc_data.index.index import DataIndexDirError
 
     from ..reports.results import Results
 
@@ -70,7 +71,7 @@ def results_at(workspace: Workspace, revision: str, study: str) -> "Results | No
             return Results.read(Path(scratch))
         except InputError as error:
             raise InputError(*(Fault(fault.message, label) for fault in error.faults)) from None
-        except (DvcException, OSError):
+        except (DvcException, DataIndexDirError, OSError):
             raise InputError(
                 Fault("these results are neither in DVC's cache nor on its remote.", label)
             ) from None

@@ -55,6 +55,10 @@ def run_scenario(case: Case, workers: int, cache: Path | None) -> Outcome:
     if exact := [method for method in methods if method not in heuristics]:
         try:
             posed = timed("payoff", payoff, case, workers, cache, solvers)
+            seconds |= {
+                "build": round(posed.build_seconds, 3),
+                "payoff": round(seconds["payoff"] - posed.build_seconds, 3),
+            }
             rows = {first: candidate(posed, row, {}) for first, row in posed.problem.payoff.rows.items()}
         except NoPlan as reason:
             failures.append(reason)

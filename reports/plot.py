@@ -16,8 +16,8 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 
 def plot_records(results: Results) -> list[dict[str, Any]]:
-    """The first two objectives are `x` and `y`, so that one stage of dvc.yaml fits every model."""
-    x, y, *_ = dict.fromkeys(
+    """The first two objectives are `y` and `x`, as in the report, so that one stage of dvc.yaml fits every model."""
+    y, x, *_ = dict.fromkeys(
         [*traded(results, results.summary["recommended"]["scenario"]), *results.objectives]
     )
     chosen = {headlines.get("recommended", {}).get("point") for headlines in results.scenarios.values()}

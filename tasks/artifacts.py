@@ -16,6 +16,13 @@ from .stage import in_flow
 from .validate import Case
 
 MOST_ROWS = 200
+DESCRIPTIONS = {
+    "validation": "What was read, and what is wrong or odd in it",
+    "payoff": "The best plan in each objective",
+    "front": "Every plan found, with its status",
+    "front-chart": "The trade-off",
+    "recommendation": "The plan to choose, why, and what is proved",
+}
 
 
 def show_validation(study: str, verdict: list[Case] | InputError) -> None:
@@ -60,11 +67,11 @@ def _create(kind: str, study: str, name: str, content: Any) -> None:
 
     key = re.sub("[^a-z0-9]+", "-", f"{study[:100]}-{name}".lower()).strip("-")  # all that Prefect allows
     with contextlib.suppress(httpx.HTTPError):  # a server that went away must not cost the results
-        getattr(artifacts, f"create_{kind}_artifact")(content, key=key)
+        getattr(artifacts, f"create_{kind}_artifact")(content, key=key, description=DESCRIPTIONS[name])
 
 
 def _records(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[dict[str, str]]:
-    return [dict(zip(header, map(_plain, row), strict=True)) for row in rows[:MOST_ROWS]]
+    return [dict(zip(header, row, strict=True)) for row in rows[:MOST_ROWS]]
 
 
 def _bullets(lines: Iterable[object]) -> str:
@@ -72,7 +79,7 @@ def _bullets(lines: Iterable[object]) -> str:
 
 
 def _plain(text: object) -> str:
-    """The UI reads all of these as Markdown, and users' names must stay text."""
+    """The UI reads Markdown, and users' names must stay text."""
     return re.sub(
         r"[\\`*\[\]<>|~&#]|(?<![^\W_])_|_(?![^\W_])|:(?=//)", r"\\\g<0>", " ".join(str(text).split())
     )

@@ -1,21 +1,15 @@
 """The stage that states a scenario's program and finds its payoff table, or takes it from the cache."""
 
-import hashlib
-import os
-import threading
-import zipfile
+import time
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
-
 from ..methods.payoff import payoff_table
-from ..methods.problem import Infeasible, Payoff, Problem
+from ..methods.problem import Infeasible, Problem
 from ..methods.registry import METHODS
 from ..models.algebra import Formulation
 from ..solvers.clock import Clock
-from ..solvers.status import Solution, Status
+from . import payoff_cache
 from .explain import why_infeasible
 from .pose import pose, starting_plans
 from .stage import stage
@@ -29,24 +23,28 @@ class Posed:
     formulation: Formulation
     problem: Problem
     payoff_reused: bool
+    build_seconds: float = 0.0
 
 
 @stage("payoff: {case.name}")
 def payoff(case: Case, workers: int, cache: Path | None, used: set[str]) -> Posed:
+    started = time.monotonic()
     formulation, problem = pose(case, workers, used)
+    built = time.monotonic()
     users = [
         METHODS[name] for name in case.settings.methods if name in METHODS and not METHODS[name].two_parties
     ]
     asked = problem.with_loose_ties() if all(method.needs_only_best for method in users) else problem
-    file = cache / f"{_key(asked)}.npz" if cache and users else None
-    table = _load(file, problem) if file else None
+    file = cache / f"{payoff_cache.key(asked)}.npz" if cache and users else None
+    table = payoff_cache.load(file, problem) if file else None
     starts = []
     if not table or len(users) < len([name for name in case.settings.methods if name in METHODS]):
         starts = starting_plans(case, formulation, problem, STARTING_SHARE * case.settings.time_limit)
-    spent = STARTING_SHARE * case.settings.time_limit * bool(starts)
+    # The cap is for a first run, in which the search compiles its kernels.
+    spent = min(time.monotonic() - built, 3 * STARTING_SHARE * case.settings.time_limit)
     if table or not users:
         known = replace(table or problem.payoff, seconds=spent)
-        return Posed(formulation, replace(problem, payoff=known, starts=starts), payoff_reused=bool(table))
+        return Posed(formulation, replace(problem, payoff=known, starts=starts), bool(table), built - started)
 
     clock = Clock.of(case.settings.time_limit - spent)
     solves_follow = len(problem.objectives) > 1 and case.settings.methods != ["lexicographic"]
@@ -57,45 +55,6 @@ def payoff(case: Case, workers: int, cache: Path | None, used: set[str]) -> Pose
     except Infeasible:
         raise Infeasible(why_infeasible(case, formulation, replace(problem, clock=clock))) from None
     if file and table.complete and all(row.proved for row in table.rows.values()):
-        _save(file, table, problem)
+        payoff_cache.save(file, table, problem)
     table = replace(table, seconds=table.seconds + spent)
-    return Posed(formulation, replace(problem, payoff=table, starts=starts), payoff_reused=False)
-
-
-def _key(problem: Problem) -> str:
-    """All that the table depends on, and so none of any method's settings."""
-    asked = (
-        list(problem.objectives),
-        sorted(problem.caps.items()),
-        problem.gap,
-        problem.solver.choice,
-        problem.loose_ties,
-    )
-    versions = version("chainfront"), version("highspy"), version("casadi")
-    return hashlib.sha256(repr((problem.program.fingerprint, asked, versions)).encode()).hexdigest()[:32]
-
-
-def _save(file: Path, table: Payoff, problem: Problem) -> None:
-    rows, partial = list(table.rows.values()), file.with_suffix(f".{os.getpid()}.{threading.get_ident()}.npz")
-    proofs = [(row.bound, row.gap) for row in rows]
-    try:
-        np.savez_compressed(
-            partial, x=np.array([row.x for row in rows]), proofs=proofs, solvers=sorted(problem.solver.used)
-        )
-        partial.replace(file)
-    except OSError:  # the run can do without its cache
-        partial.unlink(missing_ok=True)
-
-
-def _load(file: Path, problem: Problem) -> Payoff | None:
-    try:
-        with np.load(file) as stored:
-            plans, proofs, solvers = stored["x"], stored["proofs"], stored["solvers"]
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return None
-    problem.solver.used.update(map(str, solvers))
-    rows = {
-        name: Solution(Status.OPTIMAL, x, problem.program.values(x), float(bound), float(gap))
-        for name, x, (bound, gap) in zip(problem.objectives, plans, proofs, strict=True)
-    }
-    return Payoff(rows, complete=True)
+    return Posed(formulation, replace(problem, payoff=table, starts=starts), False, built - started)

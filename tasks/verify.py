@@ -42,11 +42,21 @@ def verify(
     }
     floor = 1e-5 * max(scale.values(), default=0)
     scale = {name: size + floor for name, size in scale.items()}
-    points = []
+    points: list[Checked] = []
+    evaluated: list[tuple[Candidate, Evaluation]] = []
+
+    def check(method: str, candidate: Candidate) -> Checked:
+        """The ends of a front are the payoff table's rows, and methods often agree, so equal plans share the work."""
+        evaluation = next((known for other, known in evaluated if _same(candidate, other)), None)
+        if evaluation is None:
+            evaluation = case.settings.model.evaluate(case.instance, case.settings.options, candidate.plan)
+            evaluated.append((candidate, evaluation))
+        return _judged(case, Checked(method, candidate, evaluation), scale)
+
     for method, findings in found.items():
-        checked = [_check(case, method, candidate, scale) for candidate in findings.candidates]
+        checked = [check(method, candidate) for candidate in findings.candidates]
         points += [checked[i] for i in non_dominated(minimised_values(case, checked))]
-    table = {first: _check(case, "the payoff table", row, scale) for first, row in payoff.items()}
+    table = {first: check("the payoff table", row) for first, row in payoff.items()}
     if points and not table:  # heuristics need no payoff table, and take its rows from their own front
         values = minimised_values(case, points)
         table = {
@@ -63,9 +73,19 @@ def minimised_values(case: Case, points: list[Checked]) -> np.ndarray:
     )
 
 
-def _check(case: Case, method: str, candidate: Candidate, scale: dict[str, float]) -> Checked:
-    settings = case.settings
-    evaluation = settings.model.evaluate(case.instance, settings.options, candidate.plan)
+def _same(one: Candidate, other: Candidate) -> bool:
+    return one.claimed == other.claimed and all(
+        table.equals(other.plan[name]) for name, table in one.plan.items()
+    )
+
+
+def _judged(case: Case, checked: Checked, scale: dict[str, float]) -> Checked:
+    settings, method, candidate, evaluation = (
+        case.settings,
+        checked.method,
+        checked.candidate,
+        checked.evaluation,
+    )
     faults = list(evaluation.violations)
     # A plan may prove better than claimed, as when a solver pays for an idle site. It may never be worse.
     for promises, source in ((candidate.claimed, "the method gave"), (settings.common.caps, "its cap is")):
@@ -77,4 +97,4 @@ def _check(case: Case, method: str, candidate: Candidate, scale: dict[str, float
         raise Rejected(
             "\n".join([f"A plan from {method} failed its check, so no result was written:", *faults[:10]])
         )
-    return Checked(method, candidate, evaluation)
+    return checked

@@ -72,15 +72,16 @@ def test_the_parts_of_one_front_go_to_both_workers(cluster):
     assert result_files("there") == result_files("here") != {}
 
 
-def test_tuning_runs_on_workers_and_their_stages_are_recorded(cluster):
+def test_tuning_is_a_prefect_flow_whose_runs_go_to_the_workers(cluster):
     address, client, _ = cluster
     before = sum(executed(client).values())
     tuning = ["--method", "goal", "--factor", "beta=[1, 2]", "--set", "options.max_outside_share=1"]
     shell("chainfront", "tune", *DATA, "--out", "out", *tuning, "--scheduler", address)
     assert sum(executed(client).values()) - before == 9
     with sqlite3.connect(".chainfront/prefect/prefect.db") as database:
+        assert list(database.execute("select name, state_type from flow_run")) == [("out", "COMPLETED")]
         tasks = set(database.execute("select name, state_type from task_run"))
-    assert {("out: run 1", "COMPLETED"), ("goal: run 1", "COMPLETED")} <= tasks
+    assert {(name, "COMPLETED") for name in ("out: run 1", "goal: run 9", "fit the surface")} <= tasks
 
 
 def test_a_sweep_equals_the_local_one_although_a_worker_is_killed(cluster):

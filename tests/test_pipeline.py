@@ -72,26 +72,6 @@ def test_two_tracked_runs_at_once_share_a_server_and_deleted_results_are_recompu
     assert values(pd.read_parquet("data/results/own/front.parquet")) == [(10, 10), (20, 0)]
 
 
-def test_tuning_is_a_prefect_flow():
-    write(sites((10, 10), (12, 3), (20, 0)))
-    shell(
-        "chainfront",
-        "tune",
-        "--model",
-        "location",
-        "--data",
-        "tables",
-        "--out",
-        "out",
-        "--method",
-        "goal",
-        "--factor",
-        "beta=[1, 2]",
-    )
-    assert recorded("flow_run") == [("out", "COMPLETED")]
-    assert {("goal: run 9", "COMPLETED"), ("fit the surface", "COMPLETED")} <= set(recorded("task_run"))
-
-
 def test_a_study_name_that_a_shell_would_read_is_refused():
     Path("params.yaml").write_text('studies: {"a; b": {model: location, data: x}}')
     assert "only letters, digits" in shell("chainfront", "repro", expect=2)

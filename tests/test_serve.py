@@ -30,7 +30,9 @@ class Api:
         self.client = httpx.Client(base_url=f"{self.ui}/api", auth=LOGIN, trust_env=False, timeout=60)
 
     def post(self, path, **body):
-        return self.client.post(path, json=body).raise_for_status().json()
+        while (answer := self.client.post(path, json=body)).status_code == 503:
+            time.sleep(0.5)  # its database is busy, and Prefect's own client would ask again too
+        return answer.raise_for_status().json()
 
     def runs(self, *states):
         return self.post(

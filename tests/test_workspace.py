@@ -77,7 +77,7 @@ def test_experiments_revisions_and_a_remote(tmp_path, monkeypatch):
     chart = json.loads(shell("dvc", "plots", "diff", "--json"))["data"]["data/results/own/plot.json"][0][
         "content"
     ]
-    drawn = {(row["rev"], row["x"], row["y"]) for row in chart["data"]["values"]}
+    drawn = {(row["rev"], row["y"], row["x"]) for row in chart["data"]["values"]}
     assert drawn == {("HEAD", 10, 10), ("HEAD", 20, 0), ("workspace", 12, 10), ("workspace", 20, 0)}
     assert "12 (+20%)" in cli("compare", "HEAD", "own").stdout
     shell("git", "commit", "--all", "-m", "A dearer site")

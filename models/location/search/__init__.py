@@ -69,7 +69,7 @@ class _Job:
         split = options.model_copy(update={"single_source": False, "whole_trips": False, "form": "linear"})
         formulation = formulate(instance, split)
         self.brief, self.moves, self.tiers = brief, moves, Tiers(formulation, options)
-        self.finisher = Finisher(instance, options, formulation, self.tiers, brief.gap)
+        self.finisher = Finisher(instance, options, formulation, self.tiers, brief)
         self.counted = moves < math.inf
 
     def front(self) -> list[Point | None]:
@@ -133,8 +133,7 @@ class _Job:
         searching = share(clock, 0.5 if self.finisher.needed else 0.85 if order[1:] else 0.99)
         early = share(searching, 0.65)
         sitings, bounds, relaxations = zip(*side_by_side(explore, range(lanes), brief.workers), strict=True)
-        if (bound := max(bounds)) == math.inf and not limits:
-            self.finisher.confirm_infeasible(aim, clock)
+        bound = max(bounds)
         if best := _best(sitings):
             progress.info(
                 f"search: best {order[0]} {best.flows.value:,.7g}, at most {relative_gap(best.flows.value, bound):.2%} too high"

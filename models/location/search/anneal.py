@@ -15,6 +15,7 @@ from .tiers import Market, Tiers
 
 FIRST_LANES, LANES_PER_MOVE = 4, 2
 BOUND_GAP = 1e-5
+FEWEST_MOVES_TO_BE_STUCK = 15
 
 
 @dataclass(frozen=True)
@@ -81,23 +82,35 @@ class Annealer:
         """`heat` runs from one share of a site's fixed cost to another, over the moves or else the clock."""
         tiers, rng, current, best = self._tiers, self._rng, start, start
         markets, started, seconds, made = self._markets(start), time.monotonic(), clock.soft_remaining, 0
-        choice = np.array([tier.free.sum() for tier in tiers.each])
+        choice, stuck = np.array([tier.free.sum() for tier in tiers.each]), 0
+        banned = b""
         while made < moves and best.flows.value > good_enough and choice.any() and clock.soft_remaining:
             part = made / moves if moves < math.inf else (time.monotonic() - started) / seconds
-            at, made = int(rng.choice(len(choice), p=choice / choice.sum())), made + 1
+            at, made, stuck = int(rng.choice(len(choice), p=choice / choice.sum())), made + 1, stuck + 1
             warmth = float(markets[at].fixed.mean()) * heat[0] * (heat[1] / heat[0]) ** part
-            allowed = warmth * rng.exponential()
+            # A better plant may pay only with other warehouses, so a search that is stuck takes any step at all.
+            kick = stuck > FEWEST_MOVES_TO_BE_STUCK + choice.sum()
+            allowed = math.inf if kick else warmth * rng.exponential()
             is_open, market, guess = proposed(tiers.each[at], markets[at], current.opened[at], warmth, rng)
             opened, cutoff = (
                 [*current.opened[:at], is_open, *current.opened[at + 1 :]],
                 current.flows.value + allowed,
             )
-            known = self._at_least.get(np.concatenate(opened).tobytes(), -math.inf)
-            if guess > allowed or known >= cutoff or (is_open == current.opened[at]).all():
+            key = np.concatenate(opened).tobytes()
+            if (
+                guess >= allowed
+                or self._at_least.get(key, -math.inf) >= cutoff
+                or (is_open == current.opened[at]).all()
+            ):
+                continue
+            if key == banned:
                 continue
             self._sifter.include(tiers.likely_lanes([market], [is_open], LANES_PER_MOVE))
             if found := self._priced(opened, cutoff, clock):
-                current, markets = found, self._markets(found)
+                banned = (
+                    np.concatenate(current.opened).tobytes() if kick else banned
+                )  # or it would step straight back
+                current, markets, stuck = found, self._markets(found), 0
                 best = min(best, found, key=lambda siting: siting.flows.value)
         return best
 

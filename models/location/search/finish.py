@@ -13,10 +13,10 @@ from ....solvers.program import Vector
 from ....solvers.solver import Solver
 from ....solvers.status import Request, Solution, Status
 from ...algebra import Formulation
-from ...model import Candidate
+from ...model import Brief, Candidate
 from ..formulate import formulate
 from ..tables import LocationOptions
-from .anneal import Aim, Siting
+from .anneal import Siting
 from .tiers import Tiers
 
 WAREHOUSES_PER_CUSTOMER = 5
@@ -25,18 +25,19 @@ NODES = 200
 
 class Finisher:
     def __init__(
-        self, instance: Instance, options: LocationOptions, split: Formulation, tiers: Tiers, gap: float
+        self, instance: Instance, options: LocationOptions, split: Formulation, tiers: Tiers, brief: Brief
     ) -> None:
         self.needed = options.single_source or options.whole_trips
         # Both formulations begin with the same columns: the flows and the sites.
         self._true = (
             formulate(instance, options.model_copy(update={"form": "linear"})) if self.needed else split
         )
-        self._tiers, self._gap, self._solver = tiers, gap, Solver(self._true.program)
-
-    def confirm_infeasible(self, aim: Aim, clock: Clock) -> None:
-        if self._solver.solve(Request({}, aim.limits), clock).status is Status.INFEASIBLE:
-            raise Infeasible
+        self._tiers, self._gap, self._caps, self._solver = (
+            tiers,
+            brief.gap,
+            brief.caps,
+            Solver(self._true.program),
+        )
 
     def finished(
         self,
@@ -48,11 +49,11 @@ class Finisher:
     ) -> tuple[Candidate, list[Vector]] | None:
         """The plan, and its open sites."""
         x = siting.flows.x if siting else None
-        if siting and relaxation is not None and self.needed:
+        if siting and self.needed:
             x = self._solved(self._near(siting, relaxation), order, limits, clock).x
-        if x is None or (self.needed and len(x) < self._true.program.size):
+        if x is None:  # the whole program then has to find a plan, or prove that there is none
             answer = self._solved(self._solver, order, limits, clock, to_the_end=True)
-            if answer.status is Status.INFEASIBLE and not order[1:]:
+            if answer.status is Status.INFEASIBLE and limits == self._caps:
                 raise Infeasible
             x = answer.x
         if x is None:
@@ -75,11 +76,12 @@ class Finisher:
             return answer
         return Problem(solver, order, loose_ties=True).improve(answer, order[1:], order[:1], limits, clock)
 
-    def _near(self, siting: Siting, relaxation: Vector) -> Solver:
+    def _near(self, siting: Siting, relaxation: Vector | None) -> Solver:
         """The true program on the sites that were open, or partly so, and each customer's best few of them."""
         program, outbound = self._true.program, self._true.decisions["outbound"]
         upper, flows = program.upper.copy(), siting.flows
         assert flows.x is not None and flows.reduced_costs is not None
+        relaxation = flows.x if relaxation is None else relaxation
         for tier, is_open in zip(self._tiers.each, siting.opened, strict=True):
             unused = ~is_open & (relaxation[tier.switches] < 0.1)
             lanes = tier.lanes[:, unused]

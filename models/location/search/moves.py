@@ -8,6 +8,7 @@ from ....solvers.program import Vector
 from .tiers import Market, Tier
 
 CLOSINGS = (0.08, 0.47, 0.35, 0.1)  # the chances of closing none, one, two and three
+BLIND = 0.15  # the chance of opening any site: duals know nothing of a limit that does not bind yet
 CELLS_TO_RANK = 15_000
 
 
@@ -39,7 +40,7 @@ def proposed(
         score = (
             worth + _completion(worth, tier.room[candidates], missing) - noise * rng.gumbel(size=len(worth))
         )
-        best = int(score.argmin())
+        best = int(rng.integers(len(score)) if rng.random() < BLIND else score.argmin())
         if missing <= 0 and worth[best] >= noise * rng.normal() and (after != is_open).any():
             break
         site = candidates[best]

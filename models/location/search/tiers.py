@@ -55,6 +55,7 @@ class Tiers:
         self._amount, products = needs["most"].to_numpy(), pd.Index(needs["product"].unique())
         self._product = products.get_indexer(needs["product"])
         self._outside_need = _positions(flows[1], needs[["customer", "product"]])
+        self._outside_limited = options.max_outside_share < 1
         stocks = (
             decisions["open_warehouse"]
             .rows[["warehouse"]]
@@ -88,36 +89,37 @@ class Tiers:
         )
 
     def markets(self, costs: Vector, opened: list[Vector], solution: Sifted | None = None) -> list[Market]:
-        """`costs` are by column. With no solution, capacity is free."""
+        """`costs` are by column. With no solution, capacity is free and nothing flows."""
         padded, markets = np.append(costs, np.inf), []
+        x = np.append(solution.x, 0) if solution and solution.x is not None else np.zeros(len(padded))
         upstream = np.zeros((len(self.each[0].switches), self._product.max(initial=-1) + 1))
         for tier, is_open in reversed(list(zip(self.each, opened, strict=True))):
             lane, price = tier.lanes[0], padded[tier.lanes[0]]
             for other in tier.lanes[1:]:
-                cheaper = padded[other] < price
-                lane, price = np.where(cheaper, other, lane), np.minimum(price, padded[other])
-            rent = np.zeros(len(is_open))
-            if solution and solution.duals is not None:
-                rent = -solution.duals[tier.capacity_rows] * is_open
+                lane, price = np.where(padded[other] < price, other, lane), np.minimum(price, padded[other])
+            rent = is_open * (
+                -solution.duals[tier.capacity_rows] if solution and solution.duals is not None else 0.0
+            )
             if tier is self.each[0]:
-                price, amount = price + upstream[:, self._product], self._amount
-                elsewhere = np.full(len(amount), np.inf)
-                np.minimum.at(elsewhere, self._outside_need, costs[self._outside])
+                price, (amount, elsewhere) = (
+                    price + upstream[:, self._product],
+                    self._left_by_outside(costs, x),
+                )
             else:
                 upstream = (
                     (price + rent[:, None])[is_open].min(axis=0, initial=np.inf).reshape(upstream.shape)
                 )
-                sent = (
-                    solution
-                    and solution.x is not None
-                    and np.append(solution.x, 0)[tier.lanes].sum(axis=(0, 1))
-                )
-                amount, elsewhere = (
-                    sent if isinstance(sent, np.ndarray) else np.ones(upstream.size),
-                    np.full(upstream.size, np.inf),
-                )
+                amount, elsewhere = x[tier.lanes].sum(axis=(0, 1)), np.full(upstream.size, np.inf)
             markets.insert(0, Market(price, lane, rent, costs[tier.switches], amount, elsewhere))
         return markets
+
+    def _left_by_outside(self, costs: Vector, x: Vector) -> tuple[Vector, Vector]:
+        """Each need's amount, and its price from outside. A supplier whose share is limited just keeps what it has."""
+        elsewhere = np.full(len(self._amount), np.inf)
+        if self._outside_limited:
+            return self._amount - np.bincount(self._outside_need, x[self._outside], len(elsewhere)), elsewhere
+        np.minimum.at(elsewhere, self._outside_need, costs[self._outside])
+        return self._amount, elsewhere
 
     def likely_lanes(self, markets: list[Market], opened: list[Vector], each: int) -> Vector:
         """The columns of each need's few best open sites."""

@@ -1,0 +1,52 @@
+"""Payoff tables on disk, under a hash of all that they depend on."""
+
+import hashlib
+import os
+import threading
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from ..methods.problem import Payoff, Problem
+from ..solvers.status import Solution, Status
+
+
+def key(problem: Problem) -> str:
+    """All that the table depends on, and so none of any method's settings."""
+    asked = (
+        list(problem.objectives),
+        sorted(problem.caps.items()),
+        problem.gap,
+        problem.solver.choice,
+        problem.loose_ties,
+    )
+    versions = version("chainfront"), version("highspy"), version("casadi")
+    return hashlib.sha256(repr((problem.program.fingerprint, asked, versions)).encode()).hexdigest()[:32]
+
+
+def save(file: Path, table: Payoff, problem: Problem) -> None:
+    rows, partial = list(table.rows.values()), file.with_suffix(f".{os.getpid()}.{threading.get_ident()}.npz")
+    proofs = [(row.bound, row.gap) for row in rows]
+    try:
+        np.savez_compressed(
+            partial, x=np.array([row.x for row in rows]), proofs=proofs, solvers=sorted(problem.solver.used)
+        )
+        partial.replace(file)
+    except OSError:  # the run can do without its cache
+        partial.unlink(missing_ok=True)
+
+
+def load(file: Path, problem: Problem) -> Payoff | None:
+    try:
+        with np.load(file) as stored:
+            plans, proofs, solvers = stored["x"], stored["proofs"], stored["solvers"]
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None
+    problem.solver.used.update(map(str, solvers))
+    rows = {
+        name: Solution(Status.OPTIMAL, x, problem.program.values(x), float(bound), float(gap))
+        for name, x, (bound, gap) in zip(problem.objectives, plans, proofs, strict=True)
+    }
+    return Payoff(rows, complete=True)

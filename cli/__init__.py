@@ -2,12 +2,16 @@
 
 import atexit
 import gc
+import os
 
 
 def main() -> None:
     # The libraries make a million objects as they load, and looking through those for garbage took a fifth of a run.
     gc.set_threshold(100_000, 50, 100)
     atexit.register(gc.freeze)
+    os.environ.setdefault(
+        "OPENBLAS_NUM_THREADS", "1"
+    )  # the cores go to whole solves, and idle BLAS threads spin
     from .commands import app
 
     app(prog_name="chainfront")

@@ -112,7 +112,7 @@ class Cluster:
     def _result(self, work: Any, *arguments: Any) -> Any:
         """None after Ctrl-C. If a worker dies, Dask gives its task to another."""
         from distributed import KilledWorker
-        from distributed.comm import CommClosedError
+        from distributed.comm.core import CommClosedError
 
         if interrupted.is_set():
             return None

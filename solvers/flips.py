@@ -15,8 +15,8 @@ from .program import Expression, Program, Vector
 from .status import Solution, Status
 
 MOST_ROWS, MOST_CHOICES = 12, 1000
-PRICES_PER_ROW = 6
-WIDTHS = (200, 1500, 10_000)  # narrow passes first, for a plan that keeps the wide one short
+PRICES_PER_ROW = 12
+WIDTHS = (100, 800, 5000)  # narrow passes first, for a plan that keeps the wide one short
 
 
 def suits(program: Program) -> bool:
@@ -63,7 +63,10 @@ def listed(program: Program, cost: Expression, clock: Clock) -> Solution:
         plans = plans[
             :, ((program.row_lower - 1e-7 <= activity) & (activity <= program.row_upper + 1e-7)).all(axis=1)
         ]
-        if plans.size and cost.value(plan := plans[:, (cost.linear @ plans).argmin()].copy()) < value:
+        if (
+            plans.size
+            and cost.value(plan := plans[:, np.einsum("j,jk", cost.linear, plans).argmin()].copy()) < value
+        ):
             best, value = plan, cost.value(plan)
         if value <= dropped:
             return (
@@ -82,6 +85,6 @@ def _prices_near(duals: Vector, program: Program, rows: Vector, cost: Expression
         / (len(duals) or 1)
         / np.where(sizes > 0, sizes, 1)
     )
-    steps = np.random.default_rng(0).normal(size=(count, len(duals))) * np.geomspace(0.05, 8, count)[:, None]
+    steps = np.random.default_rng(0).normal(size=(count, len(duals))) * np.geomspace(0.05, 3, count)[:, None]
     prices = np.vstack([duals, duals + unit * steps])
     return np.clip(prices, np.where(sides[1], -np.inf, 0), np.where(sides[0], np.inf, 0))

@@ -9,7 +9,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-gc.set_threshold(100_000, 50, 100)  # as the command line does
+# Both as the command line does.
+gc.set_threshold(100_000, 50, 100)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)
@@ -30,3 +32,9 @@ def browser():
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
         yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+def pytest_collection_modifyitems(items):
+    """The files that wait on servers go first, so that neither core is left alone with one at the end."""
+    first = ["test_serve", "test_cluster", "test_pipeline", "test_workspace", "test_routing"]
+    items.sort(key=lambda item: first.index(item.path.stem) if item.path.stem in first else len(first))

@@ -1,6 +1,7 @@
 """How the search spends its effort: on one best plan, or along a front."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from .lots import varied_setups
 from .quantities import Quantities
 
 HOT, WARM, COLD = 1.0, 0.25, 0.02
+LEANINGS = (0.0007, 0.006)  # the share of cost worth paying to be rid of all risk or emissions
 LONG_HORIZON = 8  # periods
 DOMINANT = 200  # how much more than cost an objective weighs when it comes first
 
@@ -22,7 +24,29 @@ DOMINANT = 200  # how much more than cost an objective weighs when it comes firs
 def search(engine: Engine) -> None:
     several = len(engine.brief.objectives) > 1
     if (rates := find_ends(engine, 0.25 if several else 1.0)) and several:
+        if not engine.small and engine.archive.items and "cost" in engine.brief.objectives:
+            lean_from_the_cheapest(engine, rates, 0.16)
         fill_front(engine, rates)
+
+
+def lean_from_the_cheapest(engine: Engine, rates: Mapping[str, float], share: float) -> None:
+    """Long runs that mind the other objectives a little, which near the cheapest plan gains much for next to nothing.
+
+    The short runs along the front cannot find those plans, as reheating loses more than they have time to regain.
+    """
+    cheapest, caps = min(engine.archive.items, key=lambda draft: draft.values["cost"]), engine.brief.caps
+    effort = share / math.ceil(len(LEANINGS) / engine.lanes)
+
+    def run(leaning: float, rng: np.random.Generator) -> list[Draft]:
+        target = aimed(engine, ["cost"], caps, rates)
+        weights = {name: leaning * rate * (name in engine.brief.objectives) for name, rate in rates.items()}
+        goal = target.goal._replace(risk_weight=weights["risk"], emission_weight=weights["emissions"])
+        return engine.polished(
+            target, engine.annealed(goal, state_of(engine.data, cheapest), rng, effort, (HOT, COLD))
+        )
+
+    for drafts in engine.each(run, LEANINGS, effort):
+        engine.keep(drafts)
 
 
 def find_ends(engine: Engine, share: float) -> dict[str, float] | None:

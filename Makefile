@@ -29,7 +29,7 @@ docs: $(READY)
 	$(BIN)/python docs/build.py
 
 bench: $(READY)
-	$(BENCH) $(GROUPS)
+	$(BENCH)
 
 bench-quick: $(READY)
 	$(BENCH) --quick

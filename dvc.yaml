@@ -1,4 +1,6 @@
 # The stages come from params.yaml. To add a study, edit that file alone.
+vars:
+  - generate: {} # so that params.yaml may leave it out
 stages:
   generate:
     foreach: ${generate}

@@ -1,33 +1,24 @@
-"""The Prefect server: the one that the user configured, or else the workspace's own, on loopback.
-
-The workspace's server runs for as long as any process holds a lease on it. A small keeper process
-starts it and stops it, so that it is shared by runs that overlap, and is not left behind by a kill.
-"""
+"""Connecting to a Prefect server: the one that the user configured, or else the workspace's own."""
 
 import contextlib
 import ipaddress
 import os
 import re
 import socket
-import subprocess
-import sys
 import time
-import urllib.request
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
 from ..inputs.errors import InputError
-from ..solvers.clock import interrupted, progress
 from ..tasks.workspace import Workspace
+from . import keeper
+from .keeper import ServerError
 
 FLOW_CONTEXT = "CHAINFRONT_FLOW_CONTEXT"
 """Names a file with the flow run that a stage of DVC should record itself in."""
 SERVER_LOGIN, CLIENT_LOGIN = "PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"
-START_SECONDS = 180
-DRAIN_SECONDS = 3
 DEFAULTS = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
@@ -37,18 +28,6 @@ DEFAULTS = {
     "DO_NOT_TRACK": "1",
     "DVC_NO_ANALYTICS": "1",
 }
-SERVER_DEFAULTS = {
-    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO",
-    "PREFECT_SERVER_UI_API_URL": "/api",  # right under any name that a browser reaches the server by
-    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
-    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.5",
-    # Prefect rounds this one down to whole seconds, and at 0 it spins a core.
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
-}
-
-
-class ServerError(Exception):
-    """The Prefect server cannot be started or reached."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +89,7 @@ def quieten(workspace: Workspace | None = None) -> None:
 
 def available(workspace: Workspace) -> bool:
     """Whether a server is configured, or the workspace's own is up."""
-    return bool(os.environ.get("PREFECT_API_URL") or _own_url(workspace.state / "server"))
+    return bool(os.environ.get("PREFECT_API_URL") or keeper.own_url(workspace.state / "server"))
 
 
 @contextlib.contextmanager
@@ -125,18 +104,18 @@ def connected(workspace: Workspace, listen: Listen | None = None) -> Iterator[st
     lease = FileLock(folder / f"{os.getpid()}.lease")
     try:
         with FileLock(folder / "change.lock"):
-            running = _own_url(folder)
-            if running and (listen.host or listen.port) and any(map(_held, folder.glob("*.lease"))):
+            running = keeper.own_url(folder)
+            if running and (listen.host or listen.port) and any(map(keeper.held, folder.glob("*.lease"))):
                 raise ServerError(
                     f"Another command is using this workspace's server, at {ui_of(running)}. Let it end first."
                 )
             lease.acquire()
-            os.environ["PREFECT_API_URL"] = url = running or _start(folder, *listen.claim())
+            os.environ["PREFECT_API_URL"] = url = running or keeper.start(folder, *listen.claim())
         yield url
     finally:
         os.environ.pop("PREFECT_API_URL", None)
         lease.release()
-        while _held(folder / "keeper.lock") and not any(map(_held, folder.glob("*.lease"))):
+        while keeper.held(folder / "keeper.lock") and not any(map(keeper.held, folder.glob("*.lease"))):
             time.sleep(0.1)
 
 
@@ -163,86 +142,10 @@ def reachable(url: str) -> Iterator[None]:
             raise ServerError(f"The Prefect server at {ui_of(url)} cannot be reached. {advice}") from None
         try:
             yield
-        except httpx.HTTPError:
+        except Exception as error:
+            # Prefect reports a lost server in many ways, so we ask the server itself.
+            if type(error).__module__.startswith("chainfront.") or client.api_healthcheck() is None:
+                raise
             raise ServerError(
                 f"The Prefect server at {ui_of(url)} stopped answering. Results that were written are whole."
             ) from None
-
-
-def _held(path: Path) -> bool:
-    try:
-        with FileLock(path, timeout=0):
-            return False
-    except Timeout:
-        return True
-
-
-def _healthy(url: str) -> bool:
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    try:
-        with direct.open(f"{url}/health", timeout=5) as answer:
-            return answer.status == 200
-    except OSError:
-        return False
-
-
-def _own_url(folder: Path) -> str | None:
-    # With no keeper the address is stale, and its port may be another program's by now.
-    with contextlib.suppress(FileNotFoundError):
-        if (url := (folder / "url").read_text()) and _held(folder / "keeper.lock") and _healthy(url):
-            return url
-    return None
-
-
-def _start(folder: Path, host: str, port: int) -> str:
-    progress.info("starting the Prefect server")
-    name = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
-    url, log = f"http://{name}:{port}/api", folder / "server.log"
-    environment = os.environ | SERVER_DEFAULTS | {"PREFECT_API_URL": url}
-    with log.open("w") as output:
-        keeper = subprocess.Popen(
-            [sys.executable, "-m", __name__, str(folder), host, str(port)],
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,  # Ctrl-C must not stop it before the run has told it how it ended
-        )
-    deadline = time.monotonic() + START_SECONDS
-    while not _healthy(url):
-        if interrupted.is_set():
-            raise KeyboardInterrupt
-        if keeper.poll() is not None or time.monotonic() > deadline:
-            raise ServerError(f"The Prefect server did not start. Its log is {log}")
-        time.sleep(0.2)
-    (folder / "url").write_text(url)
-    return url
-
-
-def _keep(folder: Path, host: str, port: str) -> None:
-    with FileLock(folder / "keeper.lock"):
-        server = subprocess.Popen(
-            [sys.executable, "-m", "prefect", "server", "start", "--host", host, "--port", port]
-        )
-        while server.poll() is None:
-            time.sleep(0.2)
-            with contextlib.suppress(Timeout), FileLock(folder / "change.lock", timeout=0):
-                leases = list(folder.glob("*.lease"))
-                if not any(map(_held, leases)):
-                    for stale in (*leases, folder / "url"):
-                        stale.unlink(missing_ok=True)
-                    _stop(server)
-
-
-def _stop(server: subprocess.Popen) -> None:
-    time.sleep(DRAIN_SECONDS)  # it writes task runs to its database in batches
-    server.terminate()
-    try:
-        server.wait(20)
-    except subprocess.TimeoutExpired:
-        server.kill()
-        server.wait()
-
-
-if __name__ == "__main__":
-    _keep(Path(sys.argv[1]), *sys.argv[2:])

@@ -16,7 +16,8 @@ from .status import Solution, Status
 
 MOST_ROWS, MOST_CHOICES = 12, 1000
 PRICES_PER_ROW = 12
-WIDTHS = (100, 800, 5000)  # narrow passes first, for a plan that keeps the wide one short
+# The choices left open, and the partial plans kept. Small passes go first, for a plan that keeps the last one short.
+PASSES = ((20, 200), (40, 800), (MOST_CHOICES, 5000))
 
 
 def suits(program: Program) -> bool:
@@ -36,14 +37,21 @@ def listed(program: Program, cost: Expression, clock: Clock) -> Solution:
     sides = np.where(prices > 0, program.row_lower, np.where(prices < 0, program.row_upper, 0))
     cheapest = np.minimum(reduced * program.lower, reduced * program.upper)
     floors = cost.constant + (prices * sides).sum(axis=1) + cheapest.sum(axis=1)
-    free = [j for j in np.argsort(-np.abs(reduced[0]), kind="stable") if program.lower[j] < program.upper[j]]
-    regrets = np.stack([-cheapest, reduced - cheapest]).transpose(2, 1, 0)[..., None]
+    free = np.flatnonzero(program.lower < program.upper)
+    free = free[np.argsort(np.abs(reduced[0, free]), kind="stable")]
+    flipped, favoured = (
+        floors[0] + np.abs(reduced[0, free]),
+        np.where(reduced[0] < 0, program.upper, program.lower),
+    )
+    regrets = np.stack([-cheapest, reduced - cheapest]).transpose(2, 1, 0)[..., None].copy()
 
     # No plan costs this much, so with no plan in hand the steeper prices still cut off what cannot be completed.
     best, value, bound = None, 1 + cost.constant + 2 * float(np.abs(cost.linear).sum()), float(floors[0])
-    for width in WIDTHS:
-        bounds, trail, dropped = floors[:, None], [], math.inf
-        for j in free:
+    for depth, width in PASSES:
+        undecided, decided = np.split(free, [min(depth, int(np.searchsorted(flipped, value)))])
+        dropped, trail = math.inf, []
+        bounds = floors[:, None] + regrets[decided, :, favoured[decided].astype(int)].sum(axis=0)
+        for j in undecided[::-1]:
             if clock.expired:
                 return Solution(Status.UNKNOWN if best is None else Status.FEASIBLE, best, bound=bound)
             parents = bounds.shape[1]
@@ -56,7 +64,7 @@ def listed(program: Program, cost: Expression, clock: Clock) -> Solution:
             bounds = bounds.take(kept, axis=1)
             trail.append((j, *np.divmod(kept, parents)))
 
-        plans, at = np.tile(program.lower[:, None], bounds.shape[1]), np.arange(bounds.shape[1])
+        plans, at = np.tile(favoured[:, None], bounds.shape[1]), np.arange(bounds.shape[1])
         for j, choice, parent in reversed(trail):
             plans[j], at = choice[at], parent[at]
         activity = np.einsum("ij,jk->ki", rows, plans)
@@ -68,6 +76,7 @@ def listed(program: Program, cost: Expression, clock: Clock) -> Solution:
             and cost.value(plan := plans[:, np.einsum("j,jk", cost.linear, plans).argmin()].copy()) < value
         ):
             best, value = plan, cost.value(plan)
+        dropped = min([dropped, *flipped[len(undecided) :][:1]])
         if value <= dropped:
             return (
                 Solution(Status.INFEASIBLE) if best is None else Solution(Status.OPTIMAL, best, bound=value)

@@ -80,7 +80,7 @@ def test_flips_equal_enumeration_and_a_narrow_pass_claims_no_more_than_it_knows(
         }
 
     assert statuses() == {Status.OPTIMAL, Status.INFEASIBLE}
-    monkeypatch.setattr(flips, "WIDTHS", (3,))
+    monkeypatch.setattr(flips, "PASSES", ((4, 2), (9, 3)))
     assert statuses() >= {Status.FEASIBLE, Status.UNKNOWN}
 
 

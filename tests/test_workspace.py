@@ -99,7 +99,7 @@ def test_experiments_revisions_and_a_remote(tmp_path, monkeypatch):
 def test_a_new_version_makes_the_stages_stale():
     from chainfront.flows.repro import stale_stages
 
-    make_workspace("generate: {}\nstudies: {own: {model: location, data: my tables}}")
+    make_workspace("studies: {own: {model: location, data: my tables}}")
     Path(".chainfront-version").write_text("chainfront 0.0.1\n")
     shell("dvc", "repro")
     assert values(pd.read_parquet("data/results/own/front.parquet")) == [(10, 10), (20, 0)]

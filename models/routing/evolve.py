@@ -13,8 +13,10 @@ from ...methods.pareto import non_dominated
 from ...solvers.clock import progress
 from ...solvers.program import Vector
 from ..delivery.search import strategy
+from ..delivery.search.aim import COLD, WARM, aimed
 from ..delivery.search.draft import Draft
 from ..delivery.search.engine import Engine
+from ..delivery.search.front import sweep_archive
 from ..delivery.search.layout import State
 from .decode import Decoder
 
@@ -77,7 +79,7 @@ def run_evolution(
             guests = _improved(engine, leaders(), rates)
     engine.keep([draft for _, draft in leaders()])
     if rates and engine.small and brief.objectives[1:]:
-        strategy.sweep_archive(engine)
+        sweep_archive(engine)
 
 
 def _improved(engine: Engine, leaders: list[tuple[State, Draft]], rates: dict[str, float]) -> list[Draft]:
@@ -86,12 +88,10 @@ def _improved(engine: Engine, leaders: list[tuple[State, Draft]], rates: dict[st
 
     def improve(leader: tuple[State, Draft], rng: np.random.Generator) -> list[Draft]:
         state, draft = leader
-        target = strategy.aimed(
+        target = aimed(
             engine, [first], {**engine.brief.caps, **{name: draft.values[name] for name in others}}, rates
         )
-        return engine.polished(
-            target, engine.annealed(target.goal, state, rng, LOCAL_SEARCH, (strategy.WARM, strategy.COLD))
-        )
+        return engine.polished(target, engine.annealed(target.goal, state, rng, LOCAL_SEARCH, (WARM, COLD)))
 
     chosen = [leaders[i] for i in engine.rng.permutation(len(leaders))[:4]]
     found = [draft for drafts in engine.each(improve, chosen, 0) for draft in drafts]

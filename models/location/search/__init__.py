@@ -12,6 +12,7 @@ from ....methods.epsilon import DEFAULT_POINTS, coarse_to_fine
 from ....methods.problem import MethodSettings, NoPlan, slackened
 from ....solvers.clock import Clock, interrupted, progress
 from ....solvers.program import Vector
+from ....solvers.solver import Unsupported
 from ....solvers.status import relative_gap
 from ....solvers.threads import side_by_side
 from ...model import MOST_POINTS, Brief, Candidate, Findings
@@ -25,6 +26,7 @@ DEFAULT_MOVES = 2000
 REPEATABLE_LANES = 2
 HOT, WARM, COLD = 0.05, 0.012, 0.002  # shares of a site's fixed cost
 MANY_LANES, MANY_SITES = 20_000, 40
+MOST_CELLS = 30_000_000
 
 
 class SearchSettings(MethodSettings):
@@ -41,14 +43,20 @@ class Point:
 
 def too_large(instance: Instance) -> str | None:
     sites = sum((instance[role]["status"] == "candidate").sum() for role in ("plants", "warehouses"))
-    return (
-        "search"
-        if sites >= MANY_SITES and len(instance["inbound"]) + len(instance["outbound"]) > MANY_LANES
-        else None
-    )
+    lanes = len(instance["inbound"]) + len(instance["outbound"])
+    return "search" if sites >= MANY_SITES and lanes > MANY_LANES and _cells(instance) <= MOST_CELLS else None
+
+
+def _cells(instance: Instance) -> int:
+    """The search holds every lane that could exist, however few do."""
+    return len(instance["warehouses"]) * len(instance["demand"]) * len(instance["modes"])
 
 
 def search(instance: Instance, options: LocationOptions, brief: Brief, settings: SearchSettings) -> Findings:
+    if _cells(instance) > MOST_CELLS:
+        raise Unsupported(
+            f"search takes warehouses × demand rows × modes up to {MOST_CELLS:,}. Use an exact method."
+        )
     job = _Job(instance, options, brief, brief.iterations(settings.iterations, DEFAULT_MOVES))
     points = (
         job.front()

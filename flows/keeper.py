@@ -1,0 +1,110 @@
+"""The workspace's own Prefect server, which runs for as long as any process holds a lease on it.
+
+A small keeper process starts it and stops it, so that runs which overlap share it, and a kill leaves nothing behind.
+"""
+
+import contextlib
+import os
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ..solvers.clock import interrupted, progress
+
+START_SECONDS = 180
+DRAIN_SECONDS = 3
+SERVER_DEFAULTS = {
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO",
+    "PREFECT_SERVER_UI_API_URL": "/api",  # right under any name that a browser reaches the server by
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.5",
+    # Prefect rounds this one down to whole seconds, and at 0 it spins a core.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+}
+
+
+class ServerError(Exception):
+    """The Prefect server cannot be started or reached."""
+
+
+def held(path: Path) -> bool:
+    try:
+        with FileLock(path, timeout=0):
+            return False
+    except Timeout:
+        return True
+
+
+def _healthy(url: str) -> bool:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with direct.open(f"{url}/health", timeout=5) as answer:
+            return answer.status == 200
+    except OSError:
+        return False
+
+
+def own_url(folder: Path) -> str | None:
+    # With no keeper the address is stale, and its port may be another program's by now.
+    with contextlib.suppress(FileNotFoundError):
+        if (url := (folder / "url").read_text()) and held(folder / "keeper.lock") and _healthy(url):
+            return url
+    return None
+
+
+def start(folder: Path, host: str, port: int) -> str:
+    progress.info("starting the Prefect server")
+    name = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+    url, log = f"http://{name}:{port}/api", folder / "server.log"
+    environment = os.environ | SERVER_DEFAULTS | {"PREFECT_API_URL": url}
+    with log.open("w") as output:
+        keeper = subprocess.Popen(
+            [sys.executable, "-m", __name__, str(folder), host, str(port)],
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,  # Ctrl-C must not stop it before the run has told it how it ended
+        )
+    deadline = time.monotonic() + START_SECONDS
+    while not _healthy(url):
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+        if keeper.poll() is not None or time.monotonic() > deadline:
+            raise ServerError(f"The Prefect server did not start. Its log is {log}")
+        time.sleep(0.2)
+    (folder / "url").write_text(url)
+    return url
+
+
+def _keep(folder: Path, host: str, port: str) -> None:
+    with FileLock(folder / "keeper.lock"):
+        server = subprocess.Popen(
+            [sys.executable, "-m", "prefect", "server", "start", "--host", host, "--port", port]
+        )
+        while server.poll() is None:
+            time.sleep(0.2)
+            with contextlib.suppress(Timeout), FileLock(folder / "change.lock", timeout=0):
+                leases = list(folder.glob("*.lease"))
+                if not any(map(held, leases)):
+                    for stale in (*leases, folder / "url"):
+                        stale.unlink(missing_ok=True)
+                    _stop(server)
+
+
+def _stop(server: subprocess.Popen) -> None:
+    time.sleep(DRAIN_SECONDS)  # it writes task runs to its database in batches
+    server.terminate()
+    try:
+        server.wait(20)
+    except subprocess.TimeoutExpired:
+        server.kill()
+        server.wait()
+
+
+if __name__ == "__main__":
+    _keep(Path(sys.argv[1]), *sys.argv[2:])

@@ -57,7 +57,7 @@ class Equilibria(Solver):
             master = self._master.solve(
                 replace(request, start=self._extended(best, request)), clock.portion(0.7)
             )
-            if master.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            if master.status is Status.UNBOUNDED or (master.status is Status.INFEASIBLE and best is None):
                 return master
             bound, fresh = max(bound, master.bound), False
             if master.x is not None:
@@ -89,9 +89,10 @@ class Equilibria(Solver):
             progress.info(f"stackelberg: {len(self._patterns)} of the follower's patterns so far")
         if best is None:
             return Solution(Status.UNKNOWN, bound=bound, raw_status=master.raw_status)
-        return Solution(
-            Status.OPTIMAL if proved else Status.FEASIBLE, best, self.program.values(best), bound, gap
-        )
+        # A plan at which the follower is just indifferent can meet the limits only within the solver's tolerances.
+        on_the_edge = master.status is Status.INFEASIBLE
+        status = Status.OPTIMAL if proved else Status.FEASIBLE
+        return Solution(status, best, self.program.values(best), bound, gap, local=on_the_edge)
 
     def _learn(self, response: Vector) -> bool:
         pattern = response[self.hierarchy.follower & self.program.integer].round().astype(int).tobytes()

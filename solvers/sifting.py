@@ -1,7 +1,7 @@
-"""Linear programs with far more columns and rows than a solution needs.
+"""Linear programs with far more columns than a solution needs.
 
-HiGHS holds a working part. Columns join it when their reduced cost asks for them, and optional rows when they
-are broken. Every column needs finite bounds, which is what gives a valid bound after each round.
+HiGHS holds a working part, which columns join when their reduced cost asks for them. Every column needs finite
+bounds, which is what gives a valid bound after each round.
 """
 
 import math
@@ -23,9 +23,9 @@ TOLERANCE = 1e-7
 class Whole:
     """A program's linear relaxation, scaled, with a row for each objective. Sifters share it."""
 
-    def __init__(self, program: Program, kept_rows: Vector, optional_rows: Vector) -> None:
+    def __init__(self, program: Program, rows: Vector) -> None:
         self.program, self.units = program, units_of(program)
-        self.rows = np.concatenate([kept_rows, optional_rows])
+        self.rows = rows
         objectives = sparse.csr_array(
             np.array([objective.linear for objective in program.objectives.values()])
         )
@@ -33,10 +33,7 @@ class Whole:
             self.units
         )
         self.factors = row_factors(matrix)
-        self.by_row = (sparse.diags_array(self.factors) @ matrix).tocsr()
-        self.by_column = self.by_row.T.tocsr()
-        self.optional = np.arange(len(kept_rows), len(self.rows))
-        self.optional_block = self.by_row[self.optional]
+        self.by_column = (sparse.diags_array(self.factors) @ matrix).T.tocsr()
         self.limit_rows = dict(zip(program.objectives, range(len(self.rows), matrix.shape[0]), strict=True))
         unlimited = np.full(len(self.limit_rows), np.inf)
         self.row_lower = np.append(program.row_lower[self.rows], -unlimited) * self.factors
@@ -80,12 +77,14 @@ class Sifter:
         self._highs.setOptionValue(
             "simplex_dual_edge_weight_strategy", 1
         )  # exact weights cost more than a short solve
-        self._columns, self._rows = np.empty(0, dtype=int), np.empty(0, dtype=int)
-        self._column_at, self._row_at = np.full(program.size, -1), np.full(len(self._row_upper), -1)
-        self._add_rows(
-            np.append(np.arange(len(whole.rows) - len(whole.optional)), list(self._limits.values())).astype(
-                int
-            )
+        self._columns, self._column_at = np.empty(0, dtype=int), np.full(program.size, -1)
+        self._rows = np.array([*range(len(whole.rows)), *self._limits.values()], dtype=int)
+        self._row_at = np.full(len(self._row_upper), -1)
+        self._row_at[self._rows] = np.arange(len(self._rows))
+        none = np.empty(0, dtype=np.int32)
+        starts = np.zeros(len(self._rows), dtype=np.int32)
+        self._highs.addRows(
+            len(starts), whole.row_lower[self._rows], self._row_upper[self._rows], 0, starts, none, nothing
         )
         self.include(np.flatnonzero(self._lower))
         self._lean = 0
@@ -107,18 +106,11 @@ class Sifter:
             self._column_at[new] = len(self._columns) + np.arange(len(new))
             self._columns = np.append(self._columns, new)
 
-    def _add_rows(self, new: Vector) -> None:
-        entries = _within(self._whole.by_row, new, self._column_at)
-        self._highs.addRows(len(new), self._whole.row_lower[new], self._row_upper[new], *entries)
-        self._row_at[new] = len(self._rows) + np.arange(len(new))
-        self._rows = np.append(self._rows, new)
-
-    def solve(self, clock: Clock, cutoff: float = math.inf, gap: float = 0.0, tighten: bool = True) -> Sifted:
-        """It gives up once the bound passes `cutoff`. At the soft deadline it returns the round that it has."""
+    def solve(self, clock: Clock, cutoff: float = math.inf, gap: float = 0.0) -> Sifted:
+        """It gives up once the bound passes `cutoff`."""
         whole, best = self._whole, Sifted(-math.inf)
         while not clock.expired:
-            limit = clock.remaining if best.x is None else clock.soft_remaining
-            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + limit)
+            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + clock.remaining)
             self._highs.run()
             status = self._highs.getModelStatus()
             if status in (Model.kInfeasible, Model.kModelEmpty) and self._mend():
@@ -142,15 +134,10 @@ class Sifter:
             if bound > cutoff:
                 return Sifted(bound)
             best = self._in_own_units(bound, value, x, reduced, duals)
-            excess = whole.optional_block @ x - self._row_upper[whole.optional] if tighten else np.empty(0)
-            broken = whole.optional[np.flatnonzero(excess > 1e3 * TOLERANCE)]
-            broken = broken[self._row_at[broken] < 0]
-            if (not len(broken) and value - bound <= gap * abs(value)) or (clock.soft_remaining == 0):
+            if value - bound <= gap * abs(value) or not len(wanted):
                 self._slim(x, reduced)
                 return best
             self.include(wanted[np.argsort(gains, kind="stable")[: max(500, len(self._rows) // 2)]])
-            if len(broken):
-                self._add_rows(broken)
         return best
 
     def _mend(self) -> bool:

@@ -3,6 +3,7 @@
 import base64
 import contextlib
 import hashlib
+import io
 import json
 import os
 import shutil
@@ -14,7 +15,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from ..models.model import Candidate, Findings
 from .collect import Outcome
@@ -67,11 +67,11 @@ def _encoded(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, pd.DataFrame):
-        return {"(table)": base64.b64encode(pa.serialize_pandas(value)).decode()}
+        return {"(table)": base64.b64encode(value.to_parquet()).decode()}
     return {"(record)": type(value).__name__, **{f.name: getattr(value, f.name) for f in fields(value)}}
 
 
 def _decoded(content: dict[str, Any]) -> Any:
     if "(table)" in content:
-        return pa.deserialize_pandas(base64.b64decode(content["(table)"]))
+        return pd.read_parquet(io.BytesIO(base64.b64decode(content["(table)"])))
     return RECORDS[content.pop("(record)")](**content) if "(record)" in content else content

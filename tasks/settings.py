@@ -110,10 +110,10 @@ class Settings:
 
     def suited_to(self, instance: Instance) -> "Settings":
         """With no `methods` given, a heuristic takes over where the instance is too large for exact ones."""
-        heuristic = (
-            None if self.common.methods or self.common.points == "all" else self.model.too_large(instance)
-        )
+        heuristic = None if self.common.methods else self.model.too_large(instance)
         if heuristic is None or self.objectives_of(heuristic) != self.objectives:
+            return self
+        if self.common.points == "all" and not self.model.heuristics[heuristic].has_archive:
             return self
         chosen = {"methods": [heuristic], "objectives": self.objectives}
         return replace(self, common=self.common.model_copy(update=chosen))

@@ -104,8 +104,7 @@ def test_the_tree_equals_highs_and_a_small_one_claims_no_more_than_it_knows():
 @pytest.mark.parametrize("seed", range(20))
 def test_sifting_from_no_columns_equals_the_whole_linear_program(seed):
     program = random_program(seed, size=10 + 60 * seed, rows=8, whole=0)
-    optional = np.flatnonzero(np.isinf(program.row_lower))
-    whole = Whole(program, np.setdiff1d(np.arange(8), optional), optional)
+    whole = Whole(program, np.arange(8))
     answer = Sifter(whole, {"f": 1}, {"g": -4 * seed}).solve(Clock())
     optimum = by_scipy(
         program.with_constraint(program.objectives["g"] + Expression(np.zeros(program.size), 4 * seed))

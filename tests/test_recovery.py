@@ -16,6 +16,7 @@ from chainfront.inputs.errors import InputError, may_pass, unreadable
 from chainfront.reports.results import Results
 from chainfront.tasks import publish
 from chainfront.tasks.artifacts import _plain
+from chainfront.tasks.resume import Finished
 
 COMMAND = ["run", "--model", "location", "--data", "tables", "--out", "out"]
 SWEEP = "sweep.caps.co2=[10, -1, 5, 3]"
@@ -70,6 +71,26 @@ def test_only_what_still_holds_is_resumed(change, resumed, monkeypatch):
     assert run("tables", SWEEP).exit_code == 0
     assert sum("resumed" in each for each in read_json("out/run.json")["scenarios"].values()) == resumed
     assert read_json("out/summary.json")["best"]["cost"] == (11 if change == "a cell" else 10)
+
+
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [
+        ("network", []),
+        ("planning", ["methods=ga", "ga.iterations=2"]),
+        ("routing", ["points=2"]),
+        ("bilevel", []),
+    ],
+)
+def test_resumed_results_are_the_same_bytes_in_every_model(model, settings, monkeypatch):
+    monkeypatch.setattr(Finished, "forget", lambda self: None)
+    cli("template", model)
+    run(f"{model}.xlsx", "sweep.seed=[1, 2]", *settings, model=model)
+    first = result_files("out")
+    run(f"{model}.xlsx", "sweep.seed=[1, 2]", *settings, model=model)
+    assert all(each["resumed"] for each in read_json("out/run.json")["scenarios"].values())
+    assert result_files("out") == first
+    assert read_json("out/summary.json")["complete"]
 
 
 def test_ctrl_c_writes_the_points_so_far_as_incomplete():

@@ -27,7 +27,7 @@ LOCATION = Model(
     sites=listed_sites,
     switch=set_status,
     example=example,
-    heuristics={"search": Heuristic(search, SearchSettings)},
+    heuristics={"search": Heuristic(search, SearchSettings, has_archive=False)},
     too_large=too_large,
     size_parts=("customers", "warehouses", "plants", "products", "modes"),
     may_be_zero=("plants",),

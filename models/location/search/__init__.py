@@ -19,6 +19,7 @@ from ...model import MOST_POINTS, Brief, Candidate, Findings
 from ..formulate import formulate
 from ..tables import LocationOptions
 from .anneal import Aim, Annealer, Siting, relaxed, roundings
+from .bound import lower_bound
 from .finish import Finisher
 from .tiers import Tiers
 
@@ -126,33 +127,31 @@ class _Job:
         def share(of: Clock, fraction: float) -> Clock:
             return of if self.counted else of.portion(fraction)
 
-        def explore(lane: int) -> tuple[Siting | None, float, Vector | None]:
-            relaxation = relaxed(tiers, aim, share(early, 0.7), tighten=lane == 0)
-            guesses = [] if relaxation.x is None else roundings(tiers, relaxation.x)
-            found = (
-                annealers[lane].best_of([*guesses, *starts], early) if relaxation.bound < math.inf else None
-            )
-            enough = relaxation.bound * (1 + brief.gap)
-            found = found and annealers[lane].annealed(
-                found, (HOT, WARM), 0.6 * self.moves / lanes, early, enough
-            )
-            return found, relaxation.bound, relaxation.x
-
+        relaxation = relaxed(tiers, aim, clock)
+        bound, guesses = relaxation.bound, [] if relaxation.x is None else roundings(tiers, relaxation.x)
         searching = share(clock, 0.5 if self.finisher.needed else 0.85 if order[1:] else 0.99)
-        early = share(searching, 0.65)
-        sitings, bounds, relaxations = zip(*side_by_side(explore, range(lanes), brief.workers), strict=True)
-        bound = max(bounds)
-        if best := _best(sitings):
-            progress.info(
-                f"search: best {order[0]} {best.flows.value:,.7g}, at most {relative_gap(best.flows.value, bound):.2%} too high"
+        best = annealers[0].best_of([*guesses, *starts], clock) if bound < math.inf else None
+        # Every lane goes on from the best so far. The bound needs a good plan, and may then end the search early.
+        for heat, part, time_left in (((HOT, WARM), 0.6, 0.6), ((WARM, COLD), 0.4, 1)) if best else ():
+            stage = (
+                best,
+                heat,
+                part * self.moves / lanes,
+                share(searching, time_left),
+                bound * (1 + brief.gap),
             )
-            last_part = best, (WARM, COLD), 0.4 * self.moves / lanes, searching, bound * (1 + brief.gap)
-            best = _best(
-                side_by_side(lambda annealer: annealer.annealed(*last_part), annealers, brief.workers)
+            found = side_by_side(
+                lambda annealer, stage=stage: annealer.annealed(*stage), annealers, brief.workers
+            )
+            best = min(found, key=lambda siting: siting.flows.value)
+            if time_left < 1:
+                bound = lower_bound(tiers, aim, relaxation, best.flows.value, share(searching, 0.6))
+            progress.info(
+                f"search: best {order[0]} {best.flows.value:,.7g}, gap {relative_gap(best.flows.value, bound):.2%}"
             )
         if best and order[1:] and not self.finisher.needed:
             best = self._ties_broken(best, aim, order[1], streams[-1], clock)
-        if not (finished := self.finisher.finished(best, relaxations[0], order, aim.limits, clock)):
+        if not (finished := self.finisher.finished(best, relaxation.x, order, aim.limits, clock)):
             return None
         candidate, opened = finished
         gap = relative_gap(candidate.claimed[order[0]], bound)
@@ -175,7 +174,3 @@ class _Job:
             start, (COLD, COLD), min(0.1 * self.moves, 200), clock, -math.inf
         )
         return better if better and better.flows.value < before * (1 - 1e-7) else siting
-
-
-def _best(sitings: Sequence[Siting | None]) -> Siting | None:
-    return min(filter(None, sitings), key=lambda siting: siting.flows.value, default=None)

@@ -30,16 +30,12 @@ class Siting:
     flows: Sifted
 
 
-def relaxed(tiers: Tiers, aim: Aim, clock: Clock, tighten: bool = True) -> Sifted:
-    """Sites may be partly open. That gives the lower bound, and a first guess at the sites."""
+def relaxed(tiers: Tiers, aim: Aim, clock: Clock) -> Sifted:
+    """Sites may be partly open. That gives prices for the bound, and a first guess at the sites."""
     sifter = Sifter(tiers.relaxation, {aim.objective: 1}, aim.limits)
     sifter.include(np.concatenate([tier.switches for tier in tiers.each]))
     _seed(tiers, sifter, aim, [tiers.program.upper[tier.switches] > 0 for tier in tiers.each])
-    loose = sifter.solve(Clock(clock.deadline, clock.deadline), gap=BOUND_GAP, tighten=False)
-    if loose.x is None or not tighten:
-        return loose
-    tight = sifter.solve(Clock(clock.soft_deadline, clock.soft_deadline), gap=BOUND_GAP)
-    return tight if tight.bound > loose.bound else loose
+    return sifter.solve(clock, gap=BOUND_GAP)
 
 
 def roundings(tiers: Tiers, x: Vector) -> list[list[Vector]]:
@@ -64,7 +60,7 @@ def _seed(tiers: Tiers, sifter: Sifter, aim: Aim, opened: list[Vector]) -> None:
 class Annealer:
     def __init__(self, tiers: Tiers, aim: Aim, rng: np.random.Generator) -> None:
         self._tiers, self._aim, self._rng = tiers, aim, rng
-        self._sifter = Sifter(tiers.flows, {aim.objective: 1}, aim.limits)
+        self._sifter = Sifter(tiers.relaxation, {aim.objective: 1}, aim.limits)
         self._posed: list[Vector] | None = None
         self._at_least: dict[bytes, float] = {}
         """What is known of the value of each choice of sites that was tried."""
@@ -105,6 +101,8 @@ class Annealer:
                 continue
             if key == banned:
                 continue
+            if self._posed is None:
+                _seed(tiers, self._sifter, self._aim, opened)
             self._sifter.include(tiers.likely_lanes([market], [is_open], LANES_PER_MOVE))
             if found := self._priced(opened, cutoff, clock):
                 banned = (
@@ -125,7 +123,7 @@ class Annealer:
                 lanes[lanes >= 0], np.zeros(1), (upper[lanes] * is_open[changed, None])[lanes >= 0]
             )
         self._posed = opened
-        flows = self._sifter.solve(Clock(clock.deadline, clock.deadline), cutoff)
+        flows = self._sifter.solve(clock, cutoff)
         self._at_least[np.concatenate(opened).tobytes()] = flows.bound
         return Siting(opened, flows) if flows.x is not None and flows.value <= cutoff else None
 

@@ -59,13 +59,19 @@ def _worth_of_opening(
         hope = np.minimum(saving @ market.amount, saving.max(axis=1) * tier.room[sites]) - market.fixed[sites]
         top = np.argpartition(-hope, ranked)[:ranked]
         sites, saving = sites[top], saving[top]
-    rent, full = np.zeros(len(sites)), np.flatnonzero((saving > 0) @ market.amount > tier.room[sites])
-    if len(full):
-        order = np.argsort(-saving[full], axis=1)
-        last = (market.amount[order].cumsum(axis=1) > tier.room[sites[full], None]).argmax(axis=1)
-        rent[full] = saving[full, order[np.arange(len(full)), last]]
+    rent = rents_of(saving, market.amount, tier.room[sites])
     gain = np.maximum(saving - rent[:, None], 0) @ market.amount + rent * tier.room[sites]
     return sites, market.fixed[sites] - gain, rent
+
+
+def rents_of(saving: Vector, amount: Vector, room: Vector) -> Vector:
+    """For each site, the saving on the first need that no longer fits when it takes the best ones first."""
+    rent, full = np.zeros(len(room)), np.flatnonzero((saving > 0) @ amount > room)
+    if len(full):
+        order = np.argsort(-saving[full], axis=1)
+        last = (amount[order].cumsum(axis=1) > room[full, None]).argmax(axis=1)
+        rent[full] = saving[full, order[np.arange(len(full)), last]]
+    return rent
 
 
 def _completion(worth: Vector, room: Vector, missing: float) -> Vector | float:

@@ -14,6 +14,7 @@ from ...algebra import Decision, Formulation
 from ..tables import LocationOptions
 
 TIGHTENING = ("open_to_serve", "open_to_supply")
+"""Rows that say nothing new once each site is open or closed, and would make every solve far slower."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +53,16 @@ class Tiers:
         decisions, self._outside = formulation.decisions, formulation.decisions["outside"].labels
         flows = [decisions[name].rows for name in ("outbound", "outside")]
         needs = pd.concat(flows).drop_duplicates(["customer", "product"])
-        self._amount, products = needs["most"].to_numpy(), pd.Index(needs["product"].unique())
+        self.amount, products = needs["most"].to_numpy(), pd.Index(needs["product"].unique())
         self._product = products.get_indexer(needs["product"])
         self._outside_need = _positions(flows[1], needs[["customer", "product"]])
-        self._outside_limited = options.max_outside_share < 1
+        self.outside_share = options.max_outside_share
         stocks = (
             decisions["open_warehouse"]
             .rows[["warehouse"]]
             .merge(products.to_frame(name="product"), how="cross")
         )
-        from_outside = options.max_outside_share * self._amount[np.unique(self._outside_need)].sum()
+        from_outside = options.max_outside_share * self.amount[np.unique(self._outside_need)].sum()
 
         def tier(role: str, flow: Decision, met: pd.DataFrame, most_open: int | None) -> Tier:
             sites, (mode, modes) = decisions[f"open_{role}"], pd.factorize(flow.rows["mode"])
@@ -73,7 +74,7 @@ class Tiers:
             )
             room = -program.matrix[rows][:, sites.labels].diagonal()
             most = np.inf if most_open is None else most_open
-            return Tier(sites.labels, lanes, rows, room, free, most, self._amount.sum() - from_outside)
+            return Tier(sites.labels, lanes, rows, room, free, most, self.amount.sum() - from_outside)
 
         self.each = [
             tier("warehouse", decisions["outbound"], needs[["customer", "product"]], options.max_warehouses)
@@ -82,11 +83,7 @@ class Tiers:
             self.each.append(tier("plant", decisions["inbound"], stocks, options.max_plants))
 
         tightening = np.concatenate([program.rows.get(name, np.empty(0, dtype=int)) for name in TIGHTENING])
-        others = np.setdiff1d(np.arange(len(program.row_lower)), tightening)
-        self.relaxation, self.flows = (
-            Whole(program, others, tightening),
-            Whole(program, others, tightening[:0]),
-        )
+        self.relaxation = Whole(program, np.setdiff1d(np.arange(len(program.row_lower)), tightening))
 
     def markets(self, costs: Vector, opened: list[Vector], solution: Sifted | None = None) -> list[Market]:
         """`costs` are by column. With no solution, capacity is free and nothing flows."""
@@ -115,11 +112,15 @@ class Tiers:
 
     def _left_by_outside(self, costs: Vector, x: Vector) -> tuple[Vector, Vector]:
         """Each need's amount, and its price from outside. A supplier whose share is limited just keeps what it has."""
-        elsewhere = np.full(len(self._amount), np.inf)
-        if self._outside_limited:
-            return self._amount - np.bincount(self._outside_need, x[self._outside], len(elsewhere)), elsewhere
-        np.minimum.at(elsewhere, self._outside_need, costs[self._outside])
-        return self._amount, elsewhere
+        if self.outside_share == 1:
+            return self.amount, self.outside_prices(costs)
+        bought = np.bincount(self._outside_need, x[self._outside], len(self.amount))
+        return self.amount - bought, np.full(len(bought), np.inf)
+
+    def outside_prices(self, costs: Vector) -> Vector:
+        prices = np.full(len(self.amount), np.inf)
+        np.minimum.at(prices, self._outside_need, costs[self._outside])
+        return prices
 
     def likely_lanes(self, markets: list[Market], opened: list[Vector], each: int) -> Vector:
         """The columns of each need's few best open sites."""

@@ -13,7 +13,7 @@ PACKED = Path(__file__).parent / "starter"
 STARTER = PACKED if PACKED.is_dir() else Path(__file__).parent.parent
 PIPELINE = (PARAMS, "dvc.yaml", ".dvc/plots/front.json")
 EXAMPLES = "data/examples"
-IGNORED = "".join(f"/data/{name}/\n" for name in ("generated", "results", "runs", "tuning"))
+IGNORED = "".join(f"/data/{name}/\n" for name in ("generated", "results", "runs", "tuning")) + "/dvc_plots/\n"
 DVC_CONFIG = "[core]\n    check_update = false\n    analytics = false\n"
 
 

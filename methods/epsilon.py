@@ -23,6 +23,7 @@ from .sweep import sweep
 
 DEFAULT_POINTS = 10
 MAX_CELLS = 1_000_000
+MOST_TURNS = 12  # with too little time for a fine grid, some good points are worth more than many poor ones
 
 
 class EpsilonSettings(MethodSettings):
@@ -75,7 +76,9 @@ def _grid(problem: Problem, points: int) -> Cells:
         def solve(numbered: tuple[int, Vector], left: int = len(wave) + len(waiting)) -> Solution:
             position, limits = numbered
             progress.info(f"epsilon: {left - position} to go")
-            clock = problem.clock.turn(math.ceil((left - position) / problem.parallel_solves))
+            clock = problem.clock.turn(
+                min(math.ceil((left - position) / problem.parallel_solves), MOST_TURNS)
+            )
             return solved_in_turn(cells, limits, cells.start_for(limits, cells.plans), clock)
 
         answers = side_by_side(solve, list(enumerate(wave)), problem.parallel_solves)

@@ -36,7 +36,7 @@ def small_fronts(bench: Bench) -> None:
 
     def compare(size: str, seed: int) -> Row:
         data = bench.generated("routing", size, seed)
-        exact = solve("routing", data, methods="epsilon", points=20, time_limit=900)
+        exact = solve("routing", data, methods="epsilon", points=20, time_limit=240)
         row = {
             "time_limit": bench.seconds or 20,
             "exact_points": len(exact.front),

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import sys
 
 
 def main() -> None:
@@ -12,6 +13,8 @@ def main() -> None:
     os.environ.setdefault(
         "OPENBLAS_NUM_THREADS", "1"
     )  # the cores go to whole solves, and idle BLAS threads spin
+    # xarray and pandera load these if they can, which takes a second, and no command needs them.
+    sys.modules.update(dict.fromkeys({"dask.array", "hypothesis"} - set(sys.modules)))  # pyright: ignore
     from .commands import app
 
     app(prog_name="chainfront")

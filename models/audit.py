@@ -19,9 +19,10 @@ class Audit:
         self.violations: list[str] = []
 
     def exceeds(self, amount: Any, limit: Any) -> Any:
+        amount, limit = np.asarray(amount), np.asarray(limit)
         return amount - limit > self.dust + RELATIVE_TOLERANCE * np.abs(amount)
 
-    def differs(self, amount: pd.Series, target: pd.Series) -> pd.Series:
+    def differs(self, amount: pd.Series, target: pd.Series) -> Any:
         return self.exceeds(amount, target) | self.exceeds(target, amount)
 
     def flag(self, rows: pd.DataFrame, sentence: str) -> None:

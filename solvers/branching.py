@@ -7,15 +7,16 @@ cuts as on the tree. This has neither. When its nodes run out, it hands over its
 import heapq
 import itertools
 import math
+import time
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .clock import Clock
+from .clock import SECONDS_BETWEEN_REPORTS, Clock, progress
 from .highs_calls import Model, load
 from .program import Expression, Program, Vector
-from .status import Solution, Status
+from .status import Solution, Status, relative_gap
 
 WHOLE = 1e-9
 
@@ -48,7 +49,7 @@ class Tree:
         self._program, self._gap, self._highs = program, gap, relaxation(program, cost)
         self._whole = np.flatnonzero(program.integer).astype(np.int32)
         self._best, self._value = start, math.inf if start is None else cost.value(start)
-        self._closed = math.inf
+        self._feasible, self._closed = False, math.inf
         """The lowest bound of anything that was given up as not worth the gap."""
         self._lower, self._upper = np.ceil(program.lower[self._whole]), np.floor(program.upper[self._whole])
         self._reach = np.bincount(program.matrix.indices, minlength=program.size)[self._whole] + 1.0
@@ -61,10 +62,13 @@ class Tree:
 
     def searched(self, basis: Any, nodes: int, clock: Clock) -> Solution:
         """Dives from the open node with the lowest bound."""
-        order = itertools.count()
+        order, next_report = itertools.count(), time.monotonic() + SECONDS_BETWEEN_REPORTS
         waiting = [(-math.inf, next(order), _Node(-math.inf, self._lower, self._upper, basis))]
         while waiting and waiting[0][0] < self._cutoff:
             node: _Node | None = heapq.heappop(waiting)[2]
+            if time.monotonic() > next_report:
+                next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS
+                progress.info(f"branching: gap {relative_gap(self._value, node.bound):.2%}")
             while node:
                 in_time = clock.remaining if self._best is None else clock.soft_remaining
                 children = self._children(node, clock) if nodes and in_time else None
@@ -75,6 +79,10 @@ class Tree:
                 node, nodes = children[0] if children else None, nodes - 1
                 for other in children[1:]:
                     heapq.heappush(waiting, (other.bound, next(order), other))
+        if (
+            self._best is not None and not self._feasible
+        ):  # a start that fits only within tolerances proves nothing
+            return self._answer(-math.inf, finished=False)
         return self._answer(waiting[0][0] if waiting else math.inf, finished=True)
 
     def _children(self, node: _Node, clock: Clock) -> list[_Node] | None:
@@ -92,6 +100,7 @@ class Tree:
         if status not in (Model.kOptimal, Model.kObjectiveBound):
             return [] if status == Model.kInfeasible else None
         bound = max(highs.getObjectiveValue(), self._cutoff if status == Model.kObjectiveBound else -math.inf)
+        self._feasible = True
         if node.branch:
             at, up, distance = node.branch
             self._gains[up, at] += max(bound - node.bound, 0) / max(distance, 1e-3)

@@ -1,5 +1,7 @@
 """Scoring a `location` plan from its tables alone. It shares no code with the formulation."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -33,17 +35,17 @@ def evaluate(instance: Instance, options: LocationOptions, plan: Plan) -> Evalua
     sites = pd.concat([plants, warehouses], ignore_index=True)
     opened = sites[sites["open"]]
     time_cost = instance["products"].set_index("product")["time_cost"]
-    lanes = pd.concat([flows["inbound"], flows["outbound"]])
     cost = {
         "plants": (plants["fixed_cost"] * plants["open"]).sum(),
         "warehouses": (warehouses["fixed_cost"] * warehouses["open"]).sum(),
         "inbound transport": flows["inbound"]["quantity"] @ flows["inbound"]["unit_cost"],
         "outbound transport": flows["outbound"]["quantity"] @ flows["outbound"]["unit_cost"],
-        "lead time": (
-            lanes["quantity"]
-            * lanes["lead_time"]
-            * time_cost.reindex(lanes["product"], fill_value=0).to_numpy()
-        ).sum(),
+        "lead time": sum(
+            lanes["quantity"].to_numpy()
+            * lanes["lead_time"].to_numpy()
+            @ time_cost.reindex(lanes["product"], fill_value=0).to_numpy()
+            for lanes in (flows["inbound"], flows["outbound"])
+        ),
         "outside supply": flows["outside"]["quantity"] @ flows["outside"]["unit_cost"],
         "reserves": opened["holding"].sum(),
     }
@@ -54,15 +56,12 @@ def evaluate(instance: Instance, options: LocationOptions, plan: Plan) -> Evalua
         "outbound transport": _lane_co2(audit, "outbound", flows, instance, options),
         "outside supply": _lane_co2(audit, "outside", flows, instance, options),
     }
-    usage = opened[["role", "site"]].assign(
-        used=opened["sent"] + opened["reserve"], capacity=opened["capacity"]
-    )
     return Evaluation(
         objectives={"cost": float(sum(cost.values())), "co2": float(sum(co2.values()))},
         violations=audit.violations,
         parts={"cost": cost, "co2": co2},
         figures={"open_plants": plants["open"].sum(), "open_warehouses": warehouses["open"].sum()},
-        details={"capacity": usage},
+        details={"capacity": opened[["role", "site", "used", "capacity"]]},
     )
 
 
@@ -70,23 +69,35 @@ def _sites(
     audit: Audit, instance: Instance, plan: Plan, role: str, sent: pd.DataFrame, most: int | None
 ) -> pd.DataFrame:
     """One kind of site, with whether each is open, what it sends and what it holds in reserve."""
-    sites = instance[f"{role}s"].rename(columns={role: "site"}).assign(role=role)
-    reserves = instance["reserves"][instance["reserves"]["role"] == role]
-    holding = reserves["quantity"] * reserves["holding_cost"]
-    sites["sent"] = sites["site"].map(sent.groupby(role)["quantity"].sum()).astype(float).fillna(0)
-    sites["reserve"] = sites["site"].map(reserves.groupby("site")["quantity"].sum()).astype(float).fillna(0)
-    sites["holding"] = sites["site"].map(holding.groupby(reserves["site"]).sum()).astype(float).fillna(0)
+    given, stated, reserves = instance[f"{role}s"], plan[f"{role}s"], instance["reserves"]
+    names, held = (
+        pd.Index(given[role]),
+        (reserves["role"] == role).to_numpy() * reserves["quantity"].to_numpy(),
+    )
 
-    stated = plan[f"{role}s"]
-    audit.flag_where(~stated[role].isin(sites["site"]), stated, f"there is no {role} {{{role}}}")
+    def by_site(owners: pd.Series, amounts: Any) -> np.ndarray:
+        return np.bincount(names.get_indexer(owners) + 1, amounts, len(names) + 1)[1:].astype(float)
+
+    audit.flag_where(names.get_indexer(stated[role]) < 0, stated, f"there is no {role} {{{role}}}")
+    sends, reserve = by_site(sent[role], sent["quantity"]), by_site(reserves["site"], held)
     # A site that the plan does not list is open if it sends anything, or has to be open.
-    implied = (sites["sent"] > 0) | (sites["status"] == "open")
-    sites["open"] = (
-        sites["site"]
-        .map(stated.set_index(role)["open"])
-        .astype(float)
-        .fillna(implied.astype(int))
-        .astype(bool)
+    implied = (sends > 0) | (given["status"] == "open").to_numpy()
+    sites = pd.DataFrame(
+        {
+            **{
+                name: given[name].array
+                for name in ("capacity", "fixed_cost", "fixed_co2", "co2_per_unit", "status")
+            },
+            "role": pd.array([role] * len(names), dtype="str"),
+            "site": names,
+            "sent": sends,
+            "reserve": reserve,
+            "used": sends + reserve,
+            "holding": by_site(reserves["site"], held * reserves["holding_cost"].to_numpy()),
+            "open": np.where(
+                by_site(stated[role], None) > 0, by_site(stated[role], stated["open"]) > 0, implied
+            ),
+        }
     )
 
     is_open = sites["open"]
@@ -99,9 +110,8 @@ def _sites(
     audit.flag_where(
         ~is_open & audit.exceeds(sites["sent"], 0), sites, "{role} {site} is closed, but sends {sent}"
     )
-    used = sites.assign(used=sites["sent"] + sites["reserve"])
-    over = used[is_open & audit.exceeds(used["used"], used["capacity"])]
-    audit.flag(over, "{role} {site} sends and reserves {used}, above its capacity of {capacity}")
+    over = is_open & audit.exceeds(sites["used"], sites["capacity"])
+    audit.flag_where(over, sites, "{role} {site} sends and reserves {used}, above its capacity of {capacity}")
     if most is not None and is_open.sum() > most:
         audit.violations.append(f"{is_open.sum()} {role}s are open, but max_{role}s is {most}")
     return sites
@@ -147,9 +157,11 @@ def _lane_co2(audit: Audit, name: str, flows: Plan, instance: Instance, options:
         lanes = lanes.groupby(shared, as_index=False).agg(
             quantity=("quantity", "sum"), distance=("distance", "max")
         )
-    lanes = lanes.merge(instance["modes"], on="mode")
-    vehicles = lanes["quantity"] / lanes["vehicle_capacity"]
+    modes = instance["modes"]
+    mode = pd.Index(modes["mode"]).get_indexer(lanes["mode"])
+    quantity, capacity = lanes["quantity"].to_numpy(), modes["vehicle_capacity"].to_numpy()[mode]
+    vehicles = quantity / capacity
     if options.whole_trips:
         full = np.floor(vehicles)
-        vehicles = full + audit.exceeds(lanes["quantity"], full * lanes["vehicle_capacity"])
-    return (vehicles * lanes["distance"] * lanes["co2_per_km"]).sum()
+        vehicles = full + audit.exceeds(quantity, full * capacity)
+    return (vehicles * lanes["distance"].to_numpy() * modes["co2_per_km"].to_numpy()[mode]).sum()

@@ -124,31 +124,15 @@ class _Job:
         streams = np.random.default_rng([brief.seed, number]).spawn(lanes + 1)
         annealers = [Annealer(tiers, aim, stream) for stream in streams[:lanes]]
 
-        def share(of: Clock, fraction: float) -> Clock:
-            return of if self.counted else of.portion(fraction)
-
         relaxation = relaxed(tiers, aim, clock)
-        bound, guesses = relaxation.bound, [] if relaxation.x is None else roundings(tiers, relaxation.x)
-        searching = share(clock, 0.5 if self.finisher.needed else 0.85 if order[1:] else 0.99)
-        best = annealers[0].best_of([*guesses, *starts], clock) if bound < math.inf else None
-        # Every lane goes on from the best so far. The bound needs a good plan, and may then end the search early.
-        for heat, part, time_left in (((HOT, WARM), 0.6, 0.6), ((WARM, COLD), 0.4, 1)) if best else ():
-            stage = (
-                best,
-                heat,
-                part * self.moves / lanes,
-                share(searching, time_left),
-                bound * (1 + brief.gap),
-            )
-            found = side_by_side(
-                lambda annealer, stage=stage: annealer.annealed(*stage), annealers, brief.workers
-            )
-            best = min(found, key=lambda siting: siting.flows.value)
-            if time_left < 1:
-                bound = lower_bound(tiers, aim, relaxation, best.flows.value, share(searching, 0.6))
-            progress.info(
-                f"search: best {order[0]} {best.flows.value:,.7g}, gap {relative_gap(best.flows.value, bound):.2%}"
-            )
+        searching = self._share(clock, 0.5 if self.finisher.needed else 0.85 if order[1:] else 0.99)
+        guesses = [] if relaxation.x is None else roundings(tiers, relaxation.x)
+        best, bound = None, relaxation.bound
+        if bound < math.inf and (best := annealers[0].best_of([*guesses, *starts], clock)):
+            best = self._annealed(annealers, best, (HOT, WARM), 0.6, self._share(searching, 0.6), bound)
+            # The bound needs a good plan, and may then end the search early.
+            bound = lower_bound(tiers, aim, relaxation, best.flows.value, self._share(searching, 0.6))
+            best = self._annealed(annealers, best, (WARM, COLD), 0.4, searching, bound)
         if best and order[1:] and not self.finisher.needed:
             best = self._ties_broken(best, aim, order[1], streams[-1], clock)
         if not (finished := self.finisher.finished(best, relaxation.x, order, aim.limits, clock)):
@@ -157,6 +141,29 @@ class _Job:
         gap = relative_gap(candidate.claimed[order[0]], bound)
         status = "optimal" if gap <= brief.gap and not order[1:] else "feasible"
         return Point(replace(candidate, status=status, gap=gap), opened)
+
+    def _share(self, clock: Clock, fraction: float) -> Clock:
+        return clock if self.counted else clock.portion(fraction)
+
+    def _annealed(
+        self,
+        annealers: list[Annealer],
+        start: Siting,
+        heat: tuple[float, float],
+        part: float,
+        clock: Clock,
+        bound: float,
+    ) -> Siting:
+        """Every annealer goes on from the same siting, and together they make this part of the moves."""
+        moves, enough = part * self.moves / len(annealers), bound * (1 + self.brief.gap)
+        found = side_by_side(
+            lambda each: each.annealed(start, heat, moves, clock, enough), annealers, self.brief.workers
+        )
+        best = min(found, key=lambda siting: siting.flows.value)
+        progress.info(
+            f"search: best {best.flows.value:,.7g}, gap {relative_gap(best.flows.value, bound):.2%}"
+        )
+        return best
 
     def _ties_broken(
         self, siting: Siting, aim: Aim, objective: str, rng: np.random.Generator, clock: Clock

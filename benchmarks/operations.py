@@ -40,7 +40,9 @@ def kills(bench: Bench) -> None:
         shutil.copytree(bench.scratch / "earlier", out)
         arguments = ["run", "--model", "location", "--data", data, "--out", out, "--set", sweep]
         process = subprocess.Popen(
-            [sys.executable, "-m", "chainfront.cli", *arguments], stdout=subprocess.DEVNULL
+            [sys.executable, "-m", "chainfront.cli", *arguments],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
         )
         while number % 2 and process.poll() is None and not (out / ".writing").exists():
             time.sleep(0.002)

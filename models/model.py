@@ -106,10 +106,10 @@ class Heuristic:
     settings: type[MethodSettings]
     single_objective: str | None = None
     """For a heuristic that takes one objective: which, unless the study names just one."""
-    has_archive: bool = True
-    """False if it solves for a set number of points, so that it cannot stand in for `points: all`."""
     factors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The settings and ranges that `tune` tries by default."""
+    has_archive: bool = True
+    """False if it solves for a set number of points, so that it cannot stand in for `points: all`."""
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,17 @@
 
 import contextvars
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+table_work = threading.RLock()
+"""Held round linopy, which promises nothing about threads, and round long stretches of pandas. Two threads of those
+pass Python's lock back and forth so often that they take longer than one after the other."""
 
 
 def cores() -> int:

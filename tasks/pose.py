@@ -1,6 +1,5 @@
 """Stating a scenario for its methods: a program for the exact ones, and a brief for the heuristics."""
 
-import threading
 from dataclasses import replace
 
 from ..methods.problem import Infeasible, NoPlan, Problem
@@ -10,19 +9,18 @@ from ..solvers.clock import Clock, progress
 from ..solvers.program import Vector
 from ..solvers.solver import Solver
 from ..solvers.status import Request
+from ..solvers.threads import table_work
 from .validate import Case
 
 STARTING_ITERATIONS = 400
 STARTING_POINTS = 3
-
-_linopy = threading.Lock()  # it promises nothing about threads
 
 
 def pose(case: Case, workers: int, used: set[str]) -> tuple[Formulation, Problem]:
     """`used` collects the names of the solvers that run."""
     settings = case.settings
     progress.info("building the program")
-    with _linopy:
+    with table_work:
         formulation = settings.model.formulate(case.instance, settings.options)
     caps = {name: settings.sign(name) * cap for name, cap in settings.common.caps.items()}
     solver = Solver(formulation.program, settings.common.solver, used)

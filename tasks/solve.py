@@ -7,6 +7,7 @@ from ..methods.registry import run_method
 from ..models.model import Candidate, Findings
 from ..solvers.clock import Clock, progress
 from ..solvers.status import Solution
+from ..solvers.threads import table_work
 from .explain import why_infeasible
 from .payoff import Posed
 from .pose import brief_for
@@ -56,4 +57,6 @@ def candidate(posed: Posed, point: Solution, figures: dict[str, float]) -> Candi
     assert point.x is not None
     program = posed.formulation.program
     claimed = {name: program.sign(name) * value for name, value in point.values.items()}
-    return Candidate(posed.formulation.plan(point.x), claimed, point.status.value, point.gap, figures)
+    with table_work:
+        plan = posed.formulation.plan(point.x)
+    return Candidate(plan, claimed, point.status.value, point.gap, figures)

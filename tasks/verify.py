@@ -7,6 +7,7 @@ import numpy as np
 from ..methods.pareto import non_dominated
 from ..models.model import Candidate, Evaluation, Findings
 from ..solvers.clock import progress
+from ..solvers.threads import table_work
 from .stage import stage
 from .validate import Case
 
@@ -49,7 +50,10 @@ def verify(
         """The ends of a front are the payoff table's rows, and methods often agree, so equal plans share the work."""
         evaluation = next((known for other, known in evaluated if _same(candidate, other)), None)
         if evaluation is None:
-            evaluation = case.settings.model.evaluate(case.instance, case.settings.options, candidate.plan)
+            with table_work:
+                evaluation = case.settings.model.evaluate(
+                    case.instance, case.settings.options, candidate.plan
+                )
             evaluated.append((candidate, evaluation))
         return _judged(case, Checked(method, candidate, evaluation), scale)
 

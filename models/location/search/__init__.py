@@ -14,7 +14,7 @@ from ....solvers.clock import Clock, interrupted, progress
 from ....solvers.program import Vector
 from ....solvers.solver import Unsupported
 from ....solvers.status import relative_gap
-from ....solvers.threads import side_by_side
+from ....solvers.threads import side_by_side, table_work
 from ...model import MOST_POINTS, Brief, Candidate, Findings
 from ..formulate import formulate
 from ..tables import LocationOptions
@@ -76,9 +76,10 @@ class _Job:
     def __init__(self, instance: Instance, options: LocationOptions, brief: Brief, moves: float) -> None:
         progress.info("building the program")
         split = options.model_copy(update={"single_source": False, "whole_trips": False, "form": "linear"})
-        formulation = formulate(instance, split)
-        self.brief, self.moves, self.tiers = brief, moves, Tiers(formulation, options)
-        self.finisher = Finisher(instance, options, formulation, self.tiers, brief)
+        with table_work:
+            formulation = formulate(instance, split)
+            self.brief, self.moves, self.tiers = brief, moves, Tiers(formulation, options)
+            self.finisher = Finisher(instance, options, formulation, self.tiers, brief)
         self.counted = moves < math.inf
 
     def front(self) -> list[Point | None]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..inputs.errors import InputError
 from ..reports.tuning import Factor, Tuning
 from ..solvers.clock import interrupted
+from ..tasks.publish import check_folder, publish_tuning
 from ..tasks.study import Study
 from ..tasks.tuning import designed, factors_of, fitted
 from ..tasks.validate import Case
@@ -14,6 +15,7 @@ from .study import cases_of, run_scenarios
 def trials(study: Study, ranges: Sequence[str]) -> tuple[list[Factor], list[Case]]:
     if len(study.scenarios) > 1:
         raise InputError("tuning takes one scenario. Drop the sweep with --set sweep=null.")
+    check_folder(study.out)
     (case,) = cases_of(study)
     factors = factors_of(case.settings, ranges)
     return factors, designed(case, factors)
@@ -31,5 +33,5 @@ def run_tuning(study: Study, ranges: Sequence[str], by_time: bool) -> Tuning:
     if interrupted.is_set():
         raise KeyboardInterrupt  # a surface through runs that were cut short would mislead
     tuning = fitted(outcomes, factors, by_time)
-    tuning.write(study.out)
+    publish_tuning(tuning, study.out)
     return tuning

@@ -17,6 +17,7 @@ from .results import FORMAT_VERSION
 from .words import amount, listing
 
 SIGNIFICANT = 0.05
+TUNING_ENTRIES = ("design.parquet", "anova.parquet", "tuning.html", "tuning.json")
 
 
 @dataclass(frozen=True)

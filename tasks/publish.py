@@ -1,8 +1,10 @@
 """Putting results in their folder, so that it holds the earlier ones or the new ones, and never a mixture."""
 
+import contextlib
 import ctypes
 import os
 import shutil
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from filelock import FileLock
@@ -11,18 +13,23 @@ from ..inputs.errors import Fault, InputError
 from ..reports.page import write_page
 from ..reports.plot import write_plot
 from ..reports.results import ENTRIES, Results, refuse_newer
+from ..reports.tuning import TUNING_ENTRIES, Tuning
 from ..reports.workbook import write_workbook
 
 CARRIED_OVER = (".lock", ".gitignore")
 AT_FDCWD, RENAME_EXCHANGE = -100, 2
 
 
-def check_destination(out: Path) -> None:
-    """Refuse, before any solving, a folder where results would replace something of the user's."""
+def check_folder(out: Path) -> None:
     if blocker := next(
         (place for place in (out, *out.parents) if place.exists() and not place.is_dir()), None
     ):
         raise InputError(Fault("this is a file, and results need a folder.", str(blocker)))
+
+
+def check_destination(out: Path) -> None:
+    """Refuse, before any solving, a folder where results would replace something of the user's."""
+    check_folder(out)
     refuse_newer(out)
     if not any((out / name).exists() for name in ("run.json", "front.parquet", "payoff.parquet", ".writing")):
         message = "results would replace this, and it is not from an earlier run. Choose another folder."
@@ -31,35 +38,49 @@ def check_destination(out: Path) -> None:
 
 
 def publish(results: Results, out: Path) -> None:
+    with _alone_in(out):
+        with _staging(out) as staged:
+            results.write(staged)
+            write_plot(results, staged / "plot.json")
+            write_page(results, staged / "report.html")
+            write_workbook(results, staged / "plan.xlsx")
+        if not _swapped(staged, out.resolve()):
+            _move_in(staged, out, ENTRIES)
+
+
+def publish_tuning(tuning: Tuning, out: Path) -> None:
+    with _alone_in(out):
+        with _staging(out) as staged:
+            tuning.write(staged)
+        _move_in(staged, out, TUNING_ENTRIES)
+
+
+@contextlib.contextmanager
+def _alone_in(out: Path) -> Iterator[None]:
     try:
         out.mkdir(parents=True, exist_ok=True)
         with FileLock(out / ".lock"):
-            staged = _staged(results, out)
-            if not _swapped(staged, out.resolve()):
-                _move_in(staged, out)
+            yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         message = f"the results could not be written to {out}: {cause}. Any earlier ones are unchanged."
         raise OSError(error.errno, message) from None
 
 
-def _staged(results: Results, out: Path) -> Path:
+@contextlib.contextmanager
+def _staging(out: Path) -> Iterator[Path]:
     staged = out / ".writing"
     for leftover in (staged, out / ".replaced"):  # of a run that was killed
         shutil.rmtree(leftover, ignore_errors=True)
     try:
         staged.mkdir()
-        results.write(staged)
-        write_plot(results, staged / "plot.json")
-        write_page(results, staged / "report.html")
-        write_workbook(results, staged / "plan.xlsx")
+        yield staged
         for path in filter(Path.is_file, staged.rglob("*")):
             with path.open("r+b") as file:
                 os.fsync(file.fileno())  # or a power cut could leave whole names on empty files
     except BaseException:
         shutil.rmtree(staged, ignore_errors=True)
         raise
-    return staged
 
 
 def _swapped(staged: Path, out: Path) -> bool:
@@ -87,14 +108,14 @@ def _swapped(staged: Path, out: Path) -> bool:
     return True
 
 
-def _move_in(staged: Path, out: Path) -> None:
-    """The summary leaves first and returns last, so a folder that has one holds one whole result."""
+def _move_in(staged: Path, out: Path, entries: Sequence[str]) -> None:
+    """The last entry leaves first and returns last, so a folder that has it holds one whole result."""
     retired = out / ".replaced"
     retired.mkdir()
-    for name in reversed(ENTRIES):
+    for name in reversed(entries):
         if (out / name).exists():
             os.replace(out / name, retired / name)
-    for name in ENTRIES:
+    for name in entries:
         os.replace(staged / name, out / name)
     shutil.rmtree(staged)
     shutil.rmtree(retired)

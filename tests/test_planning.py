@@ -256,5 +256,6 @@ def test_tune():
     assert (len(runs), runs["seed"].nunique()) == (19, 19)
     assert list(read_json("out/tuning.json")["best"]) == ["ga.population", "ga.crossover", "ga.mutation"]
     assert "Did you mean 'beta'?" in cli(*command, "goal", "--factor", "betta=[1, 2]").stderr
+    assert "this is a file" in cli(*command, "ga", "--out", "out/tuning.json").stderr
     assert "no numeric settings" in cli(*command, "lexicographic").stderr
     assert "less than or equal to 1" in cli(*command, "ga", "--factor", "mutation=[0.5, 2]").stderr

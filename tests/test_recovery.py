@@ -104,15 +104,19 @@ def test_ctrl_c_writes_the_points_so_far_as_incomplete():
     assert "incomplete" in Path("log").read_text()
 
 
-def test_a_write_that_fails_leaves_the_last_good_results():
-    run(write(sites(*THREE)))
+@pytest.mark.parametrize(
+    "command", [COMMAND, ["tune", *COMMAND[1:], "--no-track", "--method", "goal", "--factor", "beta=[1, 2]"]]
+)
+def test_a_write_that_fails_leaves_the_last_good_results(command):
+    write(sites(*THREE))
+    assert cli(*command).exit_code == 0
     before = snapshot("out")
     write(sites((11, 10), (20, 0)))
     # The kernel refuses files past this size, as it does on a full disk. The report is larger.
     script = (
         "import resource as r, chainfront.cli as c; r.setrlimit(r.RLIMIT_FSIZE, (10**6, 10**6)); c.main()"
     )
-    output = shell(sys.executable, "-c", script, *COMMAND, expect=1)
+    output = shell(sys.executable, "-c", script, *command, expect=1)
     assert "could not be written to out: File too large. Any earlier ones are unchanged." in output
     assert snapshot("out") == before
 

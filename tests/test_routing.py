@@ -11,8 +11,9 @@ from support import CASES, case, cli, depot, evaluate, run, shell, snapshot, sol
 from chainfront.methods.indicators import hypervolume, igd_plus, spacing
 from chainfront.methods.problem import Infeasible, NoPlan
 from chainfront.models.delivery.arrays import arrays_of
-from chainfront.models.delivery.search.draft import plan_of
-from chainfront.models.delivery.search.engine import Engine
+from chainfront.models.delivery.search.draft import Trip, drafted, plan_of
+from chainfront.models.delivery.search.engine import Engine, Target
+from chainfront.models.delivery.search.front import with_usual_setups
 from chainfront.models.delivery.search.layout import Goal
 from chainfront.models.routing import ROUTING
 from chainfront.models.routing.decode import Decoder
@@ -299,6 +300,27 @@ def test_any_genes_and_any_annealed_state_give_a_plan_that_evaluate_accepts(rule
             evaluation = evaluate(checked, plan_of(engine.net, draft))
             assert evaluation.violations == []
             assert evaluation.objectives == pytest.approx(draft.values)
+
+
+def test_a_plan_that_lost_a_setup_gets_it_back_from_the_cheapest_plan():
+    tables = two_stops() | {
+        "demand": table("customer,product,quantity; A,x,2; A,y,1; B,y,2"),
+        "products": table("product,value; x,10; y,10"),
+        "production": table("unit_cost,setup_cost,outsource_cost; 2,7,20"),
+    }
+    checked = case(tables, "routing")
+    net = arrays_of(checked.instance, checked.settings.options)
+    engine = Engine(net, brief_for(checked, "search", 1, set()), 40)
+    trips = [Trip(0, int(net.fleet["capacity"].to_numpy().argmax()), (1, 2))]
+
+    def making(*products):
+        sent = net.demand * products
+        return drafted(net, trips, sent, net.demand - sent, sent.sum(axis=1))
+
+    engine.keep([making(1, 1)])
+    (found,) = with_usual_setups(engine, Target(["cost"], {}, Goal()), making(0, 1))
+    van, arcs, setups, units = 5, 1 + 2 + 4, 2 * 7, 5 * 2
+    assert evaluate(checked, plan_of(net, found)).objectives["cost"] == van + arcs + setups + units
 
 
 def test_search_keeps_to_a_cap():

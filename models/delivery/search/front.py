@@ -15,12 +15,16 @@ from .quantities import Quantities
 LEANINGS = (0.0007, 0.006)  # the share of cost worth paying to be rid of all risk or emissions
 
 
+def _cheapest(engine: Engine) -> Draft:
+    return min(engine.archive.items, key=lambda draft: draft.values["cost"])
+
+
 def lean_from_the_cheapest(engine: Engine, rates: Mapping[str, float], share: float) -> None:
     """Long runs that mind the other objectives a little, which near the cheapest plan gains much for next to nothing.
 
     The short runs along the front cannot find those plans, as reheating loses more than they have time to regain.
     """
-    cheapest, caps = min(engine.archive.items, key=lambda draft: draft.values["cost"]), engine.brief.caps
+    cheapest, caps = _cheapest(engine), engine.brief.caps
     effort = share / math.ceil(len(LEANINGS) / engine.lanes)
 
     def run(leaning: float, rng: np.random.Generator) -> list[Draft]:
@@ -50,7 +54,11 @@ def fill_front(engine: Engine, rates: Mapping[str, float], stop: float = 0.0) ->
             )
             if engine.tiny and drafts and "cost" not in target.limits and rng.random() < 0.5:
                 drafts += engine.recombined(target, [drafts[-1], *near], rng)
-            return drafts + (swept(engine, drafts[-1], 5) if engine.small and drafts else [])
+            if not drafts:
+                return []
+            if engine.small:
+                return drafts + swept(engine, drafts[-1], 5)
+            return drafts + with_usual_setups(engine, target, drafts[-1])
 
         for drafts in engine.each(run, [next_target(engine, rates) for _ in range(engine.lanes)], share):
             engine.keep(drafts)
@@ -77,7 +85,10 @@ def next_target(engine: Engine, rates: Mapping[str, float]) -> tuple[Target, lis
         limits = {name: limit * rng.uniform(0.8, 1) for name, limit in limits.items()}
     if a == 0 and names[0] == first and rng.random() < 0.4:
         limits = {}
-    spread = dict(zip(names, np.ptp(engine.archive.values, axis=0), strict=True))
+    # A large front's slope varies a thousandfold, and its short runs cannot make up for a wrong price.
+    nearby = not engine.small and len(names) == 2 and pair[0] is not pair[1]
+    among = engine.archive.values[[a, neighbour[a]]] if nearby else engine.archive.values
+    spread = dict(zip(names, np.ptp(among, axis=0), strict=True))
     local = {
         name: spread["cost"] / spread[name] if spread.get("cost") and spread.get(name) else rates[name]
         for name in rates
@@ -87,7 +98,22 @@ def next_target(engine: Engine, rates: Mapping[str, float]) -> tuple[Target, lis
         for name in (*limits, *engine.brief.caps)
     }
     near = [pair[i] for i in rng.permutation(2)] + [items[rng.integers(len(items))]]
-    return aimed(engine, [first, *others] if engine.small else [first], limits, local), near
+    if engine.small:
+        return aimed(engine, [first, *others], limits, local), near
+    # Tightening a cheap plan is quicker than loosening a dear one.
+    return aimed(engine, [first], limits, local), [min(pair, key=lambda draft: draft.values[first])]
+
+
+def with_usual_setups(engine: Engine, target: Target, draft: Draft) -> list[Draft]:
+    """The draft's trips under the cheapest plan's setups.
+
+    Annealing can drop a setup in one step, but no step replans enough customers to pay for a new one.
+    """
+    usual = _cheapest(engine).made > 0
+    if target.order[0] != "cost" or engine.clock.expired or draft.made[usual].all():
+        return []
+    found = Quantities(engine.net, draft.trips, usual).best(target.order, target.limits, engine.clock)
+    return [found] if found else []
 
 
 def swept(engine: Engine, draft: Draft, count: int) -> list[Draft]:

@@ -67,10 +67,12 @@ def _shortfalls(payoff: Payoff, objectives: Sequence[str], settings: FuzzyGoalSe
 
 
 def _memberships(payoff: Payoff, objectives: Sequence[str], plan: Solution) -> dict[str, float]:
-    return {
-        f"membership_{k}": (payoff.worst(k) - plan.values[k]) / payoff.range(k) if payoff.range(k) else 1.0
+    shares = {
+        k: (payoff.worst(k) - plan.values[k]) / payoff.range(k) if payoff.range(k) else 1.0
         for k in objectives
     }
+    # Rounding shows a plan at its worst as 0 and not as the solver's 4e-12, and adding 0 turns -0 into 0.
+    return {f"membership_{k}": round(share, 9) + 0.0 for k, share in shares.items()}
 
 
 def _negotiated(

@@ -189,6 +189,13 @@ def test_next_drop_counts_one_delivery_and_shortfall_must_ship():
     ]
 
 
+def test_a_party_left_at_its_worst_has_a_membership_of_exactly_zero():
+    options = {"storage_rule": "per_delivery", "load": "next_drop", "penalty": 10}
+    results = solve(ADABI, "bilevel", methods="fuzzy_goal", options=options)
+    assert results.front["producer"].item() == pytest.approx(11_878)  # the paper's worst
+    assert results.figures(1)["membership_producer"] == 0
+
+
 def test_the_penalty_alone_keeps_the_ratio():
     prices = case(ADABI, "bilevel", options={"penalty": 3}).instance["production"]
     assert set(values(prices, "penalty", "substitute_cost")) == {(3, 6)}

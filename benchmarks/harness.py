@@ -1,15 +1,12 @@
 """What the benchmark scripts share: a log that lets them resume, and measured runs."""
 
 import json
-import os
 import platform
 import re
 import shutil
 import subprocess
 import sys
 import tarfile
-import tempfile
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -28,6 +25,7 @@ from chainfront.tasks.study import scenarios_of
 from chainfront.tasks.validate import Case, validate
 
 Row = dict[str, Any]
+METER = Path(__file__).resolve().with_name("meter.py")
 
 
 class MissingInput(Exception):
@@ -102,15 +100,12 @@ class Bench:
         self, *arguments: object, expect: int = 0, program: Sequence[str] = ("-m", "chainfront.cli")
     ) -> Row:
         """Run `chainfront` as a user would, and give its wall time and its largest process's peak memory."""
-        started = time.perf_counter()
-        command = [sys.executable, *program, *map(str, arguments)]
-        with tempfile.TemporaryFile() as output:
-            process = subprocess.Popen(command, cwd=self.scratch, stdout=output, stderr=output)
-            _, status, usage = os.wait4(process.pid, 0)
-            if os.waitstatus_to_exitcode(status) != expect:
-                output.seek(0)
-                raise RuntimeError(output.read().decode())
-        return {"seconds": round(time.perf_counter() - started, 2), "peak_mb": round(usage.ru_maxrss / 1024)}
+        record = self.scratch / "cost.json"
+        command = [sys.executable, METER, record, sys.executable, *program, *map(str, arguments)]
+        done = subprocess.run(command, cwd=self.scratch, capture_output=True, text=True, check=False)
+        if done.returncode != expect:
+            raise RuntimeError(done.stdout + done.stderr)
+        return json.loads(record.read_text())
 
     def run(self, model: str, data: Path, *settings: str) -> tuple[Results, Row]:
         out = self.scratch / "out"

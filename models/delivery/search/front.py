@@ -52,10 +52,10 @@ def fill_front(engine: Engine, rates: Mapping[str, float], stop: float = 0.0) ->
             drafts = engine.polished(
                 target, engine.annealed(target.goal, state_of(engine.data, near[0]), rng, share, heat)
             )
-            if engine.tiny and drafts and "cost" not in target.limits and rng.random() < 0.5:
-                drafts += engine.recombined(target, [drafts[-1], *near], rng)
             if not drafts:
                 return []
+            if engine.tiny and "cost" not in target.limits and rng.random() < 0.5:
+                drafts += engine.recombined(target, [drafts[-1], *near], rng)
             if engine.small:
                 return drafts + swept(engine, drafts[-1], 5)
             return drafts + with_usual_setups(engine, target, drafts[-1])

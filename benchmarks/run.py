@@ -7,12 +7,13 @@ from pathlib import Path
 import bilevel
 import fronts
 import location
-import operations
 import routing
 import scale
 import uncertainty
 from harness import Bench, MissingInput, hardware
 from page import PAGE, with_tables
+
+import operations
 
 GROUPS = {
     group.__name__: group

@@ -6,10 +6,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ..models import NAMES
+
+ONE_OF_THE_MODELS = f"{', '.join(NAMES[:-1])} or {NAMES[-1]}."
+
 Studies = Annotated[
     list[str] | None, Argument(metavar="[STUDY]...", help="Studies of params.yaml; all by default.")
 ]
-ModelName = Annotated[str | None, Option("--model", help="location, network, planning, routing or bilevel.")]
+ModelName = Annotated[str | None, Option("--model", help=ONE_OF_THE_MODELS)]
 Data = Annotated[Path | None, Option("--data", help="A folder of CSV or parquet tables, or one workbook.")]
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, such as caps.co2=900.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ..inputs.errors import InputError
-from .arguments import Changes, Data, ModelName, as_assignments
+from .arguments import ONE_OF_THE_MODELS, Changes, Data, ModelName, as_assignments
 from .plans import new_workbook
 from .terminal import INFEASIBLE, clear_errors, leave, say
 
@@ -27,7 +27,7 @@ def _cases(model: str | None, data: Path | None, changes: list[str] | None) -> "
 
 
 def template(
-    model: Annotated[str, Argument(metavar="MODEL", help="location, network, planning, routing or bilevel.")],
+    model: Annotated[str, Argument(metavar="MODEL", help=ONE_OF_THE_MODELS)],
     out: Annotated[Path | None, Option(help="The workbook to write; MODEL.xlsx by default.")] = None,
 ) -> None:
     """Write a small filled-in workbook to start from."""

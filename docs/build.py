@@ -12,6 +12,7 @@ from chainfront.inputs.declare import Column, Table
 from chainfront.inputs.sheet import ReadSettings
 from chainfront.methods.registry import METHODS
 from chainfront.models.registry import MODELS
+from chainfront.search.registry import searches_for
 from chainfront.tasks.settings import Common
 
 BLOCK = re.compile(r"(<!-- generated: (\w+) ?(\w*) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -57,7 +58,11 @@ def generated(kind: str, name: str) -> str:
     if kind == "heuristics":
         return markdown(
             header,
-            [row for k, own in model.heuristics.items() for row in setting_rows(own.settings, f"{k}.")],
+            [
+                row
+                for k, own in searches_for(name).heuristics.items()
+                for row in setting_rows(own.settings, f"{k}.")
+            ],
         )
     if kind == "options":
         return markdown(header, setting_rows(model.options, "options."))

@@ -38,7 +38,7 @@ def scenario(case: Case, workers: int, cache: Path | None) -> Outcome:
 
 
 def run_scenario(case: Case, workers: int, cache: Path | None) -> Outcome:
-    methods, heuristics = case.settings.methods, case.settings.model.heuristics
+    methods, heuristics = case.settings.methods, case.settings.heuristics
     if reasons := case.settings.model.rule_out(case.instance, case.settings.options):
         raise Infeasible("\n".join(["No plan exists.", *reasons]))
     solvers: set[str] = set()

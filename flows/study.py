@@ -94,7 +94,7 @@ def _place_for(cases: list[Case], cache: Path | None) -> Iterator[tuple[Callable
     from .cluster import cluster_at
 
     with cluster_at(settings.common.scheduler) as cluster:
-        if len(cases) == 1 and set(settings.methods) - set(settings.model.heuristics):
+        if len(cases) == 1 and settings.exact_methods:
             with cluster.taking_the_solves():
                 yield here(cluster.threads), 1
         else:

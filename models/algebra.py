@@ -14,7 +14,9 @@ import pandas as pd
 from ..methods.hierarchy import Hierarchy
 from ..solvers.compile import compile_program
 from ..solvers.program import Program, Vector
-from .model import Plan
+
+Plan = dict[str, pd.DataFrame]
+"""A plan's decisions by table, under the user's own names."""
 
 ROW = "row"
 Amount = Any  # a number, or one for each row

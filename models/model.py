@@ -3,23 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from ..inputs.declare import Table
 from ..inputs.tables import Instance, Tables
-from ..methods.problem import MethodSettings, Problem
-from ..solvers.clock import Clock
-
-if TYPE_CHECKING:
-    from .algebra import Formulation
-
-MOST_POINTS = 100
-
-Plan = dict[str, pd.DataFrame]
-"""A plan's decisions by table, under the user's own names."""
+from .algebra import Formulation, Plan
 
 
 class Options(BaseModel):
@@ -71,48 +62,6 @@ class Findings:
 
 
 @dataclass(frozen=True)
-class Brief:
-    """What a heuristic is asked for."""
-
-    objectives: list[str]
-    caps: Mapping[str, float]
-    seed: int
-    clock: Clock
-    spend_time: bool
-    """The user set `time_limit`, so the default number of iterations does not apply."""
-    workers: int
-    gap: float
-    points: int | str | None
-    pose: Callable[[], tuple["Formulation", Problem]]
-    """The exact program, for a heuristic that wants it. Building it takes time."""
-
-    @property
-    def most_points(self) -> int:
-        return self.points if isinstance(self.points, int) else MOST_POINTS
-
-    def within_caps(self, values: Mapping[str, float]) -> bool:
-        """For objectives that are minimised."""
-        return all(values[name] <= cap + 1e-9 * abs(cap) for name, cap in self.caps.items())
-
-    def iterations(self, wanted: int | None, default: int) -> float:
-        return wanted if wanted is not None else math.inf if self.spend_time else default
-
-
-@dataclass(frozen=True)
-class Heuristic:
-    """A method that works on one model's tables, and needs no payoff table."""
-
-    run: Callable[[Instance, Any, Brief, Any], Findings]
-    settings: type[MethodSettings]
-    single_objective: str | None = None
-    """For a heuristic that takes one objective: which, unless the study names just one."""
-    factors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """The settings and ranges that `tune` tries by default."""
-    has_archive: bool = True
-    """False if it solves for a set number of points, so that it cannot stand in for `points: all`."""
-
-
-@dataclass(frozen=True)
 class Model:
     name: str
     title: str
@@ -123,7 +72,7 @@ class Model:
     options: type[Options]
     prepare: Callable[[Tables, Any], None]
     """Check across tables and fill in what was left out, given the options."""
-    formulate: Callable[[Instance, Any], "Formulation"]
+    formulate: Callable[[Instance, Any], Formulation]
     evaluate: Callable[[Instance, Any, Plan], Evaluation]
     generate: Callable[[tuple[int, ...], int], Instance]
     """Tables from a size and a seed."""
@@ -137,17 +86,12 @@ class Model:
     """The tables of its template, where the tiny generated instance will not do."""
     may_be_zero: tuple[str, ...] = ()
     """The parts of a size that may be 0."""
-    heuristics: Mapping[str, Heuristic] = field(default_factory=dict)
-    too_large: Callable[[Instance], str | None] = lambda instance: None
-    """The heuristic to default to, if the instance is beyond the exact methods."""
     far_too_large: Callable[[Instance], bool] = lambda instance: False
     """Whether an exact method is hopeless, so that asking for one is refused."""
     rule_out: Callable[[Instance, Any], list[str]] = lambda instance, options: []
     """Reasons, found without solving, why there can be no plan."""
     equilibrium_methods: tuple[str, ...] = ()
-    """In a model of two parties, the methods whose plans hold without an agreement. The first is the default."""
-    start_from: Callable[[Mapping[str, Any], Plan, int], Any] | None = None
-    """From decisions, a plan and a size to that plan's whole numbers, so that `search` can start exact methods."""
+    """In a model of two parties, the exact methods whose plans hold without an agreement. The first is the default."""
 
 
 @dataclass(frozen=True)

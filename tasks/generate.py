@@ -10,8 +10,9 @@ from pydantic import BaseModel, ConfigDict, Field
 from ..inputs.errors import Fault, InputError, unknown
 from ..inputs.read import read_tables
 from ..inputs.store import stamp_of, write_tables
+from ..models.formats import FORMATS
 from ..models.model import Format, Model
-from ..models.registry import FORMATS, MODELS
+from ..models.registry import MODELS
 from ..reports.template import write_template
 from .settings import validated
 from .stage import stage

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..methods.problem import Infeasible, NoPlan, Problem
 from ..models.algebra import Formulation
-from ..models.model import Brief
+from ..search.heuristic import Brief
 from ..solvers.clock import Clock, progress
 from ..solvers.program import Vector
 from ..solvers.solver import Solver
@@ -52,14 +52,14 @@ def brief_for(case: Case, method: str, workers: int, used: set[str]) -> Brief:
 
 def starting_plans(case: Case, formulation: Formulation, problem: Problem, seconds: float) -> list[Vector]:
     """Where a solver may not find a plan of its own in time, a short `search` gives it some."""
-    model, program = case.settings.model, formulation.program
-    if model.start_from is None or not model.too_large(case.instance):
+    searches, program = case.settings.searches, formulation.program
+    if searches.start_from is None or not searches.too_large(case.instance):
         return []
     brief = brief_for(case, "search", problem.workers, problem.solver.used)
     brief = replace(
         brief, clock=Clock.of(seconds), points=STARTING_POINTS, pose=lambda: (formulation, problem)
     )
-    search = model.heuristics["search"]
+    search = searches.heuristics["search"]
     try:
         found = search.run(
             case.instance,
@@ -73,7 +73,7 @@ def starting_plans(case: Case, formulation: Formulation, problem: Problem, secon
     for candidate in found.candidates:
         fixed = Solver(
             program.fixing(
-                program.integer, model.start_from(formulation.decisions, candidate.plan, program.size)
+                program.integer, searches.start_from(formulation.decisions, candidate.plan, program.size)
             )
         )
         weights = {name: 1 / (abs(candidate.claimed[name]) or 1) for name in problem.objectives}

@@ -12,7 +12,7 @@ def recommend(case: Case, points: list[Checked], agreed: bool) -> tuple[int, str
     """The position of the recommended point. `agreed` means that one plan is best in every objective."""
     settings, values = case.settings, minimised_values(case, points)
     # Between two parties, only a plan that needs no agreement can be relied on.
-    stable = [i for i, point in enumerate(points) if point.method in settings.model.equilibrium_methods]
+    stable = [i for i, point in enumerate(points) if point.method in settings.equilibrium_methods]
     if stable and settings.common.recommend is None:
         leaders = settings.objectives[0] if len(stable) > 1 else None
         best = min(stable, key=lambda i: tuple(values[i]))

@@ -14,6 +14,8 @@ from ..methods.problem import MethodSettings
 from ..methods.registry import METHODS
 from ..models.model import Model
 from ..models.registry import MODELS
+from ..search.heuristic import Heuristic, Searches
+from ..search.registry import searches_for
 from ..solvers.solver import Choice
 
 DEFAULT_TIME_LIMIT = 600
@@ -79,6 +81,26 @@ class Settings:
         return MODELS[self.common.model]
 
     @property
+    def searches(self) -> Searches:
+        return searches_for(self.common.model)
+
+    @property
+    def heuristics(self) -> Mapping[str, Heuristic]:
+        return self.searches.heuristics
+
+    @property
+    def exact_methods(self) -> list[str]:
+        return [name for name in self.methods if name not in self.heuristics]
+
+    @property
+    def equilibrium_methods(self) -> list[str]:
+        """Those whose plans hold without an agreement between two parties."""
+        return [
+            *self.model.equilibrium_methods,
+            *(k for k, own in self.heuristics.items() if own.equilibrium),
+        ]
+
+    @property
     def objectives(self) -> list[str]:
         own = {self._single_objective(method) for method in self.common.methods}
         if not self.common.objectives and len(own) == 1 and (only := own.pop()):
@@ -86,7 +108,7 @@ class Settings:
         return self.common.objectives or list(self.model.default_objectives)
 
     def _single_objective(self, method: str) -> str | None:
-        return self.model.heuristics[method].single_objective if method in self.model.heuristics else None
+        return self.heuristics[method].single_objective if method in self.heuristics else None
 
     def objectives_of(self, method: str) -> list[str]:
         only = self._single_objective(method)
@@ -110,10 +132,10 @@ class Settings:
 
     def suited_to(self, instance: Instance) -> "Settings":
         """With no `methods` given, a heuristic takes over where the instance is too large for exact ones."""
-        heuristic = None if self.common.methods else self.model.too_large(instance)
+        heuristic = None if self.common.methods else self.searches.too_large(instance)
         if heuristic is None or self.objectives_of(heuristic) != self.objectives:
             return self
-        if self.common.points == "all" and not self.model.heuristics[heuristic].has_archive:
+        if self.common.points == "all" and not self.heuristics[heuristic].has_archive:
             return self
         chosen = {"methods": [heuristic], "objectives": self.objectives}
         return replace(self, common=self.common.model_copy(update=chosen))
@@ -162,7 +184,9 @@ def parse_settings(given: Mapping[str, Any], origin: Origin) -> Settings:
             else f"name one of: {', '.join(MODELS)}."
         )
         raise InputError(origin.fault(("model",), problem))
-    method_settings = {name: method.settings for name, method in {**METHODS, **model.heuristics}.items()}
+    method_settings = {
+        name: method.settings for name, method in {**METHODS, **searches_for(model.name).heuristics}.items()
+    }
     groups = {"options": model.options, "read": ReadSettings, **method_settings}
     faults: list[Fault] = []
     elsewhere = [
@@ -225,7 +249,7 @@ def _name_faults(common: Common, given: Mapping[str, Any], model: Model) -> list
     ]
     methods = [
         *(k for k, method in METHODS.items() if model.equilibrium_methods or not method.two_parties),
-        *model.heuristics,
+        *searches_for(model.name).heuristics,
     ]
     faults += [
         (("methods",), unknown(f"method for {model.name}", name, methods))

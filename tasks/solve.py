@@ -43,7 +43,7 @@ def search(case: Case, method: str, workers: int, used: set[str]) -> Findings:
     settings = case.settings
     brief = brief_for(case, method, workers, used)
     try:
-        return settings.model.heuristics[method].run(
+        return settings.heuristics[method].run(
             case.instance, settings.options, brief, settings.per_method[method]
         )
     except Infeasible:

@@ -42,7 +42,7 @@ def factors_of(settings: Settings, ranges: Sequence[str]) -> list[Factor]:
         raise InputError("tuning takes one method: name it with --method.")
     method = settings.methods[0]
     numeric = _numeric_settings(settings.per_method[method])
-    usual = settings.model.heuristics[method].factors if method in settings.model.heuristics else {}
+    usual = settings.heuristics[method].factors if method in settings.heuristics else {}
     given = {k.removeprefix(f"{method}."): v for k, v in parse_assignments(list(ranges)).items()} or dict(
         usual
     )

@@ -91,11 +91,9 @@ def _case(scenario: Scenario, instance: Instance, notes: list[Fault]) -> Case:
                 )
             ) from None
     settings = settings.suited_to(instance)
-    if (exact := [name for name in settings.methods if name not in model.heuristics]) and model.far_too_large(
-        instance
-    ):
+    if (exact := settings.exact_methods) and model.far_too_large(instance):
         raise InputError(
-            f"this instance is far too large for the exact method {exact[0]}. Use --method {model.too_large(instance)}."
+            f"this instance is far too large for the exact method {exact[0]}. Use --method {settings.searches.too_large(instance)}."
         )
     if scenario.baseline is None:
         return Case(scenario.name, settings, instance, notes)

@@ -9,7 +9,7 @@ from support import CASES, case, cli, evaluate, read_json, run, solve, table, va
 
 from chainfront.methods.surface import Surface, design
 from chainfront.models.planning import PLANNING
-from chainfront.models.planning.decode import Decoder
+from chainfront.search.planning.decode import Decoder
 
 
 def two_plants(shortage=1e6):

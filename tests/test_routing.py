@@ -11,12 +11,12 @@ from support import CASES, case, cli, depot, evaluate, run, shell, snapshot, sol
 from chainfront.methods.indicators import hypervolume, igd_plus, spacing
 from chainfront.methods.problem import Infeasible, NoPlan
 from chainfront.models.delivery.arrays import arrays_of
-from chainfront.models.delivery.search.draft import Trip, drafted, plan_of
-from chainfront.models.delivery.search.engine import Engine, Target
-from chainfront.models.delivery.search.front import with_usual_setups
-from chainfront.models.delivery.search.layout import Goal
 from chainfront.models.routing import ROUTING
-from chainfront.models.routing.decode import Decoder
+from chainfront.search.delivery.decode import Decoder
+from chainfront.search.delivery.draft import Trip, drafted, plan_of
+from chainfront.search.delivery.engine import Engine, Target
+from chainfront.search.delivery.front import with_usual_setups
+from chainfront.search.delivery.layout import Goal
 from chainfront.tasks.pose import brief_for
 
 BRIEFLY = {

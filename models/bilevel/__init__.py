@@ -1,16 +1,13 @@
 """`bilevel`: a distributor and a producer who decide separately (Adabi, Kheirkhah and Tavakkoli-Moghaddam, 2022)."""
 
 from ..delivery.arrays import arrays_of
-from ..delivery.formulate import whole_decisions
-from ..delivery.heuristic import SearchSettings
-from ..delivery.prepare import far_too_large, sites, switch, too_large
+from ..delivery.prepare import far_too_large, sites, switch
 from ..delivery.rule_out import reasons_against
-from ..model import Heuristic, Model, Objective
+from ..model import Model, Objective
 from .evaluate import evaluate
 from .formulate import formulate
 from .generate import generate
 from .prepare import prepare
-from .search import search
 from .tables import PLAN_TABLES, TABLES, BilevelOptions
 
 BILEVEL = Model(
@@ -36,9 +33,6 @@ BILEVEL = Model(
     far_too_large=far_too_large,
     size_parts=("sites", "periods", "vehicles"),
     sizes={"tiny": (3, 2, 1), "small": (6, 2, 2), "medium": (11, 3, 3), "large": (51, 6, 5)},
-    heuristics={"search": Heuristic(search, SearchSettings)},
-    too_large=too_large,
     rule_out=lambda instance, options: reasons_against(arrays_of(instance, options), plant_must_supply=False),
-    equilibrium_methods=("stackelberg", "search"),
-    start_from=whole_decisions,
+    equilibrium_methods=("stackelberg",),
 )

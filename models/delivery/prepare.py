@@ -9,9 +9,6 @@ from ..geography import check_coordinates, distances, warn_of_units
 from ..switching import refuse_opening
 from .tables import DeliveryOptions
 
-# Beyond these, an exact front takes minutes.
-MOST_CUSTOMERS = 8
-MOST_VISITS = 14
 # Beyond this, a solver does not get through its first relaxation in the default time.
 MOST_ARC_DECISIONS = 150_000
 
@@ -119,13 +116,6 @@ def _check_reach(tables: Tables, plant: str) -> None:
         )
     else:
         tables.reject_rows("demand", "customer", needy, lambda row: f"{cut_off(row)}.")
-
-
-def too_large(instance: Instance) -> str | None:
-    customers = len(instance["sites"]) - 1
-    return (
-        "search" if customers > MOST_CUSTOMERS or customers * len(instance["periods"]) > MOST_VISITS else None
-    )
 
 
 def far_too_large(instance: Instance) -> bool:

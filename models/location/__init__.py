@@ -1,12 +1,11 @@
 """`location`: which plants and warehouses to open, cost against CO2 (Mortazavi and Seifbarghy, 2018)."""
 
-from ..model import Heuristic, Model, Objective
+from ..model import Model, Objective
 from ..switching import listed_sites, set_status
 from .evaluate import evaluate
 from .formulate import formulate
 from .generate import example, generate
 from .prepare import prepare
-from .search import SearchSettings, search, too_large
 from .tables import PLAN_TABLES, TABLES, LocationOptions
 
 LOCATION = Model(
@@ -27,8 +26,6 @@ LOCATION = Model(
     sites=listed_sites,
     switch=set_status,
     example=example,
-    heuristics={"search": Heuristic(search, SearchSettings, has_archive=False)},
-    too_large=too_large,
     size_parts=("customers", "warehouses", "plants", "products", "modes"),
     may_be_zero=("plants",),
     sizes={

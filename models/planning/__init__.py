@@ -1,11 +1,10 @@
 """`planning`: production and distribution when costs are uncertain (Vanaei and others, 2019)."""
 
-from ..model import Heuristic, Model, Objective
+from ..model import Model, Objective
 from .evaluate import evaluate
 from .formulate import formulate
-from .ga import GaSettings, ga
 from .generate import generate
-from .prepare import far_too_large, prepare, sites, switch, too_large
+from .prepare import far_too_large, prepare, sites, switch
 from .tables import PLAN_TABLES, TABLES, PlanningOptions
 
 PLANNING = Model(
@@ -37,13 +36,4 @@ PLANNING = Model(
         "medium-setups": (3, 4, 10, 3, 6, 1),
         "large": (10, 20, 100, 5, 12, 0),
     },
-    heuristics={
-        "ga": Heuristic(
-            ga,
-            GaSettings,
-            "mean_variance",
-            {"population": (50, 100), "crossover": (0.6, 0.9), "mutation": (0.1, 0.3)},
-        )
-    },
-    too_large=too_large,
 )

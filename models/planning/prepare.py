@@ -9,8 +9,6 @@ from ..roles import resolve_roles
 from ..switching import refuse_opening
 from .tables import PlanningOptions
 
-MOST_SETUPS_FOR_BONMIN = 24
-
 
 def prepare(tables: Tables, options: PlanningOptions) -> None:
     tables.require_rows("production", "demand")
@@ -44,11 +42,6 @@ def prepare(tables: Tables, options: PlanningOptions) -> None:
         tables.warn_rows(
             "production", "min_lot", idle, lambda row: "it is above the capacity, so nothing can be made."
         )
-
-
-def too_large(instance: Instance) -> str | None:
-    setups = len(instance["production"].query("setup_cost > 0 or min_lot > 0"))
-    return "ga" if setups > MOST_SETUPS_FOR_BONMIN else None
 
 
 def sites(instance: Instance) -> dict[str, set[str]]:

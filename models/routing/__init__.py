@@ -1,14 +1,12 @@
 """`routing`: production, stock and routes, cost against accident risk (Salehi Sarbijan and Behnamian, 2020)."""
 
 from ..delivery.arrays import arrays_of
-from ..delivery.formulate import whole_decisions
-from ..delivery.prepare import far_too_large, prepare_deliveries, sites, switch, too_large
+from ..delivery.prepare import far_too_large, prepare_deliveries, sites, switch
 from ..delivery.rule_out import reasons_against
 from ..model import Model, Objective
 from .evaluate import evaluate
 from .formulate import formulate
 from .generate import generate
-from .heuristics import HEURISTICS
 from .tables import PLAN_TABLES, TABLES, RoutingOptions
 
 ROUTING = Model(
@@ -32,8 +30,5 @@ ROUTING = Model(
     far_too_large=far_too_large,
     size_parts=("customers", "products", "periods", "vehicles"),
     sizes={"tiny": (3, 2, 2, 2), "small": (5, 3, 2, 2), "medium": (50, 2, 2, 3), "large": (200, 8, 5, 16)},
-    heuristics=HEURISTICS,
-    start_from=whole_decisions,
-    too_large=too_large,
     rule_out=lambda instance, options: reasons_against(arrays_of(instance, options)),
 )

@@ -1,0 +1,1 @@
+"""What runs flows over time: workspaces under git and DVC, schedules, and the Prefect server."""

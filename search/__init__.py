@@ -1,0 +1,1 @@
+"""The heuristics, a folder for each family. `registry.py` joins them to the models."""

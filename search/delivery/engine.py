@@ -1,0 +1,203 @@
+"""What the search strategies share: efforts, annealing runs, exact quantities, and the archive."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ...methods.archive import Archive
+from ...models.delivery.arrays import Arrays
+from ...solvers.clock import Clock
+from ...solvers.program import Vector
+from ...solvers.threads import side_by_side
+from ..heuristic import Brief
+from . import anneal as kernels
+from .draft import Draft, Trip, drafted, trip_rates, trips_of
+from .layout import EMISSIONS, RISK, Goal, State, copied, data_of, empty_state, scratch_for
+from .quantities import Quantities
+from .trips import supply
+
+STEPS_PER_ITERATION = 100
+REPEATABLE_LANES = 4
+CHUNK = 250
+POOL_STOPS = 260
+POOL_NODES = 60
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Target:
+    """What one run aims for: the objectives to minimise in turn, limits on others, and how to anneal for that."""
+
+    order: Sequence[str]
+    limits: Mapping[str, float]
+    goal: Goal
+
+
+class Engine:
+    def __init__(self, net: Arrays, brief: Brief, iterations: float) -> None:
+        self.net, self.brief, self.data = net, brief, data_of(net)
+        self.rng = np.random.default_rng(brief.seed)
+        self.archive = Archive[Draft](lambda draft: [draft.values[name] for name in brief.objectives])
+        self.steps = iterations * STEPS_PER_ITERATION
+        # Counted in steps, the work must not depend on the number of cores.
+        self.lanes = REPEATABLE_LANES if self.counted else brief.workers
+        self.used = 0.0
+        """The share of the whole effort that has been handed out."""
+        self.seconds, self.clock = brief.clock.remaining, brief.clock
+        with self.off_the_clock():
+            state = empty_state(self.data)
+            self._anneal(Goal(), state, np.random.default_rng(0), 0)
+            kernels.settle(self.data, Goal(), state, scratch_for(self.data, np.random.default_rng(0)))
+
+    @contextlib.contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        """For a kernel's first call, which compiles it, once for each installation."""
+        remaining = self.clock.remaining
+        yield
+        self.clock = Clock.of(remaining)
+
+    @property
+    def counted(self) -> bool:
+        return self.steps < math.inf
+
+    @property
+    def left(self) -> float:
+        """The share of the whole effort that is left."""
+        if self.clock.expired:
+            return 0.0
+        return 1 - self.used if self.counted else self.clock.remaining / self.seconds
+
+    def each(
+        self, work: Callable[[Job, np.random.Generator], Result], jobs: Sequence[Job], share: float
+    ) -> list[Result]:
+        """Side by side, each job with a random stream of its own. `share` is the effort that each lane spends."""
+        self.used += share * math.ceil(len(jobs) / self.lanes)
+        return side_by_side(
+            lambda pair: work(*pair),
+            list(zip(jobs, self.rng.spawn(len(jobs)), strict=True)),
+            self.brief.workers,
+        )
+
+    def _anneal(self, goal: Goal, state: State, rng: np.random.Generator, steps: int) -> None:
+        kernels.anneal(
+            self.data,
+            goal,
+            state,
+            copied(state),
+            copied(state),
+            scratch_for(self.data, rng),
+            steps,
+            1.0,
+            1.0,
+            steps > 0,
+        )
+
+    def built(self, goal: Goal, setups: Vector, rng: np.random.Generator) -> State:
+        state = empty_state(self.data)
+        state.setups[:] = setups
+        self._anneal(goal, state, rng, 1)
+        return state
+
+    def temperature(self, goal: Goal, state: State) -> float:
+        """What a typical short arc costs under the goal."""
+        data = self.data
+        origins, near = np.arange(len(data.cost))[:, None], data.near[:, 1:6]
+        lengths = data.cost[origins, near][np.isfinite(self.net.arc_cost[origins, near])]
+        lengths = lengths if lengths.any() else self.net.arc_cost[np.isfinite(self.net.arc_cost)]
+        arcs, stats = (
+            max(1, state.length.sum() + np.count_nonzero(state.length)),
+            state.stats.sum(axis=(0, 1)),
+        )
+        loaded = (goal.risk_price + goal.risk_weight) * stats[RISK] + (
+            goal.emission_price + goal.emission_weight
+        ) * stats[EMISSIONS]
+        return float((lengths.mean() if lengths.any() else 1) + 0.5 * loaded / arcs)
+
+    def annealed(
+        self, goal: Goal, state: State, rng: np.random.Generator, share: float, heat: tuple[float, float]
+    ) -> State:
+        """The best state met in a share of the whole effort, cooling between two multiples of `temperature`."""
+        data, scratch, current = self.data, scratch_for(self.data, rng), copied(state)
+        kernels.settle(data, goal, current, scratch)
+        trial, best, unit = copied(current), copied(current), self.temperature(goal, current)
+        steps, seconds = share * self.steps / self.lanes, share * self.seconds
+        started, done, part = time.monotonic(), 0, 0.0
+        while part < 1 and not self.clock.expired:
+            chunk = (
+                int(min(CHUNK, steps / 10 + 1)) if self.counted else CHUNK if done > 4 * CHUNK else CHUNK // 5
+            )
+            now = unit * heat[0] * (heat[1] / heat[0]) ** part
+            kernels.anneal(data, goal, current, trial, best, scratch, chunk, now, now, False)
+            done += chunk
+            part = done / steps if self.counted else (time.monotonic() - started) / seconds
+        return best
+
+    def as_drafted(self, state: State) -> Draft | None:
+        scratch = scratch_for(self.data, np.random.default_rng(0))
+        supply(self.data, state, scratch)
+        return drafted(self.net, trips_of(self.data, state), state.sent, state.bought, scratch.made)
+
+    def polished(self, target: Target, state: State) -> list[Draft]:
+        """The state's own plan, and its trips with the best quantities."""
+        trips = [trip for trip in trips_of(self.data, state) if self.drivable(trip)]
+        best = (
+            None
+            if self.clock.expired
+            else Quantities(self.net, trips, state.setups).best(target.order, target.limits, self.clock)
+        )
+        own = self.as_drafted(state)
+        if best is None and own is None and not self.clock.expired:  # other setups may make these trips do
+            lots = Quantities(self.net, trips, None)
+            best = lots.draft(lots.cheapest(target.limits, self.clock, POOL_NODES))
+        return [draft for draft in (own, best) if draft]
+
+    def drivable(self, trip: Trip) -> bool:
+        return bool(np.isfinite(self.net.arc_cost[trip.arcs]).all())
+
+    def recombined(self, target: Target, drafts: Sequence[Draft], rng: np.random.Generator) -> list[Draft]:
+        """A MIP over the drafts' trips and some with a visit added or dropped. It also resets setups and quantities."""
+        pool = dict.fromkeys(trip for draft in drafts for trip in draft.trips)
+        variants = [variant for trip in drafts[0].trips for variant in self._variants(trip, target.goal)]
+        size = sum(len(trip.stops) for trip in pool)
+        for variant in (variants[i] for i in rng.permutation(len(variants))):
+            if size < POOL_STOPS and variant not in pool:
+                pool[variant], size = None, size + len(variant.stops)
+        choice = Quantities(self.net, list(pool), None, choose=True)
+        found = choice.draft(choice.cheapest(target.limits, self.clock, POOL_NODES))
+        return [found] if found else []
+
+    def _variants(self, trip: Trip, goal: Goal) -> list[Trip]:
+        stops, weights = (
+            trip.stops,
+            np.array([1, goal.risk_price + goal.risk_weight, goal.emission_price + goal.emission_weight]),
+        )
+        variants = [
+            trip._replace(stops=stops[:k] + stops[k + 1 :]) for k in range(len(stops) * (len(stops) > 1))
+        ]
+        for site in set(range(1, len(self.net.sites))) - set(stops):
+            longer = (trip._replace(stops=(*stops[:k], site, *stops[k:])) for k in range(len(stops) + 1))
+            variants.append(min(longer, key=lambda other: trip_rates(self.net, other)[0] @ weights))
+        variants += [
+            trip._replace(period=t) for t in range(len(self.net.periods)) if abs(t - trip.period) == 1
+        ]
+        return list(filter(self.drivable, variants))
+
+    @property
+    def small(self) -> bool:
+        """Whether its linear programs take milliseconds, and a MIP over a pool of trips a second or two."""
+        return self.net.demand[:, 1:].size <= 150 and len(self.net.sites) <= 21
+
+    @property
+    def tiny(self) -> bool:
+        """Whether such a MIP solves in a moment even under a limit on risk."""
+        return self.net.demand[:, 1:].size <= 60
+
+    def keep(self, drafts: Sequence[Draft]) -> None:
+        self.archive.add(draft for draft in drafts if self.brief.within_caps(draft.values))

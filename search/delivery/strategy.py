@@ -1,0 +1,89 @@
+"""How the search spends its effort: on one best plan, or along a front."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...solvers.clock import progress
+from .aim import COLD, HOT, aimed
+from .draft import Draft
+from .engine import Engine, Target
+from .front import fill_front, lean_from_the_cheapest
+from .layout import Goal, State
+from .setups import race_setups
+
+
+def search(engine: Engine) -> None:
+    several = len(engine.brief.objectives) > 1
+    if (rates := find_ends(engine, 0.25 if several else 1.0)) and several:
+        if not engine.small and engine.archive.items and "cost" in engine.brief.objectives:
+            lean_from_the_cheapest(engine, rates, 0.16)
+        fill_front(engine, rates)
+
+
+def find_ends(engine: Engine, share: float) -> dict[str, float] | None:
+    """The best plan in each objective. Returns how the others trade against cost, or None if there is no plan."""
+    objectives, caps = engine.brief.objectives, engine.brief.caps
+    further = [name for name in objectives if name != "cost" or caps]
+    first_share = share * (1 if not further else 0.65 if objectives[1:] else 0.15)
+    if not (found := best_plan(engine, Target(["cost"], {}, Goal()), first_share)):
+        return None
+    base = min(found, key=lambda draft: draft.values["cost"]).values
+    rates = {name: (base["cost"] or 1) / (base[name] or 1) for name in ("risk", "emissions")}
+    for first in further:
+        order = list(dict.fromkeys([first, *objectives, "cost"]))
+        best_plan(engine, aimed(engine, order, caps, rates), (share - first_share) / len(further))
+    return rates
+
+
+def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
+    """Race patterns of setups with short runs, then anneal the best few at length."""
+    stop, found = max(0.0, engine.left - share), []
+
+    def record(drafts: Sequence[Sequence[Draft]]) -> None:
+        found.extend(draft for group in drafts for draft in group)
+        engine.keep(found[-sum(map(len, drafts)) :])
+        progress.info(
+            f"search: best {target.order[0]} {min((d.values[target.order[0]] for d in found), default=np.inf):,.7g}"
+        )
+
+    ranked = race_setups(engine, target, stop + (engine.left - stop) * 0.82)
+    record([[draft] for state in ranked[:1] if (draft := engine.as_drafted(state))])
+    # Short runs flatter loose patterns, so the best for each number of setups gets a lane before any second best.
+    leaders = {state.setups.sum(): state for state in reversed(ranked)}
+    ranked.sort(key=lambda state: state is not leaders[state.setups.sum()])
+    # Small instances are annealed through in moments, and gain more from starting again.
+    rounds = 6 if engine.small and share > 0.5 else 1
+    for turn in range(rounds):
+        states = [ranked[(turn * engine.lanes + lane) % len(ranked)] for lane in range(engine.lanes)]
+        effort = (
+            (engine.left - stop) / (rounds - turn) * (1 if engine.counted else 0.8 if engine.small else 0.96)
+        )
+        # Moving a visit between periods changes more than moving it within one, and takes more heat.
+        hot = HOT if len(engine.net.periods) == 1 else 4 * HOT
+        for part, heat in ((0.6, (hot, hot / 8)), (0.4, (hot / 8, COLD * hot))):
+
+            def run(
+                state: State, rng: np.random.Generator, part: float = part * effort, heat: tuple = heat
+            ) -> State:
+                return engine.annealed(target.goal, state, rng, part, heat)
+
+            states = engine.each(run, states, part * effort)
+            if part > 0.5:  # all lanes go on from the best
+                states = [min(states, key=lambda state: state.total[0])] * engine.lanes
+        record(engine.each(lambda state, rng: engine.polished(target, state), states, 0))
+        if (
+            (engine.tiny or (engine.small and share > 0.5))
+            and found
+            and target.order[0] == "cost"
+            and not engine.clock.expired
+        ):
+            elite = sorted(found, key=lambda draft: draft.values["cost"])[:4]
+            record(
+                engine.each(
+                    lambda _, rng, elite=elite: engine.recombined(target, elite, rng),
+                    range(min(engine.lanes, 2)),
+                    0,
+                )
+            )
+    return found

@@ -1,0 +1,69 @@
+"""What a heuristic is asked for, and what it offers. The rest of the product knows searches only through this."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..inputs.tables import Instance
+from ..methods.problem import MethodSettings, Problem
+from ..models.algebra import Formulation
+from ..models.model import Findings, Plan
+from ..solvers.clock import Clock
+
+MOST_POINTS = 100
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What a heuristic is asked for."""
+
+    objectives: list[str]
+    caps: Mapping[str, float]
+    seed: int
+    clock: Clock
+    spend_time: bool
+    """The user set `time_limit`, so the default number of iterations does not apply."""
+    workers: int
+    gap: float
+    points: int | str | None
+    pose: Callable[[], tuple[Formulation, Problem]]
+    """The exact program, for a heuristic that wants it. Building it takes time."""
+
+    @property
+    def most_points(self) -> int:
+        return self.points if isinstance(self.points, int) else MOST_POINTS
+
+    def within_caps(self, values: Mapping[str, float]) -> bool:
+        """For objectives that are minimised."""
+        return all(values[name] <= cap + 1e-9 * abs(cap) for name, cap in self.caps.items())
+
+    def iterations(self, wanted: int | None, default: int) -> float:
+        return wanted if wanted is not None else math.inf if self.spend_time else default
+
+
+@dataclass(frozen=True)
+class Heuristic:
+    """A method that works on one model's tables, and needs no payoff table."""
+
+    run: Callable[[Instance, Any, Brief, Any], Findings]
+    settings: type[MethodSettings]
+    single_objective: str | None = None
+    """For a heuristic that takes one objective: which, unless the study names just one."""
+    factors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The settings and ranges that `tune` tries by default."""
+    has_archive: bool = True
+    """False if it solves for a set number of points, so that it cannot stand in for `points: all`."""
+    equilibrium: bool = False
+    """In a model of two parties, whether its plans hold without an agreement."""
+
+
+@dataclass(frozen=True)
+class Searches:
+    """The heuristics of one model."""
+
+    heuristics: Mapping[str, Heuristic] = field(default_factory=dict)
+    too_large: Callable[[Instance], str | None] = lambda instance: None
+    """The heuristic to default to, if the instance is beyond the exact methods."""
+    start_from: Callable[[Mapping[str, Any], Plan, int], Any] | None = None
+    """From decisions, a plan and a size to that plan's whole numbers, so that `search` can start exact methods."""

@@ -1,0 +1,1 @@
+"""A genetic algorithm for `planning`, polished by the solver."""

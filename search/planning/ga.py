@@ -1,0 +1,212 @@
+"""`ga`: the paper's genetic algorithm, and its hybrid with a quadratic solver.
+
+The pure form evolves production and flows. The hybrid goes on from there: evolution picks the setups, a
+quadratic solver gives each pattern its best plan, and Bonmin settles the setups on which the best disagree.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ...inputs.tables import Instance
+from ...methods.genetic import Population, crossed, next_generation
+from ...methods.problem import Infeasible, MethodSettings, NoPlan
+from ...models.model import Candidate, Findings
+from ...models.planning.tables import PlanningOptions
+from ...solvers.clock import Clock, interrupted, progress
+from ...solvers.program import Expression, Vector
+from ...solvers.status import Solution, Status, relative_gap
+from ..heuristic import Brief, Heuristic, Searches
+from .decode import Decoder
+from .polish import Polisher
+
+MOST_SETUPS_FOR_BONMIN = 24
+DEFAULT_GENERATIONS = {"pure": 500, "hybrid": 40}
+OPENING_GENERATIONS = 20
+POLISHED_PER_GENERATION = 12
+ELITE = 12
+MOST_FREED = 14
+FINISH_NODES = 100
+
+
+class GaSettings(MethodSettings):
+    population: int = Field(default=76, ge=4, le=10_000, description="Individuals in a generation")
+    crossover: float = Field(default=0.9, ge=0, le=1, description="The chance that a child has two parents")
+    mutation: float = Field(default=0.3, ge=0, le=1, description="The chance that a gene mutates")
+    iterations: int | None = Field(
+        default=None, ge=1, description="Generations: 40 for the hybrid and 500 for the pure form"
+    )
+    polish: bool = Field(
+        default=True, description="`false` is the paper's pure form, with no solver but for the bound"
+    )
+    finish: bool = Field(
+        default=True,
+        description="End the hybrid with Bonmin on the setups that its best plans disagree about",
+    )
+
+
+@dataclass
+class Run:
+    brief: Brief
+    settings: GaSettings
+    decoder: Decoder
+    polisher: Polisher
+    rng: np.random.Generator
+    bound: float = -math.inf
+    clock_decided: bool = False
+    curve: list[tuple[str, float]] = field(default_factory=list)
+
+    @property
+    def proved(self) -> bool:
+        return relative_gap(self.polisher.best_cost, self.bound) <= self.brief.gap
+
+    def generations(self, count: float, clock: Clock) -> Iterator[int]:
+        for generation in itertools.count():
+            if generation >= count or self.proved:
+                return
+            if clock.soft_remaining == 0:
+                self.clock_decided = True
+                return
+            yield generation
+
+    def note(self, phase: str) -> None:
+        self.curve.append((phase, self.polisher.best_cost))
+        progress.info(f"ga: {phase}, step {len(self.curve)}, best {self.polisher.best_cost:,.6g}")
+
+
+def ga(instance: Instance, options: PlanningOptions, brief: Brief, settings: GaSettings) -> Findings:
+    formulation, problem = brief.pose()
+    polisher = Polisher(formulation, problem, brief.objectives[0])
+    run = Run(brief, settings, Decoder(instance, formulation), polisher, np.random.default_rng(brief.seed))
+    relaxed = polisher.relaxation(Clock.of(brief.clock.remaining * 0.8))
+    if relaxed.status is Status.INFEASIBLE:
+        raise Infeasible("No plan meets the caps, even with setups allowed to be fractions.")
+    run.bound, run.clock_decided = relaxed.bound, not relaxed.proved
+
+    count = brief.iterations(
+        settings.iterations, DEFAULT_GENERATIONS["hybrid" if settings.polish else "pure"]
+    )
+    if settings.polish:
+        _hybrid(run, relaxed, count)
+    else:
+        _evolve(run, count, brief.clock, seeds=[])
+    if (best := polisher.best) is None or best.x is None:
+        raise NoPlan("ga found no plan within the caps.")
+
+    gap = relative_gap(polisher.best_cost, run.bound)
+    figures = {"bound": run.bound} if math.isfinite(run.bound) else {}
+    found = Candidate(
+        formulation.plan(best.x), best.values, "optimal" if run.proved else "feasible", gap, figures
+    )
+    curve = pd.DataFrame(run.curve, columns=["phase", "best"]).assign(step=range(1, len(run.curve) + 1))
+    complete = not interrupted.is_set() and (brief.spend_time or not run.clock_decided)
+    return Findings(
+        [found], complete, not run.clock_decided, tables={"convergence": curve[np.isfinite(curve["best"])]}
+    )
+
+
+def _values(objective: Expression, x: Vector) -> Vector:
+    squares = 0 if objective.quadratic is None else x**2 @ objective.quadratic.diagonal()
+    return objective.constant + x @ objective.linear + squares
+
+
+def _evolve(run: Run, count: float, clock: Clock, seeds: list[Vector]) -> Vector:
+    """The paper's algorithm. Returns the last generation's plans, best first."""
+    polisher, settings, program = run.polisher, run.settings, run.polisher.program
+
+    def cost_of(genes: Vector) -> Vector:
+        x = run.decoder.decode(genes)
+        costs, over = _values(program.objectives[polisher.objective], x), np.zeros(len(x))
+        for name, cap in polisher.problem.caps.items():
+            over += np.maximum(_values(program.objectives[name], x) - cap, 0) / (abs(cap) or 1)
+        fitting = np.where(over > 0, np.inf, costs)
+        if fitting.min() < polisher.best_cost:
+            best = x[fitting.argmin()].copy()
+            polisher.best = Solution(Status.FEASIBLE, best, program.values(best))
+        return costs + over * 100 * (np.abs(costs) + 1)
+
+    genes = run.rng.random((settings.population, run.decoder.gene_count))
+    for row, seed in zip(genes, seeds, strict=False):
+        row[:] = run.decoder.encode(seed)
+    population = Population(genes, cost_of(genes))
+    for _ in run.generations(count, clock):
+        population = next_generation(population, cost_of, settings.crossover, settings.mutation, run.rng)
+        run.note("evolution")
+    return run.decoder.decode(population.best(ELITE).genes)
+
+
+def _hybrid(run: Run, relaxed: Solution, count: float) -> None:
+    polisher, clock = run.polisher, run.brief.clock
+    if relaxed.found and polisher.setups.rows.empty:
+        # With no setups to pick, polishing any individual gives the optimum, and the bound's solve was that.
+        polisher.best = relaxed
+        run.note("polishing")
+        return
+    seeds = [] if relaxed.x is None else [relaxed.x]
+    for x in seeds:
+        polisher.polish([polisher.pattern_of(x)], clock)
+        polisher.polish(polisher.sloped_patterns(x, Clock.of(clock.remaining * 0.3)), clock)
+    evolved = _evolve(run, min(count, OPENING_GENERATIONS), clock.portion(0.05), seeds)
+    polisher.polish([polisher.pattern_of(x) for x in evolved[:4]], clock)
+    run.note("polishing")
+
+    # A few setups are Bonmin's to settle, with a proof, once evolution has given it a good cutoff.
+    few = run.settings.finish and len(polisher.setups.rows) <= MOST_FREED
+    finishing = run.settings.finish and polisher.best is not None
+    for _ in run.generations(min(count, 3) if few else count, clock.portion(0.85 if finishing else 1)):
+        if not (children := _new_patterns(run)):
+            break
+        polisher.polish(children, clock)
+        run.note("polishing")
+    # Where there is time to spend, each round frees other setups.
+    for _ in run.generations((math.inf if count == math.inf else 1) if finishing else 0, clock):
+        free = _disputed(run)
+        answer = polisher.branch(free, clock, None if few else FINISH_NODES)
+        run.bound = max(run.bound, answer.bound) if free.all() else run.bound
+        run.note("Bonmin")
+        if free.all() and answer.proved:
+            break
+    run.clock_decided |= clock.expired
+
+
+def _new_patterns(run: Run) -> list[Vector]:
+    """Children of the best patterns that were not tried before."""
+    elite, children = run.polisher.ranked(ELITE), {}
+    rows = run.polisher.setups.rows
+    product, period = (pd.factorize(rows[key], sort=True)[0] for key in ("product", "period"))
+    for child in crossed(elite, 20 * POLISHED_PER_GENERATION, run.settings.crossover, run.rng):
+        # A lot is added, dropped, or moved to a plant or period nearby: a blind flip seldom pays.
+        while run.rng.random() < run.settings.mutation or not run.polisher.is_new(child):
+            first = run.rng.integers(len(child))
+            near = np.flatnonzero(
+                (product == product[first]) & (abs(period - period[first]) <= 1) & (child != child[first])
+            )
+            child[[first, *(run.rng.choice(near, 1) if len(near) and run.rng.random() < 0.6 else [])]] ^= True
+            if run.rng.random() < 0.2:
+                break
+        if run.polisher.is_new(child):
+            children[child.tobytes()] = child
+        if len(children) == POLISHED_PER_GENERATION:
+            break
+    return list(children.values())
+
+
+def _disputed(run: Run) -> Vector:
+    """The setups on which the best patterns disagree most, topped up at random where they are few."""
+    share = run.polisher.ranked(ELITE).genes.mean(axis=0)
+    doubt = np.minimum(share, 1 - share) + 0.1 * run.rng.random(len(share))
+    return np.isin(np.arange(len(share)), np.argsort(-doubt)[:MOST_FREED])
+
+
+def too_large(instance: Instance) -> str | None:
+    setups = len(instance["production"].query("setup_cost > 0 or min_lot > 0"))
+    return "ga" if setups > MOST_SETUPS_FOR_BONMIN else None
+
+
+FACTORS = {"population": (50, 100), "crossover": (0.6, 0.9), "mutation": (0.1, 0.3)}
+SEARCHES = Searches({"ga": Heuristic(ga, GaSettings, "mean_variance", FACTORS)}, too_large)

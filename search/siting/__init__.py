@@ -1,0 +1,1 @@
+"""Searching over which sites to open."""

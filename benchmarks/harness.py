@@ -16,12 +16,12 @@ from typing import Any
 import pandas as pd
 
 from chainfront.inputs.params import Origin
-from chainfront.reports.results import Results
+from chainfront.results.results import Results
 from chainfront.solvers.program import Program
 from chainfront.solvers.threads import cores
+from chainfront.studies.pose import pose
+from chainfront.studies.study import scenarios_of
 from chainfront.tasks.generate import Recipe, generate, import_tables
-from chainfront.tasks.pose import pose
-from chainfront.tasks.study import scenarios_of
 from chainfront.tasks.validate import Case, validate
 
 Row = dict[str, Any]

@@ -11,7 +11,7 @@ import numpy as np
 from harness import Bench, Row, summarised
 
 from chainfront.inputs.errors import InputError
-from chainfront.reports.results import Results
+from chainfront.results.results import Results
 
 
 def _fingerprint(folder: Path) -> dict[str, bytes]:

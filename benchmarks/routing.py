@@ -6,7 +6,7 @@ from harness import Bench, Row, summarised
 
 from chainfront.flows.api import solve
 from chainfront.methods.indicators import hypervolume, on_common_scale
-from chainfront.reports.results import Results
+from chainfront.results.results import Results
 
 
 def _cheapest(bench: Bench, format: str, file: str, seconds: float, published: float | None = None) -> Row:

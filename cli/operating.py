@@ -12,13 +12,13 @@ from .arguments import Studies
 from .terminal import INTERRUPTED, clear_errors, gentle_interrupt, leave, say, showing_progress
 
 if TYPE_CHECKING:
-    from ..tasks.study import Study
+    from ..studies.study import Study
 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR", help="A new folder, or one to add to.")]) -> None:
     """Make a workspace, with git, DVC and example studies. Nothing is overwritten."""
     with clear_errors():
-        from ..flows.init import initialise
+        from ..operations.init import initialise
 
         for note in initialise(folder):
             say(f"Note: {note}", error=True)
@@ -32,8 +32,8 @@ def repro(
 ) -> None:
     """Rerun, through DVC and Prefect, the studies whose settings or data have changed."""
     with clear_errors():
-        from ..flows.repro import check_pipeline, check_stale, one_at_a_time, reproduce, stale_stages
-        from ..tasks.workspace import Workspace
+        from ..operations.repro import check_pipeline, check_stale, one_at_a_time, reproduce, stale_stages
+        from ..studies.workspace import Workspace
 
         workspace, chosen = Workspace.around(), studies or []
         check_pipeline(workspace, chosen)
@@ -73,9 +73,9 @@ def serve(
 ) -> None:
     """Run each study on its schedule, and offer Prefect's UI, until stopped."""
     with clear_errors():
-        from ..flows import serve as serving
-        from ..flows.server import Listen
-        from ..tasks.workspace import Workspace
+        from ..operations import serve as serving
+        from ..operations.server import Listen
+        from ..studies.workspace import Workspace
 
         def announce(address: str, studies: "list[Study]") -> None:
             for study in studies:

@@ -11,7 +11,7 @@ from .terminal import clear_errors, say
 
 def _folder(name: str) -> Path:
     """A study's name stands for its results."""
-    from ..tasks.workspace import Workspace
+    from ..studies.workspace import Workspace
 
     of_study = Workspace.around().results(name)
     return of_study if not (Path(name) / "summary.json").exists() and of_study.is_dir() else Path(name)
@@ -28,10 +28,10 @@ def compare(
 ) -> None:
     """Set runs, scenarios or revisions side by side: objectives, and which decisions changed."""
     with clear_errors():
-        from ..flows.history import commit_of, results_at
+        from ..operations.history import commit_of, results_at
         from ..reports.compare import compare
-        from ..reports.results import Results
-        from ..tasks.workspace import Workspace
+        from ..results.results import Results
+        from ..studies.workspace import Workspace
         from .show import show_comparison
 
         workspace = Workspace.around()
@@ -67,8 +67,8 @@ def export(
 ) -> None:
     """Write any point's plan as a workbook."""
     with clear_errors():
-        from ..reports.results import Results
         from ..reports.workbook import write_workbook
+        from ..results.results import Results
 
         results = Results.read(_folder(run))
         chosen = int(results.summary["recommended"]["point"]) if point is None else point

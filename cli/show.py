@@ -16,9 +16,9 @@ from ..models.model import Evaluation
 from ..reports.charts import indicator_grid
 from ..reports.compare import Comparison
 from ..reports.panels import Grid
-from ..reports.results import Results
 from ..reports.story import front_table, recommendation, warnings
 from ..reports.words import amount
+from ..results.results import Results
 from .terminal import printable, say
 
 if TYPE_CHECKING:

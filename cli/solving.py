@@ -26,14 +26,14 @@ def run(
 ) -> None:
     """Solve studies of params.yaml, or the tables given by --model, --data and --out."""
     with clear_errors():
-        from ..flows.repro import failures
+        from ..operations.repro import failures
 
         if any(code == INTERRUPTED for code, _ in failures()):
             leave(INTERRUPTED)  # DVC goes on to its next stage even after Ctrl-C
-        from ..flows import server
-        from ..flows.launch import launch
-        from ..tasks.study import load_study
-        from ..tasks.workspace import Workspace
+        from ..operations import server
+        from ..operations.launch import launch
+        from ..studies.study import load_study
+        from ..studies.workspace import Workspace
         from .show import show_results
 
         workspace = Workspace.around()
@@ -77,10 +77,10 @@ def tune(
 ) -> None:
     """Find a method's best numeric settings by response surface."""
     with clear_errors():
-        from ..flows.launch import launch_tuning
         from ..flows.tune import trials
-        from ..tasks.study import load_study
-        from ..tasks.workspace import Workspace
+        from ..operations.launch import launch_tuning
+        from ..studies.study import load_study
+        from ..studies.workspace import Workspace
         from .show import show_tuning
 
         if not study and not (model and data and out):

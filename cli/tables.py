@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 
 
 def _cases(model: str | None, data: Path | None, changes: list[str] | None) -> "list[Case]":
-    from ..tasks.study import load_study
+    from ..studies.study import load_study
+    from ..studies.workspace import Workspace
     from ..tasks.validate import validate
-    from ..tasks.workspace import Workspace
 
     if not (model and data):
         raise InputError("give both --model and --data.")
@@ -64,7 +64,7 @@ def evaluate(
 ) -> None:
     """Score a plan of your own, and name each constraint that it breaks."""
     with clear_errors():
-        from ..tasks.score import score
+        from ..results.score import score
         from .show import show_evaluation, show_notes
 
         case = _cases(model, data, changes)[0]
@@ -86,8 +86,8 @@ def generate(
 ) -> None:
     """Write a random instance."""
     with clear_errors():
+        from ..studies.workspace import Workspace
         from ..tasks.generate import Recipe, generate, recipe_of
-        from ..tasks.workspace import Workspace
 
         if entry:
             workspace = Workspace.around()

@@ -56,7 +56,7 @@ def clear_errors() -> Iterator[None]:
 
 
 def leave(code: int, message: str = "") -> None:
-    from ..flows.repro import record_failure
+    from ..operations.repro import record_failure
 
     if message:
         say(message, error=True)

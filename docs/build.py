@@ -13,7 +13,7 @@ from chainfront.inputs.sheet import ReadSettings
 from chainfront.methods.registry import METHODS
 from chainfront.models.registry import MODELS
 from chainfront.search.registry import searches_for
-from chainfront.tasks.settings import Common
+from chainfront.studies.settings import Common
 
 BLOCK = re.compile(r"(<!-- generated: (\w+) ?(\w*) -->\n).*?(<!-- end -->)", re.DOTALL)
 

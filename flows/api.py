@@ -8,12 +8,12 @@ from typing import Any
 
 from ..inputs.params import Origin, merged
 from ..inputs.source import Source, describe
-from ..reports.results import Results
-from ..tasks.collect import collect
-from ..tasks.publish import check_destination, publish
-from ..tasks.study import Study, scenarios_of
+from ..results.collect import collect
+from ..results.publish import check_destination, publish
+from ..results.results import Results
+from ..studies.study import Study, scenarios_of
+from ..studies.workspace import Workspace
 from ..tasks.validate import validate
-from ..tasks.workspace import Workspace
 from .study import run_scenarios
 
 

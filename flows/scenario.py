@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 from ..inputs.errors import InputError
 from ..methods.problem import Infeasible, NoPlan
 from ..models.model import Findings
+from ..results.collect import Outcome
 from ..solvers.clock import interrupted
 from ..solvers.solver import Unsupported
-from ..tasks.collect import Outcome
 from ..tasks.payoff import payoff
 from ..tasks.solve import candidate, search, solve
 from ..tasks.validate import Case

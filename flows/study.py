@@ -7,17 +7,17 @@ from pathlib import Path
 
 from ..inputs.errors import InputError
 from ..methods.problem import Infeasible, NoPlan
-from ..reports.results import Results
+from ..results.collect import Outcome
+from ..results.publish import check_destination
+from ..results.results import Results
+from ..results.resume import Finished
+from ..runtime.artifacts import show_results, show_validation
+from ..runtime.stage import as_task, in_flow
 from ..solvers.clock import interrupted, progress
 from ..solvers.threads import cores, side_by_side
-from ..tasks.artifacts import show_results, show_validation
-from ..tasks.collect import Outcome
+from ..studies.study import Study
 from ..tasks.generate import generate_if_stale, generated_inputs
-from ..tasks.publish import check_destination
 from ..tasks.report import report
-from ..tasks.resume import Finished
-from ..tasks.stage import as_task, in_flow
-from ..tasks.study import Study
 from ..tasks.validate import Case, validate
 from .scenario import run_scenario, scenario
 
@@ -91,7 +91,7 @@ def _place_for(cases: list[Case], cache: Path | None) -> Iterator[tuple[Callable
         workers = settings.common.workers or cores()
         yield here(max(1, workers // len(cases))), workers
         return
-    from .cluster import cluster_at
+    from ..runtime.cluster import cluster_at
 
     with cluster_at(settings.common.scheduler) as cluster:
         if len(cases) == 1 and settings.exact_methods:

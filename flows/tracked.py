@@ -10,10 +10,10 @@ from prefect.context import hydrated_context
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 
-from ..reports.results import Results
 from ..reports.tuning import Tuning
-from ..tasks.study import load_study
-from ..tasks.workspace import Workspace
+from ..results.results import Results
+from ..studies.study import load_study
+from ..studies.workspace import Workspace
 from .study import run_study
 from .tune import run_tuning
 

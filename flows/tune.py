@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from ..inputs.errors import InputError
 from ..reports.tuning import Factor, Tuning
+from ..results.publish import check_folder, publish_tuning
 from ..solvers.clock import interrupted
-from ..tasks.publish import check_folder, publish_tuning
-from ..tasks.study import Study
-from ..tasks.tuning import designed, factors_of, fitted
+from ..studies.study import Study
+from ..tasks.tune import designed, factors_of, fitted
 from ..tasks.validate import Case
 from .study import cases_of, run_scenarios
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from ..results.results import Results
 from .panels import COLOURS, Bars, Chart, Grid, plain
-from .results import Results
 from .story import label, measured, steps, titled, traded
 from .words import amount, capital, percent
 

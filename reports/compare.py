@@ -8,8 +8,8 @@ import pandas as pd
 from ..inputs.errors import InputError
 from ..inputs.tables import ONLY
 from ..models.model import Plan
+from ..results.results import Results
 from .panels import Grid
-from .results import Results
 from .story import titled
 from .words import amount, cell_text, percent
 

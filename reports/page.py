@@ -9,8 +9,8 @@ from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
+from ..results.results import Results
 from . import charts, story
-from .results import Results
 from .views import View
 from .words import amount
 

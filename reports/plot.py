@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .results import Results
+from ..results.results import Results
 from .story import titled, traded
 from .words import amount
 

@@ -6,8 +6,8 @@ import re
 import pandas as pd
 
 from ..methods.pareto import non_dominated
+from ..results.results import Results
 from .panels import Grid
-from .results import Results
 from .views import VIEWS, View
 from .words import amount, capital, counted, distinct_amounts, listing, percent
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..methods.surface import Surface
+from ..results.results import FORMAT_VERSION
 from .page import render
 from .panels import Chart, Grid
-from .results import FORMAT_VERSION
 from .words import amount, listing
 
 SIGNIFICANT = 0.05

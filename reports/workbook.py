@@ -14,8 +14,8 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
+from ..results.results import Results
 from . import story
-from .results import Results
 from .words import amount
 
 BOLD, SHADE, WRAPPED = (

@@ -14,10 +14,10 @@ from ..models.formats import FORMATS
 from ..models.model import Format, Model
 from ..models.registry import MODELS
 from ..reports.template import write_template
-from .settings import validated
-from .stage import stage
-from .study import Study
-from .workspace import Workspace
+from ..runtime.stage import stage
+from ..studies.settings import validated
+from ..studies.study import Study
+from ..studies.workspace import Workspace
 
 MAX_SIZE_PRODUCT = 50_000_000
 

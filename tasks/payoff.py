@@ -8,11 +8,11 @@ from ..methods.payoff import payoff_table
 from ..methods.problem import Infeasible, Problem
 from ..methods.registry import METHODS
 from ..models.algebra import Formulation
+from ..results import payoff_cache
+from ..runtime.stage import stage
 from ..solvers.clock import Clock
-from . import payoff_cache
+from ..studies.pose import pose, starting_plans
 from .explain import why_infeasible
-from .pose import pose, starting_plans
-from .stage import stage
 from .validate import Case
 
 STARTING_SHARE = 0.15

@@ -1,11 +1,11 @@
 """The stage that writes a study's results."""
 
-from ..reports.results import Results
+from ..results.collect import Outcome, collect
+from ..results.publish import check_destination, publish
+from ..results.results import Results
+from ..runtime.stage import stage
 from ..solvers.clock import progress
-from .collect import Outcome, collect
-from .publish import check_destination, publish
-from .stage import stage
-from .study import Study
+from ..studies.study import Study
 
 __all__ = ["check_destination", "publish", "report"]
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 from ..methods.problem import Infeasible
 from ..methods.registry import run_method
 from ..models.model import Candidate, Findings
+from ..runtime.stage import stage
 from ..solvers.clock import Clock, progress
 from ..solvers.status import Solution
 from ..solvers.threads import table_work
+from ..studies.pose import brief_for
 from .explain import why_infeasible
 from .payoff import Posed
-from .pose import brief_for
-from .stage import stage
 from .validate import Case
 
 

@@ -11,12 +11,12 @@ from ..inputs.read import read_tables
 from ..inputs.source import describe
 from ..inputs.tables import Instance, Tables
 from ..models.model import Evaluation
+from ..results.score import score
+from ..runtime.stage import stage
 from ..solvers.clock import progress
-from .score import score
-from .settings import Settings
-from .stage import stage
-from .study import Scenario
-from .whatif import changed
+from ..studies.settings import Settings
+from ..studies.study import Scenario
+from ..studies.whatif import changed
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..methods.pareto import non_dominated
 from ..models.model import Candidate, Evaluation, Findings
+from ..runtime.stage import stage
 from ..solvers.clock import progress
 from ..solvers.threads import table_work
-from .stage import stage
 from .validate import Case
 
 AGREEMENT = 1e-5

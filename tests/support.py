@@ -16,8 +16,8 @@ from typer.testing import CliRunner
 from chainfront.cli.commands import app
 from chainfront.flows import api
 from chainfront.inputs.params import Origin, merged
-from chainfront.tasks.settings import parse_settings
-from chainfront.tasks.study import Scenario
+from chainfront.studies.settings import parse_settings
+from chainfront.studies.study import Scenario
 from chainfront.tasks.validate import validate
 
 ROOT = Path(__file__).parent.parent

@@ -13,10 +13,10 @@ from support import cli, eventually, read_json, result_files, run, shell, sites,
 
 from chainfront.flows import scenario
 from chainfront.inputs.errors import InputError, may_pass, unreadable
-from chainfront.reports.results import Results
-from chainfront.tasks import publish
-from chainfront.tasks.artifacts import _plain
-from chainfront.tasks.resume import Finished
+from chainfront.results import publish
+from chainfront.results.results import Results
+from chainfront.results.resume import Finished
+from chainfront.runtime.artifacts import _plain
 
 COMMAND = ["run", "--model", "location", "--data", "tables", "--out", "out"]
 SWEEP = "sweep.caps.co2=[10, -1, 5, 3]"

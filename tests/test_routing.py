@@ -17,7 +17,7 @@ from chainfront.search.delivery.draft import Trip, drafted, plan_of
 from chainfront.search.delivery.engine import Engine, Target
 from chainfront.search.delivery.front import with_usual_setups
 from chainfront.search.delivery.layout import Goal
-from chainfront.tasks.pose import brief_for
+from chainfront.studies.pose import brief_for
 
 BRIEFLY = {
     "search": {"iterations": 40},

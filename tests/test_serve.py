@@ -186,8 +186,8 @@ def test_a_bad_schedule_is_refused_before_a_server_starts(schedule, message):
 
 
 def test_listening_beyond_loopback_needs_a_password(monkeypatch):
-    from chainfront.flows.server import Listen
     from chainfront.inputs.errors import InputError
+    from chainfront.operations.server import Listen
 
     for host in ("0.0.0.0", "::", "", "planning.example"):
         with pytest.raises(InputError, match="PREFECT_SERVER_API_AUTH_STRING"):

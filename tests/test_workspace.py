@@ -10,8 +10,8 @@ import pytest
 from support import ROOT, cli, make_workspace, read_json, result_files, shell, sites, snapshot, values, write
 
 from chainfront.models.registry import MODELS
-from chainfront.tasks.study import load_study
-from chainfront.tasks.workspace import Workspace
+from chainfront.studies.study import load_study
+from chainfront.studies.workspace import Workspace
 
 ODD = """it's "my" $tables; x"""
 PARAMS = f"""
@@ -97,7 +97,7 @@ def test_experiments_revisions_and_a_remote(tmp_path, monkeypatch):
 
 
 def test_a_new_version_makes_the_stages_stale():
-    from chainfront.flows.repro import stale_stages
+    from chainfront.operations.repro import stale_stages
 
     make_workspace("studies: {own: {model: location, data: my tables}}")
     Path(".chainfront-version").write_text("chainfront 0.0.1\n")

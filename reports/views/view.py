@@ -3,9 +3,9 @@
 from functools import cached_property
 from typing import ClassVar
 
+from ...results.results import Results
 from ..maps import Atlas
 from ..panels import Panel
-from ..results import Results
 
 
 class View:

@@ -8,7 +8,7 @@ import sys
 import sysconfig
 from collections.abc import Sequence
 
-from ..tasks.workspace import Workspace
+from ..studies.workspace import Workspace
 
 STAND_IN = {"user.name": "chainfront", "user.email": "chainfront@localhost"}
 

@@ -8,8 +8,8 @@ from ..inputs.errors import Fault, InputError
 from ..inputs.read import read_tables
 from ..inputs.tables import Instance, Tables
 from ..models.model import Evaluation, Plan
-from ..reports.results import read_summary
-from .settings import Settings
+from ..studies.settings import Settings
+from .results import read_summary
 
 POINT = Column("point", "The plan's number", kind="whole", optional=True)
 

@@ -10,7 +10,7 @@ from ..solvers.program import Vector
 from ..solvers.solver import Solver
 from ..solvers.status import Request
 from ..solvers.threads import table_work
-from .validate import Case
+from ..tasks.validate import Case
 
 STARTING_ITERATIONS = 400
 STARTING_POINTS = 3

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..inputs.errors import Fault, InputError
-from ..tasks.workspace import PARAMS, STAMP, Workspace
+from ..studies.workspace import PARAMS, STAMP, Workspace
 from .tools import commit, git
 
 if TYPE_CHECKING:
-    from ..reports.results import Results
+    from ..results.results import Results
 
 
 def save_version(workspace: Workspace, study: str, message: str) -> str | None:
@@ -52,7 +52,7 @@ def results_at(workspace: Workspace, revision: str, study: str) -> "Results | No
     from dvc.exceptions import DvcException
     from dvc_data.index.index import DataIndexDirError
 
-    from ..reports.results import Results
+    from ..results.results import Results
 
     logging.getLogger("dvc").setLevel(logging.CRITICAL)  # we print our own messages
     folder, label = f"/data/results/{study}", f"{study} at {revision}"

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from ..inputs.errors import Fault, InputError
 from ..solvers.clock import interrupted, progress
-from ..tasks.workspace import Workspace
+from ..studies.workspace import Workspace
 from . import server
 from .tools import DvcError, dvc
 
@@ -82,8 +82,8 @@ def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
 
 def check_stale(workspace: Workspace, stages: Sequence[str], tables: bool = True) -> None:
     """Find bad input now, rather than after the server has started."""
+    from ..studies.study import load_study
     from ..tasks.generate import generated_inputs, recipe_of
-    from ..tasks.study import load_study
     from ..tasks.validate import validate
 
     faults: list[Fault] = []

@@ -9,11 +9,11 @@ from typing import Any
 
 from ..inputs.errors import InputError
 from ..reports.plot import front_svg
-from ..reports.results import Results
 from ..reports.story import front_table, proof, recommendation, titled, warnings
 from ..reports.words import amount
+from ..results.results import Results
+from ..tasks.validate import Case
 from .stage import in_flow
-from .validate import Case
 
 MOST_ROWS = 200
 DESCRIPTIONS = {

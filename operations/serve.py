@@ -10,8 +10,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ..inputs.errors import Fault, InputError
-from ..tasks.study import Study, load_study
-from ..tasks.workspace import Workspace
+from ..studies.study import Study, load_study
+from ..studies.workspace import Workspace
 from . import server
 from .repro import check_pipeline, one_at_a_time
 

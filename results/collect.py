@@ -14,11 +14,11 @@ import pandas as pd
 from ..methods.indicators import hypervolume, igd_plus, on_common_scale, spacing
 from ..methods.pareto import non_dominated
 from ..models.model import Findings
-from ..reports.results import FORMAT_VERSION, Results
-from .recommend import recommend
-from .study import Study
-from .validate import Case
-from .verify import Checked, minimised_values
+from ..studies.study import Study
+from ..tasks.recommend import recommend
+from ..tasks.validate import Case
+from ..tasks.verify import Checked, minimised_values
+from .results import FORMAT_VERSION, Results
 
 LIBRARIES = ("chainfront", "casadi", "highspy", "linopy", "numpy", "pandas", "pyarrow")
 

@@ -17,9 +17,9 @@ import numpy as np
 import pandas as pd
 
 from ..models.model import Candidate, Findings
+from ..tasks.validate import Case
+from ..tasks.verify import Rejected, verify
 from .collect import Outcome
-from .validate import Case
-from .verify import Rejected, verify
 
 RECORDS = {kind.__name__: kind for kind in (Candidate, Findings)}
 WITHOUT_EFFECT = ("workers", "scheduler", "data", "baseline", "units", "recommend")

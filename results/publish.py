@@ -12,9 +12,9 @@ from filelock import FileLock
 from ..inputs.errors import Fault, InputError
 from ..reports.page import write_page
 from ..reports.plot import write_plot
-from ..reports.results import ENTRIES, Results, refuse_newer
 from ..reports.tuning import TUNING_ENTRIES, Tuning
 from ..reports.workbook import write_workbook
+from .results import ENTRIES, Results, refuse_newer
 
 CARRIED_OVER = (".lock", ".gitignore")
 AT_FDCWD, RENAME_EXCHANGE = -100, 2

@@ -15,9 +15,9 @@ from ..methods.indicators import hypervolume, on_common_scale
 from ..methods.problem import NoPlan
 from ..methods.surface import Surface, design
 from ..reports.tuning import Factor, Tuning
-from .collect import Outcome
-from .settings import Settings, validated
-from .stage import stage
+from ..results.collect import Outcome
+from ..runtime.stage import stage
+from ..studies.settings import Settings, validated
 from .validate import Case
 
 MAX_FACTORS = 5

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..reports.results import Results
-from ..tasks.study import Study
+from ..flows.study import run_study
+from ..results.results import Results
+from ..studies.study import Study
 from . import server
-from .study import run_study
 
 if TYPE_CHECKING:
     from ..reports.tuning import Tuning
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @contextlib.contextmanager
 def _prefect_flows(study: Study) -> Iterator[Any]:
     with server.connected(study.workspace) as url, server.reachable(url):
-        from . import tracked
+        from ..flows import tracked
 
         try:
             yield tracked
@@ -38,7 +38,7 @@ def launch(study: Study) -> Results:
 
 def launch_tuning(study: Study, ranges: Sequence[str], by_time: bool, track: bool) -> "Tuning":
     if not track:
-        from .tune import run_tuning
+        from ..flows.tune import run_tuning
 
         return run_tuning(study, ranges, by_time)
     with _prefect_flows(study) as flows:

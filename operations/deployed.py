@@ -15,8 +15,8 @@ from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 
 from ..inputs.errors import InputError
-from ..tasks.stage import log_to_runs, stage
-from ..tasks.workspace import Workspace
+from ..runtime.stage import log_to_runs, stage
+from ..studies.workspace import Workspace
 from .history import save_version
 from .repro import check_stale, one_at_a_time, run_stages, stale_stages
 from .server import FLOW_CONTEXT
@@ -58,8 +58,8 @@ def _failed(message: str) -> Any:
 
 
 def _with_other_settings(workspace: Workspace, name: str, settings: list[str]) -> Any:
-    from ..tasks.study import load_study
-    from .study import run_study
+    from ..flows.study import run_study
+    from ..studies.study import load_study
 
     out = workspace.root / "data" / "runs" / name / datetime.now(UTC).strftime("%Y-%m-%dT%H%M%SZ")
     run_study(load_study(workspace, name, settings, out))

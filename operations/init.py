@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from ..inputs.errors import Fault, InputError
-from ..tasks.workspace import PARAMS, STAMP, Workspace
+from ..studies.workspace import PARAMS, STAMP, Workspace
 from .tools import DvcError, commit, dvc, git, missing_identity
 
 # A wheel holds copies of these, which setup.py makes. A checkout is such a workspace itself.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from filelock import FileLock
 
 from ..inputs.errors import InputError
-from ..tasks.workspace import Workspace
+from ..studies.workspace import Workspace
 from . import keeper
 from .keeper import ServerError
 

@@ -11,16 +11,16 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 from urllib.parse import urlsplit
 
+from ..flows.scenario import CUT_OFF, scenario
 from ..inputs.errors import InputError
+from ..operations.server import is_loopback, quieten
+from ..results.collect import Outcome
 from ..solvers.clock import Clock, interrupted, progress
 from ..solvers.program import Program
 from ..solvers.solver import BACKENDS, elsewhere
 from ..solvers.status import Request, Solution, Status
-from ..tasks.collect import Outcome
-from ..tasks.stage import as_task, in_flow
 from ..tasks.validate import Case
-from .scenario import CUT_OFF, scenario
-from .server import is_loopback, quieten
+from .stage import as_task, in_flow
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 120

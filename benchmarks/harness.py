@@ -19,10 +19,11 @@ from chainfront.inputs.params import Origin
 from chainfront.results.results import Results
 from chainfront.solvers.program import Program
 from chainfront.solvers.threads import cores
+from chainfront.studies.case import Case
 from chainfront.studies.pose import pose
 from chainfront.studies.study import scenarios_of
 from chainfront.tasks.generate import Recipe, generate, import_tables
-from chainfront.tasks.validate import Case, validate
+from chainfront.tasks.validate import validate
 
 Row = dict[str, Any]
 METER = Path(__file__).resolve().with_name("meter.py")

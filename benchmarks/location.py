@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 from harness import Bench, Row, summarised
 
-from chainfront.flows.study import run_scenarios
+from chainfront.flows.scenario import run_scenarios
 from chainfront.solvers.highs_calls import load
 
 

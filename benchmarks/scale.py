@@ -11,10 +11,10 @@ from harness import Bench, Row
 
 from chainfront.inputs.params import Origin
 from chainfront.models.sampling import every, names
-from chainfront.results.publish import publish
 from chainfront.results.results import Results
 from chainfront.studies.pose import pose
 from chainfront.studies.study import scenarios_of
+from chainfront.tasks.report import publish
 from chainfront.tasks.validate import validate
 
 

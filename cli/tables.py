@@ -11,7 +11,7 @@ from .plans import new_workbook
 from .terminal import INFEASIBLE, clear_errors, leave, say
 
 if TYPE_CHECKING:
-    from ..tasks.validate import Case
+    from ..studies.case import Case
 
 
 def _cases(model: str | None, data: Path | None, changes: list[str] | None) -> "list[Case]":
@@ -34,7 +34,8 @@ def template(
     with clear_errors():
         import shlex
 
-        from ..tasks.generate import model_named, write_example
+        from ..studies.recipes import model_named
+        from ..tasks.generate import write_example
 
         chosen = model_named(model)
         out = new_workbook(out or Path(f"{model}.xlsx"))
@@ -86,8 +87,9 @@ def generate(
 ) -> None:
     """Write a random instance."""
     with clear_errors():
+        from ..studies.recipes import Recipe, recipe_of
         from ..studies.workspace import Workspace
-        from ..tasks.generate import Recipe, generate, recipe_of
+        from ..tasks.generate import generate
 
         if entry:
             workspace = Workspace.around()

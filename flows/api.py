@@ -8,13 +8,12 @@ from typing import Any
 
 from ..inputs.params import Origin, merged
 from ..inputs.source import Source, describe
-from ..results.collect import collect
-from ..results.publish import check_destination, publish
+from ..results.publish import check_destination
 from ..results.results import Results
-from ..studies.study import Study, scenarios_of
-from ..studies.workspace import Workspace
+from ..studies.study import scenarios_of
+from ..tasks.report import report
 from ..tasks.validate import validate
-from .study import run_scenarios
+from .scenario import run_scenarios
 
 
 def solve(model: str, data: Source, *, out: str | Path | None = None, **settings: Any) -> Results:
@@ -30,10 +29,7 @@ def solve(model: str, data: Source, *, out: str | Path | None = None, **settings
     scenarios = scenarios_of(merged({"model": model, "data": describe(data)}, settings), Origin(), Path())
     if isinstance(data, Mapping):
         scenarios = [replace(scenario, data=data) for scenario in scenarios]
-    study = Study(Path(out).resolve().name if out else model, scenarios, Path(out or "."), Workspace(Path()))
-    if out:
-        check_destination(study.out)
-    results = collect(study, run_scenarios(validate(scenarios), cache=None), time.monotonic() - started)
-    if out:
-        publish(results, study.out)
-    return results
+    if folder := Path(out) if out else None:
+        check_destination(folder)
+    outcomes = run_scenarios(validate(scenarios), cache=None)
+    return report(folder.resolve().name if folder else model, outcomes, time.monotonic() - started, folder)

@@ -1,14 +1,8 @@
 """The pipelines as Prefect flows. Import this only once `server.connected` has set Prefect's environment."""
 
-import contextlib
-from collections.abc import Iterator
 from pathlib import Path
 
-import cloudpickle
 from prefect import flow
-from prefect.context import hydrated_context
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
 
 from ..reports.tuning import Tuning
 from ..results.results import Results
@@ -41,16 +35,3 @@ def tune_flow(
 ) -> Tuning:
     """Tune a method's settings. `factors` are NAME=[LOW, HIGH] ranges."""
     return run_tuning(load_study(Workspace(Path(workspace)), study, settings, Path(out)), factors, by_time)
-
-
-@contextlib.contextmanager
-def joining(context: Path) -> Iterator[None]:
-    """Act inside the flow run of the process that started this one."""
-    with hydrated_context(cloudpickle.loads(context.read_bytes())):
-        yield
-
-
-def send_pending_events() -> None:
-    """Task runs reach the server as events, which are lost if it stops first."""
-    EventsWorker.drain_all(timeout=30)
-    APILogWorker.drain_all(timeout=30)

@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 
 from ..inputs.errors import InputError
-from ..reports.tuning import Factor, Tuning
-from ..results.publish import check_folder, publish_tuning
+from ..reports.tuning import TUNING_ENTRIES, Tuning
+from ..results.publish import check_folder, publishing
 from ..solvers.clock import interrupted
+from ..studies.case import Case
+from ..studies.factors import Factor, factors_of
 from ..studies.study import Study
-from ..tasks.tune import designed, factors_of, fitted
-from ..tasks.validate import Case
-from .study import cases_of, run_scenarios
+from ..tasks.tune import designed, fitted
+from .scenario import run_scenarios
+from .study import cases_of
 
 
 def trials(study: Study, ranges: Sequence[str]) -> tuple[list[Factor], list[Case]]:
@@ -33,5 +35,6 @@ def run_tuning(study: Study, ranges: Sequence[str], by_time: bool) -> Tuning:
     if interrupted.is_set():
         raise KeyboardInterrupt  # a surface through runs that were cut short would mislead
     tuning = fitted(outcomes, factors, by_time)
-    publish_tuning(tuning, study.out)
+    with publishing(study.out, TUNING_ENTRIES) as folder:
+        tuning.write(folder)
     return tuning

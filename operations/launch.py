@@ -19,11 +19,12 @@ if TYPE_CHECKING:
 def _prefect_flows(study: Study) -> Iterator[Any]:
     with server.connected(study.workspace) as url, server.reachable(url):
         from ..flows import tracked
+        from ..runtime.tracking import send_pending_events
 
         try:
             yield tracked
         finally:
-            tracked.send_pending_events()
+            send_pending_events()
 
 
 def launch(study: Study) -> Results:
@@ -31,7 +32,9 @@ def launch(study: Study) -> Results:
         return run_study(study)
     with _prefect_flows(study) as flows:
         if context := os.environ.get(server.FLOW_CONTEXT):
-            with flows.joining(Path(context)):
+            from ..runtime.tracking import joining
+
+            with joining(Path(context)):
                 return run_study(study)
         return flows.study_flow(**study.loaded_from)
 

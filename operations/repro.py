@@ -82,8 +82,8 @@ def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
 
 def check_stale(workspace: Workspace, stages: Sequence[str], tables: bool = True) -> None:
     """Find bad input now, rather than after the server has started."""
+    from ..studies.recipes import recipe_of
     from ..studies.study import load_study
-    from ..tasks.generate import generated_inputs, recipe_of
     from ..tasks.validate import validate
 
     faults: list[Fault] = []
@@ -107,7 +107,7 @@ def check_stale(workspace: Workspace, stages: Sequence[str], tables: bool = True
                         f"Note: DVC does not watch the baseline of {name}. After editing it, use --force.",
                         file=sys.stderr,
                     )
-                if (tables or not watched.exists()) and not generated_inputs(study):
+                if (tables or not watched.exists()) and not study.recipes:
                     validate(study.scenarios)
         except InputError as error:
             faults += error.faults

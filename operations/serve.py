@@ -10,6 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ..inputs.errors import Fault, InputError
+from ..runtime.environment import quieten
 from ..studies.study import Study, load_study
 from ..studies.workspace import Workspace
 from . import server
@@ -26,7 +27,7 @@ def serve(workspace: Workspace, listen: server.Listen, ready: Callable[[str, lis
         raise InputError("params.yaml has no studies.")
     listen.check()
     workspace.stamp_version()
-    server.quieten(workspace)
+    quieten(workspace)
     with _alone(workspace), contextlib.ExitStack() as held:
         _check_crons(studies)
         url = held.enter_context(server.connected(workspace, listen))

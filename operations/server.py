@@ -1,7 +1,6 @@
 """Connecting to a Prefect server: the one that the user configured, or else the workspace's own."""
 
 import contextlib
-import ipaddress
 import os
 import re
 import socket
@@ -12,22 +11,13 @@ from dataclasses import dataclass
 from filelock import FileLock
 
 from ..inputs.errors import InputError
+from ..runtime.environment import CLIENT_LOGIN, SERVER_LOGIN, is_loopback, quieten
 from ..studies.workspace import Workspace
 from . import keeper
 from .keeper import ServerError
 
 FLOW_CONTEXT = "CHAINFRONT_FLOW_CONTEXT"
 """Names a file with the flow run that a stage of DVC should record itself in."""
-SERVER_LOGIN, CLIENT_LOGIN = "PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"
-DEFAULTS = {
-    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
-    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
-    "PREFECT_SERVER_ALLOW_EPHEMERAL_MODE": "false",
-    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",  # we print our own messages
-    "DO_NOT_TRACK": "1",
-    "DVC_NO_ANALYTICS": "1",
-}
 
 
 @dataclass(frozen=True)
@@ -66,25 +56,9 @@ class Listen:
         raise ServerError(f"The Prefect server cannot listen on {host}, port {self.port}: {cause}.")
 
 
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-
 def ui_of(url: str) -> str:
     """The address of the UI, without any password that was in the API's."""
     return re.sub(r"//[^/]*@", "//", url).rstrip("/").removesuffix("/api")
-
-
-def quieten(workspace: Workspace | None = None) -> None:
-    """Prefect reads these when it is first imported."""
-    if workspace:
-        os.environ.setdefault("PREFECT_HOME", str(workspace.made_state("prefect").resolve()))
-    login = {CLIENT_LOGIN: os.environ[SERVER_LOGIN]} if os.environ.get(SERVER_LOGIN) else {}
-    for name, value in (DEFAULTS | login).items():
-        os.environ.setdefault(name, value)
 
 
 def available(workspace: Workspace) -> bool:

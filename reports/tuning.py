@@ -12,27 +12,13 @@ import pandas as pd
 
 from ..methods.surface import Surface
 from ..results.results import FORMAT_VERSION
+from ..studies.factors import Factor
 from .page import render
 from .panels import Chart, Grid
 from .words import amount, listing
 
 SIGNIFICANT = 0.05
 TUNING_ENTRIES = ("design.parquet", "anova.parquet", "tuning.html", "tuning.json")
-
-
-@dataclass(frozen=True)
-class Factor:
-    name: str
-    low: float
-    high: float
-    whole: bool
-
-    def at(self, level: float) -> float:
-        value = self.low + (level + 1) / 2 * (self.high - self.low)
-        return round(value) if self.whole else float(f"{value:.10g}")
-
-    def coded(self, values: np.ndarray) -> np.ndarray:
-        return 2 * (values - self.low) / (self.high - self.low) - 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,54 +4,20 @@ import itertools
 import math
 import platform
 from collections import defaultdict
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
 from ..methods.indicators import hypervolume, igd_plus, on_common_scale, spacing
-from ..methods.pareto import non_dominated
-from ..models.model import Findings
-from ..studies.study import Study
-from ..tasks.recommend import recommend
-from ..tasks.validate import Case
-from ..tasks.verify import Checked, minimised_values
+from .outcome import Checked, Outcome, minimised_values
 from .results import FORMAT_VERSION, Results
 
 LIBRARIES = ("chainfront", "casadi", "highspy", "linopy", "numpy", "pandas", "pyarrow")
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """How one scenario ended."""
-
-    case: Case
-    state: Literal["solved", "infeasible", "no plan"]
-    message: str = ""
-    points: list[Checked] = field(default_factory=list)
-    payoff: dict[str, Checked] = field(default_factory=dict)
-    found: dict[str, Findings] = field(default_factory=dict)
-    record: dict[str, Any] = field(default_factory=dict)
-    """Solvers and timings, for `run.json`."""
-
-    @property
-    def complete(self) -> bool:
-        return self.state != "no plan" and all(findings.complete for findings in self.found.values())
-
-    @property
-    def agreed(self) -> bool:
-        rows = list(self.payoff.values())
-        proved = all(row.candidate.status == "optimal" for row in rows)
-        return (
-            len(rows) > 1
-            and proved
-            and len(non_dominated(minimised_values(self.case, rows + self.points))) == 1
-        )
-
-
-def collect(study: Study, outcomes: list[Outcome], seconds: float) -> Results:
+def collect(study: str, outcomes: list[Outcome], seconds: float) -> Results:
     objectives = list(dict.fromkeys(name for outcome in outcomes for name in outcome.case.settings.reported))
     numbers = itertools.count(1)
     front, payoff, scenarios = [], [], {}
@@ -146,7 +112,8 @@ def _headlines(outcome: Outcome, rows: list[dict[str, Any]]) -> dict[str, Any]:
     if not rows:
         return headlines | {"message": outcome.message}
     settings = outcome.case.settings
-    position, reason = recommend(outcome.case, outcome.points, outcome.agreed)
+    assert outcome.recommended
+    position, reason = outcome.recommended.position, outcome.recommended.reason
     chosen = outcome.points[position]
     figures = {k: float(v) for k, v in {**chosen.evaluation.figures, **chosen.candidate.figures}.items()}
     recommended = {
@@ -171,26 +138,21 @@ def _summary(outcomes: list[Outcome], scenarios: dict[str, dict[str, Any]]) -> d
     return summary | ({"scenarios": scenarios} if len(scenarios) > 1 else {})
 
 
-def _record(study: Study, outcomes: list[Outcome], seconds: float) -> dict[str, Any]:
+def _record(study: str, outcomes: list[Outcome], seconds: float) -> dict[str, Any]:
     scenarios = {
-        scenario.name: {
-            "swept": dict(scenario.swept),
+        outcome.case.name: {
+            **outcome.case.asked,
             "settings": outcome.case.settings.resolved(),
-            **(
-                {"what_if": scenario.what_if.model_dump(mode="json", exclude_defaults=True)}
-                if scenario.what_if
-                else {}
-            ),
             "data_hash": outcome.case.data_hash,
             **outcome.record,
         }
-        for scenario, outcome in zip(study.scenarios, outcomes, strict=True)
+        for outcome in outcomes
     }
     notes = [str(note) for outcome in outcomes for note in outcome.case.notes]
     notes += [note for outcome in outcomes for findings in outcome.found.values() for note in findings.notes]
     return {
         "format_version": FORMAT_VERSION,
-        "study": study.name,
+        "study": study,
         "model": outcomes[0].case.settings.model.name,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "seconds": round(seconds, 3),

@@ -10,11 +10,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from ..inputs.errors import Fault, InputError
-from ..reports.page import write_page
-from ..reports.plot import write_plot
-from ..reports.tuning import TUNING_ENTRIES, Tuning
-from ..reports.workbook import write_workbook
-from .results import ENTRIES, Results, refuse_newer
+from .results import ENTRIES, refuse_newer
 
 CARRIED_OVER = (".lock", ".gitignore")
 AT_FDCWD, RENAME_EXCHANGE = -100, 2
@@ -37,22 +33,14 @@ def check_destination(out: Path) -> None:
             raise InputError(*taken)
 
 
-def publish(results: Results, out: Path) -> None:
+@contextlib.contextmanager
+def publishing(out: Path, entries: Sequence[str] = ENTRIES) -> Iterator[Path]:
+    """Gives a folder to write these entries in. Once all are written, they take the place of those in `out`."""
     with _alone_in(out):
         with _staging(out) as staged:
-            results.write(staged)
-            write_plot(results, staged / "plot.json")
-            write_page(results, staged / "report.html")
-            write_workbook(results, staged / "plan.xlsx")
-        if not _swapped(staged, out.resolve()):
-            _move_in(staged, out, ENTRIES)
-
-
-def publish_tuning(tuning: Tuning, out: Path) -> None:
-    with _alone_in(out):
-        with _staging(out) as staged:
-            tuning.write(staged)
-        _move_in(staged, out, TUNING_ENTRIES)
+            yield staged
+        if entries != ENTRIES or not _swapped(staged, out.resolve()):
+            _move_in(staged, out, entries)
 
 
 @contextlib.contextmanager

@@ -8,7 +8,8 @@ import json
 import os
 import shutil
 import threading
-from dataclasses import fields
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,12 +18,23 @@ import numpy as np
 import pandas as pd
 
 from ..models.model import Candidate, Findings
-from ..tasks.validate import Case
-from ..tasks.verify import Rejected, verify
-from .collect import Outcome
+from ..solvers.clock import interrupted
+from ..studies.case import Case
+from .outcome import Outcome
 
 RECORDS = {kind.__name__: kind for kind in (Candidate, Findings)}
 WITHOUT_EFFECT = ("workers", "scheduler", "data", "baseline", "units", "recommend")
+
+
+@dataclass(frozen=True, eq=False)
+class Kept:
+    """An outcome as it was stored. Its plans have yet to pass `evaluate` again."""
+
+    state: Any
+    message: str
+    found: dict[str, Findings]
+    payoff: dict[str, Candidate]
+    record: dict[str, Any]
 
 
 class Finished:
@@ -42,16 +54,11 @@ class Finished:
             partial.write_text(json.dumps(content, default=_encoded))
             partial.replace(file)
 
-    def recall(self, case: Case) -> Outcome | None:
-        """Its plans pass `evaluate` again, like any other."""
+    def recall(self, case: Case) -> Kept | None:
         try:
-            state, message, found, rows, record = json.loads(
-                self._file(case).read_text(), object_hook=_decoded
-            )
-            points, table = verify(case, found, rows) if found else ([], {})
-        except (OSError, ValueError, KeyError, TypeError, Rejected):
+            return Kept(*json.loads(self._file(case).read_text(), object_hook=_decoded))
+        except (OSError, ValueError, KeyError, TypeError):
             return None
-        return Outcome(case, state, message, points, table, found, record | {"resumed": True})
 
     def forget(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
@@ -61,6 +68,15 @@ class Finished:
         spends_time = case.settings.common.time_limit is not None
         key = json.dumps([version("chainfront"), case.data_hash, settings, spends_time], sort_keys=True)
         return self._folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
+
+
+@contextlib.contextmanager
+def resumable(out: Path) -> Iterator[Finished]:
+    """What has finished is kept until the run has ended in good order."""
+    finished = Finished(out)
+    yield finished
+    if not interrupted.is_set():
+        finished.forget()
 
 
 def _encoded(value: Any) -> Any:

@@ -12,7 +12,7 @@ from ..reports.plot import front_svg
 from ..reports.story import front_table, proof, recommendation, titled, warnings
 from ..reports.words import amount
 from ..results.results import Results
-from ..tasks.validate import Case
+from ..studies.case import Case
 from .stage import in_flow
 
 MOST_ROWS = 200

@@ -4,22 +4,22 @@ import contextlib
 import functools
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 from urllib.parse import urlsplit
 
-from ..flows.scenario import CUT_OFF, scenario
 from ..inputs.errors import InputError
-from ..operations.server import is_loopback, quieten
-from ..results.collect import Outcome
+from ..results.outcome import Outcome
 from ..solvers.clock import Clock, interrupted, progress
 from ..solvers.program import Program
 from ..solvers.solver import BACKENDS, elsewhere
 from ..solvers.status import Request, Solution, Status
-from ..tasks.validate import Case
+from ..studies.case import Case
+from .attempt import CUT_OFF, attempt
+from .environment import is_loopback, quieten
 from .stage import as_task, in_flow
 
 CONNECT_SECONDS = 10
@@ -68,13 +68,13 @@ class Cluster:
             if theirs != ours:
                 raise ClusterError(f"The Dask worker at {worker} needs chainfront {ours}, and has {theirs}.")
 
-    def solved(self, case: Case, title: str) -> Outcome:
+    def solved(self, flow: Callable[..., Outcome], case: Case, title: str) -> Outcome:
         workers = case.settings.common.workers or 1  # Dask gave the task one thread
         if in_flow() and self._workers_reach_prefect():
-            outcome = self._result(as_task(scenario, title, retried=False), case, workers, None)
+            outcome = self._result(as_task(attempt, title, retried=False), flow, case, workers, None)
         else:
             send = as_task(self._result, title, retried=False) if in_flow() else self._result
-            outcome = send(functools.partial(scenario, case, workers, None))
+            outcome = send(functools.partial(attempt, flow, case, workers, None))
         return replace(outcome, case=case) if outcome else Outcome(case, "no plan", CUT_OFF)
 
     @contextlib.contextmanager

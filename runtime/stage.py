@@ -5,11 +5,14 @@ import functools
 import inspect
 import logging
 import sys
+import time
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 from ..inputs.errors import may_pass
+from ..methods.problem import NoPlan
 from ..solvers.clock import progress
+from .logbook import logbook
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -43,16 +46,29 @@ def as_task(function: Callable[..., Any], title: str, retried: bool = True) -> A
     )(function)
 
 
-def stage(title: str) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """`title` names the task run, and may hold the function's arguments in braces."""
+def stage(
+    title: str, timed_as: str | None = None, without_plan: Callable[..., Any] | None = None
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """`title` names the task run and `timed_as` its time in the logbook. Both may hold arguments in braces.
+
+    A stage that finds no plan must not take the others' plans down with it. So with `without_plan`, its
+    `NoPlan` goes into the logbook, and that function of the same arguments gives its result.
+    """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         @functools.wraps(function)
         def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-            if not in_flow():
-                return function(*args, **kwargs)
-            name = title.format(**inspect.signature(function).bind(*args, **kwargs).arguments)
-            return as_task(function, name)(*args, **kwargs)
+            given, started = inspect.signature(function).bind(*args, **kwargs).arguments, time.monotonic()
+            try:
+                return (as_task(function, title.format(**given)) if in_flow() else function)(*args, **kwargs)
+            except NoPlan as reason:
+                if without_plan is None:
+                    raise
+                logbook().failures.append(reason)
+                return without_plan(**given)
+            finally:
+                if timed_as:
+                    logbook().seconds[timed_as.format(**given)] = time.monotonic() - started
 
         return call
 

@@ -1,19 +1,39 @@
 """Stating a scenario for its methods: a program for the exact ones, and a brief for the heuristics."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ..methods.problem import Infeasible, NoPlan, Problem
 from ..models.algebra import Formulation
+from ..models.model import Candidate
 from ..search.heuristic import Brief
 from ..solvers.clock import Clock, progress
 from ..solvers.program import Vector
 from ..solvers.solver import Solver
-from ..solvers.status import Request
+from ..solvers.status import Request, Solution
 from ..solvers.threads import table_work
-from ..tasks.validate import Case
+from .case import Case
 
 STARTING_ITERATIONS = 400
 STARTING_POINTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """A scenario's program, with its payoff table."""
+
+    formulation: Formulation
+    problem: Problem
+
+    def candidate(self, point: Solution, figures: dict[str, float]) -> Candidate:
+        assert point.x is not None
+        program = self.formulation.program
+        claimed = {name: program.sign(name) * value for name, value in point.values.items()}
+        with table_work:
+            plan = self.formulation.plan(point.x)
+        return Candidate(plan, claimed, point.status.value, point.gap, figures)
+
+    def payoff_rows(self) -> dict[str, Candidate]:
+        return {first: self.candidate(row, {}) for first, row in self.problem.payoff.rows.items()}
 
 
 def pose(case: Case, workers: int, used: set[str]) -> tuple[Formulation, Problem]:

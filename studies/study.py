@@ -11,6 +11,7 @@ from typing import Any
 from ..inputs.errors import Fault, InputError
 from ..inputs.params import Origin, flattened, merged, parse_assignments
 from ..inputs.source import Source
+from .recipes import Recipe, recipes_among
 from .schedule import Schedule, schedule_of
 from .settings import STUDY_KEYS, Settings, parse_settings, validated
 from .whatif import WhatIf
@@ -28,6 +29,11 @@ class Scenario:
     swept: Mapping[str, Any]
     what_if: WhatIf = field(default_factory=WhatIf)
     baseline: Path | None = None
+
+    @property
+    def asked(self) -> dict[str, Any]:
+        changes = self.what_if.model_dump(mode="json", exclude_defaults=True)
+        return {"swept": dict(self.swept), **({"what_if": changes} if self.what_if else {})}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +60,11 @@ class Study:
     def paths(self) -> set[Path]:
         """The files and folders that it reads."""
         return {each.data.resolve() for each in self.scenarios if isinstance(each.data, Path)}
+
+    @property
+    def recipes(self) -> dict[Path, Recipe]:
+        """The folders of generated tables that it reads."""
+        return recipes_among(self.workspace, self.paths)
 
 
 def load_study(

@@ -1,4 +1,4 @@
-"""Saying, in the user's names, why a scenario has no plan."""
+"""The stage that says, in the user's names, why a scenario has no plan."""
 
 from dataclasses import replace
 
@@ -9,14 +9,16 @@ from ..methods.elastic import least_violation
 from ..methods.problem import Problem
 from ..models.algebra import Formulation, Relaxation
 from ..reports.words import amount, cell_text
+from ..runtime.stage import stage
 from ..solvers.clock import progress
 from ..solvers.program import Vector
 from ..solvers.status import Status
-from .validate import Case
+from ..studies.case import Case
 
 PLACES_LISTED = 6
 
 
+@stage("explain: {case.name}")
 def why_infeasible(case: Case, formulation: Formulation, problem: Problem) -> str:
     progress.info("no plan exists: finding out why")
     if problem.caps and (reasons := _caps_out_of_reach(case, problem)):

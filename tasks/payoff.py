@@ -1,7 +1,7 @@
 """The stage that states a scenario's program and finds its payoff table, or takes it from the cache."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from ..methods.payoff import payoff_table
@@ -9,27 +9,29 @@ from ..methods.problem import Infeasible, Problem
 from ..methods.registry import METHODS
 from ..models.algebra import Formulation
 from ..results import payoff_cache
+from ..runtime.logbook import logbook
 from ..runtime.stage import stage
 from ..solvers.clock import Clock
-from ..studies.pose import pose, starting_plans
+from ..studies.case import Case
+from ..studies.pose import Posed, pose, starting_plans
 from .explain import why_infeasible
-from .validate import Case
 
 STARTING_SHARE = 0.15
 
 
-@dataclass(frozen=True, eq=False)
-class Posed:
-    formulation: Formulation
-    problem: Problem
-    payoff_reused: bool
-    build_seconds: float = 0.0
+@stage("payoff: {case.name}", without_plan=lambda **_: None)
+def payoff(case: Case, workers: int, cache: Path | None) -> Posed | None:
+    """None if there was no plan in time."""
+    book, started = logbook(), time.monotonic()
+    formulation, problem = pose(case, workers, book.solvers)
+    built = time.monotonic()
+    try:
+        return Posed(formulation, _with_payoff(case, formulation, problem, cache))
+    finally:
+        book.seconds |= {"build": built - started, "payoff": time.monotonic() - built}
 
 
-@stage("payoff: {case.name}")
-def payoff(case: Case, workers: int, cache: Path | None, used: set[str]) -> Posed:
-    started = time.monotonic()
-    formulation, problem = pose(case, workers, used)
+def _with_payoff(case: Case, formulation: Formulation, problem: Problem, cache: Path | None) -> Problem:
     built = time.monotonic()
     users = [
         METHODS[name] for name in case.settings.methods if name in METHODS and not METHODS[name].two_parties
@@ -44,7 +46,8 @@ def payoff(case: Case, workers: int, cache: Path | None, used: set[str]) -> Pose
     spent = min(time.monotonic() - built, 3 * STARTING_SHARE * case.settings.time_limit)
     if table or not users:
         known = replace(table or problem.payoff, seconds=spent)
-        return Posed(formulation, replace(problem, payoff=known, starts=starts), bool(table), built - started)
+        logbook().payoff_reused = bool(table)
+        return replace(problem, payoff=known, starts=starts)
 
     clock = Clock.of(case.settings.time_limit - spent)
     solves_follow = len(problem.objectives) > 1 and case.settings.methods != ["lexicographic"]
@@ -57,4 +60,4 @@ def payoff(case: Case, workers: int, cache: Path | None, used: set[str]) -> Pose
     if file and table.complete and all(row.proved for row in table.rows.values()):
         payoff_cache.save(file, table, problem)
     table = replace(table, seconds=table.seconds + spent)
-    return Posed(formulation, replace(problem, payoff=table, starts=starts), False, built - started)
+    return replace(problem, payoff=table, starts=starts)

@@ -1,15 +1,26 @@
-"""Choosing one point of a scenario, and saying why."""
+"""The stage that chooses one point of a scenario, and says why."""
 
 import numpy as np
 
 from ..methods.pareto import knee, non_dominated
 from ..reports.words import listing
-from .validate import Case
-from .verify import Checked, minimised_values
+from ..results.outcome import Advice, Checked, minimised_values
+from ..runtime.stage import stage
+from ..studies.case import Case
 
 
-def recommend(case: Case, points: list[Checked], agreed: bool) -> tuple[int, str]:
-    """The position of the recommended point. `agreed` means that one plan is best in every objective."""
+@stage("recommend: {case.name}")
+def recommend(case: Case, points: list[Checked], payoff: dict[str, Checked]) -> Advice:
+    return Advice(*_choice(case, points, _agreed(case, points, list(payoff.values()))))
+
+
+def _agreed(case: Case, points: list[Checked], rows: list[Checked]) -> bool:
+    """Whether one plan is proved best in every objective."""
+    proved = all(row.candidate.status == "optimal" for row in rows)
+    return len(rows) > 1 and proved and len(non_dominated(minimised_values(case, rows + points))) == 1
+
+
+def _choice(case: Case, points: list[Checked], agreed: bool) -> tuple[int, str]:
     settings, values = case.settings, minimised_values(case, points)
     # Between two parties, only a plan that needs no agreement can be relied on.
     stable = [i for i, point in enumerate(points) if point.method in settings.equilibrium_methods]

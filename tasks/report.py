@@ -1,18 +1,36 @@
-"""The stage that writes a study's results."""
+"""The stage that gathers a study's results, and writes them."""
 
-from ..results.collect import Outcome, collect
-from ..results.publish import check_destination, publish
+from pathlib import Path
+
+from ..reports import story
+from ..reports.page import write_page
+from ..reports.plot import write_plot
+from ..reports.workbook import write_workbook
+from ..results.collect import collect
+from ..results.outcome import Outcome
+from ..results.publish import publishing
 from ..results.results import Results
+from ..runtime.artifacts import show_results
 from ..runtime.stage import stage
 from ..solvers.clock import progress
-from ..studies.study import Study
-
-__all__ = ["check_destination", "publish", "report"]
 
 
 @stage("report")
-def report(study: Study, outcomes: list[Outcome], seconds: float) -> Results:
+def report(study: str, outcomes: list[Outcome], seconds: float, out: Path | None) -> Results:
+    """With no `out`, nothing is written."""
     progress.info("writing the report")
     results = collect(study, outcomes, seconds)
-    publish(results, study.out)
+    lead = results.summary["recommended"]["scenario"]
+    results.run["advice"] = [*story.recommendation(results, lead), *story.warnings(results)]
+    if out:
+        publish(results, out)
+        show_results(results, out)
     return results
+
+
+def publish(results: Results, out: Path) -> None:
+    with publishing(out) as folder:
+        results.write(folder)
+        write_plot(results, folder / "plot.json")
+        write_page(results, folder / "report.html")
+        write_workbook(results, folder / "plan.xlsx")

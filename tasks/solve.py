@@ -1,23 +1,31 @@
-"""The stages that run one method on one scenario."""
+"""The stage that runs one method on one scenario."""
 
 from dataclasses import replace
 
 from ..methods.problem import Infeasible
 from ..methods.registry import run_method
-from ..models.model import Candidate, Findings
+from ..models.model import Findings
+from ..runtime.logbook import logbook
 from ..runtime.stage import stage
 from ..solvers.clock import Clock, progress
-from ..solvers.status import Solution
-from ..solvers.threads import table_work
-from ..studies.pose import brief_for
+from ..studies.case import Case
+from ..studies.pose import Posed, brief_for
 from .explain import why_infeasible
-from .payoff import Posed
-from .validate import Case
 
 
-@stage("{method}: {case.name}")
-def solve(case: Case, method: str, posed: Posed) -> Findings:
+def _nothing(method: str, **_: object) -> Findings:
+    return Findings([], complete=False, repeatable=False, notes=[f"{method} found no plan."])
+
+
+@stage("{method}: {case.name}", timed_as="{method}", without_plan=_nothing)
+def solve(case: Case, method: str, posed: Posed | None, workers: int) -> Findings:
     progress.info(method)
+    if method in case.settings.heuristics:
+        return _by_heuristic(case, method, workers)
+    return _exactly(case, method, posed) if posed else _nothing(method)
+
+
+def _exactly(case: Case, method: str, posed: Posed) -> Findings:
     problem = posed.problem
     problem = replace(
         problem,
@@ -32,16 +40,13 @@ def solve(case: Case, method: str, posed: Posed) -> Findings:
             raise
         raise Infeasible(why_infeasible(case, posed.formulation, problem)) from reason
     figures = front.figures or [{}] * len(front.points)
-    candidates = [candidate(posed, point, own) for point, own in zip(front.points, figures, strict=True)]
+    candidates = [posed.candidate(point, own) for point, own in zip(front.points, figures, strict=True)]
     return Findings(candidates, front.complete, front.complete, front.notes, front.tables)
 
 
-@stage("{method}: {case.name}")
-def search(case: Case, method: str, workers: int, used: set[str]) -> Findings:
-    """A model's own heuristic."""
-    progress.info(method)
+def _by_heuristic(case: Case, method: str, workers: int) -> Findings:
     settings = case.settings
-    brief = brief_for(case, method, workers, used)
+    brief = brief_for(case, method, workers, logbook().solvers)
     try:
         return settings.heuristics[method].run(
             case.instance, settings.options, brief, settings.per_method[method]
@@ -51,12 +56,3 @@ def search(case: Case, method: str, workers: int, used: set[str]) -> Findings:
         raise Infeasible(
             why_infeasible(case, formulation, replace(problem, clock=Clock.of(settings.time_limit)))
         ) from None
-
-
-def candidate(posed: Posed, point: Solution, figures: dict[str, float]) -> Candidate:
-    assert point.x is not None
-    program = posed.formulation.program
-    claimed = {name: program.sign(name) * value for name, value in point.values.items()}
-    with table_work:
-        plan = posed.formulation.plan(point.x)
-    return Candidate(plan, claimed, point.status.value, point.gap, figures)

@@ -1,45 +1,24 @@
 """The stage that reads and validates a study's tables."""
 
 import copy
-import hashlib
-from dataclasses import dataclass
-
-import pandas as pd
 
 from ..inputs.errors import Fault, InputError
 from ..inputs.read import read_tables
 from ..inputs.source import describe
 from ..inputs.tables import Instance, Tables
-from ..models.model import Evaluation
+from ..methods.problem import Infeasible
 from ..results.score import score
+from ..runtime.artifacts import show_validation
 from ..runtime.stage import stage
 from ..solvers.clock import progress
+from ..studies.case import Case
 from ..studies.settings import Settings
 from ..studies.study import Scenario
 from ..studies.whatif import changed
 
 
-@dataclass(frozen=True, eq=False)
-class Case:
-    """A scenario with its valid tables: all that is needed to solve it."""
-
-    name: str
-    settings: Settings
-    instance: Instance
-    notes: list[Fault]
-    baseline: Evaluation | None = None
-
-    @property
-    def data_hash(self) -> str:
-        """Of the values really read, whatever the files' format or order of rows."""
-        digest = hashlib.sha256()
-        for name, table in self.instance.items():
-            digest.update(name.encode() + pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
-        return digest.hexdigest()
-
-
 @stage("validate")
-def validate(scenarios: list[Scenario]) -> list[Case]:
+def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
     """Raises the faults of all scenarios at once."""
     progress.info("reading the tables")
     as_read: dict[tuple, Tables] = {}
@@ -60,8 +39,16 @@ def validate(scenarios: list[Scenario]) -> list[Case]:
         except InputError as error:
             faults += error.faults
     if faults:
-        raise InputError(*faults)
+        show_validation(study, error := InputError(*faults))
+        raise error
+    show_validation(study, cases)
     return cases
+
+
+def rule_out(case: Case) -> None:
+    """Some instances have no plan for a reason that shows without solving."""
+    if reasons := case.settings.model.rule_out(case.instance, case.settings.options):
+        raise Infeasible("\n".join(["No plan exists.", *reasons]))
 
 
 def _case(scenario: Scenario, instance: Instance, notes: list[Fault]) -> Case:
@@ -96,9 +83,9 @@ def _case(scenario: Scenario, instance: Instance, notes: list[Fault]) -> Case:
             f"this instance is far too large for the exact method {exact[0]}. Use --method {settings.searches.too_large(instance)}."
         )
     if scenario.baseline is None:
-        return Case(scenario.name, settings, instance, notes)
+        return Case(scenario.name, settings, instance, notes, asked=scenario.asked)
     baseline, more = score(settings, instance, scenario.baseline)
-    return Case(scenario.name, settings, instance, notes + more, baseline)
+    return Case(scenario.name, settings, instance, notes + more, baseline, scenario.asked)
 
 
 def _required(settings: Settings) -> list[str]:

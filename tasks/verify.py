@@ -1,15 +1,15 @@
 """The stage through which every plan must pass: its model's independent `evaluate`."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..methods.pareto import non_dominated
 from ..models.model import Candidate, Evaluation, Findings
+from ..results.outcome import Checked, minimised_values
+from ..runtime.logbook import logbook
 from ..runtime.stage import stage
 from ..solvers.clock import progress
 from ..solvers.threads import table_work
-from .validate import Case
+from ..studies.case import Case
 
 AGREEMENT = 1e-5
 
@@ -18,18 +18,13 @@ class Rejected(Exception):
     """A method handed in a plan that `evaluate` does not accept. That is our fault, never the input's."""
 
 
-@dataclass(frozen=True, eq=False)
-class Checked:
-    method: str
-    candidate: Candidate
-    evaluation: Evaluation
-
-
-@stage("verify: {case.name}")
+@stage("verify: {case.name}", timed_as="verify")
 def verify(
     case: Case, found: dict[str, Findings], payoff: dict[str, Candidate]
 ) -> tuple[list[Checked], dict[str, Checked]]:
     """Each method's plans, and the payoff table's, with the values that `evaluate` gives them."""
+    if not any(findings.candidates for findings in found.values()):
+        raise logbook().first_failure()
     progress.info("checking the plans")
     everything = [
         *payoff.values(),
@@ -68,13 +63,6 @@ def verify(
             for k, first in enumerate(case.settings.objectives)
         }
     return points, table
-
-
-def minimised_values(case: Case, points: list[Checked]) -> np.ndarray:
-    settings = case.settings
-    return np.array(
-        [[settings.sign(k) * p.evaluation.objectives[k] for k in settings.objectives] for p in points]
-    )
 
 
 def _same(one: Candidate, other: Candidate) -> bool:

@@ -1,0 +1,34 @@
+"""A scenario that is ready to solve."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ..inputs.errors import Fault
+from ..inputs.tables import Instance
+from ..models.model import Evaluation
+from .settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A scenario with its valid tables: all that is needed to solve it."""
+
+    name: str
+    settings: Settings
+    instance: Instance
+    notes: list[Fault]
+    baseline: Evaluation | None = None
+    asked: Mapping[str, Any] = field(default_factory=dict)
+    """What sets it apart from the study's other scenarios, for `run.json`."""
+
+    @property
+    def data_hash(self) -> str:
+        """Of the values really read, whatever the files' format or order of rows."""
+        digest = hashlib.sha256()
+        for name, table in self.instance.items():
+            digest.update(name.encode() + pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
+        return digest.hexdigest()

@@ -22,6 +22,21 @@ from chainfront.tasks.validate import validate
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
+LAYERS = [
+    "cli",
+    "operations",
+    "flows",
+    "tasks",
+    "runtime",
+    "reports",
+    "results",
+    "studies",
+    "search",
+    "models",
+    "methods",
+    "solvers",
+    "inputs",
+]
 
 
 def table(text):

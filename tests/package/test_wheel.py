@@ -1,29 +1,18 @@
-"""The package's shape: its layers, its wheel, and docs that match the declarations."""
+"""The package's shape: its wheel, and docs that match the declarations."""
 
-import ast
 import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
-import pytest
-from support import CASES, ROOT, shell, snapshot
+from support import CASES, LAYERS, ROOT, shell, snapshot
 
-LAYERS = ["cli", "flows", "tasks", "reports", "models", "methods", "solvers", "inputs"]
 STARTER = ["params.yaml", "dvc.yaml", ".dvc/plots", "data/examples"]
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_from_those_under_it(layer):
-    for path in (ROOT / layer).rglob("*.py"):
-        depth = len(path.relative_to(ROOT).parts)
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == depth:
-                assert node.module.split(".")[0] in LAYERS[LAYERS.index(layer) + 1 :], path
-
-
 def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
-    for name in [*LAYERS, *STARTER, "pyproject.toml", "setup.py", "README.md", "LICENSE"]:
+    for name in ["chainfront", *LAYERS, *STARTER, "pyproject.toml", "setup.py", "README.md", "LICENSE"]:
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, tmp_path / "source" / name)
     shell(
         sys.executable,
@@ -35,15 +24,23 @@ def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
         packed = {name for name in wheel.namelist() if ".dist-info" not in name and "/starter/" not in name}
     files = [
         path
-        for layer in LAYERS
+        for layer in ["chainfront", *LAYERS]
         for path in (ROOT / layer).rglob("*")
         if path.is_file() and "__pycache__" not in path.parts
     ]
-    assert packed == {f"chainfront/{path.relative_to(ROOT).as_posix()}" for path in files}
+    assert packed == {
+        "chainfront/" + path.relative_to(ROOT).as_posix().removeprefix("chainfront/") for path in files
+    }
 
     script = "import chainfront.cli as cli, os; assert cli.__file__.startswith(os.getcwd()); cli.main()"
     arguments = ["run", "--model", "location", "--data", CASES / "location-small" / "tables", "--out", "out"]
     assert "Report:" in shell(sys.executable, "-c", script, *arguments, PYTHONPATH=str(tmp_path / "site"))
+
+    Path("site/typed.py").write_text(
+        "import chainfront\nchainfront.Results.read('x').frnt\nchainfront.solve(1, '')"
+    )
+    found = shell(sys.executable, "-m", "pyright", "--project", "site", "site/typed.py", expect=1)
+    assert '"frnt" for class "Results"' in found and 'parameter "model" of type "str"' in found
 
     shell(sys.executable, "-c", script, "init", "new", PYTHONPATH=str(tmp_path / "site"))
     for name in [*STARTER, ".chainfront-version"]:

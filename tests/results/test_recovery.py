@@ -13,8 +13,7 @@ from support import cli, eventually, read_json, result_files, run, shell, sites,
 
 from chainfront.flows import scenario
 from chainfront.inputs.errors import InputError, may_pass, unreadable
-from chainfront.results import publish
-from chainfront.results.results import Results
+from chainfront.results.results import ENTRIES, Results
 from chainfront.results.resume import Finished
 from chainfront.runtime.artifacts import _plain
 
@@ -128,7 +127,7 @@ def test_results_change_in_one_step(monkeypatch):
 
     def watch(event, arguments):
         if watching and event in ("os.rename", "os.remove", "os.rmdir", "os.link"):
-            present = all(Path("out", name).exists() for name in publish.ENTRIES)
+            present = all(Path("out", name).exists() for name in ENTRIES)
             seen.add(
                 present
                 and (read_json("out/summary.json")["points"], len(pd.read_parquet("out/front.parquet")))

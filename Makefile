@@ -47,6 +47,5 @@ $(BIN)/uv:
 $(READY): pyproject.toml requirements.lock | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
-	$(BIN)/python -m compileall -q cli flows tasks reports models methods solvers inputs
-	$(BIN)/python -m chainfront.models.routing.compile
+	$(BIN)/python -m compileall -q -x "^./(\.|tests|benchmarks)" .
 	touch $@

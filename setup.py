@@ -11,7 +11,7 @@ class WithStarter(build_py):
     def run(self) -> None:
         super().run()
         if not self.editable_mode:
-            starter = Path(self.build_lib, "chainfront", "flows", "starter")
+            starter = Path(self.build_lib, "chainfront", "operations", "starter")
             shutil.rmtree(starter, ignore_errors=True)
             for folder in ("data/examples", ".dvc/plots"):
                 shutil.copytree(folder, starter / folder)

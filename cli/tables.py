@@ -41,7 +41,7 @@ def template(
         out = new_workbook(out or Path(f"{model}.xlsx"))
         write_example(chosen, out)
         say(
-            f"Template: {out}\nSolve it with: chainfront run --model {model} --data {shlex.quote(str(out))} --out results"
+            f"Template: {out}\nSolve it with: chainfront run --model {model} --data {shlex.quote(str(out))} --out {model}-results"
         )
 
 

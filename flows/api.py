@@ -1,5 +1,6 @@
 """chainfront from Python."""
 
+import os
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -26,10 +27,11 @@ def solve(model: str, data: Source, *, out: str | Path | None = None, **settings
     was found in time.
     """
     started = time.monotonic()
+    settings = {key: os.fspath(v) if isinstance(v, os.PathLike) else v for key, v in settings.items()}
     scenarios = scenarios_of(merged({"model": model, "data": describe(data)}, settings), Origin(), Path())
     if isinstance(data, Mapping):
         scenarios = [replace(scenario, data=data) for scenario in scenarios]
-    if folder := Path(out) if out else None:
+    if folder := Path(out).expanduser() if out else None:
         check_destination(folder)
     outcomes = run_scenarios(validate(scenarios), cache=None)
     return report(folder.resolve().name if folder else model, outcomes, time.monotonic() - started, folder)

@@ -1,6 +1,7 @@
 """A run's results, and their form on disk."""
 
 import json
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 from ..inputs.errors import Fault, InputError
 from ..models.model import Model
 from ..models.registry import MODELS
+from .display import as_html, as_text
 
 FORMAT_VERSION = 1
 FOLDERS = ("instance", "plans", "details")
@@ -27,8 +29,10 @@ ENTRIES = (
 """All that a run writes, with the summary last."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Results:
+    """The front, its plans and the recommendation, as DataFrames by table name."""
+
     front: pd.DataFrame
     payoff: pd.DataFrame
     plans: dict[str, pd.DataFrame]
@@ -39,7 +43,9 @@ class Results:
     run: dict[str, Any]
 
     @classmethod
-    def read(cls, folder: Path) -> "Results":
+    def read(cls, folder: str | os.PathLike[str]) -> "Results":
+        """Open what a run wrote."""
+        folder = Path(folder).expanduser()
         summary = read_summary(folder)
         try:
             tables = {
@@ -55,16 +61,25 @@ class Results:
                 Fault(f"the results are damaged ({error}). Run the study again.", str(folder))
             ) from None
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """The tables alone, into a folder that holds no results yet."""
+        folder = Path(folder).expanduser()
+        for group in FOLDERS:
+            (folder / group).mkdir(parents=True)
         self.front.to_parquet(folder / "front.parquet", index=False)
         self.payoff.to_parquet(folder / "payoff.parquet", index=False)
         for group in FOLDERS:
-            (folder / group).mkdir()
             for name, table in getattr(self, group).items():
                 table.to_parquet(folder / group / f"{name}.parquet", index=False)
         for name, content in (("run", self.run), ("summary", self.summary)):
             text = json.dumps(content, indent=2, ensure_ascii=False, default=str)
             (folder / f"{name}.json").write_text(text + "\n", encoding="utf-8")
+
+    def __repr__(self) -> str:
+        return as_text(self.front, self.summary, self.run)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.front, self.summary, self.run)
 
     @property
     def model(self) -> Model:
@@ -88,7 +103,9 @@ class Results:
     def row(self, point: int) -> pd.Series:
         return self.front[self.front["point"] == point].iloc[0]
 
-    def plan(self, point: int) -> dict[str, pd.DataFrame]:
+    def plan(self, point: int | None = None) -> dict[str, pd.DataFrame]:
+        """The tables of a point's plan; by default, of the recommended one."""
+        point = int(self.summary["recommended"]["point"]) if point is None else point
         return {name: self._of_point("plans", name, point) for name in self.plans}
 
     def detail(self, name: str, point: int) -> pd.DataFrame:

@@ -5,11 +5,9 @@ import numpy as np
 from ..methods.pareto import knee, non_dominated
 from ..reports.words import listing
 from ..results.outcome import Advice, Checked, minimised_values
-from ..runtime.stage import stage
 from ..studies.case import Case
 
 
-@stage("recommend: {case.name}")
 def recommend(case: Case, points: list[Checked], payoff: dict[str, Checked]) -> Advice:
     return Advice(*_choice(case, points, _agreed(case, points, list(payoff.values()))))
 

@@ -84,6 +84,12 @@ class Model:
     """Make the site with this role and name `open` or `closed`, in place."""
     example: Callable[[], Instance] | None = None
     """The tables of its template, where the tiny generated instance will not do."""
+    usual_objectives: Callable[[Instance], tuple[str, ...]] | None = None
+    """The default objectives, where they depend on the tables."""
+    undefined_objectives: Callable[[Instance, Any], Mapping[str, str]] = lambda instance, options: {}
+    """The objectives that these tables and options give no value, each with what it needs."""
+    formulate_elastic: Callable[[Instance, Any], "Formulation"] | None = None
+    """The program that explains infeasibility, where the usual one has capacities in its bounds too."""
     may_be_zero: tuple[str, ...] = ()
     """The parts of a size that may be 0."""
     far_too_large: Callable[[Instance], bool] = lambda instance: False

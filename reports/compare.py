@@ -96,7 +96,7 @@ def _amounts(table: pd.DataFrame) -> dict[str, float]:
     keys = [column for column in table if column != value]
     return {
         ", ".join(
-            "period " * (key == "period") + cell_text(row[key]) for key in keys if row[key] != ONLY
+            "period " * (key == "period") + cell_text(row[key]) for key in keys if row[key] not in (ONLY, "")
         ): float(row[value]) if value else 1.0
         for row in table.to_dict("records")
     }

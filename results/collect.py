@@ -25,7 +25,8 @@ def collect(study: str, outcomes: list[Outcome], seconds: float) -> Results:
     details: dict[str, list[pd.DataFrame]] = defaultdict(list)
 
     def values(point: Checked) -> dict[str, float]:
-        return {name: float(f"{point.evaluation.objectives[name]:.13g}") for name in objectives}
+        known = point.evaluation.objectives  # another scenario's objective may have no value in this one
+        return {name: float(f"{known.get(name, math.nan):.13g}") for name in objectives}
 
     for outcome in outcomes:
         name, rows = outcome.case.name, []

@@ -6,8 +6,8 @@ from pathlib import Path
 from ..inputs.declare import SHARED_KEYS, Column
 from ..inputs.errors import Fault, InputError
 from ..inputs.read import read_tables
-from ..inputs.tables import Instance, Tables
-from ..models.model import Evaluation, Plan
+from ..inputs.tables import ONLY, Instance, Tables
+from ..models.model import Evaluation, Model, Plan
 from ..studies.settings import Settings
 from .results import read_summary
 
@@ -32,7 +32,7 @@ def read_plan(
     declared = [replace(table, keys=(POINT, *table.keys)) for table in model.plan_tables]
     tables = read_tables(path, declared, settings.read)
     _keep_one_point(tables, point)
-    _fill_shared_keys(tables, instance)
+    _fill_shared_keys(tables, instance, model)
     plan = {name: table.drop(columns="point", errors="ignore") for name, table in tables.instance().items()}
     return plan, tables.notes
 
@@ -50,13 +50,13 @@ def _keep_one_point(tables: Tables, point: int | None) -> None:
         tables.frames |= {name: frame[frame["point"] == point] for name, frame in numbered.items()}
 
 
-def _fill_shared_keys(tables: Tables, instance: Instance) -> None:
+def _fill_shared_keys(tables: Tables, instance: Instance, model: Model) -> None:
     """A plan may leave out a product, period or mode only where the instance has just one."""
     domains = {}
     for key in SHARED_KEYS:
-        domains[key] = sorted(
-            {value for table in instance.values() if key in table for value in table[key].unique()}
-        )
+        keyed = [instance[table.name] for table in model.tables if key in table.key_names]
+        # An instance that has no lanes names no mode, and its one mode is the usual one.
+        domains[key] = sorted({value for table in keyed for value in table[key].unique()}) or [ONLY]
         for name, frame in tables.frames.items():
             if (
                 len(domains[key]) > 1

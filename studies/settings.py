@@ -130,6 +130,19 @@ class Settings:
             or ["epsilon" if len(self.objectives) > 1 else "lexicographic"]
         )
 
+    def with_objectives_for(self, instance: Instance) -> "Settings":
+        """Some models' objectives depend on the tables: which are the default, and which have a value."""
+        model, common = self.model, self.common
+        if model.usual_objectives and not common.objectives:
+            common = common.model_copy(update={"objectives": list(model.usual_objectives(instance))})
+            if common.recommend not in (None, *(rules := ["knee", *common.objectives])):
+                raise InputError(f"recommend: {unknown('rule', str(common.recommend), rules)}")
+        settled = replace(self, common=common)
+        undefined = model.undefined_objectives(instance, self.options)
+        if lacking := [name for name in settled.reported if name in undefined]:
+            raise InputError(*(f"the objective {name} needs {undefined[name]}" for name in lacking))
+        return settled
+
     def suited_to(self, instance: Instance) -> "Settings":
         """With no `methods` given, a heuristic takes over where the instance is too large for exact ones."""
         heuristic = None if self.common.methods else self.searches.too_large(instance)
@@ -259,7 +272,8 @@ def _name_faults(common: Common, given: Mapping[str, Any], model: Model) -> list
     for key, names in (("methods", common.methods), ("objectives", common.objectives)):
         if len(set(names)) < len(names):
             faults.append(((key,), "a name is listed twice."))
-    rules = ["knee", *(common.objectives or model.default_objectives)]
+    usual = model.objectives if model.usual_objectives else model.default_objectives
+    rules = ["knee", *(common.objectives or usual)]
     if common.recommend not in (None, *rules):
         faults.append((("recommend",), unknown("rule", str(common.recommend), rules)))
     return faults

@@ -24,6 +24,9 @@ def why_infeasible(case: Case, formulation: Formulation, problem: Problem) -> st
     if problem.caps and (reasons := _caps_out_of_reach(case, problem)):
         return "\n".join(["No plan meets the caps.", *reasons])
 
+    if elastic := case.settings.model.formulate_elastic:
+        formulation = elastic(case.instance, case.settings.options)
+        problem = replace(problem, solver=problem.solver.for_program(formulation.program))
     families = formulation.relaxations
     alone = [_shortfalls(problem, [family], len(families) - i) for i, family in enumerate(families)]
     if remedies := [sentence for found in alone for sentence in found]:

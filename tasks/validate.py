@@ -77,7 +77,7 @@ def _case(scenario: Scenario, instance: Instance, notes: list[Fault]) -> Case:
                     for f in error.faults
                 )
             ) from None
-    settings = settings.suited_to(instance)
+    settings = settings.with_objectives_for(instance).suited_to(instance)
     if (exact := settings.exact_methods) and model.far_too_large(instance):
         raise InputError(
             f"this instance is far too large for the exact method {exact[0]}. Use --method {settings.searches.too_large(instance)}."

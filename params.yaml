@@ -2,6 +2,10 @@
 # chainfront's docs/settings.md lists every key.
 
 generate:
+  design-small:
+    model: design
+    size: small
+    seed: 1
   location-paper:
     model: location
     size: 5x6x6x7x4 # customers, warehouses, plants, products, modes: the paper's largest
@@ -20,6 +24,11 @@ generate:
     seed: 1
 
 studies:
+  design-small:
+    model: design
+    data: data/generated/design-small
+    points: 4
+
   # Real cities with illustrative figures: see data/examples/README.md.
   europe:
     model: location

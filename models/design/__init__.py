@@ -1,0 +1,51 @@
+"""`design`: a network of any shape, over periods, with recipes, stock, limits and uncertain futures."""
+
+from functools import partial
+
+from ...inputs.tables import Instance
+from ..model import Model
+from .evaluate import evaluate
+from .formulate import formulate
+from .generate import example, generate
+from .options import OBJECTIVES, PLAN_TABLES, DesignOptions, undefined_objectives, usual_objectives
+from .prepare import prepare
+from .tables import TABLES
+
+
+def _sites_by_kind(instance: Instance) -> dict[str, set[str]]:
+    return {str(kind): set(names) for kind, names in instance["sites"].groupby("kind")["site"]}
+
+
+def _switch(tables: Instance, kind: str, name: str, state: str) -> None:
+    """A site that a scenario closes loses its initial stock, which could otherwise go nowhere."""
+    tables["sites"].loc[tables["sites"]["site"] == name, "status"] = state
+    if state == "closed":
+        tables["stock"].loc[tables["stock"]["site"] == name, "initial"] = 0.0
+
+
+DESIGN = Model(
+    name="design",
+    title="Which sites to run and when, and how goods flow",
+    tables=TABLES,
+    plan_tables=PLAN_TABLES,
+    objectives=OBJECTIVES,
+    default_objectives=("cost", "co2"),
+    usual_objectives=usual_objectives,
+    undefined_objectives=undefined_objectives,
+    options=DesignOptions,
+    prepare=prepare,
+    formulate=formulate,
+    formulate_elastic=partial(formulate, elastic=True),
+    evaluate=evaluate,
+    generate=generate,
+    sites=_sites_by_kind,
+    switch=_switch,
+    example=example,
+    size_parts=("customers", "warehouses", "plants", "products", "periods"),
+    sizes={
+        "tiny": (3, 2, 2, 1, 2),
+        "small": (12, 4, 2, 2, 2),
+        "medium": (60, 10, 4, 3, 3),
+        "large": (200, 20, 6, 3, 4),
+    },
+)

@@ -2,10 +2,6 @@
 # chainfront's docs/settings.md lists every key.
 
 generate:
-  design-small:
-    model: design
-    size: small
-    seed: 1
   location-paper:
     model: location
     size: 5x6x6x7x4 # customers, warehouses, plants, products, modes: the paper's largest
@@ -24,12 +20,16 @@ generate:
     seed: 1
 
 studies:
-  design-small:
-    model: design
-    data: data/generated/design-small
-    points: 4
-
   # Real cities with illustrative figures: see data/examples/README.md.
+  manufacturer:
+    model: design
+    data: data/examples/manufacturer
+    baseline: data/examples/manufacturer/today
+    options: {discount_rate: 0.06}
+    units: {cost: EUR, co2: tonnes}
+    points: 4
+    gap: 0.01
+
   europe:
     model: location
     data: data/examples/europe

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import bilevel
+import design
 import fronts
 import location
 import routing
@@ -17,12 +18,13 @@ import operations
 
 GROUPS = {
     group.__name__: group
-    for module in (fronts, location, uncertainty, routing, bilevel, operations, scale)
+    for module in (fronts, design, location, uncertainty, routing, bilevel, operations, scale)
     for group in module.GROUPS
 }
 # For each group of the quick form: a pattern for its cases, and the seconds that replace its time limit.
 QUICK = {
     "against_peer": ("2kp50|small", None),
+    "published_designs": ("", None),
     "orlib": ("cap4|cap13", None),
     "tscflp": ("C1|C4", 15),
     "capa": ("8000", 15),

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from .candidates import candidates
 from .operating import init, repro, serve
 from .plans import compare, export
 from .solving import run, tune
@@ -18,7 +19,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (template, check, run, compare, export, evaluate, generate, import_, tune, init, repro, serve):
+for command in (
+    template,
+    check,
+    run,
+    compare,
+    export,
+    evaluate,
+    candidates,
+    generate,
+    import_,
+    tune,
+    init,
+    repro,
+    serve,
+):
     app.command(command.__name__.rstrip("_"))(command)
 
 

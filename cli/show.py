@@ -17,12 +17,13 @@ from ..reports.charts import indicator_grid
 from ..reports.compare import Comparison
 from ..reports.panels import Grid
 from ..reports.story import front_table, recommendation, warnings
-from ..reports.words import amount
+from ..reports.words import amount, listing, percent
 from ..results.results import Results
 from .terminal import printable, say
 
 if TYPE_CHECKING:
     from ..reports.tuning import Tuning
+    from ..tasks.candidates import Candidates
 
 ROWS_SHOWN = 15
 VIOLATIONS_SHOWN = 50
@@ -103,6 +104,21 @@ def show_evaluation(evaluation: Evaluation) -> None:
         say(f"- {violation}")
     if len(broken) > VIOLATIONS_SHOWN:
         say(f"and {len(broken) - VIOLATIONS_SHOWN} more.")
+
+
+def show_candidates(found: "Candidates", wanted: int) -> None:
+    show_notes(found.notes)
+    say(f"Sites that exist: {listing(found.existing) or 'none'}.\n")
+    rows, before = [], None
+    for count, distance in found.distances.items():
+        rows.append([str(count), amount(distance), percent(1 - distance / before) if before else ""])
+        before = distance
+    show_table(["New sites", "Mean direct distance (km)", "Less than the row above"], rows)
+    if len(found.sites) < wanted:
+        say(f"\nWith {len(found.sites)} new sites every customer has one, so more would gain nothing.")
+    say()
+    grid = Grid.of("", found.sites.assign(share_of_demand=found.sites["share_of_demand"].map(percent)))
+    show_table(grid.header, grid.rows)
 
 
 def show_tuning(tuning: "Tuning", out: Path) -> None:

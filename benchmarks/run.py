@@ -10,15 +10,14 @@ import fronts
 import location
 import routing
 import scale
+import unattended
 import uncertainty
 from harness import Bench, MissingInput, hardware
 from page import PAGE, with_tables
 
-import operations
-
 GROUPS = {
     group.__name__: group
-    for module in (fronts, design, location, uncertainty, routing, bilevel, operations, scale)
+    for module in (fronts, design, location, uncertainty, routing, bilevel, unattended, scale)
     for group in module.GROUPS
 }
 # For each group of the quick form: a pattern for its cases, and the seconds that replace its time limit.

@@ -18,7 +18,7 @@ from ..solvers.clock import interrupted, progress
 BAD_INPUT, INFEASIBLE, NO_PLAN, INTERRUPTED = 2, 3, 4, 130
 # By name, because importing these classes would slow every command down.
 EXIT_CODES = {"Infeasible": INFEASIBLE, "NoPlan": NO_PLAN} | dict.fromkeys(
-    ("Rejected", "ServerError", "DvcError", "ClusterError"), 1
+    ("Rejected", "ServerError", "DvcError", "ClusterError", "EditedMeanwhile"), 1
 )
 SECONDS_BETWEEN_LINES = 3
 
@@ -104,7 +104,9 @@ class _Progress(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         line, now = printable(f"{self.title}: {record.getMessage()}"), time.monotonic()
         self.spinner.update(self.task, description=line)
-        if self.spinner.disable and now - self.last_line >= SECONDS_BETWEEN_LINES:
+        if record.levelno >= logging.WARNING:
+            say(line, error=True)
+        elif self.spinner.disable and now - self.last_line >= SECONDS_BETWEEN_LINES:
             self.last_line = now
             say(f"[{now - self.started:4.0f} s] {line}", error=True)
 

@@ -3,22 +3,25 @@
 from collections.abc import Sequence
 
 from ..inputs.errors import InputError
-from ..reports.tuning import TUNING_ENTRIES, Tuning
-from ..results.publish import check_folder, publishing
+from ..reports.tuning import Tuning
+from ..results.owned import TUNING
+from ..results.publish import check_destination, publishing
 from ..solvers.clock import interrupted
 from ..studies.case import Case
 from ..studies.factors import Factor, factors_of
 from ..studies.study import Study
 from ..tasks.tune import designed, fitted
+from ..tasks.validate import validate
 from .scenario import run_scenarios
-from .study import cases_of
+from .study import generate_tables
 
 
 def trials(study: Study, ranges: Sequence[str]) -> tuple[list[Factor], list[Case]]:
     if len(study.scenarios) > 1:
         raise InputError("tuning takes one scenario. Drop the sweep with --set sweep=null.")
-    check_folder(study.out)
-    (case,) = cases_of(study)
+    check_destination(study.out, TUNING)
+    generate_tables(study)
+    (case,) = validate(study.scenarios, study.name)
     factors = factors_of(case.settings, ranges)
     return factors, designed(case, factors)
 
@@ -35,6 +38,6 @@ def run_tuning(study: Study, ranges: Sequence[str], by_time: bool) -> Tuning:
     if interrupted.is_set():
         raise KeyboardInterrupt  # a surface through runs that were cut short would mislead
     tuning = fitted(outcomes, factors, by_time)
-    with publishing(study.out, TUNING_ENTRIES) as folder:
+    with publishing(study.out, TUNING) as folder:
         tuning.write(folder)
     return tuning

@@ -18,7 +18,6 @@ from .panels import Chart, Grid
 from .words import amount, listing
 
 SIGNIFICANT = 0.05
-TUNING_ENTRIES = ("design.parquet", "anova.parquet", "tuning.html", "tuning.json")
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,83 +4,123 @@ import contextlib
 import ctypes
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
+from datetime import datetime
 from pathlib import Path
 
 from filelock import FileLock
 
 from ..inputs.errors import Fault, InputError
-from .results import ENTRIES, refuse_newer
+from ..solvers.clock import progress
+from .owned import FOLDERS, RESULTS, Output, digest_of
+from .results import refuse_newer
 
-CARRIED_OVER = (".lock", ".gitignore")
+LOCK, STAGED, RETIRED = ".chainfront-lock", ".chainfront-writing", ".chainfront-replaced"
+CARRIED_OVER = (LOCK, ".lock", ".gitignore")
 AT_FDCWD, RENAME_EXCHANGE = -100, 2
 
 
-def check_folder(out: Path) -> None:
+def check_destination(out: Path, kind: Output = RESULTS) -> None:
+    """Refuse, before any solving, a folder where results would replace something of the user's."""
     if blocker := next(
         (place for place in (out, *out.parents) if place.exists() and not place.is_dir()), None
     ):
         raise InputError(Fault("this is a file, and results need a folder.", str(blocker)))
-
-
-def check_destination(out: Path) -> None:
-    """Refuse, before any solving, a folder where results would replace something of the user's."""
-    check_folder(out)
     refuse_newer(out)
-    if not any((out / name).exists() for name in ("run.json", "front.parquet", "payoff.parquet", ".writing")):
-        message = "results would replace this, and it is not from an earlier run. Choose another folder."
-        if taken := [Fault(message, str(out / name)) for name in ENTRIES if (out / name).exists()]:
-            raise InputError(*taken)
+    if (out / RETIRED).exists():  # a run is moving its files in, or was killed as it did
+        return
+    ours = kind.files_in(out)
+
+    def may_be_shared(name: str) -> bool:
+        return name in FOLDERS and (out / name).is_dir() and (bool(ours) or not any((out / name).iterdir()))
+
+    _refuse_taken(out, (name for name in kind.entries if not may_be_shared(name)), ours)
+
+
+def _refuse_taken(out: Path, names: Iterable[str], ours: Collection[str]) -> None:
+    message = (
+        "results would replace this, and it is not from an earlier run. Move it, or choose another folder."
+    )
+    if taken := [name for name in names if name not in ours and os.path.lexists(out / name)]:
+        raise InputError(*(Fault(message, str(out / name)) for name in taken))
 
 
 @contextlib.contextmanager
-def publishing(out: Path, entries: Sequence[str] = ENTRIES) -> Iterator[Path]:
-    """Gives a folder to write these entries in. Once all are written, they take the place of those in `out`."""
-    with _alone_in(out):
-        with _staging(out) as staged:
-            yield staged
-        if entries != ENTRIES or not _swapped(staged, out.resolve()):
-            _move_in(staged, out, entries)
+def publishing(out: Path, kind: Output = RESULTS) -> Iterator[Path]:
+    """Gives a folder to write in. Once all is written, it takes the place of what we wrote in `out` before."""
+    with _alone_in(out), _staging(out) as staged:
+        yield staged
+        new = kind.list_files(staged)
+        for name in new:
+            with (staged / name).open("r+b") as file:
+                os.fsync(file.fileno())  # or a power cut could leave whole names on empty files
+        old = kind.files_in(out)
+        _refuse_taken(out, new, {*old, *_half_moved(out, kind)})
+        _keep_edited_workbooks(out, old)
+        if _holds_more_than(out, old) or not _swapped(staged, out.resolve(), old):
+            _move_in(staged, out, kind, list(dict.fromkeys([*old, *_half_moved(out, kind)])), new)
+
+
+def _half_moved(out: Path, kind: Output) -> list[str]:
+    """What a killed run left with no record to claim it."""
+    return [name for name in kind.entries if (out / name).is_file()] if (out / RETIRED).exists() else []
 
 
 @contextlib.contextmanager
 def _alone_in(out: Path) -> Iterator[None]:
     try:
         out.mkdir(parents=True, exist_ok=True)
-        with FileLock(out / ".lock"):
+        with FileLock(out / LOCK):
             yield
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        if isinstance(error, PermissionError) and error.filename and Path(error.filename).is_file():
+            cause += f". Close {Path(error.filename).name} if it is open"
         message = f"the results could not be written to {out}: {cause}. Any earlier ones are unchanged."
         raise OSError(error.errno, message) from None
 
 
 @contextlib.contextmanager
 def _staging(out: Path) -> Iterator[Path]:
-    staged = out / ".writing"
-    for leftover in (staged, out / ".replaced"):  # of a run that was killed
-        shutil.rmtree(leftover, ignore_errors=True)
+    staged = out / STAGED
+    shutil.rmtree(staged, ignore_errors=True)  # of a run that was killed
     try:
         staged.mkdir()
         yield staged
-        for path in filter(Path.is_file, staged.rglob("*")):
-            with path.open("r+b") as file:
-                os.fsync(file.fileno())  # or a power cut could leave whole names on empty files
-    except BaseException:
+    finally:
         shutil.rmtree(staged, ignore_errors=True)
-        raise
 
 
-def _swapped(staged: Path, out: Path) -> bool:
+def _keep_edited_workbooks(out: Path, ours: dict[str, str | None]) -> None:
+    """People work in plan.xlsx, and what they saved there is theirs."""
+    for name, digest in ours.items():
+        if name.endswith(".xlsx") and digest and digest_of(path := out / name) != digest:
+            saved = datetime.fromtimestamp(path.stat().st_mtime).strftime("%Y-%m-%d-%H%M%S")
+            shutil.copy2(path, copy := path.with_name(f"{path.stem}-edited-{saved}.xlsx"))
+            progress.warning(f"{name} had been edited, so it is kept as {copy}")
+
+
+def _holds_more_than(out: Path, ours: Collection[str]) -> bool:
+    expected = {*ours, *CARRIED_OVER, STAGED}
+    for path in out.iterdir():
+        if path.name in FOLDERS and path.is_dir() and not path.is_symlink():
+            if any(f"{path.name}/{inner.name}" not in ours for inner in path.iterdir()):
+                return True
+        elif path.name not in expected:
+            return True
+    return False
+
+
+def _swapped(staged: Path, out: Path, old: Collection[str]) -> bool:
     """Exchange the two folders in one step. That needs Linux, and a folder with nothing of the user's in it."""
     exchange = getattr(ctypes.CDLL(None), "renameat2", None) if os.name == "posix" else None
-    others = {path.name for path in out.iterdir()} - {*ENTRIES, *CARRIED_OVER, staged.name}
-    if exchange is None or others or Path.cwd().is_relative_to(out):
+    if exchange is None or Path.cwd().is_relative_to(out):
         return False
-    beside = out.with_name(f".{out.name}.writing")
+    beside = out.with_name(f".{out.name}{STAGED}")
     shutil.rmtree(beside, ignore_errors=True)
+    carried = [name for name in CARRIED_OVER if (out / name).exists()]
     try:
-        for name in filter(lambda name: (out / name).exists(), CARRIED_OVER):
+        for name in carried:
             os.link(out / name, staged / name)
         shutil.copymode(out, staged)
         staged.rename(beside)
@@ -89,21 +129,34 @@ def _swapped(staged: Path, out: Path) -> bool:
     if exchange(AT_FDCWD, os.fsencode(beside), AT_FDCWD, os.fsencode(out), RENAME_EXCHANGE):
         beside.rename(staged)
         return False
-    for path in beside.iterdir():
-        if not (out / path.name).exists():  # saved there in the last moment
-            path.rename(out / path.name)
+    for path in [*beside.iterdir(), *(inner for name in FOLDERS for inner in (beside / name).glob("*"))]:
+        name = path.relative_to(beside).as_posix()
+        if name not in old and not (out / name).exists():  # saved there in the last moment
+            path.rename(out / name)
     shutil.rmtree(beside, ignore_errors=True)
     return True
 
 
-def _move_in(staged: Path, out: Path, entries: Sequence[str]) -> None:
-    """The last entry leaves first and returns last, so a folder that has it holds one whole result."""
-    retired = out / ".replaced"
-    retired.mkdir()
-    for name in reversed(entries):
-        if (out / name).exists():
-            os.replace(out / name, retired / name)
-    for name in entries:
-        os.replace(staged / name, out / name)
-    shutil.rmtree(staged)
-    shutil.rmtree(retired)
+def _move_in(staged: Path, out: Path, kind: Output, old: list[str], new: list[str]) -> None:
+    """The last entry leaves first and returns last, so a folder that has it is whole. A failure undoes all."""
+
+    def in_order(names: list[str]) -> list[str]:
+        return sorted(names, key=lambda name: kind.entries.index(Path(name).parts[0]))
+
+    retired = out / RETIRED
+    moves = [(out / name, retired / name) for name in reversed(in_order(old))]
+    moves += [(staged / name, out / name) for name in in_order(new)]
+    done: list[tuple[Path, Path]] = []
+    try:
+        for name in filter(lambda name: (staged / name).is_dir(), FOLDERS):
+            (out / name).mkdir(exist_ok=True)
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            os.replace(source, target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            os.replace(target, source)
+        shutil.rmtree(retired, ignore_errors=True)  # only once all is back
+        raise
+    shutil.rmtree(retired, ignore_errors=True)

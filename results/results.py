@@ -13,20 +13,10 @@ from ..inputs.errors import Fault, InputError
 from ..models.model import Model
 from ..models.registry import MODELS
 from .display import as_html, as_text
+from .owned import ENTRIES as ENTRIES
+from .owned import FOLDERS, RESULTS
 
 FORMAT_VERSION = 1
-FOLDERS = ("instance", "plans", "details")
-ENTRIES = (
-    "run.json",
-    "front.parquet",
-    "payoff.parquet",
-    *FOLDERS,
-    "plot.json",
-    "report.html",
-    "plan.xlsx",
-    "summary.json",
-)
-"""All that a run writes, with the summary last."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,10 +37,14 @@ class Results:
         """Open what a run wrote."""
         folder = Path(folder).expanduser()
         summary = read_summary(folder)
+        listed = (RESULTS.record_in(folder) or {}).get("files") or RESULTS.files_in(folder)
+        files = sorted(map(Path, listed))  # a parquet file of the user's beside ours is no table of the run
         try:
             tables = {
-                n: {p.stem: pd.read_parquet(p) for p in sorted((folder / n).glob("*.parquet"))}
-                for n in FOLDERS
+                group: {
+                    file.stem: pd.read_parquet(folder / file) for file in files if file.parent == Path(group)
+                }
+                for group in FOLDERS
             }
             front, payoff = (pd.read_parquet(folder / f"{name}.parquet") for name in ("front", "payoff"))
             return cls(
@@ -71,7 +65,11 @@ class Results:
         for group in FOLDERS:
             for name, table in getattr(self, group).items():
                 table.to_parquet(folder / group / f"{name}.parquet", index=False)
-        for name, content in (("run", self.run), ("summary", self.summary)):
+        tables = [f"{group}/{name}.parquet" for group in FOLDERS for name in getattr(self, group)]
+        record = self.run | {
+            "files": dict.fromkeys(["front.parquet", "payoff.parquet", *tables, "summary.json"])
+        }
+        for name, content in (("run", record), ("summary", self.summary)):
             text = json.dumps(content, indent=2, ensure_ascii=False, default=str)
             (folder / f"{name}.json").write_text(text + "\n", encoding="utf-8")
 

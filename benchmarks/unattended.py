@@ -44,10 +44,10 @@ def kills(bench: Bench) -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
-        while number % 2 and process.poll() is None and not (out / ".writing").exists():
+        while number % 2 and process.poll() is None and not (out / ".chainfront-writing").exists():
             time.sleep(0.002)
         time.sleep(np.random.default_rng(number).uniform(0, (0.15 if number % 2 else 1) * seconds))
-        writing = (out / ".writing").exists()
+        writing = (out / ".chainfront-writing").exists()
         process.kill()
         process.wait()
         try:

@@ -46,6 +46,11 @@ def fold(name: object) -> str:
     return re.sub(r"[\W_]+", "", bare.casefold().replace("₂", "2"))
 
 
+def continued(name: str, part: int) -> str:
+    """The title of a sheet on which a long table goes on."""
+    return f"{name}, part {part}"
+
+
 def header_score(cells: Iterable[object], table: Table) -> int:
     return len(
         {fold(cell) for cell in cells}

@@ -2,22 +2,26 @@
 
 import datetime
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
+from ..inputs.sheet import continued
 from ..results.results import Results
 from . import story
 from .words import amount
 
+MOST_ROWS, MOST_CHARACTERS = 1_048_576, 32_767  # of a sheet, and of a cell
+UNSTORABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 BOLD, SHADE, WRAPPED = (
     Font(bold=True),
     PatternFill("solid", fgColor="E1F0F9"),
@@ -50,7 +54,25 @@ def add_text(book: Any, name: str, title: str, lines: Sequence[str]) -> None:
     sheet.column_dimensions["A"].width = 120
     sheet.append([_cell(sheet, title, font=Font(bold=True, size=14))])
     for line in lines:
-        sheet.append([_cell(sheet, line, alignment=WRAPPED)])
+        for piece in _pieces(line):
+            sheet.append([_cell(sheet, piece, alignment=WRAPPED)])
+
+
+def _pieces(text: str) -> list[str]:
+    """What is too long for a cell goes on in the next."""
+    width = MOST_CHARACTERS
+    while not all(map(_fits, pieces := textwrap.wrap(text, width) if not _fits(text) else [text])):
+        width //= 2
+    return pieces
+
+
+def _fits(text: str) -> bool:
+    return len(text) < 4000 or len(_escaped(text).encode("utf-16-le")) <= 2 * MOST_CHARACTERS
+
+
+def _escaped(text: str) -> str:
+    """What XML cannot hold is stored as `_xFFFF_`, which spreadsheet programs and our reader undo."""
+    return UNSTORABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
 def add_table(
@@ -60,6 +82,21 @@ def add_table(
     marked: Iterable[bool] = (),
     notes: Mapping[str, str] | None = None,
     widest: int = 60,
+) -> None:
+    """A table that is too long for a sheet goes on in further ones."""
+    marks, rows = iter(marked), MOST_ROWS - 1
+    for part, start in enumerate(range(0, len(table) or 1, rows), start=1):
+        title = name if part == 1 else continued(name, part)
+        _add_sheet(book, title, table.iloc[start : start + rows], marks, notes, widest)
+
+
+def _add_sheet(
+    book: Any,
+    name: str,
+    table: pd.DataFrame,
+    marks: Iterator[bool],
+    notes: Mapping[str, str] | None,
+    widest: int,
 ) -> None:
     sheet = book.create_sheet(name)
     sheet.freeze_panes = "A2"
@@ -72,7 +109,6 @@ def add_table(
     sheet.append(
         [_cell(sheet, column, font=BOLD, fill=SHADE, comment=comments.get(column)) for column in table]
     )
-    marks = iter(marked)
     for row in table.itertuples(index=False):
         style = {"font": BOLD} if next(marks, False) else {}
         sheet.append([_cell(sheet, value, **style) for value in row])
@@ -81,7 +117,9 @@ def add_table(
 def _cell(sheet: Any, value: Any, **style: Any) -> Any:
     cell: Any = WriteOnlyCell(sheet)
     if isinstance(value, str):
-        cell.value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
+        if not _fits(value):
+            value = f"{value[:1000]}… ({len(value):,} characters, more than a cell holds. The parquet tables have all.)"
+        cell.value = _escaped(value)
         cell.data_type = "s"  # a name such as =1+1 stays text
         cell.number_format = "@" if len(value) < 255 else "General"
     elif isinstance(value, datetime.datetime):

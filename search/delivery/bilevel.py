@@ -12,7 +12,7 @@ from ...models.bilevel.tables import BilevelOptions
 from ...models.delivery.arrays import Arrays, arrays_of
 from ...models.delivery.formulate import whole_decisions
 from ...models.model import Candidate, Findings
-from ...solvers.clock import Clock, progress
+from ...solvers.clock import Clock
 from ...solvers.program import Vector
 from ...solvers.status import Request
 from ..heuristic import Brief, Heuristic, Searches
@@ -28,7 +28,6 @@ MOST_ARCS_TO_REFINE = 40_000
 
 
 def search(instance: Instance, options: BilevelOptions, brief: Brief, settings: SearchSettings) -> Findings:
-    progress.info("loading the compiled kernels, which takes a minute on first use")
     from . import strategy
     from .engine import Engine
     from .respond import answered

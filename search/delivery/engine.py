@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from numba.core import event
 
 from ...methods.archive import Archive
 from ...models.delivery.arrays import Arrays
-from ...solvers.clock import Clock
+from ...solvers.clock import Clock, progress
 from ...solvers.program import Vector
 from ...solvers.threads import side_by_side
 from ..heuristic import Brief
@@ -40,6 +41,22 @@ class Target:
     goal: Goal
 
 
+class _Announcer(event.Listener):
+    """numba tells of a compilation only when its cache has no such kernel."""
+
+    said = False
+
+    def on_start(self, event: object) -> None:
+        if not _Announcer.said:
+            _Announcer.said = True
+            progress.warning(
+                "compiling the route search. That takes about a minute, once for each installation."
+            )
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
 class Engine:
     def __init__(self, net: Arrays, brief: Brief, iterations: float) -> None:
         self.net, self.brief, self.data = net, brief, data_of(net)
@@ -60,7 +77,8 @@ class Engine:
     def off_the_clock(self) -> Iterator[None]:
         """For a kernel's first call, which compiles it, once for each installation."""
         remaining = self.clock.remaining
-        yield
+        with event.install_listener("numba:compile", _Announcer()):
+            yield
         self.clock = Clock.of(remaining)
 
     @property

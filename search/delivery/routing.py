@@ -8,7 +8,7 @@ from ...models.delivery.arrays import arrays_of
 from ...models.delivery.formulate import whole_decisions
 from ...models.model import Candidate, Findings
 from ...models.routing.tables import RoutingOptions
-from ...solvers.clock import Clock, progress
+from ...solvers.clock import Clock
 from ...solvers.status import relative_gap
 from ..heuristic import Brief, Heuristic, Searches
 from .findings import findings
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 
 def _engine(instance: Instance, options: RoutingOptions, brief: Brief, iterations: float) -> "Engine":
-    progress.info("loading the compiled kernels, which takes a minute on first use")
     from .engine import Engine
 
     return Engine(arrays_of(instance, options), brief, iterations)

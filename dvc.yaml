@@ -11,7 +11,7 @@ stages:
       params:
         - generate.${key}
       outs:
-        - data/generated/${key}
+        - data/generated/${key}: {persist: true}
   study:
     foreach: ${studies}
     do:
@@ -31,6 +31,8 @@ stages:
         - data/results/${key}/run.json: {persist: true}
         - data/results/${key}/report.html: {persist: true}
         - data/results/${key}/plan.xlsx: {persist: true}
+        # Links to a baseline or swept tables outside `data`, so that a change there counts too.
+        - data/watched/${key}: {persist: true, cache: false}
       metrics:
         - data/results/${key}/summary.json: {persist: true}
       plots:

@@ -7,6 +7,18 @@ import sys
 
 
 def main() -> None:
+    if "CHAINFRONT_WARM_START" in os.environ:
+        from .warm import hand_over
+
+        if (code := hand_over()) is not None:
+            sys.exit(code)
+    prepare_process()
+    from .commands import app
+
+    app(prog_name="chainfront")
+
+
+def prepare_process() -> None:
     # The libraries make a million objects as they load, and looking through those for garbage took a fifth of a run.
     gc.set_threshold(100_000, 50, 100)
     atexit.register(gc.freeze)
@@ -15,6 +27,3 @@ def main() -> None:
     )  # the cores go to whole solves, and idle BLAS threads spin
     # xarray and pandera load these if they can, which takes a second, and no command needs them.
     sys.modules.update(dict.fromkeys({"dask.array", "hypothesis"} - set(sys.modules)))  # pyright: ignore
-    from .commands import app
-
-    app(prog_name="chainfront")

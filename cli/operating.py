@@ -33,7 +33,9 @@ def repro(
     """Rerun, through DVC and Prefect, the studies whose settings or data have changed."""
     with clear_errors():
         from ..operations.repro import check_pipeline, check_stale, one_at_a_time, reproduce, stale_stages
+        from ..runtime.environment import quieten
         from ..studies.workspace import Workspace
+        from .warm import warm_starts
 
         workspace, chosen = Workspace.around(), studies or []
         check_pipeline(workspace, chosen)
@@ -55,8 +57,10 @@ def repro(
                     warn_of_old_results(stale)
                     raise
                 say("Running DVC, with a Prefect server for its stages.", error=True)
-                with gentle_interrupt():  # the stage that is running gets Ctrl-C too, and winds up
-                    code = reproduce(workspace, chosen, force)
+                quieten(workspace)
+                # The stage that is running gets Ctrl-C too, and winds up.
+                with gentle_interrupt(), warm_starts() as variables:
+                    code = reproduce(workspace, chosen, force, **variables)
                 if interrupted.is_set():
                     leave(INTERRUPTED)
                 if code:
@@ -74,8 +78,10 @@ def serve(
     """Run each study on its schedule, and offer Prefect's UI, until stopped."""
     with clear_errors():
         from ..operations import serve as serving
-        from ..operations.server import Listen
+        from ..operations.server import Listen, how_to_log_in
         from ..studies.workspace import Workspace
+
+        workspace = Workspace.around()
 
         def announce(address: str, studies: "list[Study]") -> None:
             for study in studies:
@@ -84,10 +90,11 @@ def serve(
                     f"{study.name}: "
                     + (f"{when.cron} ({when.timezone})" if when else "when started from the UI")
                 )
-            say(f"\nUI: {address}\nStop with Ctrl-C.")
+            login = how_to_log_in(workspace, address)
+            say("\n".join(["", f"UI: {address}", *([login] if login else []), "Stop with Ctrl-C."]))
 
         try:
             with showing_progress("serve", spinner=False):
-                serving.serve(Workspace.around(), Listen(host, port, usual_port=4200), announce)
+                serving.serve(workspace, Listen(host, port, usual_port=4200), announce)
         except KeyboardInterrupt:
             say("Stopped.")

@@ -30,7 +30,7 @@ def run(
 
         if any(code == INTERRUPTED for code, _ in failures()):
             leave(INTERRUPTED)  # DVC goes on to its next stage even after Ctrl-C
-        from ..operations import server
+        from ..operations import current, server
         from ..operations.launch import launch
         from ..studies.study import load_study
         from ..studies.workspace import Workspace
@@ -57,6 +57,8 @@ def run(
                 show_results(results, study.out)
                 if interrupted.is_set():
                     leave(INTERRUPTED)
+                if current.under_dvc() and study.entry and not out:
+                    current.hand_over_to_dvc(study)
 
 
 def tune(

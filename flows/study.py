@@ -5,7 +5,7 @@ import time
 from ..results.publish import check_destination
 from ..results.results import Results
 from ..results.resume import resumable
-from ..studies.case import Case
+from ..studies.sources import Sources
 from ..studies.study import Study
 from ..tasks.generate import generate_if_stale
 from ..tasks.report import report
@@ -16,13 +16,14 @@ from .scenario import run_scenarios
 def run_study(study: Study) -> Results:
     started = time.monotonic()
     check_destination(study.out)
-    cases = cases_of(study)
+    generate_tables(study)
+    sources = Sources.of(study)
+    cases = validate(study.scenarios, study.name)
     with resumable(study.out) as finished:
         outcomes = run_scenarios(cases, study.workspace.payoff_cache(), study.name, finished)
-        return report(study.name, outcomes, time.monotonic() - started, study.out)
+        return report(study.name, outcomes, time.monotonic() - started, study.out, sources)
 
 
-def cases_of(study: Study) -> list[Case]:
+def generate_tables(study: Study) -> None:
     for folder, recipe in study.recipes.items():
         generate_if_stale(recipe, folder)
-    return validate(study.scenarios, study.name)

@@ -32,6 +32,12 @@ def describe(source: Source) -> str:
     return "the tables" if isinstance(source, Mapping) else str(source)
 
 
+def holds_tables(path: Path) -> bool:
+    """By its name. Office programs keep hidden lock files beside a file that is open."""
+    suffixes = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".parquet")
+    return path.suffix.lower() in suffixes and not path.name.startswith((".", "~$"))
+
+
 def entries(source: Source, settings: ReadSettings) -> list[Entry]:
     if isinstance(source, Mapping):
         return [Entry(name, name, partial(_read_frame, name, frame)) for name, frame in source.items()]

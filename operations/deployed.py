@@ -76,6 +76,10 @@ def _up_to_date(workspace: Workspace, study: str) -> Any:
         code, message = _reproduce(workspace, study)
         if code:
             return _failed(f"{message}\nThe last good results, if any, are now out of date.")
+        if _ask_dvc(workspace, study):
+            return _failed(
+                "The inputs changed as the study ended, so nothing was committed. The next run takes them up."
+            )
     version = _save(workspace, study)
     saved = f" Saved as commit {version}." * bool(version)
     if not stale:

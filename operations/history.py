@@ -16,13 +16,20 @@ if TYPE_CHECKING:
 
 def save_version(workspace: Workspace, study: str, message: str) -> str | None:
     """The new commit, if anything had changed."""
+    from ..studies.sources import files_read
+    from ..studies.study import load_study
+
+    root = workspace.root.resolve()
+    data = (workspace.root / workspace.entries("studies")[study]["data"]).resolve()
+    outside = [file.resolve() for file in files_read(load_study(workspace, study))]
     paths = [PARAMS, "dvc.yaml", "dvc.lock", STAMP]
-    data, root = (
-        (workspace.root / workspace.entries("studies")[study]["data"]).resolve(),
-        workspace.root.resolve(),
-    )
-    if data.is_relative_to(root) and data != root:
-        paths += [f"{data.relative_to(root).as_posix()}{suffix}" for suffix in ("", ".dvc")]
+    for place in (
+        data,
+        workspace.watched(study).resolve(),
+        *(f for f in outside if not f.is_relative_to(data)),
+    ):
+        if place.is_relative_to(root) and place != root:
+            paths += [f"{place.relative_to(root).as_posix()}{suffix}" for suffix in ("", ".dvc")]
     return commit(workspace, paths, message)
 
 

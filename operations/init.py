@@ -1,11 +1,13 @@
 """Making a workspace: git, DVC, the pipeline and the examples."""
 
+import hashlib
 import os
 import shutil
 from pathlib import Path
 
 from ..inputs.errors import Fault, InputError
 from ..studies.workspace import PARAMS, STAMP, Workspace
+from .login import POINTER, POINTER_TEXT
 from .tools import DvcError, commit, dvc, git, missing_identity
 
 # A wheel holds copies of these, which setup.py makes. A checkout is such a workspace itself.
@@ -15,6 +17,17 @@ PIPELINE = (PARAMS, "dvc.yaml", ".dvc/plots/front.json")
 EXAMPLES = "data/examples"
 IGNORED = "".join(f"/data/{name}/\n" for name in ("generated", "results", "runs", "tuning")) + "/dvc_plots/\n"
 DVC_CONFIG = "[core]\n    check_update = false\n    analytics = false\n"
+EARLIER_PIPELINES = ("f90e823d6831a76f",)  # the digest of dvc.yaml as 0.2.0 wrote it
+
+
+def upgrade(workspace: Workspace) -> None:
+    """Bring a workspace to this version. A dvc.yaml that the user has edited stays as it is."""
+    workspace.stamp_version()
+    if not os.path.lexists(pointer := workspace.root / POINTER):
+        pointer.write_text(POINTER_TEXT)
+    pipeline = workspace.root / "dvc.yaml"
+    if hashlib.sha256(pipeline.read_bytes().replace(b"\r\n", b"\n")).hexdigest()[:16] in EARLIER_PIPELINES:
+        shutil.copyfile(STARTER / "dvc.yaml", pipeline)
 
 
 def initialise(folder: Path) -> list[str]:
@@ -50,7 +63,8 @@ def initialise(folder: Path) -> list[str]:
         shutil.copyfile(STARTER / name, folder / name)
     if ".gitignore" not in kept:
         (folder / ".gitignore").write_text(IGNORED)
-    workspace.stamp_version()
+    made += [POINTER] * (not (folder / POINTER).exists())
+    upgrade(workspace)
     commit(
         workspace,
         [*made, *(name for name in (*names, ".gitignore") if name not in kept)],

@@ -13,7 +13,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from ..runtime.environment import CLIENT_LOGIN, SERVER_LOGIN
 from ..solvers.clock import interrupted, progress
+from . import login
 
 START_SECONDS = 180
 DRAIN_SECONDS = 3
@@ -60,7 +62,12 @@ def start(folder: Path, host: str, port: int) -> str:
     progress.info("starting the Prefect server")
     name = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
     url, log = f"http://{name}:{port}/api", folder / "server.log"
-    environment = os.environ | SERVER_DEFAULTS | {"PREFECT_API_URL": url}
+    password = os.environ.get(SERVER_LOGIN) or login.secret_of(folder)
+    environment = (
+        os.environ
+        | SERVER_DEFAULTS
+        | {"PREFECT_API_URL": url, SERVER_LOGIN: password, CLIENT_LOGIN: password}
+    )
     with log.open("w") as output:
         keeper = subprocess.Popen(
             [sys.executable, "-m", __name__, str(folder), host, str(port)],
@@ -77,21 +84,20 @@ def start(folder: Path, host: str, port: int) -> str:
         if keeper.poll() is not None or time.monotonic() > deadline:
             raise ServerError(f"The Prefect server did not start. Its log is {log}")
         time.sleep(0.2)
+    login.write_profile(folder, url)
     (folder / "url").write_text(url)
     return url
 
 
 def _keep(folder: Path, host: str, port: str) -> None:
     with FileLock(folder / "keeper.lock"):
-        server = subprocess.Popen(
-            [sys.executable, "-m", "prefect", "server", "start", "--host", host, "--port", port]
-        )
+        server = subprocess.Popen([sys.executable, "-m", f"{__package__}.guard", host, port])
         while server.poll() is None:
             time.sleep(0.2)
             with contextlib.suppress(Timeout), FileLock(folder / "change.lock", timeout=0):
                 leases = list(folder.glob("*.lease"))
                 if not any(map(held, leases)):
-                    for stale in (*leases, folder / "url"):
+                    for stale in (*leases, folder / "url", folder / login.PROFILE):
                         stale.unlink(missing_ok=True)
                     _stop(server)
 

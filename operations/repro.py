@@ -4,7 +4,6 @@ import contextlib
 import errno
 import json
 import os
-import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -15,6 +14,7 @@ from ..inputs.errors import Fault, InputError
 from ..solvers.clock import interrupted, progress
 from ..studies.workspace import Workspace
 from . import server
+from .init import upgrade
 from .tools import DvcError, dvc
 
 EXIT_CODE_FILE = "CHAINFRONT_EXIT_CODE_FILE"
@@ -66,18 +66,33 @@ def check_pipeline(workspace: Workspace, studies: Sequence[str]) -> None:
             "there is no dvc.yaml here. `chainfront init .` adds one, and `chainfront run` works without."
         )
         raise InputError(Fault(message, str(workspace.root.resolve())))
+    workspace.refuse_what_dvc_cannot_read()
 
 
 def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
     """The stages that DVC would run for these studies, or for all."""
+    from .current import drop_dead_links, falsely_current
+
     check_pipeline(workspace, studies)
-    workspace.stamp_version()
+    upgrade(workspace)
+    drop_dead_links(workspace)
     answer = dvc(
         workspace, "status", "--json", *(["--with-deps", *_targets(studies)] if studies else []), capture=True
     )
     if answer.returncode:
         raise _dvc_failure(answer.stderr)
-    return list(json.loads(answer.stdout))
+    stale = list(json.loads(answer.stdout))
+    fresh = [name for name in studies or workspace.entries("studies") if f"study@{name}" not in stale]
+    for name in falsely_current(workspace, fresh):
+        _forget(workspace, name)
+        stale.append(f"study@{name}")
+    return stale
+
+
+def _forget(workspace: Workspace, name: str) -> None:
+    """DVC reruns a stage whose output has changed. A blank line changes run.json for DVC, and for no other reader."""
+    with (workspace.results(name) / "run.json").open("a") as record:
+        record.write("\n")
 
 
 def check_stale(workspace: Workspace, stages: Sequence[str], tables: bool = True) -> None:
@@ -94,19 +109,6 @@ def check_stale(workspace: Workspace, stages: Sequence[str], tables: bool = True
             elif kind == "study":
                 study = load_study(workspace, name)
                 watched = (workspace.root / workspace.entries("studies")[name]["data"]).resolve()
-                if not all(path.is_relative_to(watched) for path in study.paths):
-                    message = (
-                        "DVC watches only `data`, so set that to a folder that holds every other data path."
-                    )
-                    raise InputError(workspace.entry("studies", name)[1].fault(("data",), message))
-                if any(
-                    each.baseline and not each.baseline.resolve().is_relative_to(watched)
-                    for each in study.scenarios
-                ):
-                    print(
-                        f"Note: DVC does not watch the baseline of {name}. After editing it, use --force.",
-                        file=sys.stderr,
-                    )
                 if (tables or not watched.exists()) and not study.recipes:
                     validate(study.scenarios)
         except InputError as error:
@@ -115,10 +117,10 @@ def check_stale(workspace: Workspace, stages: Sequence[str], tables: bool = True
         raise InputError(*faults)
 
 
-def reproduce(workspace: Workspace, studies: Sequence[str], force: bool) -> int:
+def reproduce(workspace: Workspace, studies: Sequence[str], force: bool, **variables: str) -> int:
     """The exit code of the first stage that failed, or 0."""
     with server.connected(workspace):
-        return run_stages(workspace, studies, force)[0]
+        return run_stages(workspace, studies, force, False, **variables)[0]
 
 
 def run_stages(

@@ -14,6 +14,7 @@ from ..runtime.environment import quieten
 from ..studies.study import Study, load_study
 from ..studies.workspace import Workspace
 from . import server
+from .init import upgrade
 from .repro import check_pipeline, one_at_a_time
 
 POLL_SECONDS = 3
@@ -26,7 +27,7 @@ def serve(workspace: Workspace, listen: server.Listen, ready: Callable[[str, lis
     if not (studies := [load_study(workspace, name) for name in workspace.entries("studies")]):
         raise InputError("params.yaml has no studies.")
     listen.check()
-    workspace.stamp_version()
+    upgrade(workspace)
     quieten(workspace)
     with _alone(workspace), contextlib.ExitStack() as held:
         _check_crons(studies)
@@ -59,17 +60,30 @@ def _alone(workspace: Workspace) -> Iterator[None]:
 
 
 def _check_crons(studies: list[Study]) -> None:
-    from prefect._vendor.croniter import croniter
-
     faults: list[Fault] = [
         study.workspace.entry("studies", study.name)[1].fault(
-            ("schedule",), f"'{study.schedule.cron}' is not a valid cron line."
+            ("schedule",), f"'{study.schedule.cron}' {problem}"
         )
         for study in studies
-        if study.schedule and not croniter.is_valid(study.schedule.cron)
+        if study.schedule and (problem := _cron_problem(study.schedule.cron))
     ]
     if faults:
         raise InputError(*faults)
+
+
+def _cron_problem(line: str) -> str | None:
+    from prefect._vendor.croniter import CroniterBadDateError, croniter
+    from prefect.client.schemas.schedules import CronSchedule
+
+    try:
+        CronSchedule(cron=line)
+        croniter(line, max_years_between_matches=30).get_next()
+    except CroniterBadDateError:
+        return "never fires, as the calendar has no such day."
+    except ValueError:
+        drawn = re.search(r"(^|[\s,])[RH]\b", line, re.IGNORECASE)
+        return "is not a valid cron line." + " Prefect takes no random or hashed field." * bool(drawn)
+    return None
 
 
 def _flow_name(workspace: Workspace) -> str:

@@ -3,17 +3,19 @@
 import contextlib
 import os
 import re
+import shlex
 import socket
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from urllib.parse import urlsplit
 
 from filelock import FileLock
 
 from ..inputs.errors import InputError
-from ..runtime.environment import CLIENT_LOGIN, SERVER_LOGIN, is_loopback, quieten
+from ..runtime.environment import CLIENT_LOGIN, SERVER_LOGIN, bypass_proxy, is_loopback, quieten
 from ..studies.workspace import Workspace
-from . import keeper
+from . import keeper, login
 from .keeper import ServerError
 
 FLOW_CONTEXT = "CHAINFRONT_FLOW_CONTEXT"
@@ -71,7 +73,8 @@ def connected(workspace: Workspace, listen: Listen | None = None) -> Iterator[st
     """Point this process and its children at a live server, and give its API's address."""
     quieten(workspace)
     if configured := os.environ.get("PREFECT_API_URL"):
-        yield configured
+        with _logged_in(workspace, configured):
+            yield configured
         return
 
     folder, listen = workspace.made_state("server").resolve(), listen or Listen()
@@ -85,7 +88,8 @@ def connected(workspace: Workspace, listen: Listen | None = None) -> Iterator[st
                 )
             lease.acquire()
             os.environ["PREFECT_API_URL"] = url = running or keeper.start(folder, *listen.claim())
-        yield url
+        with _logged_in(workspace, url):
+            yield url
     finally:
         os.environ.pop("PREFECT_API_URL", None)
         lease.release()
@@ -94,13 +98,45 @@ def connected(workspace: Workspace, listen: Listen | None = None) -> Iterator[st
 
 
 @contextlib.contextmanager
+def _logged_in(workspace: Workspace, url: str) -> Iterator[None]:
+    """The workspace's secret goes to its own server alone, and only where the user has set no password."""
+    folder = workspace.state / "server"
+    own = keeper.own_url(folder)
+    if is_own := own is not None and _place(own) == _place(url):
+        bypass_proxy(urlsplit(url).hostname or "")
+    if not is_own or os.environ.get(CLIENT_LOGIN):
+        yield
+        return
+    os.environ[CLIENT_LOGIN] = login.secret_of(folder)
+    try:
+        yield
+    finally:
+        del os.environ[CLIENT_LOGIN]
+
+
+def _place(url: str) -> str:
+    return ui_of(url).replace("//localhost:", "//127.0.0.1:")
+
+
+def how_to_log_in(workspace: Workspace, url: str) -> str | None:
+    """It names the secret's file, as the secret itself must reach no log."""
+    folder = workspace.state / "server"
+    if _place(keeper.own_url(folder) or "") != _place(url):
+        return None
+    if os.environ.get(SERVER_LOGIN):
+        return f"Log in with the USER:PASSWORD of {SERVER_LOGIN}."
+    return f"Log in with the line that this prints: cat {shlex.quote(str((folder / login.SECRET).resolve()))}"
+
+
+@contextlib.contextmanager
 def reachable(url: str) -> Iterator[None]:
     """Check the server and our credentials, and turn a later loss of it into a clear error."""
     import httpx
     from prefect.client.orchestration import get_client
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
-    with temporary_settings({PREFECT_API_URL: url}):
+    password = {PREFECT_API_AUTH_STRING: os.environ[CLIENT_LOGIN]} if os.environ.get(CLIENT_LOGIN) else {}
+    with temporary_settings({PREFECT_API_URL: url, **password}):
         try:
             client = get_client(sync_client=True)
             if error := client.api_healthcheck():

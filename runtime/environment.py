@@ -6,6 +6,7 @@ import os
 from ..studies.workspace import Workspace
 
 SERVER_LOGIN, CLIENT_LOGIN = "PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"
+LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
 DEFAULTS = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
@@ -21,9 +22,25 @@ def quieten(workspace: Workspace | None = None) -> None:
     """Prefect reads these when it is first imported."""
     if workspace:
         os.environ.setdefault("PREFECT_HOME", str(workspace.made_state("prefect").resolve()))
+        # Not the profile that prefect.toml points to: its secret must not go to a server of the user's choice.
+        os.environ.setdefault(
+            "PREFECT_PROFILES_PATH", os.path.join(os.environ["PREFECT_HOME"], "profiles.toml")
+        )
     login = {CLIENT_LOGIN: os.environ[SERVER_LOGIN]} if os.environ.get(SERVER_LOGIN) else {}
     for name, value in (DEFAULTS | login).items():
         os.environ.setdefault(name, value)
+    bypass_proxy(*LOOPBACK_NAMES)
+
+
+def bypass_proxy(*hosts: str) -> None:
+    """A proxy cannot reach our own server, and must not see its password."""
+    listed = [
+        host.strip() for host in (os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")).split(",")
+    ]
+    if "*" not in listed:
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(
+            dict.fromkeys(filter(None, [*listed, *hosts]))
+        )
 
 
 def is_loopback(host: str) -> bool:

@@ -1,7 +1,9 @@
 """A workspace: a folder with `params.yaml`, and where things go in it. This imports nothing slow."""
 
+import datetime
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
@@ -9,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..inputs.errors import Fault, InputError, unknown
-from ..inputs.params import Origin, read_yaml
+from ..inputs.params import Key, Origin, read_yaml
 
 PARAMS = "params.yaml"
 STAMP = ".chainfront-version"
@@ -38,6 +40,9 @@ class Workspace:
 
     def results(self, name: str) -> Path:
         return self.root / "data" / "results" / name
+
+    def watched(self, name: str) -> Path:
+        return self.root / "data" / "watched" / name
 
     @property
     def state(self) -> Path:
@@ -70,6 +75,17 @@ class Workspace:
             what = "study" if section == "studies" else "entry"
             raise InputError(origin.fault((section,), unknown(what, name, entries)))
         return entries[name], origin.under(section, name)
+
+    def refuse_what_dvc_cannot_read(self) -> None:
+        """One such value stops DVC for every study, with a message that names none."""
+        params, origin = read_yaml(self.root / PARAMS)
+        empty = "DVC cannot read an empty section. Remove the line, or write {} after it."
+        faults = [origin.fault((section,), empty) for section in params if params[section] is None]
+        if "studies" not in params:
+            faults.append(origin.fault((), "there is no 'studies' section."))
+        faults += [origin.fault(key, message) for key, message in _beyond_dvc(params, ())]
+        if faults:
+            raise InputError(*faults)
 
     @cached_property
     def _params(self) -> tuple[dict[str, Any], Origin]:
@@ -104,3 +120,20 @@ def _faults(section: str, entries: Any, origin: Origin) -> list[Fault]:
         elif not isinstance(settings, dict):
             faults.append(origin.fault((section, name), "expected a map of settings."))
     return faults
+
+
+def _beyond_dvc(value: Any, key: Key) -> Iterator[tuple[Key, str]]:
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            if not isinstance(name, str):
+                yield (*key, str(name)), f'DVC needs this name as text. Put it in quotes: "{name}".'
+            yield from _beyond_dvc(inner, (*key, *str(name).split(".")))
+    elif isinstance(value, list):
+        for inner in value:
+            yield from _beyond_dvc(inner, key)
+    elif isinstance(value, datetime.date):
+        yield key, f'DVC cannot read a date. Put it in quotes: "{value}".'
+    elif not isinstance(value, str | int | float | None):
+        yield key, "DVC reads only text, numbers, lists and maps."
+    elif isinstance(value, str) and re.search(r"(?<!\\)\$\{", value):
+        yield key, "DVC takes ${...} for a variable of its own. Write this without it."

@@ -13,13 +13,22 @@ from ..results.results import Results
 from ..runtime.artifacts import show_results
 from ..runtime.stage import stage
 from ..solvers.clock import progress
+from ..studies.sources import Sources
 
 
 @stage("report")
-def report(study: str, outcomes: list[Outcome], seconds: float, out: Path | None) -> Results:
+def report(
+    study: str, outcomes: list[Outcome], seconds: float, out: Path | None, sources: Sources | None = None
+) -> Results:
     """With no `out`, nothing is written."""
     progress.info("writing the report")
     results = collect(study, outcomes, seconds)
+    if sources:
+        results.run["sources"] = sources.digests
+        if edited := sources.edited():
+            results.run["notes"].append(
+                f"{', '.join(edited)} changed during the run. These results are for what was there before."
+            )
     lead = results.summary["recommended"]["scenario"]
     results.run["advice"] = [*story.recommendation(results, lead), *story.warnings(results)]
     if out:

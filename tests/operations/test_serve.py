@@ -75,6 +75,7 @@ def front(folder="data/results/own"):
     return values(pd.read_parquet(Path(folder, "front.parquet")))
 
 
+@pytest.mark.slow
 def test_a_served_workspace(monkeypatch, browser):
     make_workspace(PARAMS % OFTEN, "north")
     monkeypatch.chdir("north")
@@ -174,6 +175,8 @@ def look_at(browser, api, run, artifacts):
         ("{cron: '0 6 * * *', timezone: Europe/Pariss}", "The nearest is 'Europe/Paris'"),
         ("{cron: '0 6 * * *', zone: UTC}", "Did you mean 'timezone'?"),
         ("'0 25 * * *'", "not a valid cron line"),
+        ("'0 6 30 2 *'", "never fires"),
+        ("'R 6 * * *'", "no random or hashed field"),
     ],
 )
 def test_a_bad_schedule_is_refused_before_a_server_starts(schedule, message):

@@ -1,0 +1,73 @@
+"""What a study's results are computed from, so that they are never called current for anything else."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..inputs.errors import InputError
+from ..inputs.params import merged
+from ..inputs.source import holds_tables
+from .study import Study
+from .workspace import PARAMS, Workspace
+
+
+def files_read(study: Study) -> list[Path]:
+    """Of every scenario's data and baseline. A baseline may be a run's results, with its tables in `plans`."""
+    places = [each.data for each in study.scenarios if isinstance(each.data, Path)]
+    for each in study.scenarios:
+        places += [each.baseline, each.baseline / "plans"] if each.baseline else []
+    files = [file for place in dict.fromkeys(places) for file in _files_at(place)]
+    # Results may be written beside their tables, or be the next run's baseline.
+    ours = {study.out.resolve() / name for name in ("front.parquet", "payoff.parquet", "plan.xlsx", "plans")}
+    return [file for file in dict.fromkeys(files) if not ours & {file.resolve(), file.resolve().parent}]
+
+
+def _files_at(place: Path) -> list[Path]:
+    try:
+        if not place.is_dir():
+            return [place] * place.is_file()
+        return [path for path in sorted(place.iterdir()) if holds_tables(path) and path.is_file()]
+    except OSError:
+        return []  # the reader will say what is wrong
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    study: Study
+    digests: dict[str, str]
+    """Of the settings and of each file, as they were when the run began."""
+
+    @classmethod
+    def of(cls, study: Study) -> "Sources":
+        return cls(study, _digests(study, study.workspace))
+
+    def edited(self) -> list[str]:
+        """The files that have changed since."""
+        try:
+            now = _digests(self.study, Workspace(self.study.workspace.root))
+        except InputError:
+            return [PARAMS]
+        return [name for name in self.digests | now if self.digests.get(name) != now.get(name)]
+
+
+def _digests(study: Study, workspace: Workspace) -> dict[str, str]:
+    digests = {label_of(file, workspace.root): _digest(file) for file in files_read(study)}
+    if study.entry:
+        settings = merged({}, workspace.entries("studies").get(study.entry, {})), study.assignments
+        digests[PARAMS] = hashlib.sha256(
+            json.dumps(settings, sort_keys=True, default=str).encode()
+        ).hexdigest()[:16]
+    return digests
+
+
+def label_of(file: Path, root: Path) -> str:
+    return (file.relative_to(root) if file.is_relative_to(root) else file).as_posix()
+
+
+def _digest(file: Path) -> str:
+    try:
+        with file.open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()[:16]
+    except OSError:
+        return "unreadable"

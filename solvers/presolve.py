@@ -61,7 +61,8 @@ def reduced(program: Program) -> Reduced | None:
 
 def _activity(matrix: Matrix, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     """The least and the most that each row can be."""
-    positive, negative = matrix.maximum(0), matrix.minimum(0)
+    # In scipy 1.14 and 1.15 `maximum(0)` shares its index arrays with the matrix, which dropping zeros rewrites.
+    positive, negative = matrix.maximum(0).copy(), matrix.minimum(0).copy()
     for part in (positive, negative):
         part.eliminate_zeros()  # or 0 × ∞ would spoil a row
     return positive @ lower + negative @ upper, positive @ upper + negative @ lower

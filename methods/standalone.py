@@ -1,7 +1,7 @@
 """The methods on a linopy model of your own."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -24,6 +24,8 @@ class Tradeoff:
     variables: list[dict[str, Any]]
     """For each point, every variable's values as a labelled array."""
     complete: bool
+    notes: list[str] = field(default_factory=list)
+    """Why it is not complete, unless the time simply ran out."""
 
 
 def solve_linopy(
@@ -47,6 +49,8 @@ def solve_linopy(
     if method not in (known := [name for name, each in METHODS.items() if not each.two_parties]):
         raise ValueError(f"unknown method '{method}'. Known: {', '.join(known)}")
     own_settings = METHODS[method].settings(**settings)
+    if strangers := set(caps or {}) - set(objectives):
+        raise ValueError(f"cannot cap {sorted(strangers)}: no such objective")
     program = compile_program(model, objectives, maximise)
     problem = Problem(
         Solver(program, solver),
@@ -77,4 +81,5 @@ def solve_linopy(
         payoff=pd.DataFrame({first: signed(row.values) for first, row in payoff.rows.items()}).T,
         variables=[labelled(point.x) for point in front.points],
         complete=front.complete,
+        notes=front.notes,
     )

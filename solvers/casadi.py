@@ -7,14 +7,29 @@ import numpy as np
 
 from . import worker
 from .clock import Clock
-from .highs_calls import load, run
 from .presolve import reduced
 from .program import Expression, Program
-from .scaling import expression_factor
-from .status import Request, Solution, Status
+from .scaling import cost_factor, expression_factor, switch_sizes
+from .sizes import sizes_of
+from .status import Request, Solution, Status, relative_gap
+from .verdict import verdict
 
 COST = "cost"
 FEASIBILITY = 2e-6
+
+
+def _widened(program: Program) -> Program:
+    """With room in each row that can be met, or not, by a millionth of a whole number.
+
+    Bonmin rounds such a plan, finds it infeasible, and drops its whole branch. Widened, the row lets the plan through
+    to our check instead.
+    """
+    entries, room = program.matrix.tocoo(), 1e-5 * switch_sizes(program)
+    finest, terms = np.full(len(room), np.inf), np.abs(entries.data) * sizes_of(program).small[entries.col]
+    flows = ~program.integer[entries.col] & (terms > 0)
+    np.minimum.at(finest, entries.row[flows], terms[flows])
+    room *= np.isinf(finest) | (finest < room)
+    return replace(program, row_lower=program.row_lower - room, row_upper=program.row_upper + room)
 
 
 class Casadi:
@@ -24,7 +39,7 @@ class Casadi:
 
     def solve(self, request: Request, clock: Clock) -> Solution:
         cost = self._program.weighted(request.weights)
-        factor = expression_factor(cost, high=1e3)
+        factor = cost_factor(self._program, cost, request.gap, high=1e3)
         program = replace(self._program, objectives={COST: cost * factor})
         for name, limit in request.limits.items():
             row = self._program.objectives[name] + Expression(np.zeros(program.size), -limit)
@@ -33,8 +48,15 @@ class Casadi:
         solution = (
             self._branch(program, request, clock) if program.integer.any() else self._descend(program, clock)
         )
-        if solution.x is not None and program.excess(solution.x) > FEASIBILITY:
+        if solution.x is not None and not solution.proved and program.excess(solution.x) > 100 * FEASIBILITY:
             solution = Solution(Status.UNKNOWN, bound=solution.bound, raw_status=solution.raw_status)
+        if not solution.found and not clock.expired and not request.nodes:
+            # Bonmin and Ipopt say "infeasible" when they merely fail, and "unbounded" when they stray.
+            second = verdict(program, cost, clock, solution.raw_status)
+            if second.status is Status.INFEASIBLE or second.status is Status.UNBOUNDED:
+                return second
+            if second.found or solution.status is Status.UNBOUNDED:
+                solution = second
         if not all(expression.convex for expression in (cost, *program.quadratic_rows)):
             # Without convexity Bonmin's pruning is a guess, so neither its optimum nor its bound is a proof.
             status = Status.FEASIBLE if solution.found else Status.UNKNOWN
@@ -42,7 +64,7 @@ class Casadi:
         return replace(solution, bound=solution.bound / factor)
 
     def _branch(self, program: Program, request: Request, clock: Clock) -> Solution:
-        smaller = reduced(program)
+        smaller = reduced(_widened(program))
         if smaller is None or not smaller.program.integer.any():
             return self._descend(program, clock)
         # Bonmin takes no starting plan, so a start's value becomes a cutoff and we keep the plan ourselves.
@@ -82,6 +104,8 @@ class Casadi:
         x[program.integer] = np.round(x[program.integer])
         refit = self._descend(program.fixing(program.integer, x), Clock.of(max(clock.remaining, 1)))
         usable = refit.x is not None and program.excess(refit.x) <= FEASIBILITY
+        if usable and refit.x is not None and answer.proved:  # or the check must see what slipped through
+            usable = relative_gap(program.objectives[COST].value(refit.x), answer.bound) <= request.gap + 1e-6
         return replace(answer, x=refit.x if usable else x)
 
     def _descend(self, program: Program, clock: Clock) -> Solution:
@@ -118,12 +142,12 @@ class Casadi:
             answer = worker.call("piqp", clock, rest, cost, clock.remaining)
             if answer.x is not None and rest.excess(answer.x) > FEASIBILITY:
                 answer = Solution(Status.UNKNOWN, raw_status="inaccurate")
-            # PIQP tends to run out of iterations on an infeasible program, which the simplex method settles.
-            if (
-                not answer.found
-                and run(load(rest), clock, None, mixed_integer=False).status is Status.INFEASIBLE
+            # PIQP tends to run out of iterations on an infeasible or unbounded program, which the simplex method settles.
+            if not answer.found and (second := verdict(rest, cost, clock, answer.raw_status)).status in (
+                Status.INFEASIBLE,
+                Status.UNBOUNDED,
             ):
-                return Solution(Status.INFEASIBLE, raw_status="infeasible rows")
+                return second
         if not answer.found and not clock.expired:
             answer = worker.call("ipopt", clock, rest, cost, min(clock.remaining, 1e9))
         return answer if answer.x is None else replace(answer, x=smaller.restored(answer.x))

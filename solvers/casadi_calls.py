@@ -22,6 +22,15 @@ QUIET = {
     "calc_multipliers": False,
     "show_eval_warnings": False,
 }
+IPOPT = {
+    "Solve_Succeeded": Status.OPTIMAL,
+    "Solved_To_Acceptable_Level": Status.OPTIMAL,
+    "Infeasible_Problem_Detected": Status.INFEASIBLE,
+    "Diverging_Iterates": Status.UNBOUNDED,
+}
+"""Any other word leaves a last iterate, which is a plan if it passes the check."""
+BONMIN = {"INFEASIBLE": Status.INFEASIBLE, "CONTINUOUS_UNBOUNDED": Status.UNBOUNDED}
+"""The words that come with no plan. `LIMIT_EXCEEDED`, `USER_INTERRUPT` and `MINLP_ERROR` may come with one."""
 
 
 def as_casadi(matrix: Matrix) -> Any:
@@ -53,6 +62,13 @@ def piqp(program: Program, cost: Expression, seconds: float) -> Solution:
 
 def _nonlinear(plugin: str, program: Program, cost: Expression, options: dict[str, Any]) -> tuple[Any, Any]:
     """Solve with finished derivatives, as CasADi takes minutes to differentiate a large linear part."""
+    size = program.size
+    # With as many equalities as variables Ipopt ignores the cost, and with more it refuses and Bonmin crashes,
+    # although some equalities may only repeat others. Idle variables put that right.
+    if (idle := int((program.row_lower == program.row_upper).sum()) + 1 - size) > 0:
+        program, cost = program.with_columns(-np.ones(idle), np.ones(idle)), cost.padded(size + idle)
+    if plugin == "bonmin":
+        options = options | {"discrete": program.integer.tolist()}
     x, none, rows = ca.MX.sym("x", program.size), ca.MX.sym("p", 0), as_casadi(program.matrix)
     curved = program.quadratic_rows
 
@@ -89,7 +105,7 @@ def _nonlinear(plugin: str, program: Program, cost: Expression, options: dict[st
         lbg=np.concatenate([program.row_lower, np.full(len(curved), -np.inf)]),
         ubg=np.concatenate([program.row_upper, np.zeros(len(curved))]),
     )
-    return answer, solver.stats()
+    return {"x": answer["x"][:size], "f": answer["f"]}, solver.stats()
 
 
 def ipopt(program: Program, cost: Expression, seconds: float) -> Solution:
@@ -103,13 +119,10 @@ def ipopt(program: Program, cost: Expression, seconds: float) -> Solution:
     with contextlib.redirect_stdout(io.StringIO()):
         answer, stats = _nonlinear("ipopt", program, cost, {"ipopt": own})
     x, word = answer["x"].full().ravel(), stats["return_status"]
-    if stats["success"]:
-        return Solution(Status.OPTIMAL, x, bound=cost.value(x), raw_status=word)
-    if word == "Infeasible_Problem_Detected":
-        return Solution(Status.INFEASIBLE, raw_status=word)
-    if word == "Diverging_Iterates":
-        return Solution(Status.UNBOUNDED, raw_status=word)
-    return Solution(Status.FEASIBLE, x, raw_status=word)  # the caller checks whether the last iterate is
+    status = IPOPT.get(word, Status.FEASIBLE if np.isfinite(x).all() else Status.UNKNOWN)
+    if status is Status.OPTIMAL:
+        return Solution(status, x, bound=cost.value(x), raw_status=word)
+    return Solution(status, x if status is Status.FEASIBLE else None, raw_status=word)
 
 
 def bonmin(
@@ -130,15 +143,14 @@ def bonmin(
     }
     own |= ({"cutoff": cutoff} if cutoff < math.inf else {}) | ({"node_limit": nodes} if nodes else {})
     with contextlib.redirect_stdout(io.StringIO()) as log:
-        answer, stats = _nonlinear(
-            "bonmin", program, cost, {"discrete": program.integer.tolist(), "bonmin": own}
-        )
+        answer, stats = _nonlinear("bonmin", program, cost, {"bonmin": own})
     word, value = stats["return_status"], float(answer["f"])
-    if word == "INFEASIBLE":
-        return Solution(Status.INFEASIBLE, raw_status=word)
+    if word in BONMIN:
+        return Solution(BONMIN[word], raw_status=word)
     logged = re.findall(r"Cbc0005I.*best possible ([-+.\deE]+)", log.getvalue())
     bound = float(logged[-1]) if logged else -math.inf
     bound = bound - 1e-7 * abs(bound) if abs(bound) < NO_INCUMBENT else -math.inf  # it is printed rounded
+    bound = -math.inf if word == "MINLP_ERROR" else bound
     if not abs(value) < NO_INCUMBENT:  # it returns zeros then
         return Solution(Status.UNKNOWN, bound=bound, raw_status=word)
     x = answer["x"].full().ravel()

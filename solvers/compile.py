@@ -18,6 +18,9 @@ def compile_program(
     """Compile a linopy model with named objectives, which are its linear or quadratic expressions."""
     if strangers := set(maximise) - set(objectives):
         raise ValueError(f"cannot maximise {sorted(strangers)}: no such objective")
+    for name, objective in objectives.items():
+        if getattr(objective, "model", None) is not model:
+            raise ValueError(f"the objective '{name}' is not an expression of this model's variables")
     matrices = model.matrices
     unsupported = "S" in matrices.vtypes or matrices.indicator_A is not None or len(model.variables.sos)
     if unsupported or (matrices.var_scaling != 1).any():
@@ -55,7 +58,12 @@ def _positions(active: Vector, blocks: list[Vector]) -> Vector:
 
 def _expression(objective: Any, column_of: Vector, size: int) -> Expression:
     data = (1 * objective).sum().data
-    coefficients = np.nan_to_num(data.coeffs.values.ravel())
+    coefficients = np.nan_to_num(data.coeffs.values.ravel(), posinf=np.inf, neginf=-np.inf)
+    if np.isinf(coefficients).any():
+        raise ValueError("an objective has an infinite coefficient")
+    labels = data.vars.values[data.vars.values >= 0]
+    if (column_of[np.minimum(labels, len(column_of) - 1)] < 0).any():
+        raise ValueError("an objective has a variable that is not in this model")
     if "_factor" in data.dims:
         first, second = column_of[data.vars.transpose("_factor", ...).values.reshape(2, -1)]
     else:

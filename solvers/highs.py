@@ -12,8 +12,9 @@ from .branching import Tree, relaxation, solved
 from .clock import Clock
 from .highs_calls import load, run
 from .program import Expression, Program
-from .scaling import expression_factor
+from .scaling import cost_factor, expression_factor
 from .status import Request, Solution, Status, relative_gap
+from .verdict import verdict
 
 FEASIBILITY = 1e-6
 
@@ -66,7 +67,7 @@ class Highs:
 
     def solve(self, request: Request, clock: Clock) -> Solution:
         cost = self._program.weighted(request.weights)
-        factor = expression_factor(cost)
+        factor = cost_factor(self._program, cost, request.gap)
         self._pose(cost * factor, request)
         solution = self._search(request, cost * factor, clock)
         # Presolve can call a tightly held objective infeasible, and cannot tell that from unbounded.
@@ -77,12 +78,12 @@ class Highs:
             and (doubted or solution.status in (Status.UNBOUNDED, Status.UNKNOWN))
         ):
             solution = self._run(request, clock, presolve="off")
+        if solution.status is Status.UNBOUNDED:  # HiGHS says so without having seen a plan
+            solution = verdict(
+                replace(self._program, row_upper=self._row_upper), cost, clock, solution.raw_status
+            )
         if solution.x is not None and len(self._whole):
-            rounded = self._rounded(solution, cost * factor, request.gap)
-            if rounded.status is not solution.status and not clock.expired and not request.nodes:
-                strict = self._run(request, clock, mip_feasibility_tolerance=1e-9)
-                rounded = self._rounded(strict, cost * factor, request.gap) if strict.found else rounded
-            solution = rounded
+            solution = self._rounded(solution, cost * factor, request.gap)
         return replace(solution, bound=solution.bound / factor)
 
     def _pose(self, cost: Expression, request: Request) -> None:
@@ -143,20 +144,20 @@ class Highs:
         return run(self._highs, clock, request.start, mixed_integer=len(self._whole) > 0)
 
     def _rounded(self, solution: Solution, cost: Expression, gap: float) -> Solution:
-        """HiGHS counts 1e-6 as zero, yet that much of a binary can let flow through a large bound."""
+        """HiGHS counts 1e-6 as zero, yet that much of a binary can let flow through a large bound.
+
+        A plan that cannot do without that flow is handed on as it is, so that the check sees where it slipped through.
+        """
         assert solution.x is not None
         x = solution.x.copy()
         x[self._whole] = np.round(x[self._whole])
         posed = replace(self._program, row_upper=self._row_upper)
-        if (excess := posed.excess(x)) <= 1e-9:
+        if posed.excess(x) <= 1e-9:
             return replace(solution, x=x)
         fixed = posed.fixing(posed.integer, x)
         refit = run(load(fixed, cost), Clock(), None, mixed_integer=False)
-        if refit.x is None and excess <= 2 * FEASIBILITY:
+        if refit.x is None or (
+            solution.proved and relative_gap(cost.value(refit.x), solution.bound) > gap + 1e-7
+        ):
             return replace(solution, x=x)
-        if refit.x is None:
-            return Solution(
-                Status.UNKNOWN, bound=solution.bound, raw_status="feasible only within tolerances"
-            )
-        still_proved = relative_gap(cost.value(refit.x), solution.bound) <= gap + 1e-7
-        return replace(solution, x=refit.x, status=solution.status if still_proved else Status.FEASIBLE)
+        return replace(solution, x=refit.x)

@@ -12,6 +12,14 @@ from .program import Expression, Program, Vector
 from .status import Solution, Status
 
 Model = highspy.HighsModelStatus
+STOPPED = (
+    Model.kTimeLimit,
+    Model.kIterationLimit,
+    Model.kSolutionLimit,
+    Model.kInterrupt,
+    Model.kMemoryLimit,
+)
+"""It was stopped from outside, so its bound holds. After an error, or `kUnknown`, only a plan is worth checking."""
 
 
 def load(program: Program, cost: Expression | None = None) -> Any:
@@ -82,8 +90,10 @@ def _solution(highs: Any, mixed_integer: bool) -> Solution:
     if model_status in (Model.kUnbounded, Model.kUnboundedOrInfeasible):
         return Solution(Status.UNBOUNDED, raw_status=word)
     optimal = model_status == Model.kOptimal
-    bound = info.mip_dual_bound if mixed_integer else info.objective_function_value if optimal else -math.inf
+    bound = info.objective_function_value if optimal else -math.inf
+    if mixed_integer and info.valid and (optimal or model_status in STOPPED):
+        bound = info.mip_dual_bound
     if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:
-        return Solution(Status.UNKNOWN, bound=bound if info.valid else -math.inf, raw_status=word)
+        return Solution(Status.UNKNOWN, bound=bound, raw_status=word)
     x = np.array(highs.getSolution().col_value)
     return Solution(Status.OPTIMAL if optimal else Status.FEASIBLE, x, bound=bound, raw_status=word)

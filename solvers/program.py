@@ -80,6 +80,8 @@ class Program:
     rows: Mapping[str, Vector] = field(default_factory=dict)
     close_relaxation: bool = False
     """Its author knows that a little branching, with no cuts, usually proves it."""
+    grain: Vector | None = None
+    """For a continuous variable that its author knows to take only multiples of an amount, that amount."""
 
     @property
     def size(self) -> int:

@@ -12,11 +12,14 @@ import numpy as np
 
 from .bilinear import Bilinear, linearisable
 from .casadi import Casadi
+from .check import Check, gross
 from .clock import Clock
 from .highs import Highs
 from .program import Program, Vector
-from .scaling import scaled
-from .status import Request, Solution, Status, relative_gap
+from .repair import EASY, Repair
+from .scaling import scaled, strain
+from .sizes import sizes_of
+from .status import Request, Solution, Status, out_of_time, relative_gap
 
 Choice = Literal["auto", "highs", "bonmin"]
 
@@ -45,8 +48,15 @@ class Unsupported(ValueError):
 class Solver:
     """Safe to call from several threads: each solve borrows a live back end of its own."""
 
-    def __init__(self, program: Program, choice: Choice = "auto", used: set[str] | None = None) -> None:
-        self.program = program
+    def __init__(
+        self,
+        program: Program,
+        choice: Choice = "auto",
+        used: set[str] | None = None,
+        near: Vector | None = None,
+    ) -> None:
+        """`near` is a point to scale the program for."""
+        self.program, self._near = program, near
         self.choice: Choice = choice
         self.used = set() if used is None else used
         """The names of the back ends that have run."""
@@ -57,7 +67,11 @@ class Solver:
 
     @cached_property
     def _scaled(self) -> tuple[Program, Vector]:
-        return scaled(self.program)
+        return scaled(self.program, self._near)
+
+    @cached_property
+    def _check(self) -> Check:
+        return Check(self.program)
 
     @property
     def units(self) -> Vector:
@@ -71,9 +85,9 @@ class Solver:
         request = replace(
             request, limits={k: limit for k, limit in request.limits.items() if limit < math.inf}
         )
-        out_of_time = clock.expired or (request.start is not None and clock.soft_remaining == 0)
+        too_late = clock.expired or (request.start is not None and clock.soft_remaining == 0)
         answer = (
-            Solution(Status.UNKNOWN, raw_status="no time left") if out_of_time else self._ask(request, clock)
+            Solution(Status.UNKNOWN, raw_status="no time left") if too_late else self._checked(request, clock)
         )
         cost = self.program.weighted(request.weights)
         if request.start is not None and answer.status is not Status.UNBOUNDED:
@@ -83,11 +97,52 @@ class Solver:
                 answer = replace(answer, x=request.start)
         if answer.x is None:
             return answer
-        gap = relative_gap(cost.value(answer.x), answer.bound)
+        # Fixed in a later program, a solver's noise would be a real amount.
+        x = sizes_of(self.program).without_dust(answer.x)
+        x = x if (x != answer.x).any() and self._check.passes(x, request) else answer.x
+        gap = relative_gap(cost.value(x), answer.bound)
         if answer.status is Status.OPTIMAL:
             gap = min(gap, request.gap)  # any more is the solver's absolute tolerance, at a value near zero
         status = Status.OPTIMAL if gap <= request.gap else answer.status
-        return replace(answer, status=status, values=self.program.values(answer.x), gap=gap)
+        return replace(answer, status=status, x=x, values=self.program.values(x), gap=gap)
+
+    def _checked(self, request: Request, clock: Clock) -> Solution:
+        answer, check = self._ask(request, clock), self._check
+        strained = self._strain(answer, request)
+        if answer.x is not None:
+            sound = check.passes(answer.x, request) and check.bears_out(answer, request)
+        elif answer.status is Status.UNKNOWN:
+            sound = (
+                answer.local or bool(request.nodes) or not answer.raw_status or out_of_time(answer.raw_status)
+            )
+        else:
+            sound = answer.status is Status.INFEASIBLE and request.start is None
+        if sound and strained <= EASY:
+            return answer
+
+        def ask(
+            program: Program, near: Vector | None, request: Request, clock: Clock
+        ) -> tuple[Solution, float]:
+            # Bonmin's own runs of Ipopt are not named either.
+            solver = Solver(program, self.choice, set() if self.choice == "bonmin" else self.used, near)
+            answer = solver._ask(request, clock)
+            return answer, solver._strain(answer, request)
+
+        return Repair(self.program, check, ask, request, clock).of(answer, strained)
+
+    def _strain(self, answer: Solution, request: Request) -> float:
+        """The worst `strain` of the cost and the limits."""
+        program, x = self.scaled_program, np.zeros(self.program.size) if answer.x is None else answer.x
+        x = sizes_of(self.program).without_dust(x) / self.units
+        limited = [(program.objectives[name], limit) for name, limit in request.limits.items()]
+        strains = [strain(row, abs(limit - row.constant) + gross(row, x)) for row, limit in limited]
+        if answer.found:
+            cost = program.weighted(request.weights)
+            # At zero, only a term that can fall may hide something better.
+            falls = np.where(cost.linear < 0, program.upper > 0, program.lower < 0) & (cost.linear != 0)
+            size = gross(cost, x) + abs(cost.constant) or np.abs(cost.linear[falls]).min(initial=np.inf)
+            strains.append(strain(cost, size))
+        return max(strains, default=0.0)
 
     def _ask(self, request: Request, clock: Clock) -> Solution:
         name = self._backend_for(request)
@@ -104,7 +159,8 @@ class Solver:
             self._idle[name].append(backend)
         if answer.x is None:
             return answer
-        return replace(answer, x=np.clip(answer.x * self.units, self.program.lower, self.program.upper))
+        x = np.clip(answer.x * self.units, self.program.lower, self.program.upper)
+        return replace(answer, x=np.where(self.program.integer, x.round(), x))
 
     def _backend_for(self, request: Request) -> str:
         program, whole = self.program, self.program.integer.any()

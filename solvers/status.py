@@ -61,6 +61,11 @@ class Solution:
         return self.proved or self.local
 
 
+def out_of_time(raw_status: str) -> bool:
+    """Whether a solver's own word says that the clock stopped it."""
+    return any(word in raw_status.lower() for word in ("time", "interrupt", "limit_exceeded"))
+
+
 def relative_gap(value: float, bound: float) -> float:
     """NaN where no bound is known."""
     if not math.isfinite(bound):

@@ -1,6 +1,7 @@
 """What both forms of `epsilon` keep: the cells solved so far. A cell is a limit on each objective but one."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +13,13 @@ from .problem import Problem
 
 
 class Cells:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, order: Sequence[str]) -> None:
+        """`order` has the minimised objective, and then the limited ones."""
         self.problem = problem
-        self.minimised, *self.limited = problem.curved_first()
+        self.minimised, *self.limited = order
         self.plans = list(problem.payoff.rows.values())
-        self.complete = True
-        self.failures = 0
+        self.complete, self.unfinished = True, 0
+        self.failures: list[Solution] = []
         self._proved: list[Solution] = []
         self._limits = self._reached = np.empty((0, len(self.limited)))
         self._ideal = np.full(len(self.limited), -math.inf)
@@ -51,7 +53,8 @@ class Cells:
             self._remember(limits, answer)
         else:
             self.complete = False
-            self.failures += not answer.found
+            self.unfinished += 1
+            self.failures += [answer] * (not answer.found)
 
     def _remember(self, limits: Vector, answer: Solution) -> None:
         reached = (

@@ -49,7 +49,16 @@ def minimise_penalty(
     names = list(dict.fromkeys(line.objective for term in bent for line in term))
     step = {name: (payoff.range(name) or abs(payoff.best(name)) or 1) / PARTS for name in names}
     added = len(names) + len(bent)
-    program = program.with_columns(np.full(added, -np.inf), np.full(added, np.inf))
+
+    def heights(plan: Solution, among: Sequence[Term]) -> list[float]:
+        return [PARTS * max(line.at(plan.values) for line in term) for term in among]
+
+    start = start or min(payoff.rows.values(), key=lambda row: sum(heights(row, terms)))
+    # No term need go far above the start's whole penalty, which tells the solver their size under a steep line.
+    ceiling = 2 * (PARTS + sum(map(abs, heights(start, terms))))
+    program = program.with_columns(
+        np.full(added, -np.inf), np.repeat([np.inf, ceiling], [len(names), len(bent)])
+    )
 
     def constant(value: float) -> Expression:
         return Expression(np.zeros(program.size), value)
@@ -70,22 +79,19 @@ def minimise_penalty(
         for line in term:
             program = program.with_constraint(height(line, proxy[line.objective]) + program.variable(at) * -1)
 
-    def heights(plan: Solution, among: Sequence[Term]) -> list[float]:
-        return [PARTS * max(line.at(plan.values) for line in term) for term in among]
-
-    start = start or min(payoff.rows.values(), key=lambda row: sum(heights(row, terms)))
     assert start.x is not None
     extended = replace(problem, solver=problem.solver.for_program(program.with_objective(PENALTY, penalty)))
     start_x = np.concatenate(
         [start.x, [(start.values[k] - payoff.best(k)) / step[k] for k in names], heights(start, bent)]
     )
-    plan = extended.minimise({PENALTY: 1}, limits or {}, start_x, problem.clock.portion(0.7))
+    if not bent:  # every objective has a weight, so no plan can dominate this one by more than the gap
+        problem = problem.with_loose_ties()
+    clock = problem.clock.portion(0.95 if problem.loose_ties else 0.7)
+    plan = extended.minimise({PENALTY: 1}, limits or {}, start_x, clock)
     assert plan.x is not None
     plan = replace(plan, x=plan.x[:size], values=problem.program.values(plan.x[:size]))
     if not payoff.complete:  # the penalty is then measured from goals that are not proved
         plan = replace(plan, status=Status.FEASIBLE, local=False)
-    if not bent:  # every objective has a weight, so no plan can dominate this one by more than the gap
-        problem = problem.with_loose_ties()
     return problem.improve(plan, problem.curved_first(), problem.objectives, {}, problem.clock)
 
 

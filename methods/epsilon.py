@@ -14,11 +14,12 @@ from pydantic import Field
 from ..solvers.clock import progress
 from ..solvers.program import Vector
 from ..solvers.solver import Unsupported
-from ..solvers.status import Solution, Status
+from ..solvers.status import Solution, Status, out_of_time
 from ..solvers.threads import side_by_side
 from .cells import Cells, solved_in_turn
 from .pareto import non_dominated
 from .problem import Front, MethodSettings, Problem
+from .strides import Strides
 from .sweep import sweep
 
 DEFAULT_POINTS = 10
@@ -27,25 +28,40 @@ MOST_TURNS = 12  # with too little time for a fine grid, some good points are wo
 
 
 class EpsilonSettings(MethodSettings):
-    step: float = Field(default=1, gt=0, description="How far a limit moves under `points: all`")
+    step: float | None = Field(
+        default=None,
+        gt=0,
+        description="How far a limit moves under `points: all`: the step of the coefficients, or else at most 1",
+    )
 
 
 def epsilon(problem: Problem, settings: EpsilonSettings) -> Front:
-    cells = (
-        sweep(problem, settings.step)
-        if problem.points == "all"
-        else _grid(problem, problem.points or DEFAULT_POINTS)
-    )
+    if problem.points == "all":
+        strides = Strides(problem, settings.step)
+        cells, doubts = sweep(problem, strides), strides.doubts()
+        if any(plan.local for plan in cells.plans):
+            doubts.append(
+                "The front is not known to be complete: some of its solves were only locally optimal."
+            )
+    else:
+        cells, doubts = _grid(problem, problem.points or DEFAULT_POINTS), []
     # Of equal plans the filter keeps the first, which should be the one with the proof.
     plans = sorted(cells.plans, key=lambda plan: plan.status is not Status.OPTIMAL)
     points = [plans[i] for i in non_dominated(np.array([problem.vector(plan) for plan in plans]))]
     points.sort(key=lambda plan: tuple(problem.vector(plan)))
-    return Front(points[:1] if problem.points == 1 else points, cells.complete and problem.payoff.complete)
+    finished = cells.complete and problem.payoff.complete
+    return Front(
+        points[:1] if problem.points == 1 else points,
+        finished and not doubts,
+        notes=doubts,
+        ran_to_its_end=finished,
+        unfinished=[*cells.failures, *cells.plans],
+    )
 
 
 def _grid(problem: Problem, points: int) -> Cells:
     """Solve evenly spaced cells, coarse to fine, so that a front cut short is still evenly spread."""
-    cells, payoff = Cells(problem), problem.payoff
+    cells, payoff = Cells(problem, problem.curved_first()), problem.payoff
     if points ** len(cells.limited) > MAX_CELLS:
         raise Unsupported(f"a grid of {points} points on each objective has more than {MAX_CELLS:,} cells.")
     axes = []
@@ -62,13 +78,18 @@ def _grid(problem: Problem, points: int) -> Cells:
 
     # Cells are solved in waves of fixed sizes, each from what earlier waves found. The result is then
     # the same for any number of workers.
+    unfinished, retrying = [], False
     for size in itertools.chain([2, 6], itertools.repeat(8)):
+        if not waiting and unfinished and not retrying:  # time that the others left goes to those cut short
+            waiting, retrying, cells.complete = deque(unfinished), True, len(unfinished) == cells.unfinished
         wave = []
         while waiting and len(wave) < size:
             if cells.settled(limits := waiting.popleft()) is None:
                 wave.append(limits)
         if not wave:
-            break
+            if retrying or not unfinished:
+                break
+            continue
         if problem.clock.expired:
             cells.complete = False
             break
@@ -84,6 +105,7 @@ def _grid(problem: Problem, points: int) -> Cells:
         answers = side_by_side(solve, list(enumerate(wave)), problem.parallel_solves)
         for limits, answer in zip(wave, answers, strict=True):
             cells.record(limits, answer)
+            unfinished += [limits] * (not answer.finished and out_of_time(answer.raw_status))
     return cells
 
 

@@ -57,11 +57,15 @@ class Payoff:
 class Front:
     points: list[Solution]
     complete: bool
-    """False if time, or a failed solve, cut the method short."""
+    """False if time or a failed solve cut the method short, or `points: all` may have missed some."""
     figures: list[dict[str, float]] = field(default_factory=list)
     """The method's own figures for each point, such as memberships."""
     notes: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    ran_to_its_end: bool = False
+    """Even if it is not complete, nothing cut it short, and the notes say what it may have missed."""
+    unfinished: Sequence[Solution] = ()
+    """Solves other than the points' own, among which to look for why it was cut short."""
 
 
 @dataclass(frozen=True)
@@ -149,7 +153,12 @@ class Problem:
             ):
                 plan = replace(plan, x=step.x, values=step.values)
             if step.status is not Status.OPTIMAL:
-                plan = replace(plan, status=Status.FEASIBLE, local=plan.finished and step.finished)
+                plan = replace(
+                    plan,
+                    status=Status.FEASIBLE,
+                    local=plan.finished and step.finished,
+                    raw_status=step.raw_status if plan.finished else plan.raw_status,
+                )
             holds[name] = slackened(plan.values[name])
             optimised.append(name)
         return plan

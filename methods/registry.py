@@ -1,5 +1,8 @@
 """Every method, by the name that settings use."""
 
+from dataclasses import replace
+
+from ..solvers.status import out_of_time
 from .epsilon import EpsilonSettings, epsilon
 from .fuzzy_goal import FuzzyGoalSettings, fuzzy_goal
 from .global_criterion import GlobalCriterionSettings, global_criterion
@@ -21,6 +24,18 @@ METHODS = {
 
 def run_method(name: str, problem: Problem, settings: MethodSettings) -> Front:
     """With one objective there is nothing to trade, and every method returns its optimum."""
-    if len(problem.objectives) == 1 and not METHODS[name].two_parties:
-        return lexicographic(problem, settings)
-    return METHODS[name].run(problem, settings)
+    alone = len(problem.objectives) == 1 and not METHODS[name].two_parties
+    front = (lexicographic if alone else METHODS[name].run)(problem, settings)
+    if front.complete or front.ran_to_its_end or problem.clock.expired:
+        return front
+    solves = [*front.points, *front.unfinished, *problem.payoff.rows.values()]
+    words = sorted({solve.raw_status for solve in solves if not solve.finished and solve.raw_status})
+    failures = [word for word in words if not out_of_time(word)]
+    reason = (
+        f"a solve failed ({'; '.join(failures)})"
+        if failures
+        else "a solve used up its share of the time, and what was left would not have finished it"
+    )
+    return replace(
+        front, notes=[*front.notes, f"{name} ended before its time limit without a proof: {reason}."]
+    )

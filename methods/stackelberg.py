@@ -22,6 +22,7 @@ from .problem import Front, Infeasible, MethodSettings, NoPlan, Payoff, Problem,
 
 REGRET = 1e-7
 RESPONSE_SECONDS = 5
+STUCK = "the follower's response could not be told from the leader's guess within the tolerances"
 
 
 class Equilibria(Solver):
@@ -54,9 +55,8 @@ class Equilibria(Solver):
         )
         best, bound = request.start, -math.inf
         while True:
-            master = self._master.solve(
-                replace(request, start=self._extended(best, request)), clock.portion(0.7)
-            )
+            share = clock.portion(0.7)
+            master = self._master.solve(replace(request, start=self._extended(best, request)), share)
             if master.status is Status.UNBOUNDED or (master.status is Status.INFEASIBLE and best is None):
                 return master
             bound, fresh = max(bound, master.bound), False
@@ -77,22 +77,19 @@ class Equilibria(Solver):
                 fresh = regret and self._learn(response.x)
             gap = math.nan if best is None else relative_gap(cost.value(best), bound)
             proved = gap <= request.gap + 1e-7
-            if (
-                proved
-                or clock.expired
-                or (best is not None and clock.soft_remaining == 0)
-                or (master.proved and not fresh)
-            ):
-                break
-            if not fresh and clock.soft_remaining < 1:
+            out_of_time = clock.expired or (best is not None and clock.soft_remaining == 0)
+            # With nothing new to learn, only a master that the clock stopped can do better another time.
+            stuck = not fresh and (master.finished or share.soft_remaining > 0 or clock.soft_remaining < 1)
+            if proved or out_of_time or stuck:
                 break
             progress.info(f"stackelberg: {len(self._patterns)} of the follower's patterns so far")
+        word = STUCK if master.proved and stuck and not proved else master.raw_status
         if best is None:
-            return Solution(Status.UNKNOWN, bound=bound, raw_status=master.raw_status)
+            return Solution(Status.UNKNOWN, bound=bound, raw_status=word)
         # A plan at which the follower is just indifferent can meet the limits only within the solver's tolerances.
         on_the_edge = master.status is Status.INFEASIBLE
         status = Status.OPTIMAL if proved else Status.FEASIBLE
-        return Solution(status, best, self.program.values(best), bound, gap, local=on_the_edge)
+        return Solution(status, best, self.program.values(best), bound, gap, word, local=on_the_edge)
 
     def _learn(self, response: Vector) -> bool:
         pattern = response[self.hierarchy.follower & self.program.integer].round().astype(int).tobytes()

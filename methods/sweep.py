@@ -18,12 +18,13 @@ from ..solvers.status import Solution
 from ..solvers.threads import side_by_side
 from .cells import Cells, solved_in_turn
 from .problem import Problem
+from .strides import Strides
 
 MAX_FAILURES = 10
 
 
-def sweep(problem: Problem, step: float) -> Cells:
-    walk, cells = _Walk(problem, step), Cells(problem)
+def sweep(problem: Problem, strides: Strides) -> Cells:
+    walk, cells = _Walk(problem, strides), Cells(problem, strides.order)
     if all(name in problem.payoff.rows for name in problem.objectives):
         scouts = _Scouts(walk, cells.limited[-1])
         side_by_side(lambda _: scouts.explore(), range(problem.parallel_solves), problem.parallel_solves)
@@ -34,10 +35,10 @@ def sweep(problem: Problem, step: float) -> Cells:
 
 
 class _Walk:
-    def __init__(self, problem: Problem, step: float) -> None:
-        self.problem, self.step = problem, step
+    def __init__(self, problem: Problem, strides: Strides) -> None:
+        self.problem, self.strides = problem, strides
         self.answers: dict[bytes, Solution] = {}
-        self._weights = _augmented(Cells(problem), step)
+        self._weights = strides.weights()
 
     def along(self, cells: Cells, limits: Vector, axis: int) -> Vector | None:
         """Tighten one limit to its end, sweeping the lower axes at each step; return the worst values seen.
@@ -54,21 +55,17 @@ class _Walk:
     def advance(self, cells: Cells, limits: Vector, axis: int) -> Vector | None:
         """One round of the lower axes. The limit then moves, in place, to just below what the round needed."""
         if (seen := self.along(cells, limits, axis - 1)) is not None:
+            stride = self.strides.each[axis]
             # A failed solve under no limit gives no place to go on from.
-            last = (
-                self.problem.payoff.worst(cells.limited[axis]) + self.step
-                if seen[axis] == math.inf
-                else seen[axis]
-            )
-            # Rounding keeps a solver's dust from putting two walks on different cells.
-            limits[axis] = round(min(last, limits[axis]) / self.step - 1, 6) * self.step
+            anywhere = self.problem.payoff.worst(cells.limited[axis]) + stride.length
+            limits[axis] = stride.below(min(anywhere if seen[axis] == math.inf else seen[axis], limits[axis]))
         return seen
 
     def _visit(self, cells: Cells, limits: Vector) -> Vector | None:
         answer = cells.settled(limits)
         if answer is None:
             if (answer := self.answers.get(limits.tobytes())) is None:
-                if self.problem.clock.expired or cells.failures >= MAX_FAILURES:
+                if self.problem.clock.expired or len(cells.failures) >= MAX_FAILURES:
                     cells.complete = False
                     return None
                 progress.info(f"epsilon: {len(self.answers)} solves so far")
@@ -106,7 +103,7 @@ class _Stretch:
 
 class _Scouts:
     def __init__(self, walk: _Walk, outer: str) -> None:
-        self._walk, self._problem = walk, walk.problem
+        self._walk, self._problem, self._outer = walk, walk.problem, walk.strides.each[-1]
         self._top, self._bottom = self._problem.payoff.worst(outer), self._problem.payoff.best(outer)
         self._stretches = [self._stretch(math.inf, -math.inf)]
         self._lock, self._started = threading.Lock(), time.monotonic()
@@ -122,7 +119,7 @@ class _Scouts:
                 elif before:
                     stretch.stride = 0.7 * (stretch.stride or moved) + 0.3 * moved
                 stretch.limits, stretch.rounds, stretch.busy = limits, stretch.rounds + 1, False
-                if seen is None or limits[-1] + self._walk.step <= stretch.floor:
+                if seen is None or limits[-1] + self._outer.length <= stretch.floor:
                     self._stretches.remove(stretch)
 
     def _take(self) -> _Stretch | None:
@@ -139,9 +136,9 @@ class _Scouts:
                     if self._width(each) > (2 + each.first_round) * each.stride
                 )
                 halved = None if free else max(worth_it, key=self._width, default=None)
-            if halved and self._width(halved) > 2 * self._walk.step:
+            if halved and self._width(halved) > 2 * self._outer.length:
                 middle = min(halved.limits[-1], self._top) - self._width(halved) / 2
-                free = self._stretch(math.floor(middle / self._walk.step) * self._walk.step, halved.floor)
+                free = self._stretch(self._outer.below(middle + self._outer.length / 2), halved.floor)
                 free.stride, halved.floor = halved.stride, free.limits[-1]
                 self._stretches.append(free)
             if free:
@@ -149,7 +146,7 @@ class _Scouts:
             return free
 
     def _stretch(self, limit: float, floor: float) -> _Stretch:
-        cells = Cells(self._problem)
+        cells = Cells(self._problem, self._walk.strides.order)
         return _Stretch(cells, np.append(np.full(len(cells.limited) - 1, math.inf), limit), floor)
 
     def _width(self, stretch: _Stretch) -> float:
@@ -160,21 +157,3 @@ class _Scouts:
         spent, remaining = time.monotonic() - self._started, self._problem.clock.remaining
         left = sum(map(self._width, self._stretches))
         return spent > 0.1 * remaining and spent * left > 1.5 * remaining * (self._top - self._bottom - left)
-
-
-def _augmented(cells: Cells, step: float) -> dict[str, float] | None:
-    """Weights that break ties in the same solve, too small to outweigh one step of the minimised objective.
-
-    None where that objective does not move in steps, or a gap would swamp the weights.
-    """
-    problem = cells.problem
-    objective = problem.program.objectives[cells.minimised]
-    in_steps = objective.linear / step
-    if (
-        problem.gap > 0
-        or objective.quadratic is not None
-        or not np.allclose(in_steps, in_steps.round(), 0, 1e-9)
-    ):
-        return None
-    reach = sum(problem.payoff.worst(name) - problem.payoff.best(name) for name in cells.limited)
-    return {cells.minimised: math.ceil(4 * reach / step) + 1, **dict.fromkeys(cells.limited, 1.0)}

@@ -134,6 +134,59 @@ def test_step_sets_the_resolution():
     assert found(solve_linopy(*one_of(*points), points="all", step=0.1)) == points
 
 
+@pytest.mark.parametrize(
+    "points",
+    [
+        [
+            (0, 20, 20),
+            (8, 9, 700),
+            (9, 9, 9),
+            (20, 0, 20),
+            (20, 20, 0),
+        ],  # far beyond the payoff table's worst
+        [(10, 0.9), (20, 0.6), (30, 0.4), (40, 0.1)],
+        [(0, 3), (20, 2), (20.05, 1), (50, 0)],
+        [(0, 50), (1, 20.05), (2, 20), (3, 0)],
+        [(1, 5 / 3), (2, 4 / 3), (3, 8 / 7), (4, 1)],
+        [(1, 3e-9), (2, 2e-9), (3, 1e-9), (4, 0)],
+        [(1, math.pi), (2, math.e + 1e-4), (3, math.e), (4, 1)],  # the first one's steps serve
+        [(1e12 + i, 2e12 - i) for i in range(5)],
+        [(1 + i * 1e-8, 4 - i) for i in range(5)],
+    ],
+)
+def test_all_points_are_found_whatever_their_step(points):
+    tradeoff = solve_linopy(*one_of(*points), points="all")
+    assert (found(tradeoff), tradeoff.complete, tradeoff.notes) == (points, True, [])
+
+
+def test_a_front_that_may_have_gaps_says_why():
+    def reason(*model, **settings):
+        tradeoff = solve_linopy(*model, points="all", **settings)
+        assert not tradeoff.complete
+        return " ".join(tradeoff.notes)
+
+    points = [(10, 0.9), (20, 0.6), (30, 0.4), (40, 0.1)]
+    assert "f1 moves in steps of 0.1, and its limit moved by 0.5" in reason(*one_of(*points), step=0.5)
+    assert "a gap of 0.3" in reason(*one_of(*points), gap=0.3)
+    model = linopy.Model()
+    x = model.add_variables(0, 8, name="x")
+    assert "f1 does not move in steps" in reason(model, {"f0": x, "f1": 8 - x}, step=2)
+
+
+def test_cells_that_ran_out_of_their_share_get_the_time_that_is_left(monkeypatch):
+    real, stopped = Highs.solve, []
+
+    def slow_once(self, request, clock):
+        if not stopped and request.limits.get("f1") == 5:
+            stopped.append(request)
+            return Solution(Status.UNKNOWN, raw_status="Time limit reached")
+        return real(self, request, clock)
+
+    monkeypatch.setattr(Highs, "solve", slow_once)
+    tradeoff = solve_linopy(*one_of((10, 10), (16, 3), (20, 0)), points=3, workers=1)
+    assert stopped and (found(tradeoff), tradeoff.complete) == ([(10, 10), (16, 3), (20, 0)], True)
+
+
 def test_maximised_objectives_keep_their_sign_and_a_cap_is_a_floor():
     model, objectives = one_of((10, 1), (8, 5), (3, 9))
     tradeoff = solve_linopy(model, objectives, maximise=["f0", "f1"], caps={"f1": 4})
@@ -179,7 +232,7 @@ def test_a_solver_that_stops_answering_is_never_flattered(method, points, monkey
                 solve_linopy(*one_of(*options), method, points=points, workers=1)
             continue
         tradeoff = solve_linopy(*one_of(*options), method, points=points, workers=1)
-        assert not tradeoff.complete
+        assert not tradeoff.complete and "ended before its time limit" in tradeoff.notes[-1]
         assert set(found(tradeoff)) <= set(options)
 
 

@@ -36,7 +36,7 @@ def _checks(column: Column) -> Iterator[pa.Check]:
     if column.default != math.inf:
         yield pa.Check(lambda cells: cells.abs() != math.inf, error="must be finite.")
     yield pa.Check(
-        lambda cells: ~cells.abs().between(1e18, math.inf, "left"), error="is too large to solve with."
+        lambda cells: ~cells.abs().between(1e50, math.inf, "left"), error="is too large to solve with."
     )
     if column.positive:
         yield pa.Check(lambda cells: cells > 0, error="must be more than 0.")

@@ -38,6 +38,8 @@ class Formulation:
     relaxations: Sequence[Relaxation]
     decisions: Mapping[str, "Decision"]
     hierarchy: Hierarchy | None = None
+    simplified: Callable[[Vector], Vector] = lambda x: x
+    """The same plan without what its tables leave out, where lowering single variables cannot remove that."""
 
 
 class Algebra:
@@ -196,5 +198,5 @@ def look_up(
 
 def tidy(values: Vector) -> Vector:
     """Twelve significant digits, so that 10.999999999999998 reads as 11."""
-    scale = 10.0 ** (11 - np.floor(np.log10(np.clip(np.abs(values), 1e-11, 1e11))))
+    scale = 10.0 ** (11 - np.floor(np.log10(np.clip(np.abs(values), 1e-200, 1e11))))
     return np.round(values * scale) / scale + 0.0

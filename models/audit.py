@@ -9,18 +9,38 @@ import pandas as pd
 from ..inputs.tables import name_text
 
 RELATIVE_TOLERANCE = 1e-6
+ROUNDING = 2e-11  # plans are written to twelve digits
 
 
 class Audit:
     def __init__(self, quantities: pd.Series) -> None:
-        """`quantities` are typical amounts, such as demands. They set how much counts as nothing."""
+        """`quantities` are amounts such as demands. The smallest sets how much counts as nothing."""
         positive = quantities[quantities > 0]
-        self.dust = 1e-9 if positive.empty else max(1e-5 * min(1, positive.min()), 1e-8 * positive.max())
+        self.dust = 1e-9 if positive.empty else RELATIVE_TOLERANCE * positive.min()
+        """Up to this, an amount breaks no rule."""
+        self.trace = self.dust / 10
+        """Up to this, it costs nothing either."""
         self.violations: list[str] = []
 
     def exceeds(self, amount: Any, limit: Any) -> Any:
         amount, limit = np.asarray(amount), np.asarray(limit)
-        return amount - limit > self.dust + RELATIVE_TOLERANCE * np.abs(amount)
+        # A limit that is far below every demand is still a limit.
+        dust = np.where(np.abs(amount) > self.dust, np.minimum(self.dust, 1e-3 * np.abs(limit)), self.dust)
+        return amount - limit > dust + RELATIVE_TOLERANCE * np.abs(amount)
+
+    def left_over(self, had: Any, used: Any) -> Any:
+        """What remains and must be paid for, however large the two amounts are beside it."""
+        had, used = np.asarray(had), np.asarray(used)
+        return np.where(had - used > self.trace + ROUNDING * had, had - used, 0.0)
+
+    def overdrawn(self, had: np.ndarray, used: np.ndarray) -> np.ndarray:
+        """Where running totals, with periods along the first axis, first use what is not there.
+
+        Each period's tolerance comes from what it uses itself, so that a large period cannot cover for a small one.
+        """
+        missing = np.diff(np.maximum.accumulate(np.maximum(used - had, 0)), axis=0, prepend=0)
+        short = missing > self.dust + RELATIVE_TOLERANCE * np.diff(used, axis=0, prepend=0) + ROUNDING * used
+        return short & (short.cumsum(axis=0) == 1)
 
     def differs(self, amount: pd.Series, target: pd.Series) -> Any:
         return self.exceeds(amount, target) | self.exceeds(target, amount)

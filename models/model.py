@@ -10,7 +10,10 @@ from pydantic import BaseModel, ConfigDict
 
 from ..inputs.declare import Table
 from ..inputs.tables import Instance, Tables
+from ..solvers.program import Vector
+from ..solvers.sizes import sizes_of
 from .algebra import Formulation, Plan
+from .settle import without_waste
 
 
 class Options(BaseModel):
@@ -46,6 +49,17 @@ class Candidate:
     status: str = "feasible"
     gap: float = math.nan
     figures: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, formulation: Formulation, x: Vector) -> "Candidate":
+        """A solver's answer as tables, with the values that exactly those tables have."""
+        program = formulation.program
+        x = formulation.simplified(sizes_of(program).without_dust(x))
+        if ((lean := without_waste(program, x)) != x).any():
+            x = formulation.simplified(lean)
+        return cls(
+            formulation.plan(x), {name: program.sign(name) * v for name, v in program.values(x).items()}
+        )
 
 
 @dataclass(frozen=True)

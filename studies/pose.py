@@ -26,11 +26,9 @@ class Posed:
 
     def candidate(self, point: Solution, figures: dict[str, float]) -> Candidate:
         assert point.x is not None
-        program = self.formulation.program
-        claimed = {name: program.sign(name) * value for name, value in point.values.items()}
         with table_work:
-            plan = self.formulation.plan(point.x)
-        return Candidate(plan, claimed, point.status.value, point.gap, figures)
+            found = Candidate.of(self.formulation, point.x)
+        return replace(found, status=point.status.value, gap=point.gap, figures=figures)
 
     def payoff_rows(self) -> dict[str, Candidate]:
         return {first: self.candidate(row, {}) for first, row in self.problem.payoff.rows.items()}

@@ -41,7 +41,9 @@ def _exactly(case: Case, method: str, posed: Posed) -> Findings:
         raise Infeasible(why_infeasible(case, posed.formulation, problem)) from reason
     figures = front.figures or [{}] * len(front.points)
     candidates = [posed.candidate(point, own) for point, own in zip(front.points, figures, strict=True)]
-    return Findings(candidates, front.complete, front.complete, front.notes, front.tables)
+    return Findings(
+        candidates, front.complete, front.complete or front.ran_to_its_end, front.notes, front.tables
+    )
 
 
 def _by_heuristic(case: Case, method: str, workers: int) -> Findings:

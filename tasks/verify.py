@@ -11,7 +11,7 @@ from ..solvers.clock import progress
 from ..solvers.threads import table_work
 from ..studies.case import Case
 
-AGREEMENT = 1e-5
+AGREEMENT = 2e-6
 
 
 class Rejected(Exception):
@@ -79,12 +79,12 @@ def _judged(case: Case, checked: Checked, scale: dict[str, float]) -> Checked:
         checked.evaluation,
     )
     faults = list(evaluation.violations)
-    # A plan may prove better than claimed, as when a solver pays for an idle site. It may never be worse.
-    for promises, source in ((candidate.claimed, "the method gave"), (settings.common.caps, "its cap is")):
-        for name in promises.keys() & evaluation.objectives.keys():
-            value, promised = evaluation.objectives[name], promises[name]
-            if not settings.sign(name) * (value - promised) <= AGREEMENT * abs(promised) + 1e-7 * scale[name]:
-                faults.append(f"{name} is {value:,.10g}, but {source} {promised:,.10g}")
+    for name, value in evaluation.objectives.items():
+        claimed, cap = candidate.claimed.get(name, value), settings.common.caps.get(name, value)
+        if not abs(value - claimed) <= AGREEMENT * abs(claimed) + 1e-7 * scale[name]:
+            faults.append(f"{name} is {value:,.10g}, but the method gave {claimed:,.10g}")
+        if not settings.sign(name) * (value - cap) <= AGREEMENT * abs(cap) + 1e-7 * scale[name]:
+            faults.append(f"{name} is {value:,.10g}, but its cap is {cap:,.10g}")
     if faults:
         raise Rejected(
             "\n".join([f"A plan from {method} failed its check, so no result was written:", *faults[:10]])

@@ -67,19 +67,34 @@ def _best_response(instance: Instance, shipped: np.ndarray) -> float:
     plant = sites.iloc[(sites["role"] == "plant").argmax()]
     own = instance["stock"][instance["stock"]["site"] == plant["site"]]
     holding, initial, count = own["holding_cost"].sum(), own["initial"].sum(), len(rows)
-    so_far, without_supply = np.tri(count), initial - shipped.cumsum()
-    held = holding * so_far.sum(axis=0)
-    most = np.minimum(rows["production_capacity"], shipped[::-1].cumsum()[::-1])
-    best = milp(  # over production, shortfall and setups
-        np.concatenate([rows["unit_cost"] + held, rows["penalty"] + held, rows["setup_cost"]]),
-        integrality=np.repeat([0, 0, 1], count),
-        bounds=Bounds(0, np.concatenate([most, shipped, np.ones(count)])),
-        constraints=[
-            LinearConstraint(
-                np.hstack([so_far, so_far, 0 * so_far]), -without_supply, plant["storage"] - without_supply
-            ),
-            LinearConstraint(np.hstack([np.eye(count), 0 * so_far, -np.diag(most)]), ub=0),
-        ],
-        options={"mip_rel_gap": 0, "presolve": False},
+    # In units of a typical shipment and of the least price, to suit the solver's absolute tolerances.
+    unit = np.exp(np.log(shipped[shipped > 0]).mean()) / 100 if shipped.any() else 1.0
+    so_far, shipped = np.tri(count), shipped / unit
+    without_supply, held = initial / unit - shipped.cumsum(), holding * so_far.sum(axis=0)
+    most = np.minimum(rows["production_capacity"].to_numpy() / unit, shipped[::-1].cumsum()[::-1])
+    prices = np.concatenate(
+        [(rows["unit_cost"] + held) * unit, (rows["penalty"] + held) * unit, rows["setup_cost"]]
     )
-    return best.fun + holding * without_supply.sum() if best.success else math.nan
+    money = np.median(prices[prices > 0]) / 1000 if prices.any() else 1.0
+    stock = np.hstack([so_far, so_far, 0 * so_far]), -without_supply, plant["storage"] / unit - without_supply
+
+    def least(setups: dict[int, int]) -> float:
+        """Over production, shortfall and setups. A lot that slips past its setup is tried with it and without."""
+        must, may = (np.array([setups.get(t, default) for t in range(count)]) for default in (0, 1))
+        best = milp(
+            prices / money,
+            integrality=np.repeat([0, 0, 1], count),
+            bounds=Bounds(np.append(np.zeros(2 * count), must), np.concatenate([most * may, shipped, may])),
+            constraints=[
+                LinearConstraint(*stock),
+                LinearConstraint(np.hstack([np.eye(count), 0 * so_far, -np.diag(most)]), ub=0),
+            ],
+            options={"mip_rel_gap": 0, "presolve": False},
+        )
+        if not best.success:
+            return math.inf
+        slipped = np.flatnonzero((best.x[:count] > 1e-6) & (best.x[2 * count :] < 0.5) & (may > 0))
+        return min(least(setups | {slipped[0]: on}) for on in (0, 1)) if len(slipped) else best.fun * money
+
+    cost = least({})
+    return cost + holding * unit * without_supply.sum() if cost < math.inf else math.nan

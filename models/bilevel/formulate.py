@@ -1,6 +1,7 @@
 """`bilevel` as one program with both parties' variables, and a note of which are whose."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...methods.hierarchy import Hierarchy
 from ...solvers.program import Vector
 from ..algebra import Algebra, Formulation, each, look_up
 from ..delivery import formulate as delivery
-from ..delivery.formulate import ARC, Routes, quantities
+from ..delivery.formulate import ARC, Routes
 from ..model import Plan
 from .tables import BilevelOptions
 
@@ -42,12 +43,13 @@ def formulate(instance: Instance, options: BilevelOptions) -> Formulation:
 
     def plan(x: Vector) -> Plan:
         return delivery.trips_and_deliveries(routes, x) | {
-            d.name: quantities(d, x) for d in (plant.make, shortfall)
+            d.name: d.table(x) for d in (plant.make, shortfall)
         }
 
     formulation = algebra.compile(objectives, plan)
     own = np.concatenate([d.labels for d in (plant.make, plant.setup, plant.stock, shortfall)])
-    storage = instance["sites"].query("role == 'plant' and storage < inf")["storage"].sum()
+    storage = instance["sites"].query("role == 'plant'")["storage"].item()
+    storage = storage if "plant_storage" in formulation.program.rows else 0
     # A unit at the plant is worth no more than the dearest way to get one, held through every period.
     worth = prices[["penalty", "unit_cost"]].to_numpy().max() + plant.stock.rows["holding_cost"].sum()
     hierarchy = Hierarchy(
@@ -56,9 +58,9 @@ def formulate(instance: Instance, options: BilevelOptions) -> Formulation:
         follower=np.isin(np.arange(formulation.program.size), own),
         leader_decisions={"route": routes.drive.labels, "quantity": routes.deliver.labels},
         largest_slack=float(max(storage, prices["most"].sum() + plant.stock.rows["initial"].max())),
-        largest_dual=float(2 * worth + 1),
+        largest_dual=float(2 * worth or 1),
     )
-    return replace(formulation, hierarchy=hierarchy)
+    return replace(formulation, hierarchy=hierarchy, simplified=partial(delivery.without_loops, routes))
 
 
 def _next_drops(routes: Routes) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.tables import Instance
-from ..audit import Audit
+from ..audit import ROUNDING, Audit
 from ..model import Plan
 from .tables import DeliveryOptions
 
@@ -158,9 +158,8 @@ def check_stock(
         ledger.array(instance["stock"], ["site", "product"], "initial") + arrives.cumsum(axis=0),
         leaves.cumsum(axis=0),
     )
-    short = audit.exceeds(used, had)
     ledger.flag(
-        short & (short.cumsum(axis=0) == 1),
+        audit.overdrawn(had, used),
         [*places, "product"],
         "{site} is short of {missing} of {product} in period {period}",
         missing=used - had,
@@ -175,7 +174,7 @@ def check_stock(
         limited["gets, in one delivery in period {period},"] = delivered.sum(axis=2)
     for words, amount in limited.items():
         # Stock is a difference of running totals, and only as exact as they are.
-        over = audit.exceeds(amount, storage + 1e-7 * had.sum(axis=2))
+        over = audit.exceeds(amount, storage + ROUNDING * had.sum(axis=2))
         ledger.flag(
             over,
             places,
@@ -183,7 +182,7 @@ def check_stock(
             amount=amount,
             storage=storage,
         )
-    return np.where(closing > audit.dust, closing, 0)
+    return audit.left_over(had, used)
 
 
 def check_production(ledger: Ledger, instance: Instance, plan: Plan) -> tuple[np.ndarray, dict[str, float]]:
@@ -205,7 +204,7 @@ def check_production(ledger: Ledger, instance: Instance, plan: Plan) -> tuple[np
         total=total,
         capacity=capacity,
     )
-    return made, {"production": np.nansum(made * unit), "setups": np.nansum(setup[made > audit.dust])}
+    return made, {"production": np.nansum(made * unit), "setups": np.nansum(setup[made > audit.trace])}
 
 
 def driving_costs(legs: pd.DataFrame) -> dict[str, float]:

@@ -20,7 +20,6 @@ from .tables import DeliveryOptions
 
 ARC = ["origin", "destination"]
 CELL = ["period", "customer", "product"]
-DUST = 1e-9
 
 
 @dataclass(frozen=True)
@@ -231,17 +230,29 @@ def run_plant(
     algebra.require("set_up_to_make", make.times() - plant.setup.times(lots["most"]) <= 0)
     limited = periods.query("production_capacity < inf")
     algebra.require("production_capacity", make.per(limited) <= each(limited["production_capacity"]))
-    if (storage := instance["sites"].query("role == 'plant'")["storage"].item()) < np.inf:
+    # A storage that can never fill gets no row, which for a follower would be a big-M of that size.
+    storage = instance["sites"].query("role == 'plant'")["storage"].item()
+    if storage < initial.sum() + lots["most"].sum():
         algebra.require("plant_storage", plant.stock.per(periods) <= storage)
     return plant
 
 
-def quantities(decision: Decision, x: Vector) -> pd.DataFrame:
-    return decision.table(x, above=DUST * decision.rows["most"].to_numpy())
+def without_loops(routes: Routes, x: Vector) -> Vector:
+    """A loop that never passes the plant delivers nothing. A solver may drive one where that is free, or within its gap."""
+    stops, x = _stops(routes, x).rename(columns={"site": "customer"}).assign(one=1), x.copy()
+    for decision, end in ((routes.drive, "origin"), (routes.load, "origin"), (routes.visit, "customer")):
+        places = decision.rows.assign(customer=decision.rows[end])
+        on_a_trip = (look_up(places, stops, CELL[:2], "one") > 0) | (places["customer"] == routes.plant)
+        x[decision.labels[~on_a_trip.to_numpy()]] = 0
+    return x
 
 
 def trips_and_deliveries(routes: Routes, x: Vector) -> Plan:
-    """Trips are followed from the plant. A loop that never passes it delivers nothing, and is left out."""
+    return {"stops": _stops(routes, x), "deliveries": routes.deliver.table(x)}
+
+
+def _stops(routes: Routes, x: Vector) -> pd.DataFrame:
+    """Trips are followed from the plant."""
     driven, stops = routes.drive.table(x, above=0.5), []
     for period, arcs in driven.groupby("period"):
         onward = dict(zip(arcs["origin"], arcs["destination"], strict=True))
@@ -250,7 +261,7 @@ def trips_and_deliveries(routes: Routes, x: Vector) -> Plan:
             while site != routes.plant:
                 stops.append((period, trip, first.vehicle, next(positions), site))
                 site = onward[site]
-    return {"stops": stops_table(stops, driven["period"].dtype), "deliveries": quantities(routes.deliver, x)}
+    return stops_table(stops, driven["period"].dtype)
 
 
 def stops_table(stops: list[tuple], period_type: Any) -> pd.DataFrame:

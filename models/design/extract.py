@@ -10,15 +10,20 @@ from ...solvers.program import Program, Vector
 from ..algebra import tidy
 from ..model import Plan
 from ..sparse import Variables, value_of
-from .decisions import Decisions
+from .decisions import SITE, Decisions
 from .options import PLAN_TABLES
 
 DUST = 1e-9  # of a flow's bound, or of all that passes a site
 
 
-def plan_of(the: Decisions, program: Program, x: Vector) -> Plan:
-    x = _without_dust(the, program, x)
+def simplified(the: Decisions, program: Program, risk_level: float, x: Vector) -> Vector:
+    """The values that the plan's tables imply, where a solver was free to leave them slack."""
+    return _with_exact_tail(
+        the, program, risk_level, _without_idle_sites(the, _without_dust(the, program, x))
+    )
 
+
+def plan_of(the: Decisions, x: Vector) -> Plan:
     def table(amounts: Variables, **renamed: str) -> pd.DataFrame:
         values = amounts.values(x)
         keys = {renamed.get(key, key): _decoded(amounts.rows[key], values > 0) for key in amounts.keys}
@@ -78,7 +83,7 @@ def _shut(the: Decisions, program: Program, x: Vector) -> Vector:
     return shut & ~program.integer
 
 
-def _sites(the: Decisions, x: Vector) -> pd.DataFrame:
+def _without_idle_sites(the: Decisions, x: Vector) -> Vector:
     """A solver may open a candidate before it has any work, where that is free or within the gap."""
     net, sites = the.net, the.is_open.rows[["site", "period", "status"]]
     busy = np.zeros(len(sites), dtype=bool)
@@ -89,7 +94,35 @@ def _sites(the: Decisions, x: Vector) -> pd.DataFrame:
         busy |= net.at(limit, sites)
     is_open = the.is_open.values(x) > 0.5
     needed = pd.Series(busy & is_open).groupby(sites["site"]).cummax() | (sites["status"] != "candidate")
+    if needed[is_open].all():
+        return x
+    x, sites = x.copy(), sites.assign(open=(is_open & needed).astype(float))
+    for block in (the.is_open, the.at_level):
+        x[block.labels] *= value_of(block.rows, sites, SITE, "open")
+    for step, state in ((the.changes, the.is_open), (the.enters_level, the.at_level)):
+        step = step.where(value_of(step.rows, sites.assign(new=sites["status"] == "candidate"), SITE, "new"))
+        rise = state.per(step.rows) - state.delayed().per(step.rows)
+        x[step.labels] = np.maximum(rise.matrix(len(x)) @ x, 0)
+    return x
+
+
+def _with_exact_tail(the: Decisions, program: Program, risk_level: float, x: Vector) -> Vector:
+    """The threshold that is best for these costs is their quantile."""
+    if "excess" not in program.rows:
+        return x
+    x, threshold, excess = x.copy(), program.columns["threshold"], program.columns["excess"]
+    x[threshold] = x[excess] = 0
+    costs = program.matrix[program.rows["excess"]] @ x
+    order = np.argsort(costs)
+    below = the.net.futures["probability"].to_numpy()[order].cumsum() < risk_level
+    x[threshold] = costs[order[min(below.sum(), len(order) - 1)]]
+    x[excess] = np.maximum(costs - x[threshold], 0)
+    return x
+
+
+def _sites(the: Decisions, x: Vector) -> pd.DataFrame:
+    sites, is_open = the.is_open.rows[SITE], the.is_open.values(x) > 0.5
     chosen = the.at_level.rows[the.at_level.values(x) > 0.5].astype({"level": "str"})
-    level = np.where(is_open & needed, value_of(sites, chosen, ["site", "period"], "level", ""), "")
-    keys = {key: _decoded(sites[key], slice(None)) for key in ("site", "period")}
-    return pd.DataFrame(keys).assign(open=(is_open & needed).astype(int), level=pd.array(level, dtype="str"))
+    level = value_of(sites, chosen, SITE, "level", "")
+    keys = {key: _decoded(sites[key], slice(None)) for key in SITE}
+    return pd.DataFrame(keys).assign(open=is_open.astype(int), level=pd.array(level, dtype="str"))

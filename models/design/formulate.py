@@ -3,13 +3,16 @@
 A family of constraints whose table is not used has no rows, and adds nothing.
 """
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from ...inputs.tables import Instance
 from ..algebra import Formulation
 from .decisions import DEMAND, LANE, Decisions, decide
-from .extract import plan_of
+from .extract import plan_of, simplified
 from .limits import respect_limits
 from .network import NODE, WHEN, network_of
 from .objectives import objectives_of
@@ -35,8 +38,8 @@ def formulate(instance: Instance, options: DesignOptions, elastic: bool = False)
     respect_limits(the)
     objectives = objectives_of(the, options, undefined_objectives(instance, options))
     maximised = [name for name in objectives if OBJECTIVES[name].maximised]
-    formulation = the.algebra.compile(objectives, lambda x: plan_of(the, formulation.program, x), maximised)
-    return formulation
+    formulation = the.algebra.compile(objectives, partial(plan_of, the), maximised)
+    return replace(formulation, simplified=partial(simplified, the, formulation.program, options.risk_level))
 
 
 def _meet_demand(the: Decisions, elastic: bool) -> None:

@@ -13,7 +13,6 @@ from ..model import Plan
 from .tables import LocationOptions
 
 DEMAND = ["customer", "product"]
-DUST = 1e-9  # of a lane's largest possible flow
 
 
 @dataclass(frozen=True)
@@ -47,9 +46,11 @@ def formulate(instance: Instance, options: LocationOptions) -> Formulation:
     _limit_open_sites(net, options)
     objectives = {"cost": _cost(net), "co2": _lane_co2(net, options) + _site_co2(net)}
     formulation = net.algebra.compile(objectives, lambda x: _plan(net, x))
-    return replace(
-        formulation, program=replace(formulation.program, close_relaxation=not options.whole_trips)
-    )
+    grain = np.zeros(formulation.program.size)
+    if options.single_source:
+        grain[net.outbound.labels] = _whole_deliveries(net)
+    program = replace(formulation.program, close_relaxation=not options.whole_trips, grain=grain)
+    return replace(formulation, program=program)
 
 
 def _decisions(instance: Instance, options: LocationOptions) -> Network:
@@ -144,6 +145,13 @@ def _choose_one_warehouse(net: Network) -> Decision:
     return serves
 
 
+def _whole_deliveries(net: Network) -> Vector:
+    """Under `single_source`, what a lane carries if anything. Zero where another mode or outside supply can share."""
+    lanes = net.outbound.rows
+    shared = lanes.duplicated(["warehouse", *DEMAND], keep=False)
+    return np.where(shared | (look_up(lanes, net.outside.rows, DEMAND, "most") > 0), 0, lanes["most"])
+
+
 def _limit_open_sites(net: Network, options: LocationOptions) -> None:
     for (role, is_open, _), most in zip(net.tiers, (options.max_plants, options.max_warehouses), strict=True):
         if most is not None:
@@ -205,10 +213,7 @@ def _whole_trips(algebra: Algebra, flow: Decision) -> Decision:
 
 
 def _plan(net: Network, x: Vector) -> Plan:
-    plan = {flow.name: flow.table(x, above=DUST * flow.rows["most"].to_numpy()) for flow in net.flows}
-    for role, is_open, sent in net.tiers:
-        sites = is_open.rows
-        # A solver may leave a site open that sends nothing, where that is free or within the gap.
-        needed = sites[role].isin(plan[sent.name][role]) | (sites["status"] == "open")
-        plan[f"{role}s"] = sites[[role]].assign(open=((is_open.values(x) > 0.5) & needed).astype(int))
+    plan = {flow.name: flow.table(x) for flow in net.flows}
+    for role, is_open, _ in net.tiers:
+        plan[f"{role}s"] = is_open.rows[[role]].assign(open=(is_open.values(x) > 0.5).astype(int))
     return plan

@@ -13,7 +13,6 @@ from .tables import NetworkOptions
 
 # Each objective's weights on the four values of profit.
 WEIGHTS = {"profit_low": np.array([0.5, 0.5, 0, 0]), "profit_mid": np.full(4, 0.25)}
-DUST = 1e-9
 
 
 @dataclass(frozen=True)
@@ -153,18 +152,5 @@ def _respect_capacity(net: Network) -> None:
 
 
 def _plan(net: Network, x: Vector) -> Plan:
-    plan = {
-        flow.name: flow.table(x, above=DUST * flow.rows["most"].to_numpy())
-        for flow in (net.inbound, net.outbound)
-    }
-    plan |= {
-        chosen.name: chosen.table(x, above=0.5)[chosen.keys]
-        for chosen in (net.plants, net.warehouses, net.options)
-    }
-    # A solver may leave a site open that sends nothing, where that is free or within the gap.
-    for levels, sent in ((net.plants, "inbound"), (net.warehouses, "outbound")):
-        role, chosen = levels.keys[0], plan[levels.name]
-        plan[levels.name] = chosen[
-            chosen[role].isin([*plan[sent][role], *levels.rows.query("status == 'open'")[role]])
-        ]
-    return plan
+    chosen = {d.name: d.table(x, above=0.5)[d.keys] for d in (net.plants, net.warehouses, net.options)}
+    return {flow.name: flow.table(x) for flow in (net.inbound, net.outbound)} | chosen

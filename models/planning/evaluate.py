@@ -75,7 +75,7 @@ def evaluate(instance: Instance, options: PlanningOptions, plan: Plan) -> Evalua
 
 def _check_production(audit: Audit, made: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
     """Returns the rows that need a setup."""
-    lots = made[made["quantity"] > audit.dust]
+    lots = made[made["quantity"] > audit.trace]
     makes = "plant {plant} makes {quantity} of " + WHEN
     audit.flag_where(
         audit.exceeds(lots["quantity"], lots["capacity"]), lots, makes + ", above its capacity of {capacity}"
@@ -129,15 +129,19 @@ def _stock(
         .assign(role=role)
     )
     stock[["arrived", "left"]] = stock.groupby(["site", "product"])[["arrived", "left"]].cumsum()
-    stock["quantity"] = stock["arrived"] - stock["left"]
-    overdrawn = stock[audit.exceeds(stock["left"], stock["arrived"])].drop_duplicates(["site", "product"])
+    stock["quantity"] = audit.left_over(stock["arrived"], stock["left"])
+    by_period = (
+        stock[name].to_numpy(float).reshape(-1, len(instance["periods"])).T for name in ("arrived", "left")
+    )
+    overdrawn = stock[audit.overdrawn(*by_period).T.ravel()]
     audit.flag(
         overdrawn,
         "by period {period}, {role} {site} has sent {left} of {product}, but has had only {arrived}",
     )
-    held = stock[audit.exceeds(stock["arrived"], stock["left"])]
+    held = stock[stock["quantity"] > 0]
     audit.flag_where(
-        held["period"] == instance["periods"]["period"].max(),
+        (held["period"] == instance["periods"]["period"].max())
+        & audit.exceeds(held["arrived"], held["left"]),
         held,
         "{role} {site} ends with {quantity} of {product}, but must end empty",
     )
@@ -151,7 +155,7 @@ def _shortage(audit: Audit, demand: pd.DataFrame, outbound: pd.DataFrame) -> pd.
         served,
         "customer {customer} gets {got} of " + WHEN + ", above its demand of {needed}",
     )
-    short = served[audit.exceeds(served["needed"], served["got"])].merge(demand)
+    short = served[audit.left_over(served["needed"], served["got"]) > 0].merge(demand)
     return short.assign(
         quantity=short["needed"] - short["got"],
         cost_mean=short["shortage_mean"],

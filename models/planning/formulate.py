@@ -11,7 +11,6 @@ from ..algebra import Algebra, Decision, Formulation, each, look_up, plus
 from .tables import PlanningOptions
 
 WHAT_WHEN = ["product", "period"]
-DUST = 1e-9
 
 
 @dataclass(frozen=True)
@@ -54,9 +53,7 @@ def formulate(instance: Instance, options: PlanningOptions) -> Formulation:
         "mean_variance": plus(mean, variance * options.risk_weight),
     }
     planned = chain.production, chain.inbound, chain.outbound
-    return chain.algebra.compile(
-        objectives, lambda x: {d.name: d.table(x, above=DUST * d.rows["most"].to_numpy()) for d in planned}
-    )
+    return chain.algebra.compile(objectives, lambda x: {d.name: d.table(x) for d in planned})
 
 
 def _decisions(instance: Instance) -> Chain:

@@ -1,5 +1,7 @@
 """`routing` as a mixed-integer program, on the shared routes and stock rules."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from ...inputs.tables import Instance
 from ...solvers.program import Vector
 from ..algebra import Algebra, Formulation, look_up, plus
 from ..delivery import formulate as delivery
-from ..delivery.formulate import CELL, Routes, quantities
+from ..delivery.formulate import CELL, Routes
 from ..model import Plan
 from .tables import RoutingOptions
 
@@ -46,10 +48,10 @@ def formulate(instance: Instance, options: RoutingOptions) -> Formulation:
 
     def plan(x: Vector) -> Plan:
         return delivery.trips_and_deliveries(routes, x) | {
-            d.name: quantities(d, x) for d in (plant.make, outsourced)
+            d.name: d.table(x) for d in (plant.make, outsourced)
         }
 
-    return algebra.compile(objectives, plan)
+    return replace(algebra.compile(objectives, plan), simplified=partial(delivery.without_loops, routes))
 
 
 def _worst_risk(routes: Routes, instance: Instance, bilinear: bool) -> Any:

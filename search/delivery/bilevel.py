@@ -107,7 +107,7 @@ def _with_best_orders(engine: "Engine", candidates: list[Candidate], objective: 
             Request({objective: 1}, problem.caps), engine.clock
         )
         if answer.x is not None:
-            refined.append(Candidate(formulation.plan(answer.x), answer.values))
+            refined.append(Candidate.of(formulation, answer.x))
     return refined
 
 

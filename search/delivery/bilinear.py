@@ -36,5 +36,5 @@ def refined_by_bonmin(engine: Engine, candidates: list[Candidate]) -> list[Candi
         bonmin = Solver(program.fixing(held, x), "bonmin", problem.solver.used)
         answer = bonmin.solve(Request({first: 1}, limits, nodes=NODES), engine.clock.turn(len(places) - turn))
         if answer.x is not None and answer.values[first] < candidate.claimed[first] * (1 - 1e-6):
-            improved.append(Candidate(formulation.plan(answer.x), answer.values))
+            improved.append(Candidate.of(formulation, answer.x))
     return improved

@@ -75,7 +75,7 @@ def drafted(net: Arrays, trips: list[Trip], sent: Vector, bought: Vector, made: 
     stock, outside = net.initial + change.cumsum(axis=0), bought.sum(axis=1)
     cost = by_period[:, 0].sum() + (np.maximum(stock, 0) * net.holding).sum() + (made * net.unit_cost).sum()
     cost += net.setup_cost[made > 0].sum() + net.outsource_cost[outside > 0] @ outside[outside > 0]
-    slack = 10 * net.dust + 1e-8 * made.sum()
+    slack = 9 * net.dust + 1e-12 * made.sum()
     if not np.isfinite(cost) or stock.min() < -slack or (stock.sum(axis=2) > net.stock_limit + slack).any():
         return None
     values = {

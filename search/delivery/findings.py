@@ -33,5 +33,5 @@ def _by_exact_program(engine: "Engine", brief: Brief) -> list[Candidate]:
         if answer.status is Status.INFEASIBLE:
             raise Infeasible
         if answer.x is not None:
-            return [Candidate(formulation.plan(answer.x), answer.values)]
+            return [Candidate.of(formulation, answer.x)]
     return []

@@ -7,7 +7,7 @@ quadratic solver gives each pattern its best plan, and Bonmin settles the setups
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -100,9 +100,8 @@ def ga(instance: Instance, options: PlanningOptions, brief: Brief, settings: GaS
 
     gap = relative_gap(polisher.best_cost, run.bound)
     figures = {"bound": run.bound} if math.isfinite(run.bound) else {}
-    found = Candidate(
-        formulation.plan(best.x), best.values, "optimal" if run.proved else "feasible", gap, figures
-    )
+    status = "optimal" if run.proved else "feasible"
+    found = replace(Candidate.of(formulation, best.x), status=status, gap=gap, figures=figures)
     curve = pd.DataFrame(run.curve, columns=["phase", "best"]).assign(step=range(1, len(run.curve) + 1))
     complete = not interrupted.is_set() and (brief.spend_time or not run.clock_decided)
     return Findings(

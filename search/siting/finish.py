@@ -60,7 +60,7 @@ class Finisher:
         if x is None:
             return None
         opened = [x[tier.switches] > 0.5 for tier in self._tiers.each]
-        return Candidate(self._true.plan(x), self._true.program.values(x)), opened
+        return Candidate.of(self._true, x), opened
 
     def _solved(
         self,

@@ -12,6 +12,7 @@ from ..inputs.source import Source, describe
 from ..results.publish import check_destination
 from ..results.results import Results
 from ..studies.study import scenarios_of
+from ..tasks.examine import examine
 from ..tasks.report import report
 from ..tasks.validate import validate
 from .scenario import run_scenarios
@@ -33,5 +34,5 @@ def solve(model: str, data: Source, *, out: str | Path | None = None, **settings
         scenarios = [replace(scenario, data=data) for scenario in scenarios]
     if folder := Path(out).expanduser() if out else None:
         check_destination(folder)
-    outcomes = run_scenarios(validate(scenarios), cache=None)
+    outcomes = examine(run_scenarios(validate(scenarios), cache=None))
     return report(folder.resolve().name if folder else model, outcomes, time.monotonic() - started, folder)

@@ -9,7 +9,8 @@ from ..results.resume import Finished, Kept
 from ..runtime.sweep import run_each
 from ..studies.case import Case
 from ..tasks.payoff import payoff
-from ..tasks.recommend import recommend
+from ..tasks.price import with_priced
+from ..tasks.recommend import recommend, without_repeat
 from ..tasks.solve import solve
 from ..tasks.validate import rule_out
 from ..tasks.verify import Rejected, verify
@@ -19,12 +20,14 @@ def run_scenario(case: Case, workers: int, cache: Path | None) -> Outcome:
     rule_out(case)
     posed = payoff(case, workers, cache) if case.settings.exact_methods else None
     found = {method: solve(case, method, posed, workers) for method in case.settings.methods}
+    found = with_priced(case, found, posed, workers)
     return _conclude(case, found, posed.payoff_rows() if posed else {})
 
 
 def _conclude(case: Case, found: dict[str, Findings], payoff_rows: dict[str, Candidate]) -> Outcome:
     points, table = verify(case, found, payoff_rows)
-    advice = recommend(case, points, table)
+    points = without_repeat(case, points)
+    advice = recommend(case, points, table, found)
     return Outcome(case, "solved", points=points, payoff=table, found=found, recommended=advice)
 
 

@@ -7,6 +7,7 @@ from ..results.results import Results
 from ..results.resume import resumable
 from ..studies.sources import Sources
 from ..studies.study import Study
+from ..tasks.examine import examine
 from ..tasks.generate import generate_if_stale
 from ..tasks.report import report
 from ..tasks.validate import validate
@@ -21,7 +22,7 @@ def run_study(study: Study) -> Results:
     cases = validate(study.scenarios, study.name)
     with resumable(study.out) as finished:
         outcomes = run_scenarios(cases, study.workspace.payoff_cache(), study.name, finished)
-        return report(study.name, outcomes, time.monotonic() - started, study.out, sources)
+        return report(study.name, examine(outcomes), time.monotonic() - started, study.out, sources)
 
 
 def generate_tables(study: Study) -> None:

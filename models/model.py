@@ -76,6 +76,20 @@ class Findings:
 
 
 @dataclass(frozen=True)
+class Siting:
+    """How to ask what if about a plan's sites. Those that it opens are in its evaluation's detail `capacity`."""
+
+    listed: Callable[[Instance], pd.DataFrame]
+    """Every site's `kind`, `site` and `status`."""
+    forced: Callable[[Instance, Any, str, str, bool], Formulation]
+    """The program in which the site of this kind and name must be open, or must not."""
+    held: Callable[[Instance, Any, Plan], Formulation] | None = None
+    """The program in which the sites are as in this plan, and only the flows are free."""
+    without: Callable[[Instance, str, str], Instance] | None = None
+    """The tables in which the site of this kind and name can send nothing."""
+
+
+@dataclass(frozen=True)
 class Model:
     name: str
     title: str
@@ -112,6 +126,9 @@ class Model:
     """Reasons, found without solving, why there can be no plan."""
     equilibrium_methods: tuple[str, ...] = ()
     """In a model of two parties, the exact methods whose plans hold without an agreement. The first is the default."""
+    siting: Siting | None = None
+    yardsticks: Mapping[str, str] = field(default_factory=dict)
+    """Objectives or figures, with their labels. The knee is never a plan that another beats in all of them."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Numbers and lists as people read them."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from ..inputs.tables import name_text
@@ -35,6 +36,23 @@ def distinct_amounts(values: Sequence[float]) -> list[str]:
         f"{round(value, places) + 0.0:,.{places}f}" if math.isfinite(value) else amount(value)
         for value in values
     ]
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """As a person would say it: 167, 12,300, 4.57 million."""
+    if not math.isfinite(value) or not value:
+        return amount(value)
+    value = float(f"{value:.{digits}g}")
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size:
+            return f"{amount(value / size, digits)} {word}"
+    return amount(value, digits)
+
+
+def rate(money: str, unit: str, label: str) -> str:
+    """The unit of a price: EUR per tonne of CO2."""
+    one = re.sub(r"(?<=[a-z]{3})s$", "", unit) or "unit"
+    return f"{money} per {one} of {label}".strip()
 
 
 def percent(share: float) -> str:

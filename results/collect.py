@@ -4,6 +4,7 @@ import itertools
 import math
 import platform
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
@@ -11,8 +12,10 @@ from typing import Any
 import pandas as pd
 
 from ..methods.indicators import hypervolume, igd_plus, on_common_scale, spacing
+from ..models.model import Evaluation
+from ..studies.settings import PRICES
 from .outcome import Checked, Outcome, minimised_values
-from .results import FORMAT_VERSION, Results
+from .results import FORMAT_VERSION, TODAY_DETAIL, TODAY_PLAN, Results
 
 LIBRARIES = ("chainfront", "casadi", "highspy", "linopy", "numpy", "pandas", "pyarrow")
 
@@ -35,13 +38,22 @@ def collect(study: str, outcomes: list[Outcome], seconds: float) -> Results:
             rows.append(
                 {"scenario": name, "method": point.method, "point": number, **values(point), **verdict}
             )
-            for into, tables in ((plans, point.candidate.plan), (details, _details(point))):
+            for into, tables in (
+                (plans, point.candidate.plan),
+                (details, _details(point.evaluation, point.candidate.figures)),
+            ):
                 for table, frame in tables.items():
                     into[table].append(_with_first(frame, point=number))
         for method, findings in outcome.found.items():
             for table, frame in findings.tables.items():
                 details[table].append(_with_first(frame, scenario=name, method=method))
-        if len(outcome.found) > 1 and len(outcome.case.settings.objectives) > 1 and outcome.points:
+        for table, frame in (outcome.examined | _today(outcome)).items():
+            details[table].append(_with_first(frame, scenario=name))
+        if (
+            len(outcome.found.keys() - {PRICES}) > 1
+            and len(outcome.case.settings.objectives) > 1
+            and outcome.points
+        ):
             details["indicators"].append(_with_first(_indicators(outcome), scenario=name))
         front += rows
         payoff += [{"scenario": name, "first": first, **values(row)} for first, row in outcome.payoff.items()]
@@ -62,16 +74,22 @@ def _with_first(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
     return frame.assign(**columns)[[*columns, *frame.columns]]
 
 
-def _details(point: Checked) -> dict[str, pd.DataFrame]:
-    evaluation = point.evaluation
+def _today(outcome: Outcome) -> dict[str, pd.DataFrame]:
+    """The baseline's plan and details, so that a report can draw it like any other."""
+    plan, evaluation = outcome.case.baseline_plan, outcome.case.baseline
+    if plan is None or evaluation is None:
+        return {}
+    tables = {f"{TODAY_PLAN}{name}": table for name, table in plan.items()}
+    return tables | {f"{TODAY_DETAIL}{name}": table for name, table in _details(evaluation, {}).items()}
+
+
+def _details(evaluation: Evaluation, own_figures: Mapping[str, float]) -> dict[str, pd.DataFrame]:
     parts = [
         (name, part, float(value))
         for name, group in evaluation.parts.items()
         for part, value in group.items()
     ]
-    figures = [
-        (name, float(value)) for name, value in {**evaluation.figures, **point.candidate.figures}.items()
-    ]
+    figures = [(name, float(value)) for name, value in {**evaluation.figures, **own_figures}.items()]
     return {
         "parts": pd.DataFrame(parts, columns=["objective", "part", "value"]),
         "figures": pd.DataFrame(figures, columns=["figure", "value"]),
@@ -84,6 +102,7 @@ def _indicators(outcome: Outcome) -> pd.DataFrame:
     by_method = {
         method: [point for point in outcome.points if point.method == method] for method in outcome.found
     }
+    by_method.pop(PRICES, None)
     fronts = {
         method: minimised_values(outcome.case, points) for method, points in by_method.items() if points
     }

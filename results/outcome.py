@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from ..models.model import Candidate, Evaluation, Findings
 from ..studies.case import Case
@@ -21,6 +22,8 @@ class Advice:
     position: int
     """Among the scenario's points."""
     reason: str
+    weights: dict[str, float]
+    """Of the minimised objectives: what the choice amounts to."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +39,19 @@ class Outcome:
     recommended: Advice | None = None
     record: dict[str, Any] = field(default_factory=dict)
     """Solvers and timings, for `run.json`."""
+    examined: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Answers to questions about the recommended plan."""
 
     @property
     def complete(self) -> bool:
-        return self.state != "no plan" and all(findings.complete for findings in self.found.values())
+        answered = all(
+            rows["status"].isin(["optimal", "infeasible"]).all() for rows in self.examined.values()
+        )
+        return (
+            self.state != "no plan"
+            and answered
+            and all(findings.complete for findings in self.found.values())
+        )
 
 
 def minimised_values(case: Case, points: list[Checked]) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from .owned import ENTRIES as ENTRIES
 from .owned import FOLDERS, RESULTS
 
 FORMAT_VERSION = 1
+TODAY_PLAN, TODAY_DETAIL = "baseline_plan_", "baseline_detail_"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,6 +106,24 @@ class Results:
         """The tables of a point's plan; by default, of the recommended one."""
         point = int(self.summary["recommended"]["point"]) if point is None else point
         return {name: self._of_point("plans", name, point) for name in self.plans}
+
+    def baseline(self, scenario: str) -> "Results | None":
+        """Today's plan in a scenario, as results whose one point is 0."""
+
+        def own(prefix: str) -> dict[str, pd.DataFrame]:
+            return {
+                name.removeprefix(prefix): rows[rows["scenario"] == scenario]
+                .drop(columns="scenario")
+                .assign(point=0)
+                for name, rows in self.details.items()
+                if name.startswith(prefix)
+            }
+
+        values, plans = self.scenarios[scenario].get("baseline"), own(TODAY_PLAN)
+        if not (values and plans):
+            return None
+        front = pd.DataFrame([{"scenario": scenario, "method": "baseline", "point": 0, **values}])
+        return replace(self, front=front, plans=plans, details=own(TODAY_DETAIL))
 
     def detail(self, name: str, point: int) -> pd.DataFrame:
         return self._of_point("details", name, point)

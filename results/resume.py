@@ -23,7 +23,7 @@ from ..studies.case import Case
 from .outcome import Outcome
 
 RECORDS = {kind.__name__: kind for kind in (Candidate, Findings)}
-WITHOUT_EFFECT = ("workers", "scheduler", "data", "baseline", "units", "recommend")
+WITHOUT_EFFECT = ("workers", "scheduler", "data", "baseline", "units", "recommend", "examine")
 
 
 @dataclass(frozen=True, eq=False)

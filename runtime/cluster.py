@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 
 from ..inputs.errors import InputError
 from ..results.outcome import Outcome
+from ..solvers.benders import spread_over
 from ..solvers.clock import Clock, interrupted, progress
 from ..solvers.program import Program
 from ..solvers.solver import BACKENDS, elsewhere
@@ -79,11 +80,12 @@ class Cluster:
 
     @contextlib.contextmanager
     def taking_the_solves(self) -> Iterator[None]:
-        token = elsewhere.set(self._solve)
+        token, blocks = elsewhere.set(self._solve), spread_over.set((self._result, self.threads))
         try:
             yield
         finally:
             elsewhere.reset(token)
+            spread_over.reset(blocks)
 
     def _solve(self, backend: str, program: Program, request: Request, clock: Clock) -> Solution:
         work = functools.partial(

@@ -63,6 +63,17 @@ class Expression:
 
 
 @dataclass(frozen=True, eq=False)
+class Stages:
+    """With the `first` variables fixed and the summing rows set aside, the program falls into blocks."""
+
+    first: Vector
+    summed: str
+    """The objective for which the summing rows and their own first-stage columns exist. They never bind otherwise."""
+    summing_rows: Vector
+    summing_columns: Vector
+
+
+@dataclass(frozen=True, eq=False)
 class Program:
     matrix: Matrix
     row_lower: Vector
@@ -82,6 +93,7 @@ class Program:
     """Its author knows that a little branching, with no cuts, usually proves it."""
     grain: Vector | None = None
     """For a continuous variable that its author knows to take only multiples of an amount, that amount."""
+    stages: Stages | None = None
 
     @property
     def size(self) -> int:

@@ -10,6 +10,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from . import benders
 from .bilinear import Bilinear, linearisable
 from .casadi import Casadi
 from .check import Check, gross
@@ -30,6 +31,7 @@ class Backend(Protocol):
 
 BACKENDS: dict[str, Callable[[Program], Backend]] = {
     "highs": Highs,
+    "benders+highs": benders.Benders,
     "bonmin": partial(Casadi, continuous="piqp"),
     "bonmin+highs": Bilinear,
     "piqp": partial(Casadi, continuous="piqp"),
@@ -148,7 +150,7 @@ class Solver:
         name = self._backend_for(request)
         self.used.update(name.split("+"))
         request = replace(request, start=None if request.start is None else request.start / self.units)
-        if (send := elsewhere.get()) and self.program.integer.any():
+        if (send := elsewhere.get()) and self.program.integer.any() and "benders" not in name:
             answer = send(name, self.scaled_program, request, clock)
         else:
             try:
@@ -171,7 +173,7 @@ class Solver:
         if self.choice == "bonmin":
             return "bonmin" if whole else "ipopt"  # Ipopt is all that Bonmin runs on a continuous program
         if not (curved_cost or curved_rows):
-            return "highs"
+            return "benders+highs" if self.choice == "auto" and benders.suits(program) else "highs"
         if self.choice == "highs":
             raise Unsupported(
                 "solver: highs takes linear programs only, and this one is quadratic. Use auto or bonmin."

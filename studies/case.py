@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..inputs.errors import Fault
 from ..inputs.tables import Instance
-from ..models.model import Evaluation
+from ..models.model import Evaluation, Plan
 from .settings import Settings
 
 
@@ -24,6 +24,9 @@ class Case:
     baseline: Evaluation | None = None
     asked: Mapping[str, Any] = field(default_factory=dict)
     """What sets it apart from the study's other scenarios, for `run.json`."""
+    baseline_plan: Plan | None = None
+    forecast: Instance | None = None
+    """The tables before futures were drawn from them."""
 
     @property
     def data_hash(self) -> str:

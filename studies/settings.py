@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PositiveInt, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    PositiveInt,
+    ValidationError,
+)
 
 from ..inputs.errors import Fault, InputError, unknown
 from ..inputs.params import Key, Origin
@@ -21,8 +29,28 @@ from ..solvers.solver import Choice
 DEFAULT_TIME_LIMIT = 600
 STUDY_KEYS = ("sweep", "scenarios", "schedule")
 
-Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+PRICES = "prices"
+"""The rule that recommends by them, and the `method` of the plan that is solved for."""
+
+AS_LIST = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+Names = Annotated[list[str], AS_LIST]
+Questions = Annotated[list[Literal["stress", "sites", "futures"]], AS_LIST]
 Parsed = TypeVar("Parsed", bound=BaseModel)
+
+
+class Draw(BaseModel):
+    """Futures drawn from a spread of demand."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    spread: float = Field(
+        gt=0, le=3, description="The standard deviation of a customer's demand, as a share of it"
+    )
+    futures: int = Field(default=20, ge=2, description="How many futures to plan for")
+    shared: float = Field(default=0.5, ge=0, le=1, description="How far customers move together, from 0 to 1")
+    fresh: int = Field(
+        default=50, ge=0, description="How many other draws to score the recommended network on"
+    )
 
 
 class Common(BaseModel):
@@ -39,8 +67,19 @@ class Common(BaseModel):
     caps: dict[str, float] = Field(
         default={}, description="The worst value allowed, by objective. For a profit it is a floor"
     )
+    prices: dict[str, NonNegativeFloat] = Field(
+        default={},
+        description="What a unit of each other objective is worth, in the first's money. The best plan at them is recommended",
+    )
     recommend: str | None = Field(
         default=None, description="`knee`, or an objective. With `caps`, the first objective is the default"
+    )
+    examine: Questions | None = Field(
+        default=None,
+        description="What to ask of the recommended plan: `stress`, `sites`, `futures`. The last, wherever there are futures",
+    )
+    draw: Draw | None = Field(
+        default=None, description="For `design`: futures to draw from a spread of demand"
     )
     points: PositiveInt | Literal["all"] | None = Field(
         default=None, description="The size of a front: 10 for `epsilon`, or `all`"
@@ -116,10 +155,18 @@ class Settings:
 
     @property
     def reported(self) -> list[str]:
-        """The objectives that results show: those optimised, then the model's usual ones and any capped."""
+        """The objectives that results show: those optimised, then the model's usual ones, and any capped or priced."""
         own = [name for method in self.methods for name in self.objectives_of(method)]
         return list(
-            dict.fromkeys([*self.objectives, *own, *self.model.default_objectives, *self.common.caps])
+            dict.fromkeys(
+                [
+                    *self.objectives,
+                    *own,
+                    *self.model.default_objectives,
+                    *self.common.caps,
+                    *self.common.prices,
+                ]
+            )
         )
 
     @property
@@ -138,6 +185,13 @@ class Settings:
             if common.recommend not in (None, *(rules := ["knee", *common.objectives])):
                 raise InputError(f"recommend: {unknown('rule', str(common.recommend), rules)}")
         settled = replace(self, common=common)
+        if (first := settled.objectives[0]) in common.prices:
+            raise InputError(
+                f"prices.{first}: prices are in the money of the first objective, which is {first} itself. "
+                "Put the money first in `objectives`, and price the others."
+            )
+        if "futures" in (common.examine or ()) and not len(instance.get("futures", ())):
+            raise InputError("examine: `futures` needs a table futures, or the setting `draw`.")
         undefined = model.undefined_objectives(instance, self.options)
         if lacking := [name for name in settled.reported if name in undefined]:
             raise InputError(*(f"the objective {name} needs {undefined[name]}" for name in lacking))
@@ -165,8 +219,22 @@ class Settings:
 
     @property
     def recommend(self) -> str:
+        if self.common.prices and self.common.recommend is None:
+            return PRICES
         by_objective = self.common.caps or len(self.objectives) == 1
         return self.common.recommend or (self.objectives[0] if by_objective else "knee")
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Of the objectives as they are minimised, the first's being 1."""
+        return {self.objectives[0]: 1.0, **self.common.prices}
+
+    def at_prices(self, values: Mapping[str, float]) -> float:
+        return sum(weight * self.sign(name) * values[name] for name, weight in self.weights.items())
+
+    def examined(self, instance: Instance) -> list[str]:
+        usual = ["futures"] * (len(instance.get("futures", ())) > 1)
+        return usual if self.common.examine is None else list(dict.fromkeys(self.common.examine))
 
     def sign(self, objective: str) -> int:
         return -1 if self.model.objectives[objective].maximised else 1
@@ -249,6 +317,7 @@ def _name_faults(common: Common, given: Mapping[str, Any], model: Model) -> list
     named_objectives: dict[Key, Any] = {
         ("objectives",): common.objectives,
         ("caps",): common.caps,
+        ("prices",): common.prices,
         ("units",): common.units,
     }
     for group, key in (("goal", "ranges"), ("goal", "w"), ("goal", "beta")):
@@ -272,6 +341,12 @@ def _name_faults(common: Common, given: Mapping[str, Any], model: Model) -> list
     for key, names in (("methods", common.methods), ("objectives", common.objectives)):
         if len(set(names)) < len(names):
             faults.append(((key,), "a name is listed twice."))
+    offered = {"sites": model.siting, "stress": model.siting and model.siting.without}
+    for question in common.examine or ():
+        if not offered.get(question, True):
+            faults.append((("examine",), f"`{question}` is not offered for {model.name}."))
+    if common.draw and "futures" not in (table.name for table in model.tables):
+        faults.append((("draw",), f"{model.name} has no futures. Only design has."))
     usual = model.objectives if model.usual_objectives else model.default_objectives
     rules = ["knee", *(common.objectives or usual)]
     if common.recommend not in (None, *rules):

@@ -1,13 +1,17 @@
 """The stage that reads and validates a study's tables."""
 
 import copy
+from dataclasses import replace
+
+import numpy as np
 
 from ..inputs.errors import Fault, InputError
 from ..inputs.read import read_tables
 from ..inputs.source import describe
 from ..inputs.tables import Instance, Tables
 from ..methods.problem import Infeasible
-from ..results.score import score
+from ..models.design.futures import drawn
+from ..results.score import read_plan
 from ..runtime.artifacts import show_validation
 from ..runtime.stage import stage
 from ..solvers.clock import progress
@@ -77,15 +81,21 @@ def _case(scenario: Scenario, instance: Instance, notes: list[Fault]) -> Case:
                     for f in error.faults
                 )
             ) from None
+    forecast = None
+    if draw := settings.common.draw:
+        rng = np.random.default_rng([settings.common.seed, 0])
+        forecast, instance = instance, drawn(instance, draw.futures, draw.spread, draw.shared, rng)
     settings = settings.with_objectives_for(instance).suited_to(instance)
     if (exact := settings.exact_methods) and model.far_too_large(instance):
         raise InputError(
             f"this instance is far too large for the exact method {exact[0]}. Use --method {settings.searches.too_large(instance)}."
         )
+    case = Case(scenario.name, settings, instance, notes, asked=scenario.asked, forecast=forecast)
     if scenario.baseline is None:
-        return Case(scenario.name, settings, instance, notes, asked=scenario.asked)
-    baseline, more = score(settings, instance, scenario.baseline)
-    return Case(scenario.name, settings, instance, notes + more, baseline, scenario.asked)
+        return case
+    plan, more = read_plan(settings, instance, scenario.baseline, None)
+    baseline = model.evaluate(instance, settings.options, plan)
+    return replace(case, notes=notes + more, baseline=baseline, baseline_plan=plan)
 
 
 def _required(settings: Settings) -> list[str]:

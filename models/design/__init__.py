@@ -9,6 +9,7 @@ from .formulate import formulate
 from .generate import example, generate
 from .options import OBJECTIVES, PLAN_TABLES, DesignOptions, undefined_objectives, usual_objectives
 from .prepare import prepare
+from .sites import SITING
 from .tables import TABLES
 
 
@@ -40,6 +41,7 @@ DESIGN = Model(
     generate=generate,
     sites=_sites_by_kind,
     switch=_switch,
+    siting=SITING,
     example=example,
     size_parts=("customers", "warehouses", "plants", "products", "periods"),
     sizes={

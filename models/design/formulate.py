@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.tables import Instance
+from ...solvers.program import Program, Stages
 from ..algebra import Formulation
 from .decisions import DEMAND, LANE, Decisions, decide
 from .extract import plan_of, simplified
@@ -39,7 +40,20 @@ def formulate(instance: Instance, options: DesignOptions, elastic: bool = False)
     objectives = objectives_of(the, options, undefined_objectives(instance, options))
     maximised = [name for name in objectives if OBJECTIVES[name].maximised]
     formulation = the.algebra.compile(objectives, partial(plan_of, the), maximised)
-    return replace(formulation, simplified=partial(simplified, the, formulation.program, options.risk_level))
+    program = _in_stages(formulation.program)
+    return replace(
+        formulation, program=program, simplified=partial(simplified, the, program, options.risk_level)
+    )
+
+
+def _in_stages(program: Program) -> Program:
+    """Futures share only the sites, and the rows that measure the tail, so a solver may take them apart."""
+    if "excess" not in program.rows:
+        return program
+    tail = np.concatenate([program.columns["threshold"], program.columns["excess"]])
+    sites = [program.columns[name] for name in ("open", "changes", "at_level", "enters_level")]
+    first = np.isin(np.arange(program.size), np.concatenate([*sites, tail]))
+    return replace(program, stages=Stages(first, "tail_cost", program.rows["excess"], tail))
 
 
 def _meet_demand(the: Decisions, elastic: bool) -> None:

@@ -1,7 +1,7 @@
 """`location`: which plants and warehouses to open, cost against CO2 (Mortazavi and Seifbarghy, 2018)."""
 
 from ..model import Model, Objective
-from ..switching import listed_sites, set_status
+from ..switching import listed_sites, listed_siting, set_status
 from .evaluate import evaluate
 from .formulate import formulate
 from .generate import example, generate
@@ -25,6 +25,7 @@ LOCATION = Model(
     generate=generate,
     sites=listed_sites,
     switch=set_status,
+    siting=listed_siting(formulate, stressed=True),
     example=example,
     size_parts=("customers", "warehouses", "plants", "products", "modes"),
     may_be_zero=("plants",),

@@ -1,7 +1,7 @@
 """`network`: network design with fuzzy data and flexible demand (Mahmoodirad, 2019)."""
 
 from ..model import Model, Objective
-from ..switching import listed_sites, set_status
+from ..switching import listed_sites, listed_siting, set_status
 from .evaluate import evaluate
 from .formulate import formulate
 from .generate import generate
@@ -25,6 +25,7 @@ NETWORK = Model(
     generate=generate,
     sites=listed_sites,
     switch=set_status,
+    siting=listed_siting(formulate, stressed=False),
     size_parts=("plants", "warehouses", "customers", "options, modes and levels"),
     sizes={"tiny": (2, 2, 3, 2), "small": (3, 5, 8, 2), "medium": (10, 15, 30, 2), "large": (40, 60, 120, 3)},
 )

@@ -25,6 +25,7 @@ PLANNING = Model(
     generate=generate,
     sites=sites,
     switch=switch,
+    yardsticks={"mean": "expected cost", "percentile_95": "95th percentile"},
     far_too_large=far_too_large,
     size_parts=("plants", "warehouses", "customers", "products", "periods", "setups (0 or 1)"),
     may_be_zero=("setups (0 or 1)",),

@@ -1,0 +1,86 @@
+"""Re-solving a scenario to question its recommended plan. Each answer passes the model's `evaluate`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ..inputs.tables import Instance
+from ..methods.problem import Problem
+from ..models.algebra import Formulation
+from ..models.model import Candidate, Evaluation, Plan
+from ..solvers.clock import Clock
+from ..solvers.program import Expression, Program
+from ..solvers.solver import Solver
+from ..solvers.status import Solution, Status
+from ..solvers.threads import table_work
+from .settings import Settings
+
+UNSERVED = "(unserved)"
+SHORT_OF_DEMAND = "but its demand is"  # how `evaluate` ends the one violation that an answer may have
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    status: str
+    """`optimal`, `feasible`, `infeasible` or `unknown`."""
+    gap: float = np.nan
+    plan: Plan | None = None
+    evaluation: Evaluation | None = None
+    unserved: float = 0.0
+    """Units of demand that had to be met, and are not."""
+
+    @property
+    def finished(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
+
+def best_plan(
+    settings: Settings,
+    instance: Instance,
+    formulation: Formulation,
+    weights: Mapping[str, float],
+    clock: Clock,
+) -> Answer:
+    """The least weighted sum of the objectives, under the scenario's caps."""
+    caps = {name: settings.sign(name) * cap for name, cap in settings.common.caps.items()}
+    solution = _problem(settings, formulation.program, caps).minimise(weights, {}, None, clock)
+    return _checked(settings, instance, formulation, solution)
+
+
+def best_flows(settings: Settings, instance: Instance, plan: Plan, money: str, clock: Clock) -> Answer:
+    """The cheapest flows through a plan's sites. If they cannot meet all demand, they meet as much as they can."""
+    assert settings.model.siting and settings.model.siting.held
+    with table_work:
+        formulation = settings.model.siting.held(instance, settings.options, plan)
+    solution = _problem(settings, formulation.program, {}).minimise({money: 1}, {}, None, clock)
+    if solution.status is Status.INFEASIBLE:
+        elastic = _problem(settings, _with_unserved(formulation.program), {})
+        solution = elastic.in_turn([UNSERVED, money], {}, None, clock)
+    return _checked(settings, instance, formulation, solution)
+
+
+def _problem(settings: Settings, program: Program, caps: Mapping[str, float]) -> Problem:
+    return Problem(Solver(program, settings.common.solver), settings.objectives, caps, settings.gap)
+
+
+def _with_unserved(program: Program) -> Program:
+    rows = np.ravel(program.rows["demand"])
+    slack = sparse.csr_array(
+        (np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(len(program.row_lower), len(rows))
+    )
+    relaxed = program.with_columns(np.zeros(len(rows)), program.row_upper[rows], slack)
+    return relaxed.with_objective(UNSERVED, Expression((np.arange(relaxed.size) >= program.size) * 1.0))
+
+
+def _checked(settings: Settings, instance: Instance, formulation: Formulation, solution: Solution) -> Answer:
+    if solution.x is None:
+        return Answer(solution.status.value)
+    with table_work:
+        plan = Candidate.of(formulation, solution.x[: formulation.program.size]).plan
+        evaluation = settings.model.evaluate(instance, settings.options, plan)
+    unserved = solution.values.get(UNSERVED, 0.0)
+    broken = [each for each in evaluation.violations if not (unserved and SHORT_OF_DEMAND in each)]
+    answer = Answer(solution.status.value, solution.gap, plan, evaluation, unserved)
+    return replace(answer, status="unknown", plan=None, evaluation=None) if broken else answer

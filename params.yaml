@@ -27,13 +27,25 @@ studies:
     baseline: data/examples/manufacturer/today
     options: {discount_rate: 0.06}
     units: {cost: EUR, co2: tonnes}
+    prices: {co2: 100}
     points: 4
     gap: 0.01
+
+  storms:
+    model: design
+    data: data/examples/storms
+    units: {cost: USD, tail_cost: USD}
+    prices: {tail_cost: 0.2} # 20 cents of expected cost for each dollar less in the worst tenth of years
+    points: 4
+    examine: [futures, stress, sites]
 
   europe:
     model: location
     data: data/examples/europe
+    baseline: data/examples/europe/today
     units: {cost: EUR, co2: tonnes}
+    prices: {co2: 100}
+    examine: [stress, sites]
     # For `chainfront serve`:
     # schedule: {cron: "30 6 * * 1-5", timezone: Europe/Paris}
 
@@ -41,6 +53,7 @@ studies:
     model: location
     data: data/generated/location-paper
     methods: [epsilon, goal, fuzzy_goal]
+    prices: {co2: 0.1}
     options:
       max_outside_share: 0.2
 
@@ -57,7 +70,7 @@ studies:
     data: data/generated/planning-risk
     # Beyond this cap the variance falls only by leaving demand short, which no planner would choose.
     caps: {mean: 95000}
-    recommend: knee
+    prices: {variance: 0.0005} # at this spread of cost, the price that makes its 95th percentile least
 
   planning-ga:
     model: planning
@@ -70,6 +83,7 @@ studies:
     methods: [search]
     points: 15
     units: {cost: EUR, risk: EUR}
+    prices: {risk: 1} # a euro of expected loss is worth a euro
 
   # The paper's two studies. Setting the penalty alone keeps the substitute's cost at twice that.
   bilevel-penalty:

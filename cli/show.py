@@ -16,7 +16,7 @@ from ..models.model import Evaluation
 from ..reports.charts import indicator_grid
 from ..reports.compare import Comparison
 from ..reports.panels import Grid
-from ..reports.story import front_table, recommendation, warnings
+from ..reports.story import advice, front_table
 from ..reports.words import amount, listing, percent
 from ..results.results import Results
 from .terminal import printable, say
@@ -71,7 +71,7 @@ def show_results(results: Results, out: Path) -> None:
         + f" ({lead['scenario']})" * (len(results.scenarios) > 1)
         + "."
     )
-    for sentence in (*recommendation(results, lead["scenario"]), *warnings(results)):
+    for sentence in results.run.get("advice") or advice(results):
         say(sentence)
     say(f"\nReport: {(out / 'report.html').resolve()}")
 

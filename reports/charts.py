@@ -1,74 +1,9 @@
 """The panels that every model shares."""
 
-import pandas as pd
-
 from ..results.results import Results
-from .panels import COLOURS, Bars, Chart, Grid, plain
-from .story import label, measured, steps, titled, traded
-from .words import amount, capital, percent
-
-SYMBOLS = ("circle", "diamond", "square", "triangle-up", "x", "cross", "hexagon")
-
-
-def front_chart(results: Results, scenario: str) -> Chart | None:
-    names, points = traded(results, scenario), results.points(scenario)
-    if len(names) < 2 or len(points) < 2:
-        return None
-    y, x = names[:2]
-
-    def placed(rows: pd.DataFrame) -> dict:
-        return {"x": list(rows[x]), "y": list(rows[y])}
-
-    def tips(rows: pd.DataFrame) -> list[str]:
-        return [
-            "<br>".join(
-                [
-                    f"Point {row['point']}",
-                    *(plain(f"{label(results, k)} {measured(results, k, row[k])}") for k in names),
-                ]
-            )
-            for _, row in rows.iterrows()
-        ]
-
-    traces = []
-    if len(names) == 2:
-        guide = {
-            "mode": "lines",
-            "line": {"color": "#b8c2cc", "dash": "dot"},
-            "hoverinfo": "skip",
-            "showlegend": False,
-        }
-        traces.append(placed(steps(results, scenario)) | guide)
-    chosen = points[points["point"] == results.scenarios[scenario]["recommended"]["point"]]
-    ring = {"symbol": "circle-open", "size": 24, "color": "#009e73", "line": {"width": 3}}
-    traces.append(
-        placed(chosen) | {"mode": "markers", "marker": ring, "name": "recommended", "hoverinfo": "skip"}
-    )
-    for i, (method, rows) in enumerate(points.groupby("method", sort=False)):
-        marker = {"size": 11, "symbol": SYMBOLS[i % len(SYMBOLS)], "color": COLOURS[i % len(COLOURS)]}
-        numbers = {"mode": "markers+text", "text": list(rows["point"]), "textposition": "top right"}
-        hover = {
-            "hovertext": tips(rows),
-            "hoverinfo": "text",
-            "customdata": list(rows["point"]),
-            "cliponaxis": False,
-        }
-        traces.append(
-            placed(rows)
-            | {"name": method, "marker": marker}
-            | hover
-            | (numbers if len(points) <= 20 and not i else {"mode": "markers"})
-        )
-    if today := results.scenarios[scenario].get("baseline"):
-        star = {"symbol": "star", "size": 16, "color": "#1c2733"}
-        traces.insert(
-            0, {"x": [today[x]], "y": [today[y]], "mode": "markers", "marker": star, "name": "today"}
-        )
-    hidden = f" Hover over it to see its {' and '.join(label(results, k) for k in names[2:])}." * (
-        len(names) > 2
-    )
-    caption = f"Each point is a plan. Click one to see it below.{hidden}"
-    return Chart("The trade-off", traces, titled(results, x), titled(results, y), caption, wide=True)
+from .measures import titled
+from .panels import Bars, Chart, Grid
+from .words import amount, capital, listing, percent, rounded
 
 
 def part_bars(results: Results, point: int) -> list[Bars]:
@@ -82,7 +17,7 @@ def part_bars(results: Results, point: int) -> list[Bars]:
                 (
                     capital(part),
                     abs(value) / largest,
-                    amount(value) + (f" · {percent(value / total)}" if shares else ""),
+                    rounded(value) + (f" · {percent(value / total)}" if shares else ""),
                 )
                 for part, value in zip(parts["part"], parts["value"], strict=True)
             ]
@@ -109,7 +44,7 @@ def scenario_grid(results: Results) -> Grid:
         "Each scenario's recommended plan",
         header,
         rows,
-        "Click a scenario to see it below.",
+        "Click a scenario to see it above.",
         points,
         wide=True,
     )
@@ -157,3 +92,37 @@ def indicator_grid(results: Results, scenario: str) -> list[Grid]:
     return [
         Grid.of("The methods side by side", rows.rename(columns={"igd_plus": "IGD+"}), caption, wide=True)
     ]
+
+
+def understood_grid(results: Results) -> list[Grid]:
+    """What was read from each table, for a reader to hold against what they meant."""
+    rows = []
+    for table in results.run.get("understood") or ():
+        units, periods = table.get("units") or {}, [str(period) for period in table.get("periods") or ()]
+        totals = [
+            f"{column} {amount(total)} {units.get(column, '')}".strip()
+            for column, total in (table.get("totals") or {}).items()
+        ]
+        totals += [
+            f"{column} in {unit}"
+            for column, unit in units.items()
+            if column not in (table.get("totals") or {})
+        ]
+        when = (
+            listing(periods) if len(periods) <= 4 else f"{len(periods)}, from {periods[0]} to {periods[-1]}"
+        )
+        notes = " ".join(map(str, table.get("notes") or ()))
+        rows.append(
+            [
+                table["table"],
+                str(table.get("source", "")),
+                "; ".join(totals),
+                when,
+                notes,
+                f"{table['rows']:,}",
+            ]
+        )
+    header = ["Table", "From", "Totals and units", "Periods", "Notes", "Rows"]
+    return (
+        [Grid("The tables as they were understood", header, rows, text_columns=5, wide=True)] if rows else []
+    )

@@ -9,8 +9,8 @@ from ..inputs.errors import InputError
 from ..inputs.tables import ONLY
 from ..models.model import Plan
 from ..results.results import Results
+from .measures import titled
 from .panels import Grid
-from .story import titled
 from .words import amount, cell_text, percent
 
 CHANGES_LISTED = 8

@@ -1,103 +1,119 @@
-"""Maps as inline SVG. Coastlines and borders are Natural Earth's, at 1:50m, which is public domain."""
+"""Where the map puts each place. Coastlines and borders are Natural Earth's, at 1:50m, which is public domain."""
 
 import gzip
 import json
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from html import escape
+from collections import defaultdict
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..inputs.tables import ONLY
 from ..models.geography import axes
+from .views.view import CUSTOMER, Drawing
+from .words import cell_text
 
-WIDTH = 640
-MARGIN = 0.09
-
-
-@dataclass(frozen=True)
-class Marker:
-    site: str
-    shape: str
-    """`square`, `diamond` or `dot`."""
-    active: bool = True
-    labelled: bool = True
-
-
-@dataclass(frozen=True)
-class Path:
-    sites: Sequence[str]
-    colour: str
-    width: float
-    tip: str
-    dashed: bool = False
+SIDE = 1000
+LAND_BEYOND = 900  # a wide or tall window shows more than the places' own square
 
 
 class Atlas:
-    """One frame for all of a report's maps, so that the land is drawn only once."""
+    """Numbers the places and styles of all of a report's plans, so that each plan is a few lists of numbers."""
 
-    def __init__(self, coordinates: pd.DataFrame) -> None:
-        pair = axes(coordinates)
-        self.on_globe = pair != ["x", "y"]
-        places = coordinates[pair].to_numpy(dtype=float, copy=True)
-        if self.on_globe and np.ptp(places[:, 0] % 360) < np.ptp(places[:, 0]) - 1:
-            places[:, 0] %= 360  # the sites lie on both sides of the date line
-        self._centre = (places.min(axis=0) + places.max(axis=0)) / 2
-        squeeze = np.array([max(0.2, math.cos(math.radians(self._centre[1]))) if self.on_globe else 1, -1])
-        span = np.abs(np.ptp(places, axis=0) * squeeze)
-        span = np.maximum(span, (span.max() or 1) * np.array([1, 0.55])) * (1 + 2 * MARGIN)
-        self.size = np.round(span / span[0] * WIDTH)
-        self._scale = squeeze * WIDTH / span[0]
-        self.places = dict(zip(coordinates["site"], self._project(places).round(1).tolist(), strict=True))
+    def __init__(self, coordinates: pd.DataFrame | None, in_tiers: bool) -> None:
+        self._coordinates, self._in_tiers = coordinates, in_tiers
+        self._places: dict[tuple[str, str], int] = {}
+        self._styles: dict[str, int] = {}
+        self._feeds: set[tuple[str, str]] = set()
 
-    def _project(self, places: np.ndarray) -> np.ndarray:
-        return (places - self._centre) * self._scale + self.size / 2
-
-    def land(self) -> str:
-        """The outlines that every map refers to."""
-        if not self.on_globe:
-            return ""
-        # A ring for each country's outline: steps in hundredths of a degree east and north, in turn.
-        rings = json.loads(
-            gzip.decompress((files("chainfront.reports") / "assets/countries.json.gz").read_bytes())
+    def frames(self, drawing: Drawing) -> list[dict[str, Any]]:
+        """For each period: sites as [place, open, open before, note], and lanes as [from, to, style, quantity]."""
+        frames: dict[Any, dict[str, list]] = defaultdict(lambda: {"sites": [], "lanes": []})
+        sites = (
+            drawing.sites if "before" in drawing.sites else drawing.sites.assign(before=drawing.sites["open"])
         )
-        outlines = []
-        for steps in rings:
-            ring = np.reshape(steps, (-1, 2)).cumsum(axis=0) / 100
-            for turn in (-360, 0, 360):
-                corners = np.clip(self._project(ring + np.array([turn, 0])), -5, self.size + 5).round(1)
-                if np.ptp(corners, axis=0).min() > 0:
-                    corners = corners[np.any(np.diff(corners, axis=0, prepend=np.nan) != 0, axis=1)]
-                    outlines.append("M" + " ".join(f"{x:g},{y:g}" for x, y in corners) + "Z")
-        return f'<path id="land" d="{"".join(outlines)}" fill="#f7f5ef" stroke="#c3c8cc" stroke-width=".7"/>'
+        for row in sites.itertuples():
+            frames[row.period]["sites"].append(
+                [self._place(row.kind, row.site), int(row.open), int(row.before), row.note]
+            )
+        keys = ["period", "origin_kind", "origin", "destination_kind", "destination", "style"]
+        for (period, *ends, style), quantity in drawing.lanes.groupby(keys)["quantity"].sum().items():
+            self._feeds.add((ends[0], ends[2]))
+            number = self._styles.setdefault("" if style == ONLY else style, len(self._styles))
+            frames[period]["lanes"].append(
+                [self._place(*ends[:2]), self._place(*ends[2:]), number, float(f"{quantity:.3g}")]
+            )
+        return [{"period": cell_text(period), **frames[period]} for period in sorted(frames)]
 
-    def draw(self, paths: Iterable[Path], markers: Iterable[Marker]) -> str:
-        width, height = self.size
-        parts = ['<use href="#land"/>'] * self.on_globe
-        for path in paths:
-            if all(site in self.places for site in path.sites):
-                corners = " ".join("{:g},{:g}".format(*self.places[site]) for site in path.sites)
-                style = (
-                    f'stroke="{path.colour}" stroke-width="{path.width:.1f}"'
-                    + ' class="dashed"' * path.dashed
-                )
-                parts.append(
-                    f'<polyline points="{corners}" {style}><title>{escape(path.tip)}</title></polyline>'
-                )
-        placed = [marker for marker in markers if marker.site in self.places]
-        parts += map(self._marker, placed)
-        for site in dict.fromkeys(marker.site for marker in placed if marker.labelled):
-            x, y = self.places[site]
-            parts.append(f'<text x="{x:g}" y="{y - 12:g}">{escape(site)}</text>')
-        ground = "map sea" if self.on_globe else "map"
-        return f'<svg class="{ground}" role="img" aria-label="Map" viewBox="0 0 {width:g} {height:g}">{"".join(parts)}</svg>'
+    def _place(self, kind: str, name: str) -> int:
+        return self._places.setdefault((kind, name), len(self._places))
 
-    def _marker(self, marker: Marker) -> str:
-        (x, y), tip = self.places[marker.site], f"<title>{escape(marker.site)}</title>"
-        idle = "" if marker.active else ' class="idle"'
-        if marker.shape == "dot":
-            return f'<circle cx="{x:g}" cy="{y:g}" r="3"{idle}>{tip}</circle>'
-        outline = "m-6,-6h12v12h-12z" if marker.shape == "square" else "m0,-8l8,8l-8,8l-8,-8z"
-        return f'<path class="{marker.shape if marker.active else "idle"}" d="M{x:g},{y:g}{outline}">{tip}</path>'
+    def sheet(self) -> dict[str, Any]:
+        """Call it once every plan has its frames."""
+        kinds, given = self._tiers(), self._coordinates
+        names = [name for _, name in self._places]
+        if given is not None and given["site"].isin(names).any():
+            positions, land = _projected(given.drop_duplicates("site").set_index("site").reindex(names))
+        else:
+            positions, land = self._schematic(kinds), None
+        places = [
+            [name, kinds.index(kind), *position]
+            for (kind, name), position in zip(self._places, positions.round(1).tolist(), strict=True)
+        ]
+        return {
+            "places": places,
+            "kinds": kinds,
+            "styles": list(self._styles),
+            "land": land,
+            "tiers": land is None and self._in_tiers,
+            "byRoute": not self._in_tiers,
+        }
+
+    def _tiers(self) -> list[str]:
+        """Kinds from upstream to customers."""
+        depth = dict.fromkeys(sorted({kind for kind, _ in self._places}), 0)
+        for _ in depth:
+            for origin, destination in sorted(self._feeds):
+                if (destination, origin) not in self._feeds:
+                    depth[destination] = max(depth[destination], depth[origin] + 1)
+        return sorted(depth, key=lambda kind: (kind == CUSTOMER, depth[kind]))
+
+    def _schematic(self, kinds: list[str]) -> np.ndarray:
+        positions = np.zeros((len(self._places), 2))
+        for tier, kind in enumerate(kinds):
+            own = sorted(
+                (key for key in self._places if key[0] == kind), key=lambda key: (len(key[1]), key[1])
+            )
+            share, rows = (np.arange(len(own)) + 0.5) / len(own), [self._places[key] for key in own]
+            if self._in_tiers:
+                positions[rows] = SIDE * np.column_stack([np.full(len(own), tier / len(kinds)), share])
+            elif kind == CUSTOMER:
+                positions[rows] = (
+                    SIDE / 2 * np.column_stack([np.sin(2 * np.pi * share), np.cos(2 * np.pi * share)])
+                )
+        return positions
+
+
+def _projected(coordinates: pd.DataFrame) -> tuple[np.ndarray, str]:
+    """Positions, NaN where there are no coordinates, and on a globe the land's outlines as an SVG path."""
+    pair = axes(coordinates)
+    on_globe, places = pair != ["x", "y"], coordinates[pair].to_numpy(dtype=float, copy=True)
+    known = ~np.isnan(places[:, 0])
+    if on_globe and np.ptp(places[known, 0] % 360) < np.ptp(places[known, 0]) - 1:
+        places[:, 0] %= 360  # the sites lie on both sides of the date line
+    centre = (places[known].min(axis=0) + places[known].max(axis=0)) / 2
+    squeeze = np.array([max(0.2, math.cos(math.radians(centre[1]))) if on_globe else 1, -1])
+    scale = squeeze * SIDE / (np.abs(np.ptp(places[known], axis=0) * squeeze).max() or 1)
+    outlines, reach = [], SIDE / 2 + LAND_BEYOND
+    # A ring for each country's outline: steps in hundredths of a degree east and north, in turn.
+    packed = (files("chainfront.reports") / "assets/countries.json.gz").read_bytes()
+    for steps in json.loads(gzip.decompress(packed)) if on_globe else ():
+        ring = np.reshape(steps, (-1, 2)).cumsum(axis=0) / 100
+        for turn in (-360, 0, 360):
+            corners = np.clip((ring + np.array([turn, 0]) - centre) * scale, -reach, reach).round()
+            if np.ptp(corners, axis=0).min() > 0:
+                corners = corners[np.any(np.diff(corners, axis=0, prepend=np.nan) != 0, axis=1)]
+                outlines.append("M" + " ".join(f"{x:g},{y:g}" for x, y in corners.tolist()) + "Z")
+    return (places - centre) * scale, "".join(outlines)

@@ -1,7 +1,8 @@
-"""The report: one HTML file that needs no network."""
+"""The report: one HTML file that needs no network. Its first screen is drawn from data, and the rest is panels."""
 
 import functools
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -10,13 +11,18 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from ..results.results import Results
-from . import charts, story
+from . import charts, measures, questions, story
+from .maps import Atlas
+from .panels import Grid, Panel
+from .story import Story
+from .sweep import finding
 from .views import View
-from .words import amount
+from .words import capital
 
-# Plans beyond this many bytes of panels are listed, but not drawn.
+# Plans beyond this many bytes are listed, but not drawn.
 DETAIL_BYTES = 8_000_000
 MAX_DETAILED = 150
+ROWS_PRINTED, GRIDS_PRINTED = 8, 4
 
 
 def _asset(name: str) -> str:
@@ -41,34 +47,56 @@ def _macros() -> Any:
 
 
 def render(template: str, **content: Any) -> str:
+    """Plotly is most of a page's weight, so it goes in only where a chart needs it."""
+    page = _templates().get_template(template).render(panels=_macros().panels, asset=_asset, **content)
+    if '<div class="plot"' not in page:
+        return page
     plotly = (files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8")
-    assets = {"style": _asset("report.css"), "script": _asset("report.js"), "plotly": plotly}
-    return _templates().get_template(template).render(panels=_macros().panels, **assets, **content)
+    return page.replace(
+        '<script type="text/plain" id="plotly">', f'<script type="text/plain" id="plotly">{plotly}', 1
+    )
 
 
 def write_page(results: Results, path: Path) -> None:
     view, lead = story.view_of(results), results.summary["recommended"]
     solved = [name for name, headlines in results.scenarios.items() if "recommended" in headlines]
+    stories = {name: Story(view, name) for name in solved[:MAX_DETAILED]}
+    atlas, together = Atlas(results.instance.get("coordinates"), view.in_tiers), finding(view)
 
-    recommended = [results.scenarios[name]["recommended"]["point"] for name in solved]
+    points = results.front[results.front["scenario"].isin(stories)]
+    first = [point for each in stories.values() for point in (each.recommended, *each.between)][::-1]
+    order = [*(each.recommended for each in stories.values()), *first, *_spread(list(points["point"]))]
     plans, size = {}, 0
-    for point in list(dict.fromkeys([*recommended, *_spread(list(results.front["point"]))]))[:MAX_DETAILED]:
+    for point in list(dict.fromkeys(order))[:MAX_DETAILED]:
         if size < DETAIL_BYTES:
-            plans[point] = _macros().plan(**_plan(results, view, point), recommended=point in recommended)
-            size += len(plans[point])
+            plans[point] = _plan(stories[results.row(point)["scenario"]], atlas, point)
+            size += len(plans[point]["panels"]) + 20 * sum(
+                len(f["lanes"]) for f in plans[point]["data"]["frames"]
+            )
+    todays = {name: _drawn(each.today, atlas, 0) for name, each in list(stories.items())[:20] if each.today}
 
+    sections = [_sections(each) for each in stories.values()]
+    overview = [*view.study_panels(), charts.scenario_grid(results)] if len(results.scenarios) > 1 else []
+    data = {
+        "objectives": {name: _objective(results, name) for name in results.objectives},
+        "scenarios": [_scenario(each, todays.get(name)) for name, each in stories.items()],
+        "sweep": together and vars(together) | {"labels": list(together.labels.items())},
+        "map": atlas.sheet(),
+    }
     page = render(
         "report.html",
         title=f"{results.run['study']}: {results.model.title}",
         results=results,
-        lead=lead,
-        sentences=story.recommendation(results, lead["scenario"]),
+        lead=stories[lead["scenario"]].of(lead["point"]),
+        together=together,
         warnings=story.warnings(results),
         proof=story.proof(results),
-        overview=[*view.study_panels(), charts.scenario_grid(results)] if len(results.scenarios) > 1 else [],
-        scenarios=[_scenario(results, view, name) for name in solved[:MAX_DETAILED]],
+        overview=overview,
+        scenarios=sections,
+        brief=[_short(each) for each in (*overview[-1:], *sections[0]["brief"])][:GRIDS_PRINTED],
+        understood=charts.understood_grid(results),
         plans=plans,
-        land=view.atlas.land() if view.atlas else "",
+        data=data,
     )
     path.write_text(page, encoding="utf-8")
 
@@ -85,38 +113,93 @@ def _spread(points: list[int]) -> list[int]:
     return [point for stride in (16, 4, 1) for point in points[::stride]]
 
 
-def _plan(results: Results, view: View, point: int) -> dict[str, Any]:
-    row = results.row(point)
-    own = view.plan_panels(point)
-    common = [*charts.part_bars(results, point), *charts.figure_grid(results, point)]
+def _objective(results: Results, name: str) -> dict[str, Any]:
     return {
-        "row": row,
-        "decision": " ".join([view.decision(point), *view.remarks(point)]),
-        "cards": [(story.titled(results, name), amount(row[name])) for name in results.objectives],
-        "items": [
-            *(panel for panel in own if not panel.wide),
-            *common,
-            *(panel for panel in own if panel.wide),
-        ],
+        "label": capital(measures.label(results, name)),
+        "title": measures.titled(results, name),
+        "unit": measures.unit(results, name),
+        "sign": measures.sign(results, name),
     }
 
 
-def _scenario(results: Results, view: View, name: str) -> dict[str, Any]:
-    points, first = results.points(name), story.traded(results, name)[0]
-    table = story.front_table(
-        results, points.sort_values(first, ascending=story.sign(results, first) > 0, kind="stable"), False
-    )
-    priced = any(title.startswith("Step") for title in table.header)
-    caption = "A step's price compares a plan with the one before it on the front." * priced
-    chart = charts.front_chart(results, name)
+def _drawn(view: View, atlas: Atlas, point: int) -> dict[str, Any]:
+    drawing, parts = view.drawing(point), view.results.detail("parts", point)
+    return {
+        "frames": atlas.frames(drawing) if drawing else [],
+        "parts": [[row.objective, capital(row.part), row.value] for row in parts.itertuples()],
+    }
+
+
+def _plan(telling: Story, atlas: Atlas, point: int) -> dict[str, Any]:
+    results, own = telling.results, telling.view.plan_panels(point)
+    common = [*charts.part_bars(results, point), *charts.figure_grid(results, point)]
+    items = [*(panel for panel in own if panel.wide), *(panel for panel in own if not panel.wide), *common]
+    return {
+        "data": vars(telling.of(point)) | _drawn(telling.view, atlas, point),
+        "panels": _macros().panels(items),
+    }
+
+
+def _scenario(telling: Story, today: dict[str, Any] | None) -> dict[str, Any]:
+    results, name, (money, *others) = telling.results, telling.scenario, telling.names
+    reliable, baseline = set(telling.reliable["point"]), telling.headlines.get("baseline")
     return {
         "name": name,
-        "points": list(points["point"]),
-        "sentences": story.recommendation(results, name),
-        "front": [*filter(None, [chart]), replace(table, title="The plans", caption=caption)],
-        "after": [
-            *view.front_panels(name),
-            *charts.indicator_grid(results, name),
-            *charts.convergence_chart(results, name),
+        "names": telling.names,
+        "recommended": telling.recommended,
+        "cheapest": telling.cheapest["point"],
+        "prices": measures.prices(results, name),
+        "priceUnits": {other: measures.price_unit(results, money, other) for other in others},
+        "line": list(measures.steps(results, name)["point"]) if len(others) == 1 else [],
+        "today": baseline and {"values": baseline, "frames": [], "parts": [], **(today or {})},
+        "points": [
+            {
+                "point": row["point"],
+                "values": {objective: row[objective] for objective in results.objectives},
+                "reliable": row["point"] in reliable,
+                "proved": row["status"] == "optimal",
+                "between": telling.between.get(row["point"]),
+            }
+            for row in results.points(name).to_dict("records")
         ],
     }
+
+
+def _sections(telling: Story) -> dict[str, Any]:
+    results, view, name, first = telling.results, telling.view, telling.scenario, telling.names[0]
+    points = results.points(name).sort_values(
+        first, ascending=measures.sign(results, first) > 0, kind="stable"
+    )
+    plans = replace(story.front_table(results, points, False, technical=False), title="The plans")
+    risks = [
+        *questions.future_panels(results, name),
+        *questions.safety_panels(results, name, view.choices()),
+        *questions.stress_panels(results, name),
+    ]
+    solving = [
+        replace(story.front_table(results, points, False), title="Each plan's method and status"),
+        *charts.indicator_grid(results, name),
+        *charts.convergence_chart(results, name),
+    ]
+    kept = [
+        i
+        for i, point in enumerate(plans.points)
+        if point == telling.recommended or i % -(-len(points) // (ROWS_PRINTED - 1)) == 0
+    ]
+    sample = replace(plans, rows=[plans.rows[i] for i in kept], points=[plans.points[i] for i in kept])
+    return {
+        "name": name,
+        "plans": [plans, *view.front_panels(name)],
+        "risks": risks,
+        "solving": solving,
+        "brief": [*[sample] * (len(points) > 1), *risks],
+    }
+
+
+def _short(panel: Panel) -> Panel:
+    """For the printed brief."""
+    if not isinstance(panel, Grid):
+        return panel
+    rows: Sequence = panel.rows[:ROWS_PRINTED]
+    caption = f"The first {len(rows)} of {len(panel.rows)} rows." * (len(rows) < len(panel.rows))
+    return replace(panel, rows=rows, points=(), caption=caption, wide=True)

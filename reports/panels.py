@@ -79,18 +79,7 @@ class Chart:
         return {"data": self.traces, "layout": layout}
 
 
-@dataclass(frozen=True)
-class Picture:
-    kind: ClassVar[str] = "picture"
-    title: str
-    svg: str
-    legend: Sequence[tuple[str, str]] = ()
-    """A colour and what it stands for."""
-    caption: str = ""
-    wide: bool = False
-
-
-Panel = Grid | Bars | Chart | Picture
+Panel = Grid | Bars | Chart
 
 
 def plain(text: object) -> str:

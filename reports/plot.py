@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..results.results import Results
-from .story import titled, traded
+from .measures import titled, traded
 from .words import amount
 
 WIDTH, HEIGHT, LEFT, TOP, RIGHT, BOTTOM = 760, 420, 100, 40, 40, 60

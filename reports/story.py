@@ -1,163 +1,200 @@
 """What a run found, in plain sentences and one table. The page, the workbook and the terminal share them."""
 
-import math
-import re
+from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
-from ..methods.pareto import non_dominated
 from ..results.results import Results
+from . import questions
+from .measures import best_between, change, label, measured, price_unit, prices, sign, span, titled, traded
 from .panels import Grid
+from .sweep import Finding, finding
 from .views import VIEWS, View
-from .words import amount, capital, counted, distinct_amounts, listing, percent
+from .words import capital, counted, distinct_amounts, listing, percent, rounded
 
 
 def view_of(results: Results) -> View:
     return VIEWS.get(results.model.name, View)(results)
 
 
-def label(results: Results, objective: str) -> str:
-    return results.model.objectives[objective].label
+@dataclass(frozen=True)
+class Telling:
+    """One plan, in the order in which a reader needs it."""
+
+    headline: str
+    figures: str
+    case: list[str]
+    """What it costs and saves, and why to choose it."""
+    doubt: str
+    """That it is not proved, if it is not."""
+    more: list[str]
+
+    @property
+    def sentences(self) -> list[str]:
+        return [each for each in (self.headline, self.figures, *self.case, self.doubt, *self.more) if each]
 
 
-def unit(results: Results, objective: str) -> str:
-    return results.settings()["units"].get(objective, "")
+class Story:
+    """The telling of one scenario."""
+
+    def __init__(self, view: View, scenario: str) -> None:
+        self.view, self.results, self.scenario = view, view.results, scenario
+        self.names, self.headlines = traded(view.results, scenario), view.results.scenarios[scenario]
+        self.recommended: int = self.headlines["recommended"]["point"]
+        self.reliable = view.reliable(view.results.points(scenario))
+        self.between = best_between(view.results, self.reliable)
+
+    @cached_property
+    def today(self) -> View | None:
+        baseline = self.results.baseline(self.scenario)
+        return view_of(baseline) if baseline else None
+
+    @cached_property
+    def cheapest(self) -> pd.Series:
+        signs = [sign(self.results, name) > 0 for name in self.names]
+        return self.reliable.sort_values(self.names, ascending=signs, kind="stable").iloc[0]
+
+    def of(self, point: int) -> Telling:
+        results, row, chosen = self.results, self.results.row(point), point == self.recommended
+        values = [
+            f"{capital(label(results, name))}: {measured(results, name, row[name])}."
+            for name in results.objectives
+            if pd.notna(row[name]) and (row[name] or name in self.names)
+        ]
+        why = [self.headlines["recommended"]["reason"]] * chosen + self._at_which_prices(point)
+        return Telling(
+            self.view.decision(point, self.today),
+            " ".join(values),
+            [*self._against_today(row), *self._against_cheapest(row), *why],
+            _doubt(row, results.settings(self.scenario)["gap"]),
+            [
+                *self.view.remarks(point),
+                *([*questions.findings(results, self.scenario), *self._beating_today()] if chosen else []),
+            ],
+        )
+
+    def _against_today(self, row: pd.Series) -> list[str]:
+        if not (today := self.headlines.get("baseline")):
+            return []
+        changes = listing([change(self.results, name, row[name], today[name]) for name in self.names])
+        broken = counted(today["broken_constraints"], "constraint")
+        unfair = f"Today's plan breaks {broken}, so it is no fair match: {today.get('first_broken')}."
+        return [f"Against today, it has {changes}.", *[unfair] * bool(today["broken_constraints"])]
+
+    def _against_cheapest(self, row: pd.Series) -> list[str]:
+        results, (paid, *others), first = self.results, self.names, self.cheapest
+        gained = [k for k in others if sign(results, k) * (first[k] - row[k]) > 1e-9 * abs(first[k])]
+        if others and row["point"] == first["point"] and len(set(self.between.values())) > 1:
+            return [
+                f"No plan found has a {'higher' if sign(results, paid) < 0 else 'lower'} {label(results, paid)}."
+            ]
+        if not gained or sign(results, paid) * (row[paid] - first[paid]) <= 0:
+            return []
+        gains = listing([change(results, name, row[name], first[name]) for name in gained])
+        price = abs((row[paid] - first[paid]) / (row[gained[0]] - first[gained[0]]))
+        verb = "gained" if sign(results, gained[0]) < 0 else "saved"
+        each = f": {rounded(price)} {price_unit(results, paid, gained[0])} {verb}" * (len(gained) == 1)
+        best = "highest" if sign(results, paid) < 0 else "lowest"
+        return [
+            f"Against the plan with the {best} {label(results, paid)}, it has {gains} "
+            f"for {change(results, paid, row[paid], first[paid])}{each}."
+        ]
+
+    def _at_which_prices(self, point: int) -> list[str]:
+        results, settings = self.results, self.results.settings(self.scenario)
+        if point not in set(self.reliable["point"]) or len(set(self.between.values())) < 2:
+            return []
+        paid, priced = self.names[:2]
+        if (
+            point == self.recommended
+            and settings["recommend"] == "prices"
+            and list(prices(results, self.scenario)) == [priced]
+        ):
+            between = self.between.get(point)
+            return [f"Among these plans, that holds at {span(*between)}."] if between else []
+        if point in self.between:
+            sentence = f"Of these plans it is the best at {span(*self.between[point])} {price_unit(results, paid, priced)}."
+        else:
+            sentence = f"At any price of {label(results, priced)}, another of these plans is better."
+        if point != self.recommended or prices(results, self.scenario) or settings["recommend"] != "knee":
+            return [sentence]
+        order = f", with {paid} first in objectives," * (settings["objectives"][0] != paid)
+        return [sentence, f"Set prices.{priced}{order} to what it is worth to you."]
+
+    def _beating_today(self) -> list[str]:
+        """For each objective, the most that some plan gains on today's without losing in any other."""
+        if not (today := self.headlines.get("baseline")):
+            return []
+        results, names, points = self.results, self.names, self.results.points(self.scenario)
+        values = listing([f"{label(results, name)} {measured(results, name, today[name])}" for name in names])
+        gains = pd.DataFrame(
+            {k: sign(results, k) * (today[k] - points[k]) / (abs(today[k]) or 1) for k in names}
+        )
+        gains, offers = gains[(gains >= -1e-9).all(axis=1)], []
+        for name in reversed(names):
+            if len(gains) and gains[name].max() > 1e-6:
+                rest = listing([label(results, other) for other in names if other != name])
+                gain = f"{percent(gains[name].max())} {'more' if sign(results, name) < 0 else 'less'} {label(results, name)}"
+                same = f", with the same or better {rest}" * bool(rest)
+                offers.append(f"Plan {points.loc[gains[name].idxmax(), 'point']} has {gain}{same}.")
+        none = "No plan found is better in one objective without being worse in another."
+        return [f"Today's plan has {values}.", *(offers or [none])]
 
 
-def titled(results: Results, objective: str) -> str:
-    return capital(label(results, objective)) + f" ({unit(results, objective)})" * bool(
-        unit(results, objective)
-    )
-
-
-def measured(results: Results, objective: str, value: float) -> str:
-    return f"{amount(value)} {unit(results, objective)}".strip()
-
-
-def sign(results: Results, objective: str) -> int:
-    return -1 if results.model.objectives[objective].maximised else 1
-
-
-def traded(results: Results, scenario: str) -> list[str]:
-    """A scenario's objectives in the model's order, which puts money first."""
-    return [name for name in results.model.objectives if name in results.settings(scenario)["objectives"]]
-
-
-def steps(results: Results, scenario: str) -> pd.DataFrame:
-    """The scenario's front over all its methods, best in the first objective first.
-
-    With two objectives, `price` is what the first gives up for each unit that the second gains on the
-    point before.
-    """
-    names, points = traded(results, scenario), results.points(scenario)
-    minimised = points[names] * [sign(results, name) for name in names]
-    minimised = minimised.iloc[non_dominated(minimised.to_numpy())].sort_values(names)
-    change = minimised.diff()
-    return points.loc[minimised.index].assign(
-        price=-change[names[0]] / change[names[1]] if len(names) == 2 else math.nan
-    )
-
-
-def _rate(results: Results, paid: str, gained: str) -> str:
-    verb = "gained" if sign(results, gained) < 0 else "saved"
-    one = re.sub(r"(?<=[a-z]{3})s$", "", unit(results, gained)) or "unit"  # tonnes, but per tonne
-    return f"{unit(results, paid)} per {one} of {label(results, gained)} {verb}".strip()
-
-
-def front_table(results: Results, points: pd.DataFrame, with_scenario: bool = True) -> Grid:
-    columns = {"Point": [str(point) for point in points["point"]]}
-    if with_scenario and len(results.scenarios) > 1:
-        columns["Scenario"] = list(points["scenario"])
-    columns["Method"] = list(points["method"])
-    text_columns = len(columns)
-    columns |= {titled(results, name): distinct_amounts(list(points[name])) for name in results.objectives}
-    for figure, title in view_of(results).front_figures.items():
-        columns[title] = distinct_amounts([results.figures(point)[figure] for point in points["point"]])
-    scenarios = points["scenario"].unique()
-    if len(scenarios) == 1 and len(names := traded(results, scenarios[0])) == 2:
-        prices = steps(results, scenarios[0])["price"].reindex(points.index)
-        if prices.notna().any():
-            columns[f"Step: {_rate(results, *names)}"] = [amount(price, 3) for price in prices]
-    columns |= {"Status": list(points["status"]), "Gap": [percent(round(gap, 6)) for gap in points["gap"]]}
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Grid("", list(columns), rows, points=list(points["point"]), text_columns=text_columns, wide=True)
+def _doubt(row: pd.Series, asked: float) -> str:
+    """A gap that the user allowed is still one that their manager should know of, once it is large."""
+    gap = row["gap"]
+    if row["status"] == "optimal":
+        return f"Proved to within {percent(gap)}: a plan better by up to that may exist." * bool(gap > 1e-3)
+    if gap > asked:
+        return f"Not proved best: a plan up to {percent(gap)} better may exist."
+    return "Not proved best: the plan is checked and feasible, but a better one may exist."
 
 
 def recommendation(results: Results, scenario: str) -> list[str]:
-    chosen = results.scenarios[scenario]["recommended"]
-    values = " ".join(
-        f"{capital(label(results, name))}: {measured(results, name, chosen[name])}."
-        for name in results.objectives
+    story = Story(view_of(results), scenario)
+    return story.of(story.recommended).sentences
+
+
+def overview(results: Results) -> Finding | None:
+    """What the scenarios show together."""
+    return finding(view_of(results))
+
+
+def advice(results: Results) -> list[str]:
+    """All that the terminal, the workbook and a notebook say of a run."""
+    lead, together = results.summary["recommended"], overview(results)
+    opening = [together.headline, *together.sentences, f"For {lead['scenario']}:"] if together else []
+    return [*opening, *recommendation(results, lead["scenario"]), *warnings(results)]
+
+
+def front_table(
+    results: Results, points: pd.DataFrame, with_scenario: bool = True, technical: bool = True
+) -> Grid:
+    """Without `technical`, it leaves out methods, statuses and gaps."""
+    view, columns = (
+        view_of(results),
+        {"Point" if technical else "Plan": [str(point) for point in points["point"]]},
     )
-    view, point = view_of(results), chosen["point"]
-    sentences = [
-        view.decision(point),
-        values,
-        *view.remarks(point),
-        *_price_sentences(results, scenario),
-    ]
-    return [
-        sentence
-        for sentence in (*sentences, chosen["reason"], *_baseline_sentences(results, scenario))
-        if sentence
-    ]
-
-
-def _baseline_sentences(results: Results, scenario: str) -> list[str]:
-    """For each objective, the most that some plan gains on today's without losing in any other."""
-    if not (today := results.scenarios[scenario].get("baseline")):
-        return []
-    names, points = traded(results, scenario), results.points(scenario)
-    values = listing([f"{label(results, name)} {measured(results, name, today[name])}" for name in names])
-    sentences = [f"Today's plan has {values}."]
-    if today["broken_constraints"]:
-        sentences.append(
-            f"It breaks {counted(today['broken_constraints'], 'constraint')}, so it is no fair match: {today['first_broken']}."
-        )
-    gains = pd.DataFrame(
-        {name: sign(results, name) * (today[name] - points[name]) / (abs(today[name]) or 1) for name in names}
-    )
-    gains, offers = gains[(gains >= -1e-9).all(axis=1)], []
-    for name in reversed(names):
-        if len(gains) and gains[name].max() > 1e-6:
-            rest = listing([label(results, other) for other in names if other != name])
-            gain = f"{percent(gains[name].max())} {'more' if sign(results, name) < 0 else 'less'} {label(results, name)}"
-            offers.append(
-                f"Plan {points.loc[gains[name].idxmax(), 'point']} has {gain}"
-                + f", with the same or better {rest}" * bool(rest)
-                + "."
-            )
-    return sentences + (
-        offers or ["No plan found is better in one objective without being worse in another."]
-    )
-
-
-def _price_sentences(results: Results, scenario: str) -> list[str]:
-    names, front = traded(results, scenario), steps(results, scenario)
-    if len(names) != 2 or len(front) < 2:
-        return []
-    (paid, gained), chosen, first = names, results.scenarios[scenario]["recommended"], front.iloc[0]
-    place = int((front[paid] - chosen[paid]).abs().to_numpy().argmin())
-
-    def change(name: str) -> str:
-        difference = chosen[name] - first[name]
-        share = f" ({percent(abs(difference / first[name]))})" if first[name] else ""
-        return f"{measured(results, name, abs(difference))}{share} {'more' if difference > 0 else 'less'} {label(results, name)}"
-
-    sentences = []
-    if place:
-        price = abs((chosen[paid] - first[paid]) / (chosen[gained] - first[gained]))
-        best = "highest" if sign(results, paid) < 0 else "lowest"
-        sentences.append(
-            f"Against the plan with the {best} {label(results, paid)}, it has {change(gained)} for {change(paid)}: "
-            f"{amount(price, 3)} {_rate(results, paid, gained)}."
-        )
-    if place + 1 < len(front):
-        price = front["price"].iloc[place + 1]
-        sentences.append(
-            f"The next step along the front would cost {amount(price, 3)} {_rate(results, paid, gained)}."
-        )
-    return sentences
+    if with_scenario and len(results.scenarios) > 1:
+        columns["Scenario"] = list(points["scenario"])
+    columns |= {"Method": list(points["method"])} if technical else {}
+    text_columns = len(columns)
+    columns |= {titled(results, name): distinct_amounts(list(points[name])) for name in results.objectives}
+    for figure, title in view.front_figures.items():
+        columns[title] = distinct_amounts([results.figures(point)[figure] for point in points["point"]])
+    scenarios = points["scenario"].unique()
+    if len(scenarios) == 1 and len(set((between := Story(view, scenarios[0]).between).values())) > 1:
+        title = f"Best at ({price_unit(results, *traded(results, scenarios[0])[:2])})"
+        columns[title] = [span(*between[point]) if point in between else "" for point in points["point"]]
+    if technical:
+        columns |= {
+            "Status": list(points["status"]),
+            "Gap": [percent(round(gap, 6)) for gap in points["gap"]],
+        }
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Grid("", list(columns), rows, points=list(points["point"]), text_columns=text_columns, wide=True)
 
 
 def warnings(results: Results) -> list[str]:

@@ -18,7 +18,6 @@ from openpyxl.utils import get_column_letter
 from ..inputs.sheet import continued
 from ..results.results import Results
 from . import story
-from .words import amount
 
 MOST_ROWS, MOST_CHARACTERS = 1_048_576, 32_767  # of a sheet, and of a cell
 UNSTORABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -32,16 +31,15 @@ BOLD, SHADE, WRAPPED = (
 def write_workbook(results: Results, path: Path, point: int | None = None) -> None:
     lead = results.summary["recommended"]
     point = int(lead["point"]) if point is None else point
-    row = results.row(point)
     if point == lead["point"]:
-        sentences = story.recommendation(results, lead["scenario"])
+        sentences = story.advice(results)
     else:
-        values = [f"{story.titled(results, name)}: {amount(row[name])}" for name in results.objectives]
-        sentences = [story.view_of(results).decision(point), *values]
+        telling = story.Story(story.view_of(results), results.row(point)["scenario"]).of(point)
+        sentences = [*telling.sentences, *story.warnings(results)]
 
     book = Workbook(write_only=True)
     title = f"{results.run['study']}: plan {point}" + " (recommended)" * (point == lead["point"])
-    add_text(book, "Summary", title, [*sentences, "", *story.warnings(results), *story.proof(results)])
+    add_text(book, "Summary", title, [*sentences, "", *story.proof(results)])
     add_table(book, "Front", results.front, marked=results.front["point"] == point)
     plan = results.plan(point)
     for table in results.model.plan_tables:

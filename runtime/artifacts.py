@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..inputs.errors import InputError
+from ..reports.measures import titled
 from ..reports.plot import front_svg
-from ..reports.story import front_table, proof, recommendation, titled, warnings
+from ..reports.story import front_table, proof, recommendation, warnings
 from ..reports.words import amount
 from ..results.results import Results
 from ..studies.case import Case

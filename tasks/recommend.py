@@ -11,18 +11,19 @@ from ..studies.settings import PRICES
 
 
 def without_repeat(case: Case, points: list[Checked]) -> list[Checked]:
-    """The plan solved for at the prices joins the front, unless it is there already."""
+    """The plan solved for at the prices joins the front, unless another is as good at them, and as well proved."""
 
-    def is_there(priced: Checked) -> bool:
-        others = [point for point in _reliable(case, points) if point.method != PRICES]
-        values = _values(case, [priced, *others])
-        as_good = (values[1:] <= values[0] + 1e-7 * np.abs(values[0])).all(axis=1)
+    def needless(priced: Checked) -> bool:
+        total = case.settings.at_prices(priced.evaluation.objectives)
         return any(
-            good and p.candidate.status == priced.candidate.status
-            for good, p in zip(as_good, others, strict=True)
+            other.method != PRICES
+            and case.settings.at_prices(other.evaluation.objectives) <= total + 1e-9 * abs(total)
+            and other.candidate.status == priced.candidate.status
+            and 0 in non_dominated(_values(case, [other, priced]))
+            for other in _reliable(case, points)
         )
 
-    return [point for point in points if point.method != PRICES or not is_there(point)]
+    return [point for point in points if point.method != PRICES or not needless(point)]
 
 
 def recommend(

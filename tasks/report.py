@@ -29,8 +29,7 @@ def report(
             results.run["notes"].append(
                 f"{', '.join(edited)} changed during the run. These results are for what was there before."
             )
-    lead = results.summary["recommended"]["scenario"]
-    results.run["advice"] = [*story.recommendation(results, lead), *story.warnings(results)]
+    results.run["advice"] = story.advice(results)
     if out:
         publish(results, out)
         show_results(results, out)

@@ -2,12 +2,14 @@
 
 from .bilevel import BilevelView
 from .delivery import DeliveryView
+from .design import DesignView
 from .location import LocationView
 from .network import NetworkView
 from .planning import PlanningView
 from .view import View
 
 VIEWS: dict[str, type[View]] = {
+    "design": DesignView,
     "location": LocationView,
     "network": NetworkView,
     "planning": PlanningView,

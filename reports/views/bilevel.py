@@ -1,12 +1,13 @@
 """The report's view of `bilevel`: each party against the penalty, and the price of deciding apart."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
 import pandas as pd
 
 from ..panels import Chart, Grid, Panel, plain
-from ..words import amount, percent
+from ..words import amount, percent, rounded
 from .delivery import DeliveryView
 
 SHOWN = {
@@ -40,7 +41,7 @@ class BilevelView(DeliveryView):
     def remarks(self, point: int) -> list[str]:
         regret, row = self.results.figures(point)["regret"], self.results.row(point)
         sentences = [
-            f"Left to itself the producer would save {amount(regret)}, so this plan holds only if it is agreed."
+            f"Left to itself the producer would save {rounded(regret)}, so this plan holds only if it is agreed."
             if regret > 0
             else "The producer can do no better for itself, so this plan holds without an agreement."
         ]
@@ -49,11 +50,27 @@ class BilevelView(DeliveryView):
             extra = _beyond(row["distributor"] + row["producer"], together.iloc[0])
             share = percent(extra / together.iloc[0]) if together.iloc[0] else ""
             sentences.append(
-                f"Deciding apart costs the two of them {amount(extra)} ({share}) more than one planner would spend."
+                f"Deciding apart costs the two of them {rounded(extra)} ({share}) more than one planner would spend."
                 if extra
                 else "One planner for both would spend no less."
             )
         return sentences
+
+    def reliable(self, points: pd.DataFrame) -> pd.DataFrame:
+        holding = points[[self.results.figures(point)["regret"] <= 0 for point in points["point"]]]
+        return holding if len(holding) else points
+
+    def along(self, key: str, labels: Mapping[int, str]) -> list[str]:
+        short = {point: self.results.figures(point)["shortfall"] for point in labels}
+        if key != "options.penalty" or min(short.values()) == max(short.values()):
+            return []
+        rising = sorted(labels, key=lambda point: float(labels[point]))
+        enough = next(point for point in rising if short[point] == min(short.values()))
+        left = f"all but {rounded(short[enough])} units" if short[enough] else "everything"
+        return [
+            f"A penalty of {labels[enough]} is the least tried at which the producer supplies {left}.",
+            f"At {labels[rising[0]]}, it leaves {rounded(short[rising[0]])} units short and pays the penalty.",
+        ]
 
     def study_panels(self) -> list[Panel]:
         swept = {name: record["swept"] for name, record in self.results.run["scenarios"].items()}

@@ -3,32 +3,31 @@
 import itertools
 from operator import itemgetter
 
+import numpy as np
 import pandas as pd
 
 from ...inputs.tables import ONLY
-from ..maps import Marker, Path
-from ..panels import COLOURS, Grid, Panel, Picture
-from ..words import amount, cell_text, counted, listing, percent
+from ..panels import Grid, Panel
+from ..words import cell_text, counted, listing, percent, rounded
 from .periods import by_period, period_chart
-from .view import View
+from .view import CUSTOMER, Drawing, View
 
-MOST_LABELLED = 25
-MAPPED_STOPS = 1200  # for each plan; later periods are listed, not drawn
 SERIES_DRAWN = 6
 
 
 class DeliveryView(View):
+    in_tiers = False
     other_source = "outsourced"
     """The plan table of what the plant does not make."""
 
-    def decision(self, point: int) -> str:
+    def decision(self, point: int, today: View | None = None) -> str:
         plan, trips = self.results.plan(point), int(self.results.figures(point)["trips"])
         made, periods = (
             plan["production"],
             [cell_text(period) for period in plan["production"]["period"].unique()],
         )
         making = (
-            f"Make {amount(made['quantity'].sum())} units, in period{'s' * (len(periods) > 1)} {listing(periods, most=8)}"
+            f"Make {rounded(made['quantity'].sum())} units, in period{'s' * (len(periods) > 1)} {listing(periods, most=8)}"
             if periods
             else "Make nothing"
         )
@@ -38,7 +37,7 @@ class DeliveryView(View):
             else "drive no trips"
         )
         other = plan[self.other_source]["quantity"].sum()
-        return f"{making}, and {driving}." + f" Buy {amount(other)} units outside." * bool(other)
+        return f"{making}, and {driving}." + f" Buy {rounded(other)} units outside." * bool(other)
 
     def plan_panels(self, point: int) -> list[Panel]:
         plan, legs, stock = (
@@ -49,9 +48,6 @@ class DeliveryView(View):
         sites, periods = self.results.instance["sites"], list(self.results.instance["periods"]["period"])
         plant, made = sites.loc[sites["role"] == "plant", "site"].item(), plan["production"]
         panels: list[Panel] = []
-        for period, driven in legs.groupby("period") if self.atlas else ():
-            if (legs["period"] < period).sum() < MAPPED_STOPS:
-                panels.append(self._map(period, driven, plant))
         products = (
             made.groupby("product") if 1 < made["product"].nunique() <= SERIES_DRAWN else [("made", made)]
         )
@@ -71,40 +67,16 @@ class DeliveryView(View):
             panels.append(period_chart("Closing stock", periods, held, {}))
         return [*panels, _trips(legs)] if len(legs) else panels
 
-    def _map(self, period: object, legs: pd.DataFrame, plant: str) -> Picture:
-        assert self.atlas is not None
-        paths, legend, few = [], [], len(self.atlas.places) <= MOST_LABELLED
-        for n, (trip, own) in enumerate(legs.groupby("trip")):
-            colour, load = COLOURS[n % len(COLOURS)], own["load"].iloc[0]
-            legend.append((colour, f"trip {trip}, load {amount(load)}"))
-            if not few:
-                paths.append(
-                    Path([plant, *own["destination"]], colour, 1.6, f"Trip {trip} leaves with {amount(load)}")
-                )
-            for leg in own.itertuples() if few else ():
-                tip = f"{leg.origin} to {leg.destination}: {amount(leg.load)} on board"
-                paths.append(
-                    Path(
-                        [leg.origin, leg.destination],
-                        colour,
-                        1.2 + 4 * leg.load / (legs["load"].max() or 1),
-                        tip,
-                        not leg.load,
-                    )
-                )
-        visited = set(legs["destination"])
-        markers = [
-            Marker(site, "dot", site in visited, few and site in visited)
-            for site in self.atlas.places
-            if site != plant and (few or site in visited)
-        ]
-        caption = "Lines are as wide as their load, and dashed when empty." if few else ""
-        return Picture(
-            f"Routes in period {cell_text(period)}",
-            self.atlas.draw(paths, [*markers, Marker(plant, "square")]),
-            legend[:16],
-            caption,
-        )
+    def drawing(self, point: int) -> Drawing:
+        legs, sites = self.results.detail("legs", point), self.results.instance["sites"]
+        plant = sites.loc[sites["role"] == "plant", "site"].item()
+        kinds = {
+            f"{end}_kind": np.where(legs[end] == plant, "plant", CUSTOMER)
+            for end in ("origin", "destination")
+        }
+        lanes = legs.assign(**kinds, style="trip " + legs["trip"].astype("str"), quantity=legs["load"])
+        periods = self.results.instance["periods"][["period"]]
+        return Drawing(periods.assign(kind="plant", site=plant, open=True, note=""), lanes)
 
     def front_panels(self, scenario: str) -> list[Panel]:
         points = self.results.points(scenario)["point"]

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from ..words import amount
+from ..words import rounded
 from .sites import ROLES, SitesView
+from .view import View
 
 
 class LocationView(SitesView):
@@ -16,8 +17,8 @@ class LocationView(SitesView):
         ]
         return pd.concat(frames, ignore_index=True).astype({"open": bool})
 
-    def decision(self, point: int) -> str:
+    def decision(self, point: int, today: View | None = None) -> str:
         bought = self.results.plan(point)["outside"]["quantity"].sum()
-        return super().decision(point) + f" Buy {amount(bought)} units from the outside supplier." * bool(
-            bought
-        )
+        return super().decision(
+            point, today
+        ) + f" Buy {rounded(bought)} units from the outside supplier." * bool(bought)

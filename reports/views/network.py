@@ -1,12 +1,13 @@
 """The report's view of `network`: profit as a fuzzy band, and the risk that a bolder alpha takes on."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from ..panels import COLOURS, Chart, Grid, Panel
-from ..words import amount, listing, percent
+from ..words import listing, percent, rounded
 from .sites import SitesView, open_sites_grid
 
 
@@ -21,15 +22,44 @@ class NetworkView(SitesView):
         return pd.concat(frames, ignore_index=True)
 
     def site_name(self, site: Any) -> str:
-        return f"{site.site} ({site.level})"
+        return f"{site.site} ({site.level})" if site.level else site.site
 
     def remarks(self, point: int) -> list[str]:
         figures = self.results.figures(point)
-        profit = [amount(figures[f"profit_{n}"]) for n in range(1, 5)]
+        profit = [rounded(figures[f"profit_{n}"]) for n in range(1, 5)]
         return [
             f"Profit is most likely between {profit[1]} and {profit[2]}, and could be from {profit[0]} to {profit[3]}.",
             f"If demand is high, {percent(figures['delivery_risk'])} of it goes undelivered. "
             f"If capacity is low, {percent(figures['capacity_risk'])} of what sites send does not fit.",
+        ]
+
+    def along(self, key: str, labels: Mapping[int, str]) -> list[str]:
+        if key != "options.alpha":
+            return []
+        ends = sorted(labels, key=lambda point: float(labels[point]))
+        share = (
+            self.sites[self.sites["point"].isin(labels)]
+            .groupby(["role", "site"], as_index=False)["open"]
+            .mean()
+        )
+        always, sometimes = (
+            share[share["open"] == 1].assign(level=None),
+            share[share["open"].between(0, 1, "neither")],
+        )
+        risks = [
+            f"{words} from {' to '.join(percent(self.results.figures(end)[figure]) for end in (ends[0], ends[-1]))}"
+            for figure, words in (
+                ("delivery_risk", "the share of high demand left undelivered goes"),
+                ("capacity_risk", "the share sent beyond low capacity"),
+            )
+        ]
+        return [
+            f"However bold you are, open {self._named(always)}."
+            if len(always)
+            else "No site is open at every alpha.",
+            *[f"{listing(list(sometimes['site']))} depend{'s' * (len(sometimes) == 1)} on alpha."]
+            * bool(len(sometimes)),
+            f"A bolder alpha buys its profit with risk: {listing(risks)}.",
         ]
 
     def plan_panels(self, point: int) -> list[Panel]:

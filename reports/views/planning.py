@@ -5,10 +5,10 @@ from typing import ClassVar
 import pandas as pd
 
 from ..panels import Chart, Panel
-from ..words import amount, listing, percent
+from ..words import listing, percent, rounded
 from .periods import by_period, period_chart
-from .sites import flow_map, who_serves
-from .view import View
+from .sites import two_tier_lanes, who_serves
+from .view import Drawing, View
 
 PLANTS_DRAWN = 6
 
@@ -16,7 +16,7 @@ PLANTS_DRAWN = 6
 class PlanningView(View):
     front_figures: ClassVar = {"standard_deviation": "Standard deviation", "percentile_95": "95th percentile"}
 
-    def decision(self, point: int) -> str:
+    def decision(self, point: int, today: View | None = None) -> str:
         made = (
             self.results.plan(point)["production"]
             .groupby("plant")["quantity"]
@@ -27,15 +27,15 @@ class PlanningView(View):
         shares = listing(
             [f"{percent(quantity / made.sum())} at {plant}" for plant, quantity in made.items()], most=5
         )
-        making = f"Make {amount(made.sum())} units: {shares}." if len(made) else "Make nothing."
+        making = f"Make {rounded(made.sum())} units: {shares}." if len(made) else "Make nothing."
         return making + (
-            f" Leave {amount(short)} units short ({percent(short / (short + made.sum()))} of demand)."
+            f" Leave {rounded(short)} units short ({percent(short / (short + made.sum()))} of demand)."
             if short
             else " All demand is met."
         )
 
     def remarks(self, point: int) -> list[str]:
-        spread, high = (amount(self.results.figures(point)[name]) for name in self.front_figures)
+        spread, high = (rounded(self.results.figures(point)[name]) for name in self.front_figures)
         sentences = [
             f"Cost has a standard deviation of {spread}, and stays below {high} in 19 cases out of 20."
         ]
@@ -46,7 +46,7 @@ class PlanningView(View):
             .set_index("point")["value"]
         )
         if bad_year.min() < 0.99 * bad_year[point]:
-            sentences.append(f"Plan {bad_year.idxmin()} is cheaper even then, at {amount(bad_year.min())}.")
+            sentences.append(f"Plan {bad_year.idxmin()} is cheaper even then, at {rounded(bad_year.min())}.")
         return sentences
 
     def plan_panels(self, point: int) -> list[Panel]:
@@ -62,13 +62,14 @@ class PlanningView(View):
         ]
         if held:
             panels.append(period_chart("Closing stock", periods, held, {}))
-        if self.atlas:
-            used = [
-                pd.DataFrame({"role": role, "site": plan["inbound"][role].unique(), "open": True})
-                for role in ("plant", "warehouse")
-            ]
-            panels.append(flow_map(self.atlas, plan, pd.concat(used)))
         return [*panels, who_serves(plan["outbound"])]
+
+    def drawing(self, point: int) -> Drawing:
+        lanes = two_tier_lanes(self.results.plan(point))
+        every = two_tier_lanes(self.results.instance)[["origin_kind", "origin"]].drop_duplicates()
+        sites = every.set_axis(["kind", "site"], axis=1).assign(open=True, note="")
+        periods = lanes["period"].unique()
+        return Drawing(sites.merge(pd.DataFrame({"period": periods}), how="cross"), lanes)
 
     def front_panels(self, scenario: str) -> list[Panel]:
         points = self.results.points(scenario).sort_values("mean")

@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ...inputs.tables import ONLY
-from ..maps import Atlas, Marker, Path
-from ..panels import COLOURS, Bars, Grid, Panel, Picture
-from ..words import amount, capital, listing, percent
-from .view import View
+from ..panels import Bars, Grid, Panel
+from ..words import capital, listing, percent, rounded
+from .view import CUSTOMER, Drawing, View
 
 COLUMNS_SHOWN = 16
 ROLES = ("plant", "warehouse")
@@ -27,18 +26,46 @@ class SitesView(View):
     def site_name(self, site: Any) -> str:
         return site.site
 
-    def decision(self, point: int) -> str:
-        opened = self.sites[(self.sites["point"] == point) & self.sites["open"]]
-        clauses = [
-            f"the {role}{'s' * (len(sites) > 1)} {listing([self.site_name(site) for site in sites.itertuples()])}"
-            for role, sites in opened.groupby("role")
-        ]
-        return f"Open {', and '.join(clauses)}." if clauses else "Open no site."
+    def decision(self, point: int, today: View | None = None) -> str:
+        sites = self.sites[self.sites["point"] == point]
+        if not isinstance(today, SitesView):
+            return f"Open {self._named(sites[sites['open']])}." if sites["open"].any() else "Open no site."
+        before = pd.MultiIndex.from_frame(sites[["role", "site"]]).isin(
+            pd.MultiIndex.from_frame(today.results.detail("capacity", 0)[["role", "site"]])
+        )
+        moves = {
+            "open": sites[sites["open"] & ~before],
+            "close": sites[~sites["open"] & before].assign(level=None),
+        }
+        clauses = [f"{verb} {self._named(own)}" for verb, own in moves.items() if len(own)]
+        return capital("; ".join(clauses)) + "." if clauses else "Keep today's sites."
+
+    def _named(self, sites: pd.DataFrame) -> str:
+        return ", and ".join(
+            f"the {role}{'s' * (len(own) > 1)} {listing([self.site_name(site) for site in own.itertuples()])}"
+            for role, own in sites.groupby("role")
+        )
+
+    def choices(self) -> pd.DataFrame:
+        assert self.results.model.siting
+        tables = {
+            f"{role}s": pd.DataFrame(columns=[role, "status"]) for role in ROLES
+        } | self.results.instance
+        free = self.results.model.siting.listed(tables).query("status == 'candidate'")
+        return self.sites.rename(columns={"role": "kind"}).merge(free[["kind", "site"]])
+
+    def drawing(self, point: int) -> Drawing:
+        used = self.results.detail("capacity", point)
+        used = used.assign(note=list(map(fullness, used["used"], used["capacity"])))[["role", "site", "note"]]
+        sites = pd.concat([used.assign(open=True), self.sites[["role", "site"]].assign(note="", open=False)])
+        sites = sites.drop_duplicates(["role", "site"]).rename(columns={"role": "kind"})
+        return Drawing(sites.assign(period=""), two_tier_lanes(self.results.plan(point)).assign(period=""))
 
     def plan_panels(self, point: int) -> list[Panel]:
-        plan = self.results.plan(point)
-        maps = [flow_map(self.atlas, plan, self.sites[self.sites["point"] == point])] if self.atlas else []
-        return [*maps, capacity_bars(self.results.detail("capacity", point)), who_serves(plan["outbound"])]
+        return [
+            capacity_bars(self.results.detail("capacity", point)),
+            who_serves(self.results.plan(point)["outbound"]),
+        ]
 
     def front_panels(self, scenario: str) -> list[Panel]:
         points = self.results.points(scenario).sort_values(self.results.objectives[0], kind="stable")["point"]
@@ -49,37 +76,21 @@ class SitesView(View):
         )
 
 
-def flow_map(atlas: Atlas, plan: Mapping[str, pd.DataFrame], sites: pd.DataFrame) -> Picture:
-    """`sites` has a role, a site and whether it is open."""
-    legs = []
-    for name, ends in (("inbound", ["plant", "warehouse"]), ("outbound", ["warehouse", "customer"])):
-        flows = plan[name] if "mode" in plan[name] else plan[name].assign(mode=ONLY)
-        totals = flows.groupby([*ends, "mode"])["quantity"].sum()
-        legs += [(name, *keys, quantity) for keys, quantity in totals.items()]
-    modes, largest = sorted({leg[3] for leg in legs}), max((leg[4] for leg in legs), default=1)
-    colour = {mode: COLOURS[i % len(COLOURS)] for i, mode in enumerate(modes)}
-    paths = [
-        Path(
-            [a, b],
-            colour[mode],
-            0.8 + 5 * (quantity / largest) ** 0.6,
-            f"{a} to {b}: {amount(quantity)}",
-            leg == "inbound",
+def two_tier_lanes(plan: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    legs = [
+        plan[name]
+        .rename(columns={origin: "origin", destination: "destination"})
+        .assign(origin_kind=origin, destination_kind=destination, style=plan[name].get("mode", ONLY))
+        for name, origin, destination in (
+            ("inbound", "plant", "warehouse"),
+            ("outbound", "warehouse", CUSTOMER),
         )
-        for leg, a, b, mode, quantity in legs
     ]
-    markers = [Marker(customer, "dot", labelled=False) for customer in plan["outbound"]["customer"].unique()]
-    for site in sites.sort_values("open", kind="stable").itertuples():
-        markers.append(
-            Marker(site.site, "square" if site.role == "plant" else "diamond", site.open, site.open)
-        )
-    caption = (
-        "Squares are plants, diamonds warehouses and dots customers. Hollow sites are closed. "
-        "Dashed lanes leave plants, and wider ones carry more."
-    )
-    return Picture(
-        "Map", atlas.draw(paths, markers), [(c, mode) for mode, c in colour.items() if mode != ONLY], caption
-    )
+    return pd.concat([leg for leg in legs if len(leg)] or legs, ignore_index=True)
+
+
+def fullness(used: float, capacity: float) -> str:
+    return f"{percent(used / capacity)} full" if 0 < capacity < float("inf") else f"sends {rounded(used)}"
 
 
 def capacity_bars(usage: pd.DataFrame) -> Bars:
@@ -87,24 +98,24 @@ def capacity_bars(usage: pd.DataFrame) -> Bars:
     for site in usage.itertuples():
         share = site.used / site.capacity if site.capacity else 0
         text = (
-            f"{percent(share)} of {amount(site.capacity)}"
+            f"{percent(share)} of {rounded(site.capacity)}"
             if site.capacity < float("inf")
-            else f"{amount(site.used)}, no limit"
+            else f"{rounded(site.used)}, no limit"
         )
         rows.append((f"{site.site} ({site.role})", share, text))
     return Bars("Use of capacity", rows)
 
 
-def who_serves(outbound: pd.DataFrame) -> Grid:
+def who_serves(outbound: pd.DataFrame, origin: str = "Warehouse") -> Grid:
     rows = [
         [
             str(warehouse),
             listing(sorted(flows["customer"].unique()), most=25),
-            amount(flows["quantity"].sum()),
+            rounded(flows["quantity"].sum()),
         ]
         for warehouse, flows in outbound.groupby("warehouse")
     ]
-    return Grid("Who serves whom", ["Warehouse", "Customers", "Units"], rows, text_columns=2, wide=True)
+    return Grid("Who serves whom", [origin, "Customers", "Units"], rows, text_columns=2, wide=True)
 
 
 def open_sites_grid(title: str, states: pd.DataFrame, labels: Mapping[int, str], each: str) -> Grid:

@@ -132,7 +132,7 @@ def test_a_baseline_is_scored_beside_the_front():
     assert "Plan 2 has 18% less CO2, with the same or better cost." in result.stdout
     assert "Plan 1 has 50% less cost" in result.stdout
     write({"outbound": table("warehouse,customer,quantity; W3,C,0.5")}, "today")
-    assert "It breaks 1 constraint" in run("tables", "baseline=today").stdout
+    assert "Today's plan breaks 1 constraint" in run("tables", "baseline=today").stdout
 
 
 def test_compare_and_export():

@@ -1,0 +1,100 @@
+"""A run's objectives as a reader meets them: their names, units, senses and prices."""
+
+import math
+
+import pandas as pd
+
+from ..methods.pareto import non_dominated
+from ..methods.prices import price_ranges
+from ..results.results import Results
+from .words import capital, percent, rate, rounded
+
+
+def label(results: Results, objective: str) -> str:
+    return results.model.objectives[objective].label
+
+
+def unit(results: Results, objective: str) -> str:
+    return results.settings()["units"].get(objective, "")
+
+
+def titled(results: Results, objective: str) -> str:
+    return capital(label(results, objective)) + f" ({unit(results, objective)})" * bool(
+        unit(results, objective)
+    )
+
+
+def measured(results: Results, objective: str, value: float, digits: int = 3) -> str:
+    return f"{rounded(value, digits)} {unit(results, objective)}".strip()
+
+
+def change(results: Results, objective: str, value: float, before: float) -> str:
+    """As in: 1,200 EUR (4%) more cost."""
+    if abs(value - before) <= 1e-9 * abs(before):
+        return f"the same {label(results, objective)}"
+    share = f" ({percent(abs((value - before) / before))})" if before else ""
+    more = "more" if value > before else "less"
+    return f"{measured(results, objective, abs(value - before))}{share} {more} {label(results, objective)}"
+
+
+def sign(results: Results, objective: str) -> int:
+    return -1 if results.model.objectives[objective].maximised else 1
+
+
+def prices(results: Results, scenario: str) -> dict[str, float]:
+    return results.settings(scenario).get("prices", {})  # 0.2.0 stored none
+
+
+def traded(results: Results, scenario: str) -> list[str]:
+    """A scenario's objectives, money first: the one that its prices are in, or else as the model lists them."""
+    asked, priced = results.settings(scenario)["objectives"], prices(results, scenario)
+    listed = [name for name in results.model.objectives if name in asked]
+    return list(dict.fromkeys([*asked[: bool(priced)], *priced, *listed]))
+
+
+def price_unit(results: Results, paid: str, priced: str) -> str:
+    return rate(unit(results, paid), unit(results, priced), label(results, priced))
+
+
+def steps(results: Results, scenario: str) -> pd.DataFrame:
+    """The scenario's front over all its methods, best in the first objective first.
+
+    With two objectives, `price` is what the first gives up for each unit that the second gains on the
+    point before.
+    """
+    names, points = traded(results, scenario), results.points(scenario)
+    minimised = points[names] * [sign(results, name) for name in names]
+    minimised = minimised.iloc[non_dominated(minimised.to_numpy())].sort_values(names)
+    step = minimised.diff()
+    return points.loc[minimised.index].assign(
+        price=-step[names[0]] / step[names[1]] if len(names) == 2 else math.nan
+    )
+
+
+def best_between(results: Results, points: pd.DataFrame) -> dict[int, tuple[float, float]]:
+    """For those of one scenario's points that are best at some price of its second objective, the range of it.
+
+    Any further objective is at the study's price, or free. Equal plans share their range.
+    """
+    scenario = points["scenario"].iloc[0]
+    money, *others = traded(results, scenario)
+    if not others:
+        return {}
+    weights = {money: 1.0} | {name: prices(results, scenario).get(name, 0.0) for name in others[1:]}
+    paid = points[list(weights)].to_numpy() @ [
+        weight * sign(results, name) for name, weight in weights.items()
+    ]
+    priced, found = sign(results, others[0]) * points[others[0]].to_numpy(), {}
+    for at, between in enumerate(price_ranges(paid, priced)):
+        if between:
+            equal = (abs(paid - paid[at]) <= 1e-9 * abs(paid[at])) & (
+                abs(priced - priced[at]) <= 1e-9 * abs(priced[at])
+            )
+            found |= dict.fromkeys(points["point"][equal], between)
+    return found
+
+
+def span(low: float, high: float) -> str:
+    if math.isinf(high):
+        return f"{rounded(low)} or more" if low else "any price"
+    return rounded(low) if rounded(low) == rounded(high) else f"{rounded(low)} to {rounded(high)}"

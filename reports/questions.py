@@ -1,0 +1,240 @@
+"""The answers to questions about the recommended plan, as sentences and panels."""
+
+import math
+
+import pandas as pd
+
+from ..results.results import Results
+from .measures import label, measured, sign, titled, traded
+from .panels import Grid, Panel
+from .words import counted, listing, percent, rounded
+
+NO_ANSWER = {"infeasible": "no plan", "unknown": "not solved"}
+NETWORKS = {"recommended": "This network", "mean": "Planned for the mean"}
+FUTURES_LISTED = 60
+
+
+def _answers(results: Results, name: str, scenario: str) -> pd.DataFrame | None:
+    table = results.details.get(name)
+    return (
+        table[table["scenario"] == scenario]
+        if table is not None and scenario in set(table["scenario"])
+        else None
+    )
+
+
+def _signed(value: float) -> str:
+    return "+" * (value > 0) + rounded(value).replace("-", "−")
+
+
+def _money(results: Results, scenario: str) -> str:
+    return "profit" if "profit" in results.settings(scenario)["objectives"] else "cost"
+
+
+def findings(results: Results, scenario: str) -> list[str]:
+    return [
+        *_worth_of_hedging(results, scenario),
+        *_worst_loss(results, scenario),
+        *_closest_call(results, scenario),
+    ]
+
+
+def _worst_loss(results: Results, scenario: str) -> list[str]:
+    if (stress := _answers(results, "stress", scenario)) is None or stress.dropna().empty:
+        return []
+    money, worst = _money(results, scenario), stress.dropna().iloc[0]
+    verb = "forgo" if money == "profit" else "add"
+    effects = [f"leave {rounded(worst['unserved'])} units unserved"] * bool(worst["unserved"] > 0)
+    effects += [f"{verb} {measured(results, money, worst['added_cost'])} of {money}"] * bool(
+        worst["added_cost"] > 0
+    )
+    stuck = list(stress.loc[stress["status"] == "infeasible", "site"])
+    return [
+        *[f"Without {listing(stuck)}, no flows keep the other rules."] * bool(stuck),
+        *[
+            f"The worst{' other' * bool(stuck)} site to lose is {worst['site']}: that would {listing(effects)}."
+        ]
+        * bool(effects),
+    ]
+
+
+def stress_panels(results: Results, scenario: str) -> list[Panel]:
+    if (stress := _answers(results, "stress", scenario)) is None:
+        return []
+    rows = [
+        [row.site, row.kind, NO_ANSWER.get(row.status) or _signed(row.added_cost), rounded(row.unserved)]
+        for row in stress.itertuples()
+    ]
+    added = (
+        "Profit forgone"
+        if _money(results, scenario) == "profit"
+        else f"Added {titled(results, 'cost').replace('Cost', 'cost')}"
+    )
+    caption = (
+        "The site sends nothing throughout, the other sites stay as planned, and the flows are the cheapest that remain. "
+        "Demand that had to be met costs nothing when it is not, so cost can fall."
+    )
+    return [
+        Grid("If a site is lost", ["Site", "Kind", added, "Units unserved"], rows, caption, text_columns=2)
+    ]
+
+
+def _closest_call(results: Results, scenario: str) -> list[str]:
+    if (forced := _answers(results, "forced", scenario)) is None or forced["net"].isna().all():
+        return []
+    closest, money = forced.loc[forced["net"].idxmin()], traded(results, scenario)[0]
+    other_way = f"{'without' if closest['open'] else 'with'} {closest['site']}"
+    if closest["net"] <= 0:
+        return [f"The closest call: a plan {other_way} is at least as good."]
+    found = " found" * (closest["status"] != "optimal")
+    return [
+        f"The closest call: the best plan{found} {other_way} is worse by {measured(results, money, closest['net'])}, all told."
+    ]
+
+
+def safety_panels(results: Results, scenario: str, opened: pd.DataFrame) -> list[Panel]:
+    """`opened` has a kind, a site, a point and whether it is open in the end, for the sites that are a choice."""
+    points, forced = results.points(scenario)["point"], _answers(results, "forced", scenario)
+    chosen = [each["recommended"]["point"] for each in results.scenarios.values() if "recommended" in each]
+    if opened.empty or (len(points) == len(chosen) == 1 and forced is None):
+        return []
+    states = opened.pivot_table(index=["site", "kind"], columns="point", values="open").astype(float)
+    table = pd.DataFrame({"now": states[results.scenarios[scenario]["recommended"]["point"]]})
+    shares = {
+        title: states[list(among)].mean(axis=1)
+        for title, among in (("plans", points), ("scenarios", chosen))
+        if len(among) > 1
+    }
+    table = table.assign(**shares)
+    table["doubt"] = sum((abs(share - table["now"]) for share in shares.values()), 0.0)
+    if forced is not None:
+        table = table.join(forced.set_index(["site", "kind"]).drop(columns="open"))
+    table = table.sort_values(
+        ["net"] if forced is not None else ["doubt", "now"], ascending=forced is not None, kind="stable"
+    )
+    names = traded(results, scenario) if forced is not None else []
+    rows = []
+    for (site, kind), row in table.iterrows():
+        cells = [{0: "never", 1: "always"}.get(row[title]) or percent(row[title]) for title in shares]
+        cells += [
+            NO_ANSWER.get(row["status"]) or _signed(row[name])
+            for name in (*names, *["net"] * (len(names) > 1))
+        ]
+        rows.append([site, kind, "open" if row["now"] else "closed", *cells])
+    header = [f"Open in {title}" for title in shares] + [
+        f"The opposite: {titled(results, name)}" for name in names
+    ]
+    caption = "The least settled come first. " + (
+        "The opposite is the best plan with that site forced the other way, against the recommended one."
+        + " All told is at the prices that the recommendation rests on." * (len(names) > 1)
+        + " Some were not proved best." * bool((forced["status"] == "feasible").any())
+        if forced is not None
+        else "Set examine: [sites] to see what the opposite of each would cost."
+    )
+    header += ["All told"] * (len(names) > 1)
+    return [
+        Grid(
+            "Which decisions are safe",
+            ["Site", "Kind", "Advice", *header],
+            rows,
+            caption,
+            text_columns=3,
+            wide=True,
+        )
+    ]
+
+
+def _outturns(results: Results, scenario: str, hedging: pd.DataFrame) -> pd.DataFrame:
+    """By sample and network: the expected and the worst money, and the chance of a shortage."""
+    money = _money(results, scenario)
+    better, rows = sign(results, money), {}
+    for keys, own in hedging.groupby(["sample", "network"], sort=False):
+        chance, whole = own["probability"], own[money].notna().all()
+        rows[keys] = {
+            "expected": chance @ own[money] if whole else math.nan,
+            "worst": better * (better * own[money]).max(skipna=False),
+            "short": chance @ own["shortage"] if whole else math.nan,
+            "chance": chance[
+                (own["shortage"] > 1e-9 * own["demand"]) | (own["status"] == "infeasible")
+            ].sum(),
+            "count": len(own),
+        }
+    return pd.DataFrame(rows.values(), index=list(rows))
+
+
+def _worth_of_hedging(results: Results, scenario: str) -> list[str]:
+    if (hedging := _answers(results, "hedging", scenario)) is None:
+        return []
+    money, sentences = _money(results, scenario), []
+    outturns = dict(_outturns(results, scenario, hedging).iterrows())
+    for sample in hedging["sample"].unique():
+        ours, theirs = outturns[sample, "recommended"], outturns.get((sample, "mean"))
+        if sample == "fresh" and pd.notna(ours["expected"]):
+            sentences.append(
+                f"On {counted(int(ours['count']), 'fresh draw')}, its mean {money} is {measured(results, money, ours['expected'])}, "
+                f"and demand falls short in {percent(ours['chance'])} of them."
+            )
+        if sample == "fresh" or theirs is None:
+            continue
+        if theirs.equals(ours):
+            sentences.append(
+                "A network planned for the mean future does just as well, so hedging is worth nothing here."
+            )
+        elif theirs[["expected"]].isna().any() or ours[["expected"]].isna().any():
+            sentences.append(
+                "In some futures, a network planned for the mean could not be compared: see the table of futures."
+            )
+        else:
+            saved = {k: sign(results, money) * (theirs[k] - ours[k]) for k in ("expected", "worst")}
+            on_average, at_worst = (
+                f"{'gains' if v >= 0 else 'gives up'} {measured(results, money, abs(v))}"
+                for v in saved.values()
+            )
+            short = (
+                f" The mean shortage is {rounded(ours['short'])} units, against {rounded(theirs['short'])}."
+            )
+            sentences.append(
+                f"Against a network planned for the mean future, hedging {on_average} on average, and {at_worst} in the worst case."
+                + short * (rounded(theirs["short"]) != rounded(ours["short"]))
+            )
+    return sentences
+
+
+def future_panels(results: Results, scenario: str) -> list[Panel]:
+    if (hedging := _answers(results, "hedging", scenario)) is None:
+        return []
+    money = _money(results, scenario)
+    summary = [
+        [
+            NETWORKS[network],
+            f"{row['count']:,.0f} {sample}",
+            rounded(row["expected"], 4),
+            rounded(row["worst"], 4),
+            percent(row["chance"]),
+        ]
+        for (sample, network), row in _outturns(results, scenario, hedging).iterrows()
+    ]
+    header = ["Network", "Futures", f"Mean {label(results, money)}", "Worst", "Chance of a shortage"]
+    planned = hedging[hedging["sample"] == "planned"]
+    by_network = {name: own.set_index("future") for name, own in planned.groupby("network", sort=False)}
+    ours = by_network["recommended"].sort_values(money, ascending=sign(results, money) < 0, kind="stable")
+    rows = []
+    for future, chance in ours["probability"].head(FUTURES_LISTED).items():
+        each = [own.loc[future] for own in by_network.values()]
+        cells = [
+            cell
+            for row in each
+            for cell in (NO_ANSWER.get(row["status"]) or rounded(row[money], 4), rounded(row["shortage"]))
+        ]
+        rows.append([str(future), percent(chance), *cells])
+    columns = [title for name in by_network for title in (NETWORKS[name], "Units short")]
+    caption = "Each network has its best flows in each future. Demand that had to be met costs nothing when it is not."
+    return [
+        Grid("What hedging is worth", header, summary, text_columns=2),
+        Grid(
+            f"{titled(results, money)} in each future, worst first",
+            ["Future", "Chance", *columns],
+            rows,
+            caption,
+        ),
+    ]

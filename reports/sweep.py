@@ -1,0 +1,84 @@
+"""What a study's scenarios show together."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from .measures import label, measured, traded
+from .views import View
+from .words import capital, counted, listing, rounded
+
+
+@dataclass(frozen=True)
+class Finding:
+    headline: str
+    sentences: list[str]
+    axis: str
+    """What was swept, or nothing for named scenarios alone."""
+    labels: dict[int, str]
+    """Each scenario's recommended point, with its values or name."""
+    plans: list[tuple[str, list[int]]]
+    """Each distinct decision, with the points that share it."""
+
+
+def finding(view: View) -> Finding | None:
+    results = view.results
+    chosen = {name: each["recommended"] for name, each in results.scenarios.items() if "recommended" in each}
+    if len(chosen) < 2:
+        return None
+    swept = {name: results.run["scenarios"][name]["swept"] for name in chosen}
+    keys = list(next(iter(swept.values())))
+    axis = listing([_named(key) for key in keys])
+    by_values = bool(keys) and len({_text(each) for each in swept.values()}) == len(chosen)
+    along = by_values and len(keys) == 1
+    labels = {row["point"]: _text(swept[name]) if by_values else name for name, row in chosen.items()}
+    plans: dict[str, list[int]] = {}
+    for point in labels:
+        plans.setdefault(view.decision(point), []).append(point)
+
+    rows, names = list(chosen.values()), traded(results, next(iter(chosen)))
+    ends = f"from {labels[rows[0]['point']]} to {labels[rows[-1]['point']]}"
+    moves = []
+    for name in names:
+        values = [row[name] for row in rows if row[name] is not None]
+        steady = along and values in (sorted(values), sorted(values, reverse=True))
+        first, last = (values[0], values[-1]) if steady else (min(values), max(values))
+        if rounded(first) != rounded(last):
+            moves.append(
+                f"{label(results, name)} {'goes' if steady else 'ranges'} from {rounded(first)} to {measured(results, name, last)}"
+            )
+    sentences = [
+        f"As {axis} goes {ends}, {listing(moves)}." if along else f"{capital(listing(moves))}."
+    ] * bool(moves)
+
+    if len(plans) == 1:
+        scope = f"Whatever the {axis.removeprefix('the ')}" if keys else f"In all {len(chosen)} scenarios"
+        headline, sentences = f"{scope}, the advice is the same.", [next(iter(plans)), *sentences]
+    elif (
+        along
+        and len(
+            turns := [
+                (a, b) for a, b in pairwise(labels) if not any(a in p and b in p for p in plans.values())
+            ]
+        )
+        <= 2
+    ):
+        places = listing([f"between {labels[a]} and {labels[b]}" for a, b in turns])
+        headline = f"The advice changes with {axis}: {places}."
+    else:
+        cause = axis or "the scenario"
+        headline = (
+            f"The advice depends on {cause}: {counted(len(plans), 'different plan')} in {len(chosen)} cases."
+        )
+    if along and (own := view.along(keys[0], labels)):
+        headline, sentences = own[0], [*own[1:], *sentences]
+    return Finding(headline, sentences, axis, labels, list(plans.items()))
+
+
+def _text(values: dict[str, Any]) -> str:
+    return " / ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in values.values())
+
+
+def _named(key: str) -> str:
+    group, _, name = key.rpartition(".")
+    return {"caps": f"the cap on {name}", "prices": f"the price of {name}"}.get(group, name.replace("_", " "))

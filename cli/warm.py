@@ -17,6 +17,8 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 
+from .process import prepare_process
+
 ADDRESS = "CHAINFRONT_WARM_START"
 LOADED = (
     ".commands",
@@ -66,8 +68,6 @@ def hand_over() -> int | None:
 
 
 def _serve(listener: socket.socket) -> None:
-    from . import prepare_process
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     prepare_process()
@@ -116,8 +116,8 @@ def _exit_code(command: Callable[[], object]) -> int:
         command()
     except SystemExit as end:
         return end.code if isinstance(end.code, int) else int(end.code is not None)
-    except BaseException:
-        sys.excepthook(*sys.exc_info())
+    except BaseException as error:
+        sys.excepthook(type(error), error, error.__traceback__)
         return 1
     return 0
 

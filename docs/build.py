@@ -13,7 +13,7 @@ from chainfront.inputs.sheet import ReadSettings
 from chainfront.methods.registry import METHODS
 from chainfront.models.registry import MODELS
 from chainfront.search.registry import searches_for
-from chainfront.studies.settings import Common
+from chainfront.studies.settings import Common, Draw
 
 BLOCK = re.compile(r"(<!-- generated: (\w+) ?(\w*) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -50,6 +50,8 @@ def generated(kind: str, name: str) -> str:
     header = ["Key", "Meaning", "Default"]
     if kind == "settings":
         return markdown(header, setting_rows(Common) + setting_rows(ReadSettings, "read."))
+    if kind == "draw":
+        return markdown(header, setting_rows(Draw, "draw."))
     if kind == "methods":
         return markdown(
             header, [row for k, method in METHODS.items() for row in setting_rows(method.settings, f"{k}.")]

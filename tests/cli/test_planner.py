@@ -30,12 +30,15 @@ def test_a_template_solves_as_it_is_and_its_plan_goes_back_into_evaluate(model):
 
 
 def test_the_tutorials_commands_run():
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL)
-    commands = "".join(blocks).replace("\\\n", "").splitlines()
-    assert len(commands) == 9
-    for command in commands:
-        result = cli(*shlex.split(command)[1:])
-        assert result.exit_code == 0, result.output
+    text, ran = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), 0
+    Path("paint").mkdir()
+    for file, block in re.findall(r"(?:`(\S+)`\n```csv|```sh)\n(.*?)```", text, re.DOTALL):
+        if file:
+            Path(file).write_text(block, encoding="utf-8")
+        for command in [] if file else block.replace("\\\n", "").splitlines():
+            result, ran = cli(*shlex.split(command)[1:]), ran + 1
+            assert result.exit_code == 0, result.output
+    assert ran == 9
     assert "Today's plan" in result.stdout
 
 

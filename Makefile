@@ -1,18 +1,35 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+LOWEST := .venv/lowest
+PYTEST := pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+# Python compiles each library as it is first imported, and must be allowed to keep that.
+unexport PYTHONDONTWRITEBYTECODE
 
 PEER_PYTHON ?= python3.12
 PEER := benchmarks/.peer/bin/python
 BENCH = $(BIN)/python benchmarks/run.py --peer $(PEER) $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo test lint install lock docs bench bench-quick peer
+.PHONY: demo test test-slow test-lowest lint install lock docs bench bench-quick peer
 
 demo: $(READY)
 	$(BIN)/chainfront repro
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/$(PYTEST)
+
+test-slow: $(READY)
+	$(BIN)/$(PYTEST) -m slow
+
+# The oldest libraries that pyproject.toml allows.
+test-lowest: $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --all-extras -r pyproject.toml
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --no-deps --editable .
+	$(BIN)/uv pip install --quiet --python $(LOWEST) hypothesis pytest pytest-xdist
+	$(LOWEST)/bin/$(PYTEST) tests/cli/test_help.py tests/solvers/test_presolve.py \
+		tests/cli/test_planner.py::test_a_template_solves_as_it_is_and_its_plan_goes_back_into_evaluate
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -20,6 +37,7 @@ lint: $(READY)
 	$(BIN)/pyright
 
 install: $(READY)
+	-$(BIN)/python -m compileall -qq -j 0 -x "/(tests|benchmarks|lowest|\.git)/" .
 
 lock: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-annotate \
@@ -45,7 +63,6 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 
 $(READY): pyproject.toml requirements.lock | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.lock
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
-	$(BIN)/python -m compileall -q -x "^./(\.|tests|benchmarks)" .
 	touch $@

@@ -24,11 +24,13 @@ class Sizes:
     small: Vector
     large: Vector
     """The least amount that matters for each variable, and about the most that it will be."""
+    room: Vector | float = np.inf
+    """Where no need reaches a variable, its size is a guess from its bounds. This is the least that a row allows it."""
 
     @property
     def dust(self) -> Vector:
         """Up to this, a value is a solver's noise."""
-        return 1e-7 * self.small + 1e-14 * self.large
+        return np.minimum(1e-7 * self.small + 1e-14 * self.large, 1e-7 * self.room)
 
     def without_dust(self, x: Vector) -> Vector:
         return np.where((np.abs(x) <= self.dust) & (self.lower <= 0) & (self.upper >= 0), 0.0, x)
@@ -77,7 +79,9 @@ def _measured(program: Program, near: Vector | None) -> Sizes:
         reach <= LOOSE * np.fmax(large, 10 * np.isnan(large)), reach, np.nan_to_num(large, nan=1)
     )
     large = np.where(program.integer, 1, large)
-    return Sizes(lower, upper, np.fmin(small, large), large)
+    room, allows = np.full(program.size, np.inf), (sides.limit[sides.side] > 0) & (sides.coefficient > 0)
+    np.minimum.at(room, sides.column[allows], sides.limit[sides.side[allows]] / sides.coefficient[allows])
+    return Sizes(lower, upper, np.fmin(small, large), large, np.where(np.isnan(small), room, np.inf))
 
 
 def _pull(program: Program, lower: Vector, upper: Vector) -> Vector:

@@ -28,7 +28,7 @@ studies:
     options: {discount_rate: 0.06}
     units: {cost: EUR, co2: tonnes}
     prices: {co2: 100}
-    points: 4
+    points: 6
     gap: 0.01
 
   storms:

@@ -1,7 +1,7 @@
 """Every importable format, by the name that users type."""
 
 from .location import LOCATION
-from .location.formats import read_orlib, read_tscflp, read_uflp
+from .location.formats import read_cflp, read_orlib, read_tscflp, read_uflp
 from .model import Format
 from .routing import ROUTING
 from .routing.formats import read_cvrp, read_prp
@@ -10,6 +10,7 @@ FORMATS = {
     "orlib": Format(LOCATION, read_orlib, "objectives=[cost]"),
     "uflp": Format(LOCATION, read_uflp, "options.single_source=true"),
     "tscflp": Format(LOCATION, read_tscflp, "objectives=[cost]"),
+    "cflp": Format(LOCATION, read_cflp, "objectives=[cost]"),
     "prp": Format(ROUTING, read_prp, "objectives=[cost]"),
     "cvrp": Format(ROUTING, read_cvrp, "objectives=[cost]"),
 }

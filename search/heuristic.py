@@ -27,8 +27,8 @@ class Brief:
     workers: int
     gap: float
     points: int | str | None
-    pose: Callable[[], tuple[Formulation, Problem]]
-    """The exact program, for a heuristic that wants it. Building it takes time."""
+    pose: Callable[..., tuple[Formulation, Problem]]
+    """The exact program, under other options if they are given. Building it takes time."""
 
     @property
     def most_points(self) -> int:
@@ -67,3 +67,5 @@ class Searches:
     """The heuristic to default to, if the instance is beyond the exact methods."""
     start_from: Callable[[Mapping[str, Any], Plan, int], Any] | None = None
     """From decisions, a plan and a size to that plan's whole numbers, so that `search` can start exact methods."""
+    starts: Callable[[Formulation, Problem, Brief], list[Any]] | None = None
+    """In place of that, for a search that works on the program itself: plans for exact methods to start from."""

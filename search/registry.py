@@ -3,10 +3,12 @@
 from .delivery import bilevel, routing
 from .heuristic import Searches
 from .planning import ga
-from .siting import location
+from .siting import models as siting
 
 SEARCHES = {
-    "location": location.SEARCHES,
+    "location": siting.LOCATION,
+    "network": siting.NETWORK,
+    "design": siting.DESIGN,
     "planning": ga.SEARCHES,
     "routing": routing.SEARCHES,
     "bilevel": bilevel.SEARCHES,

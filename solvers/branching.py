@@ -68,7 +68,8 @@ class Tree:
             node: _Node | None = heapq.heappop(waiting)[2]
             if time.monotonic() > next_report:
                 next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS
-                progress.info(f"branching: gap {relative_gap(self._value, node.bound):.2%}")
+                gap = f"gap {relative_gap(self._value, node.bound):.2%}"
+                progress.info(f"branching: {'no plan yet' if self._best is None else gap}")
             while node:
                 in_time = clock.remaining if self._best is None else clock.soft_remaining
                 children = self._children(node, clock) if nodes and in_time else None

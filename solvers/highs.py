@@ -30,6 +30,7 @@ EXTRAS = (
     "mip_heuristic_run_root_reduced_cost",
 )
 TREE_NODES = 2_000
+TRIAL_SHARE = 0.06
 THOROUGH = {
     "mip_max_nodes": highspy.kHighsIInf,
     **dict.fromkeys(EXTRAS, True),
@@ -43,6 +44,11 @@ HASTY = QUICK | {
     "mip_pscost_minreliable": 0,
     "mip_allow_cut_separation_at_nodes": False,
 }
+
+
+def _trial(clock: Clock) -> Clock:
+    """A short cut must leave HiGHS nearly all of the time, even if it has found no plan."""
+    return Clock.of(TRIAL_SHARE * (clock.soft_remaining or clock.remaining))
 
 
 class Highs:
@@ -108,12 +114,12 @@ class Highs:
         elif posed.close_relaxation and posed.matrix.nnz <= SMALL_NON_ZEROS:
             ways.append(
                 lambda request: Tree(posed, cost, request.gap, request.start).searched(
-                    self._basis(request, cost, clock), TREE_NODES, clock.portion(0.3)
+                    self._basis(request, cost, trial := _trial(clock)), TREE_NODES, trial
                 )
             )
         if posed.matrix.nnz <= SMALL_NON_ZEROS:
             options = HASTY if flips.suits(posed) else QUICK
-            ways.append(lambda request: self._run(request, clock.portion(0.3), **options))
+            ways.append(lambda request: self._run(request, _trial(clock), **options))
         best = Solution(Status.UNKNOWN)
         for way in [*ways, lambda request: self._run(request, clock)]:
             answer = way(request)

@@ -13,9 +13,10 @@ import numpy as np
 from . import benders
 from .bilinear import Bilinear, linearisable
 from .casadi import Casadi
-from .check import Check, gross
+from .check import RELATIVE, Check, gross
 from .clock import Clock
 from .highs import Highs
+from .outer import Outer, separable
 from .program import Program, Vector
 from .repair import EASY, Repair
 from .scaling import scaled, strain
@@ -23,6 +24,7 @@ from .sizes import sizes_of
 from .status import Request, Solution, Status, out_of_time, relative_gap
 
 Choice = Literal["auto", "highs", "bonmin"]
+MOST_FOR_BONMIN = 14  # whole numbers, beyond which outer approximation is the faster
 
 
 class Backend(Protocol):
@@ -34,6 +36,7 @@ BACKENDS: dict[str, Callable[[Program], Backend]] = {
     "benders+highs": benders.Benders,
     "bonmin": partial(Casadi, continuous="piqp"),
     "bonmin+highs": Bilinear,
+    "highs+piqp": Outer,
     "piqp": partial(Casadi, continuous="piqp"),
     "ipopt": partial(Casadi, continuous="ipopt"),
 }
@@ -136,8 +139,12 @@ class Solver:
         """The worst `strain` of the cost and the limits."""
         program, x = self.scaled_program, np.zeros(self.program.size) if answer.x is None else answer.x
         x = sizes_of(self.program).without_dust(x) / self.units
-        limited = [(program.objectives[name], limit) for name, limit in request.limits.items()]
-        strains = [strain(row, abs(limit - row.constant) + gross(row, x)) for row, limit in limited]
+        strains = []
+        for name, limit in request.limits.items():
+            row = program.objectives[name]
+            # Where fixed variables use up a held objective, only the hold's slack is left, and that stands for zero.
+            size = abs(limit - row.constant) + gross(row, x)
+            strains.append(strain(row, size if size > RELATIVE * abs(row.constant) else 0))
         if answer.found:
             cost = program.weighted(request.weights)
             # At zero, only a term that can fall may hide something better.
@@ -178,6 +185,8 @@ class Solver:
             raise Unsupported(
                 "solver: highs takes linear programs only, and this one is quadratic. Use auto or bonmin."
             )
+        if program.integer.sum() > MOST_FOR_BONMIN and separable(program):
+            return "highs+piqp"
         if whole:
             return "bonmin+highs" if linearisable(program) else "bonmin"
         return "ipopt" if curved_rows else "piqp"

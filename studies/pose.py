@@ -1,6 +1,8 @@
 """Stating a scenario for its methods: a program for the exact ones, and a brief for the heuristics."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 from ..methods.problem import Infeasible, NoPlan, Problem
 from ..models.algebra import Formulation
@@ -34,12 +36,12 @@ class Posed:
         return {first: self.candidate(row, {}) for first, row in self.problem.payoff.rows.items()}
 
 
-def pose(case: Case, workers: int, used: set[str]) -> tuple[Formulation, Problem]:
+def pose(case: Case, workers: int, used: set[str], options: Any = None) -> tuple[Formulation, Problem]:
     """`used` collects the names of the solvers that run."""
     settings = case.settings
     progress.info("building the program")
     with table_work:
-        formulation = settings.model.formulate(case.instance, settings.options)
+        formulation = settings.model.formulate(case.instance, options or settings.options)
     caps = {name: settings.sign(name) * cap for name, cap in settings.common.caps.items()}
     solver = Solver(formulation.program, settings.common.solver, used)
     return formulation, Problem(
@@ -64,16 +66,18 @@ def brief_for(case: Case, method: str, workers: int, used: set[str]) -> Brief:
         workers=workers,
         gap=settings.gap,
         points=settings.common.points,
-        pose=lambda: pose(case, workers, used),
+        pose=partial(pose, case, workers, used),
     )
 
 
 def starting_plans(case: Case, formulation: Formulation, problem: Problem, seconds: float) -> list[Vector]:
     """Where a solver may not find a plan of its own in time, a short `search` gives it some."""
     searches, program = case.settings.searches, formulation.program
+    brief = brief_for(case, "search", problem.workers, problem.solver.used)
+    if searches.starts:
+        return searches.starts(formulation, problem, replace(brief, clock=Clock.of(seconds), points=2))
     if searches.start_from is None or not searches.too_large(case.instance):
         return []
-    brief = brief_for(case, "search", problem.workers, problem.solver.used)
     brief = replace(
         brief, clock=Clock.of(seconds), points=STARTING_POINTS, pose=lambda: (formulation, problem)
     )

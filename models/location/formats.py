@@ -30,11 +30,25 @@ def read_orlib(path: Path, capacity: float | None = None) -> Instance:
         )
     rows = tokens.numbers("a demand or a cost", customers, 1 + sites)
     tokens.finish()
-    demand, cost_of_all = rows[:, 0], rows[:, 1:]
+    return _one_tier(np.array(warehouses), rows[:, 0], rows[:, 1:])
+
+
+def read_cflp(path: Path) -> Instance:
+    """Capacitated location, as OR-Datasets keeps the sets of Avella and Boccia, and of Yang, Chu and Chen."""
+    tokens = Tokens(path)
+    sites, customers = tokens.count("warehouses"), tokens.count("customers")
+    warehouses = tokens.numbers("a capacity or a fixed cost", 2, sites)
+    demand = tokens.numbers("a demand", customers)
+    cost_of_all = tokens.numbers("a cost", customers, sites)
+    tokens.finish()
+    return _one_tier(warehouses.T, demand, cost_of_all)
+
+
+def _one_tier(warehouses: np.ndarray, demand: np.ndarray, cost_of_all: np.ndarray) -> Instance:
     unit_cost = cost_of_all / np.where(demand > 0, demand, 1)[:, None]
-    warehouse, customer = names("W", sites), names("C", customers)
+    warehouse, customer = names("W", len(warehouses)), names("C", len(demand))
     return _tables(
-        warehouses=_sites("warehouse", warehouse, np.array(warehouses)),
+        warehouses=_sites("warehouse", warehouse, warehouses),
         demand=every(customer=customer).assign(quantity=demand),
         outbound=every(warehouse=warehouse, customer=customer).assign(
             unit_cost=unit_cost.T.ravel(), distance=0.0

@@ -25,7 +25,7 @@ from ..heuristic import Brief, Heuristic, Searches
 from .decode import Decoder
 from .polish import Polisher
 
-MOST_SETUPS_FOR_BONMIN = 24
+MOST_SETUPS_FOR_PROOF = 1_000
 DEFAULT_GENERATIONS = {"pure": 500, "hybrid": 40}
 OPENING_GENERATIONS = 20
 POLISHED_PER_GENERATION = 12
@@ -204,7 +204,7 @@ def _disputed(run: Run) -> Vector:
 
 def too_large(instance: Instance) -> str | None:
     setups = len(instance["production"].query("setup_cost > 0 or min_lot > 0"))
-    return "ga" if setups > MOST_SETUPS_FOR_BONMIN else None
+    return "ga" if setups > MOST_SETUPS_FOR_PROOF else None
 
 
 FACTORS = {"population": (50, 100), "crossover": (0.6, 0.9), "mutation": (0.1, 0.3)}

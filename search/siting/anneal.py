@@ -1,8 +1,11 @@
-"""Simulated annealing over the open sites, for one objective under limits. A linear program sets the flows."""
+"""Simulated annealing over the open sites of `location`. A linear program sets the flows.
+
+Where capacities must fit together like a knapsack, it gets past plans that no region improves.
+"""
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +17,7 @@ from .moves import proposed
 from .tiers import Market, Tiers
 
 FIRST_LANES, LANES_PER_MOVE = 4, 2
-BOUND_GAP = 1e-5
+HOT, COLD = 0.05, 0.002  # shares of a site's fixed cost
 FEWEST_MOVES_TO_BE_STUCK = 15
 
 
@@ -30,25 +33,21 @@ class Siting:
     flows: Sifted
 
 
-def relaxed(tiers: Tiers, aim: Aim, clock: Clock) -> Sifted:
-    """Sites may be partly open. That gives prices for the bound, and a first guess at the sites."""
-    sifter = Sifter(tiers.relaxation, {aim.objective: 1}, aim.limits)
-    sifter.include(np.concatenate([tier.switches for tier in tiers.each]))
-    _seed(tiers, sifter, aim, [tiers.program.upper[tier.switches] > 0 for tier in tiers.each])
-    return sifter.solve(clock, gap=BOUND_GAP)
-
-
-def roundings(tiers: Tiers, x: Vector) -> list[list[Vector]]:
-    """The sites that are mostly open, with as many more as the demand needs; and all that are open at all."""
-    least, most = [], []
-    for tier in tiers.each:
-        share = x[tier.switches]
-        order = np.argsort(-share - ~tier.free * share, kind="stable")
-        rank, used = order.argsort(), (share > 1e-9)
-        needed = np.searchsorted(tier.room[order].cumsum(), tier.must_carry) + 1
-        least.append(used & ((share > 0.5) | (rank < needed)) & (rank < tier.most_open))
-        most.append(used & (rank < tier.most_open))
-    return [least, most]
+def annealed_sites(
+    tiers: Tiers,
+    objective: str,
+    limits: Mapping[str, float],
+    x: Vector,
+    moves: float,
+    rng: np.random.Generator,
+    clock: Clock,
+) -> Vector | None:
+    """The best flows and sites that are met, cooling from the sites of `x`, whose first columns are the tiers'."""
+    annealer = Annealer(tiers, Aim(objective, limits), rng)
+    if not (start := annealer.siting([x[tier.switches] > 0.5 for tier in tiers.each], clock)):
+        return None
+    flows = annealer.annealed(start, moves, clock).flows.x
+    return None if flows is None else np.pad(flows, (0, len(x) - len(flows)))
 
 
 def _seed(tiers: Tiers, sifter: Sifter, aim: Aim, opened: list[Vector]) -> None:
@@ -65,25 +64,20 @@ class Annealer:
         self._at_least: dict[bytes, float] = {}
         """What is known of the value of each choice of sites that was tried."""
 
-    def best_of(self, choices: Sequence[list[Vector]], clock: Clock) -> Siting | None:
-        best = None
-        for opened in {np.concatenate(opened).tobytes(): opened for opened in choices}.values():
-            _seed(self._tiers, self._sifter, self._aim, opened)
-            best = self._priced(opened, best.flows.value if best else math.inf, clock) or best
-        return best
+    def siting(self, opened: list[Vector], clock: Clock) -> Siting | None:
+        _seed(self._tiers, self._sifter, self._aim, opened)
+        return self._priced(opened, math.inf, clock)
 
-    def annealed(
-        self, start: Siting, heat: tuple[float, float], moves: float, clock: Clock, good_enough: float
-    ) -> Siting:
-        """`heat` runs from one share of a site's fixed cost to another, over the moves or else the clock."""
+    def annealed(self, start: Siting, moves: float, clock: Clock) -> Siting:
+        """It cools over the moves, or else over the clock."""
         tiers, rng, current, best = self._tiers, self._rng, start, start
         markets, started, seconds, made = self._markets(start), time.monotonic(), clock.soft_remaining, 0
         choice, stuck = np.array([tier.free.sum() for tier in tiers.each]), 0
         banned = b""
-        while made < moves and best.flows.value > good_enough and choice.any() and clock.soft_remaining:
+        while made < moves and choice.any() and clock.soft_remaining:
             part = made / moves if moves < math.inf else (time.monotonic() - started) / seconds
             at, made, stuck = int(rng.choice(len(choice), p=choice / choice.sum())), made + 1, stuck + 1
-            warmth = float(markets[at].fixed.mean()) * heat[0] * (heat[1] / heat[0]) ** part
+            warmth = float(markets[at].fixed.mean()) * HOT * (COLD / HOT) ** part
             # A better plant may pay only with other warehouses, so a search that is stuck takes any step at all.
             kick = stuck > FEWEST_MOVES_TO_BE_STUCK + choice.sum()
             allowed = math.inf if kick else warmth * rng.exponential()
@@ -101,8 +95,6 @@ class Annealer:
                 continue
             if key == banned:
                 continue
-            if self._posed is None:
-                _seed(tiers, self._sifter, self._aim, opened)
             self._sifter.include(tiers.likely_lanes([market], [is_open], LANES_PER_MOVE))
             if found := self._priced(opened, cutoff, clock):
                 banned = (

@@ -1,13 +1,38 @@
-"""`search` for `location`, against the exact method and known answers."""
+"""`search` for the models that choose sites, against the exact method, a plain formulation and known answers."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import CASES, case, read_json, sites, solve, values
+from plain_design import frames, optimum, random_network
+from support import CASES, ROOT, case, read_json, sites, solve, values
 
 from chainfront.methods.problem import Infeasible
 from chainfront.models.location.generate import example, generate
+from chainfront.models.registry import MODELS
+from chainfront.search.siting import point, relax
+from chainfront.studies.pose import brief_for
 
-SEARCH = {"methods": "search", "search.iterations": 200}
+SEARCH = {"methods": "search", "search.iterations": 100}
+OBJECTIVES = ["cost", "profit", "co2", "distance", "coverage", "tail_cost", "cost"]
+
+
+@pytest.fixture(params=[pytest.param("simplex", marks=pytest.mark.slow), "first order"])
+def as_if_large(request, monkeypatch):
+    """A small program would simply be handed to HiGHS, before the search or after it."""
+    monkeypatch.setattr(point, "SMALL_COLUMNS", 0)
+    monkeypatch.setattr(point, "PROVABLE_COLUMNS", 0)
+    if request.param == "first order":
+        monkeypatch.setattr(relax, "SIMPLEX_NON_ZEROS", 0)
+
+
+def assert_brackets(found, objective, best, within):
+    """The plan is near the optimum, and the bound that its gap claims is on the other side."""
+    sign = -1 if objective.startswith(("profit", "coverage")) else 1
+    value, best, noise = sign * found[objective], sign * best, 1e-6 * abs(best) + 1e-7
+    assert best - noise <= value <= best + within * abs(best) + noise
+    assert value - found["gap"] * (abs(value) or 1) <= best + noise
+    assert found["status"] == "feasible" or value <= best + 1e-4 * abs(best) + noise
 
 
 def test_the_ends_are_the_known_answers():
@@ -29,16 +54,45 @@ def test_the_ends_are_the_known_answers():
         ((5, 4, 2, 1, 2), {"max_outside_share": 0.2, "whole_trips": True}),
     ],
 )
-def test_it_comes_close_to_the_optimum_and_its_bound_is_below_that(size, options):
+def test_it_comes_close_to_the_optimum_and_its_bound_is_below_that(size, options, as_if_large):
     tables = generate(size, 3)
-    optimum = solve(tables, objectives=["cost"], options=options, gap=0).front["cost"].item()
-    point = solve(tables, objectives=["cost"], options=options, **SEARCH).front.iloc[0]
-    assert optimum * (1 - 1e-7) <= point["cost"] <= optimum * 1.002
-    assert point["cost"] * (1 - point["gap"]) <= optimum * (1 + 1e-7)
-    assert point["status"] == "feasible" or point["cost"] <= optimum * (1 + 1e-4)
+    best = solve(tables, objectives=["cost"], options=options, gap=0).front["cost"].item()
+    found = solve(tables, objectives=["cost"], options=options, **SEARCH).front.iloc[0]
+    assert_brackets(found, "cost", best, 0.002)
 
 
-def test_its_front_is_the_exact_one_for_any_number_of_workers():
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.slow] * (n > 1)) for n in range(1, 30)])
+def test_a_random_design_is_near_the_plain_optimum(seed, as_if_large):
+    rows, options = random_network(seed)
+    objective = OBJECTIVES[seed % len(OBJECTIVES)]
+    settings = {"objectives": [objective], "options": options, "examine": [], **SEARCH}
+    if (best := optimum(rows, options, objective)) is None:
+        with pytest.raises(Infeasible):
+            solve(frames(rows), "design", **settings)
+    else:
+        assert_brackets(solve(frames(rows), "design", **settings).front.iloc[0], objective, best, 0.01)
+
+
+def test_a_network_has_its_known_profit(as_if_large):
+    folder = CASES / "network-small"
+    check = read_json(folder / "expected.json")["checks"][0]
+    name, settings = check["order"][0], {"options": check["options"], **SEARCH}
+    found = solve(folder / "tables", "network", objectives=[name], **settings).front.iloc[0]
+    assert_brackets(found, name, check["values"][name], 0.002)
+
+
+def test_it_keeps_to_the_caps_of_its_brief():
+    """`prices` runs it again under caps that the study does not have."""
+    study = case(sites((10, 10), (16, 6), (20, 0)), objectives=["cost"], **SEARCH)
+    brief, settings = replace(brief_for(study, "search", 1, set()), caps={"co2": 7}), study.settings
+    found = settings.heuristics["search"].run(
+        study.instance, settings.options, brief, settings.per_method["search"]
+    )
+    assert [candidate.claimed for candidate in found.candidates] == [{"cost": 16, "co2": 6}]
+
+
+@pytest.mark.parametrize("as_if_large", ["simplex"], indirect=True)
+def test_its_front_is_the_exact_one_for_any_number_of_workers(as_if_large):
     exact = values(solve(example(), points=5, gap=0).front)
     one, two = (solve(example(), points=5, workers=workers, **SEARCH) for workers in (1, 2))
     assert np.array(values(one.front)) == pytest.approx(np.array(exact), rel=1e-5)
@@ -89,3 +143,7 @@ def test_size_decides_the_method():
     assert case(generate((600, 40, 0, 1, 1), 1)).settings.methods == ["search"]
     assert case(generate((600, 40, 0, 1, 1), 1), points="all").settings.methods == ["epsilon"]
     assert case(generate((60, 40, 0, 1, 1), 1)).settings.methods == ["epsilon"]
+    manufacturer = ROOT / "data" / "examples" / "manufacturer"
+    assert case(manufacturer, "design").settings.methods == ["search"]
+    assert case(manufacturer, "design", draw={"futures": 2, "spread": 0.1}).settings.methods == ["epsilon"]
+    assert case(MODELS["design"].example(), "design").settings.methods == ["epsilon"]

@@ -166,3 +166,16 @@ def test_a_plan_that_breaks_a_row_is_never_handed_on(monkeypatch):
     assert (answer.status, answer.x) == (Status.UNKNOWN, None) and "orders of magnitude" in answer.raw_status
     answer = Solver(program).solve(Request({"f": 1}, start=np.array([9.0, 0])), Clock())
     assert (answer.status, answer.values["f"]) == (Status.FEASIBLE, 9)
+
+
+def test_a_hold_that_fixed_variables_use_up_is_still_proved():
+    # With x fixed at 1, holding 562x + 19y at 562 leaves y only the hold's slack. So y = 0, and z = 1.
+    objectives = {"held": Expression(np.array([562.0, 19, 0])), "f": Expression(np.array([0.0, 1, 7]))}
+    program = Program(
+        sparse.csr_array([[0.0, 1, 1]]),
+        *(np.ones(1), np.full(1, np.inf), np.array([1.0, 0, 0]), np.ones(3)),
+        np.array([True, False, True]),
+        objectives,
+    )
+    answer = Solver(program).solve(Request({"f": 1}, {"held": 562 * (1 + 1e-9)}), Clock())
+    assert (answer.status, answer.values["f"]) == (Status.OPTIMAL, pytest.approx(7))

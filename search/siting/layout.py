@@ -1,0 +1,135 @@
+"""What the search reads from a compiled program: which columns are sites, what each one gates, and what it serves.
+
+A model only names its blocks of site decisions. The rest follows from the rows, so a new table changes nothing here.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numba import njit
+from scipy import sparse
+
+from ...models.algebra import Formulation
+from ...solvers.program import Matrix, Program, Vector
+
+
+class Layout:
+    def __init__(self, formulation: Formulation, blocks: Mapping[str, str]) -> None:
+        """`blocks` gives each block of site decisions, with the key that names its site."""
+        self.program = program = formulation.program
+        decided = [(formulation.decisions[name], key) for name, key in blocks.items()]
+        self.switches = np.concatenate([block.labels for block, _ in decided]).astype(int)
+        """A site may have several: one for each period or level."""
+        names = [f"{key} {name}" for block, key in decided for name in block.rows[key]]
+        self.site_of, sites = pd.factorize(np.array(names, dtype=object))
+        self.sites, self.is_switch = len(sites), self._marked(self.switches)
+        self.choices = program.columns.get("serves", np.empty(0, dtype=int))
+        """Under single sourcing, whether a site serves a customer."""
+        self.split = self._split()
+        """A relaxation in which only the switches are whole, and deliveries may be split."""
+
+        matrix, flows = self.split.matrix, ~program.integer & (program.lower == 0)
+        gating = (self.split.row_upper == 0) & np.isinf(self.split.row_lower)
+        gating &= (_count(matrix < 0, self.is_switch) > 0) & (_count(matrix < 0, ~self.is_switch) == 0)
+        self.gates = np.flatnonzero(gating & (_count(matrix > 0, flows) > 0))
+        """The rows that hold flows at 0 unless a switch is on."""
+        self._keys = (matrix[self.gates][:, self.switches] < 0).astype(float)
+        self._gated = (matrix[self.gates] > 0).astype(float) @ sparse.diags_array(flows.astype(float))
+        self.site = label_by_column(self._gated, label_by_column(self._keys.T, self.site_of))
+        """By column, the site that gates it, or -1."""
+        balances = np.flatnonzero(self.split.row_lower == self.split.row_upper)
+        self.need = np.where(flows, label_by_column(matrix[balances] > 0, balances), -1)
+        """By column, the row of demand or of balance that it supplies, or -1."""
+        self.is_lane = (self.site >= 0) & (self.need >= 0)
+        self.delivers = np.isin(self.need, program.rows.get("demand", []))
+        lanes = np.flatnonzero(self.is_lane)
+        self.has_lanes = np.bincount(self.need[lanes], minlength=len(program.row_lower) + 1) > 0
+        self._lanes = lanes[np.argsort(self.need[lanes], kind="stable")]
+        self._starts = np.flatnonzero(np.diff(self.need[self._lanes], prepend=-1, append=-1))
+
+    def _marked(self, columns: Vector) -> Vector:
+        return np.bincount(columns, minlength=self.program.size) > 0
+
+    def _split(self) -> Program:
+        """A choice is at most its switch, so the switch can stand in wherever the choice allows something."""
+        program, chosen = replace(self.program, integer=self.is_switch), self._marked(self.choices)
+        if not chosen.any():
+            return program
+        about_choices = _count(program.matrix > 0, chosen) > 0
+        ties = program.matrix[about_choices]
+        stand_in = np.where(
+            chosen, label_by_column(ties > 0, label_by_column((ties < 0).T, np.arange(program.size))), -1
+        )
+        stand_in = np.where(stand_in >= 0, stand_in, np.arange(program.size))
+        moved = sparse.csr_array(
+            (np.ones(program.size), (np.arange(program.size), stand_in)), shape=(program.size,) * 2
+        )
+        return replace(
+            program,
+            matrix=(sparse.diags_array(1.0 - about_choices) @ program.matrix @ moved).tocsr(),
+            row_lower=np.where(about_choices, -np.inf, program.row_lower),
+            row_upper=np.where(about_choices, np.inf, program.row_upper),
+            upper=np.where(chosen & (stand_in != np.arange(program.size)), 0, program.upper),
+        )
+
+    def alive(self, upper: Vector) -> Vector:
+        """The columns that can be above 0 under these bounds on the switches."""
+        shut = self._keys @ upper[self.switches] == 0
+        return (shut @ self._gated == 0) & (upper != 0)
+
+    def cheapest(self, prices: Vector, among: Vector, count: int) -> Vector:
+        """Each need's few cheapest lanes among these."""
+        return _cheapest(self._starts, self._lanes, prices, among, count)
+
+    def by_site(self, switches: Vector) -> Vector:
+        return np.bincount(self.site_of, switches, self.sites)
+
+    def nearness(self, lanes: Vector) -> Vector:
+        """How far each two sites compete for the same needs on these lanes, or one supplies the other."""
+        lanes = np.flatnonzero(lanes & self.is_lane)
+        shape = self.sites, len(self.split.row_lower)
+        serves = sparse.csr_array((np.ones(len(lanes)), (self.site[lanes], self.need[lanes])), shape=shape)
+        shared = (serves @ serves.T).toarray()
+        own = np.sqrt(np.maximum(shared.diagonal(), 1))
+        return shared / own / own[:, None]
+
+    @cached_property
+    def details(self) -> Matrix:
+        """From each whole number that is no switch to the continuous columns that share a row with it."""
+        program = self.program
+        others, touches = program.integer & ~self.is_switch, (program.matrix != 0).astype(np.float32)
+        rows = touches[_count(touches, others) > 0]
+        mine, theirs = (sparse.diags_array(kind.astype(np.float32)) for kind in (others, ~program.integer))
+        return ((rows @ mine).T @ (rows @ theirs)).tocsr()
+
+
+def _count(entries: Matrix, columns: Vector) -> Vector:
+    return entries @ columns.astype(float)
+
+
+def label_by_column(entries: Matrix, labels: Vector) -> Vector:
+    """For each column, the label of one row in which it has an entry, or -1."""
+    found, entries = np.full(entries.shape[1], -1, dtype=int), entries.tocoo()
+    kept = entries.data != 0
+    found[entries.col[kept]] = labels[entries.row[kept]]
+    return found
+
+
+@njit(cache=True, nogil=True)
+def _cheapest(starts: Vector, lanes: Vector, prices: Vector, among: Vector, count: int) -> Vector:
+    chosen, best = np.zeros(len(prices), np.bool_), np.empty(count + 1, np.int64)
+    for need in range(len(starts) - 1):
+        held = 0
+        for lane in lanes[starts[need] : starts[need + 1]]:
+            if among[lane]:
+                at = held
+                while at and prices[best[at - 1]] > prices[lane]:
+                    best[at] = best[at - 1]
+                    at -= 1
+                best[at], held = lane, min(held + 1, count)
+        for at in range(held):
+            chosen[best[at]] = True
+    return chosen

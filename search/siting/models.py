@@ -1,0 +1,98 @@
+"""What `location`, `network` and `design` each tell the search, and when it is their default."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from pydantic import Field
+
+from ...inputs.tables import Instance
+from ...methods.problem import MethodSettings, Problem
+from ...models.algebra import Formulation
+from ...models.location.tables import LocationOptions
+from ...models.model import Findings
+from ...solvers import benders
+from ...solvers.program import Vector
+from ...solvers.threads import table_work
+from ..heuristic import Brief, Heuristic, Searches
+from .anneal import annealed_sites
+from .tiers import Tiers
+
+DEFAULT_EFFORT, STARTING_EFFORT = 2000, 150
+MANY_LANES, MANY_SITES = 20_000, 40
+MANY_DESIGN_LANES = 5_000  # each counted for every product, mode and period
+MOST_CELLS = 1_000_000
+
+Blocks = Mapping[str, str]
+"""A model's blocks of site decisions, each with the key that names the site."""
+
+
+class SearchSettings(MethodSettings):
+    iterations: int | None = Field(
+        default=None, ge=1, description="Changes of sites tried for each point: 2,000"
+    )
+
+
+def _search(
+    blocks: Blocks, instance: Instance, options: Any, brief: Brief, settings: SearchSettings
+) -> Findings:
+    from .search import findings, plans  # late: numba takes a while to import
+
+    of_location, sitings = isinstance(options, LocationOptions), None
+    formulation, problem = brief.pose(
+        options.model_copy(update={"form": "linear"}) if of_location else options
+    )
+    # The annealer's linear programs are HiGHS's, and it holds every lane that could exist, however few do.
+    if of_location and problem.solver.choice != "bonmin" and 0 < _cells(instance) <= MOST_CELLS:
+        plain = options.model_copy(update={"single_source": False, "whole_trips": False, "form": "linear"})
+        split = brief.pose(plain)[0] if options.single_source or options.whole_trips else formulation
+        with table_work:
+            sitings = partial(annealed_sites, Tiers(split, options))
+    effort = brief.iterations(settings.iterations, DEFAULT_EFFORT)
+    return findings(plans(blocks, formulation, problem, brief, effort, sitings), formulation, brief, effort)
+
+
+def _cells(instance: Instance) -> int:
+    return (
+        len(instance["warehouses"]) * int((instance["demand"]["quantity"] > 0).sum()) * len(instance["modes"])
+    )
+
+
+def _starts(blocks: Blocks, formulation: Formulation, problem: Problem, brief: Brief) -> list[Vector]:
+    program = formulation.program
+    curved = any(objective.quadratic is not None for objective in program.objectives.values())
+    if program.matrix.nnz < 2 * MANY_LANES or curved or benders.suits(program):
+        return []
+    from .search import plans
+
+    return [x for _, x in plans(blocks, formulation, problem, brief, STARTING_EFFORT) if x is not None]
+
+
+def _location_is_large(instance: Instance) -> bool:
+    sites = sum((instance[role]["status"] == "candidate").sum() for role in ("plants", "warehouses"))
+    return sites >= MANY_SITES and len(instance["inbound"]) + len(instance["outbound"]) > MANY_LANES
+
+
+def _network_is_large(instance: Instance) -> bool:
+    return len(instance["inbound"]) + len(instance["outbound"]) > 5 * MANY_LANES
+
+
+def _design_is_large(instance: Instance) -> bool:
+    """Futures are left to the decomposition that the exact methods have for them."""
+    to_decide = instance["sites"]["status"].isin(["candidate", "existing"]).any() or len(instance["levels"])
+    return (
+        bool(to_decide) and len(instance["futures"]) <= 1 and len(instance["all_lanes"]) > MANY_DESIGN_LANES
+    )
+
+
+def _searches(blocks: Blocks, is_large: Callable[[Instance], bool]) -> Searches:
+    return Searches(
+        {"search": Heuristic(partial(_search, blocks), SearchSettings, has_archive=False)},
+        too_large=lambda instance: "search" if is_large(instance) else None,
+        starts=partial(_starts, blocks),
+    )
+
+
+LOCATION = _searches({"open_plant": "plant", "open_warehouse": "warehouse"}, _location_is_large)
+NETWORK = _searches({"plants": "plant", "warehouses": "warehouse"}, _network_is_large)
+DESIGN = _searches({"open": "site", "at_level": "site"}, _design_is_large)

@@ -26,7 +26,7 @@ studies:
     data: data/examples/manufacturer
     baseline: data/examples/manufacturer/today
     options: {discount_rate: 0.06}
-    units: {cost: EUR, co2: tonnes}
+    units: {cost: EUR, co2: tonnes, quantity: tonnes}
     prices: {co2: 100}
     points: 6
     gap: 0.01
@@ -34,7 +34,7 @@ studies:
   storms:
     model: design
     data: data/examples/storms
-    units: {cost: USD, tail_cost: USD}
+    units: {cost: USD, tail_cost: USD, quantity: tonnes}
     prices: {tail_cost: 0.2} # 20 cents of expected cost for each dollar less in the worst tenth of years
     points: 4
     examine: [futures, stress, sites]
@@ -43,7 +43,7 @@ studies:
     model: location
     data: data/examples/europe
     baseline: data/examples/europe/today
-    units: {cost: EUR, co2: tonnes}
+    units: {cost: EUR, co2: tonnes, quantity: tonnes}
     prices: {co2: 100}
     examine: [stress, sites]
     # For `chainfront serve`:
@@ -82,7 +82,7 @@ studies:
     data: data/examples/po-valley
     methods: [search]
     points: 15
-    units: {cost: EUR, risk: EUR}
+    units: {cost: EUR, risk: EUR, quantity: tonnes}
     prices: {risk: 1} # a euro of expected loss is worth a euro
 
   # The paper's two studies. Setting the penalty alone keeps the substitute's cost at twice that.

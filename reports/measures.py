@@ -28,6 +28,14 @@ def measured(results: Results, objective: str, value: float, digits: int = 3) ->
     return f"{rounded(value, digits)} {unit(results, objective)}".strip()
 
 
+def goods(results: Results, quantity: float) -> str:
+    return f"{rounded(quantity)} {goods_unit(results)}"
+
+
+def goods_unit(results: Results) -> str:
+    return unit(results, "quantity") or "units"
+
+
 def change(results: Results, objective: str, value: float, before: float) -> str:
     """As in: 1,200 EUR (4%) more cost."""
     if abs(value - before) <= 1e-9 * abs(before):

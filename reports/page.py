@@ -186,7 +186,8 @@ def _sections(telling: Story) -> dict[str, Any]:
         for i, point in enumerate(plans.points)
         if point == telling.recommended or i % -(-len(points) // (ROWS_PRINTED - 1)) == 0
     ]
-    sample = replace(plans, rows=[plans.rows[i] for i in kept], points=[plans.points[i] for i in kept])
+    marks = {plans.points.index(telling.recommended): ", recommended"}
+    sample = replace(plans, rows=[[plans.rows[i][0] + marks.get(i, ""), *plans.rows[i][1:]] for i in kept])
     return {
         "name": name,
         "plans": [plans, *view.front_panels(name)],

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from ..results.results import Results
-from .measures import label, measured, sign, titled, traded
+from .measures import goods, goods_unit, label, measured, sign, titled, traded
 from .panels import Grid, Panel
 from .words import counted, listing, percent, rounded
 
@@ -44,7 +44,7 @@ def _worst_loss(results: Results, scenario: str) -> list[str]:
         return []
     money, worst = _money(results, scenario), stress.dropna().iloc[0]
     verb = "forgo" if money == "profit" else "add"
-    effects = [f"leave {rounded(worst['unserved'])} units unserved"] * bool(worst["unserved"] > 0)
+    effects = [f"leave {goods(results, worst['unserved'])} unserved"] * bool(worst["unserved"] > 0)
     effects += [f"{verb} {measured(results, money, worst['added_cost'])} of {money}"] * bool(
         worst["added_cost"] > 0
     )
@@ -61,10 +61,10 @@ def _worst_loss(results: Results, scenario: str) -> list[str]:
 def stress_panels(results: Results, scenario: str) -> list[Panel]:
     if (stress := _answers(results, "stress", scenario)) is None:
         return []
-    rows = [
-        [row.site, row.kind, NO_ANSWER.get(row.status) or _signed(row.added_cost), rounded(row.unserved)]
-        for row in stress.itertuples()
-    ]
+    rows = []
+    for row in stress.itertuples():
+        cost = "not counted" if row.unserved > 0 > row.added_cost else _signed(row.added_cost)
+        rows.append([row.site, row.kind, NO_ANSWER.get(row.status, cost), rounded(row.unserved)])
     added = (
         "Profit forgone"
         if _money(results, scenario) == "profit"
@@ -72,11 +72,10 @@ def stress_panels(results: Results, scenario: str) -> list[Panel]:
     )
     caption = (
         "The site sends nothing throughout, the other sites stay as planned, and the flows are the cheapest that remain. "
-        "Demand that had to be met costs nothing when it is not, so cost can fall."
+        "Demand that had to be met has no price, so a cost that falls by leaving it unserved is not counted."
     )
-    return [
-        Grid("If a site is lost", ["Site", "Kind", added, "Units unserved"], rows, caption, text_columns=2)
-    ]
+    header = ["Site", "Kind", added, f"Unserved ({goods_unit(results)})"]
+    return [Grid("If a site is lost", header, rows, caption, text_columns=2)]
 
 
 def _closest_call(results: Results, scenario: str) -> list[str]:
@@ -191,7 +190,7 @@ def _worth_of_hedging(results: Results, scenario: str) -> list[str]:
                 for v in saved.values()
             )
             short = (
-                f" The mean shortage is {rounded(ours['short'])} units, against {rounded(theirs['short'])}."
+                f" The mean shortage is {goods(results, ours['short'])}, against {rounded(theirs['short'])}."
             )
             sentences.append(
                 f"Against a network planned for the mean future, hedging {on_average} on average, and {at_worst} in the worst case."
@@ -227,7 +226,7 @@ def future_panels(results: Results, scenario: str) -> list[Panel]:
             for cell in (NO_ANSWER.get(row["status"]) or rounded(row[money], 4), rounded(row["shortage"]))
         ]
         rows.append([str(future), percent(chance), *cells])
-    columns = [title for name in by_network for title in (NETWORKS[name], "Units short")]
+    columns = [title for name in by_network for title in (NETWORKS[name], f"Short ({goods_unit(results)})")]
     caption = "Each network has its best flows in each future. Demand that had to be met costs nothing when it is not."
     return [
         Grid("What hedging is worth", header, summary, text_columns=2),

@@ -1,5 +1,6 @@
 """What a run found, in plain sentences and one table. The page, the workbook and the terminal share them."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -86,9 +87,8 @@ class Story:
         results, (paid, *others), first = self.results, self.names, self.cheapest
         gained = [k for k in others if sign(results, k) * (first[k] - row[k]) > 1e-9 * abs(first[k])]
         if others and row["point"] == first["point"] and len(set(self.between.values())) > 1:
-            return [
-                f"No plan found has a {'higher' if sign(results, paid) < 0 else 'lower'} {label(results, paid)}."
-            ]
+            better = "higher" if sign(results, paid) < 0 else "lower"
+            return [f"No plan found has a {better} {label(results, paid)}.", *self._next_step(row)]
         if not gained or sign(results, paid) * (row[paid] - first[paid]) <= 0:
             return []
         gains = listing([change(results, name, row[name], first[name]) for name in gained])
@@ -101,6 +101,16 @@ class Story:
             f"for {change(results, paid, row[paid], first[paid])}{each}."
         ]
 
+    def _next_step(self, row: pd.Series) -> list[str]:
+        """What is turned down in choosing this plan: the one that a higher price would choose."""
+        own, results = self.between.get(row["point"]), self.results
+        dearer = {point: low for point, (low, _) in self.between.items() if own and low > own[0]}
+        if len(self.names) != 2 or not dearer:
+            return []
+        other = results.row(min(dearer, key=dearer.__getitem__))
+        paid, gained = (change(results, name, other[name], row[name]) for name in self.names)
+        return [f"Plan {other['point']} would give {gained} for {paid}."]
+
     def _at_which_prices(self, point: int) -> list[str]:
         results, settings = self.results, self.results.settings(self.scenario)
         if point not in set(self.reliable["point"]) or len(set(self.between.values())) < 2:
@@ -111,8 +121,9 @@ class Story:
             and settings["recommend"] == "prices"
             and list(prices(results, self.scenario)) == [priced]
         ):
-            between = self.between.get(point)
-            return [f"Among these plans, that holds at {span(*between)}."] if between else []
+            low, high = self.between.get(point, (0, 0))
+            start, end = f" from {rounded(low)}" * bool(low), f" up to {rounded(high)}" * (high < math.inf)
+            return [f"Among these plans, that holds at any price{start}{end}."] * bool(high)
         if point in self.between:
             sentence = f"Of these plans it is the best at {span(*self.between[point])} {price_unit(results, paid, priced)}."
         else:
@@ -181,7 +192,9 @@ def front_table(
         columns["Scenario"] = list(points["scenario"])
     columns |= {"Method": list(points["method"])} if technical else {}
     text_columns = len(columns)
-    columns |= {titled(results, name): distinct_amounts(list(points[name])) for name in results.objectives}
+    asked = {name for scenario in set(points["scenario"]) for name in traded(results, scenario)}
+    shown = [name for name in results.objectives if name in asked or points[name].any()]
+    columns |= {titled(results, name): distinct_amounts(list(points[name])) for name in shown}
     for figure, title in view.front_figures.items():
         columns[title] = distinct_amounts([results.figures(point)[figure] for point in points["point"]])
     scenarios = points["scenario"].unique()

@@ -102,7 +102,8 @@ class Common(BaseModel):
         default=None, description="A folder or workbook with the plan in use today, to score beside the front"
     )
     units: dict[str, str] = Field(
-        default={}, description="The unit of each objective, for reports, such as `{cost: EUR, co2: t}`"
+        default={},
+        description="For reports, the unit of each objective and of `quantity`, such as `{cost: EUR, co2: t}`",
     )
 
 
@@ -318,7 +319,7 @@ def _name_faults(common: Common, given: Mapping[str, Any], model: Model) -> list
         ("objectives",): common.objectives,
         ("caps",): common.caps,
         ("prices",): common.prices,
-        ("units",): common.units,
+        ("units",): [name for name in common.units if name != "quantity"],
     }
     for group, key in (("goal", "ranges"), ("goal", "w"), ("goal", "beta")):
         if isinstance(given.get(group), dict) and isinstance(given[group].get(key), dict):

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from ...inputs.errors import InputError
 from ...inputs.tables import MAX_ROWS, ONLY, Instance
@@ -65,10 +66,15 @@ def drawn(instance: Instance, count: int, spread: float, shared: float, rng: np.
     tables = {name: instance[name].drop(columns="future").merge(futures, how="cross") for name in BY_FUTURE}
 
     customer, customers = pd.factorize(tables["demand"]["customer"])
-    noise = np.sqrt(shared) * rng.normal(size=count) + np.sqrt(1 - shared) * rng.normal(
-        size=(len(customers), count)
-    )
+    normals = _stratified_normals(1 + len(customers), count, rng)
+    noise = np.sqrt(shared) * normals[0] + np.sqrt(1 - shared) * normals[1:]
     sigma = np.sqrt(np.log1p(spread**2))
     factors = np.exp(sigma * noise - sigma**2 / 2)
     tables["demand"]["quantity"] *= factors[customer, np.arange(len(customer)) % count]
     return instance | tables | {"futures": futures.assign(probability=1 / count)}
+
+
+def _stratified_normals(rows: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    """A Latin hypercube: a row has one draw from each of `count` equally likely slices, so few draws are still even."""
+    slices = rng.permuted(np.tile(np.arange(count), (rows, 1)), axis=1)
+    return ndtri((slices + rng.random((rows, count))) / count)

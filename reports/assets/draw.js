@@ -70,6 +70,8 @@ function drawChart(box, { dots, line, xTitle, yTitle, categories, onPoint }) {
   svg.append(make("svg:text", { class: "title", x: 0, y: 13 }, yTitle), make("svg:text", { class: "title end", x: width, y: height - 5 }, xTitle),
     make("svg:polyline", { class: "front", points: line.map((dot) => `${x.at(dot.x)},${y.at(dot.y)}`).join(" ") }));
   const labels = labeller(width, bottom), rank = (dot) => /shown|recommended|other|today/.test(dot.classes);
+  for (let at = 0; at < 7.4 * yTitle.length; at += 16) labels.block(at + 8, 8, 8);
+  const covered = (dot) => !rank(dot) && dots.some((top) => rank(top) && Math.hypot(x.at(top.x) - x.at(dot.x), y.at(top.y) - y.at(dot.y)) < 8);
   for (const dot of dots.toSorted((a, b) => rank(a) - rank(b))) {
     const mark = dot.point ? make("svg:circle", { r: dots.length > 40 ? 4 : 6 }) : make("svg:path", { d: STAR });
     const group = make("svg:g", { class: `dot ${dot.classes}`, transform: `translate(${x.at(dot.x)},${y.at(dot.y)})` },
@@ -82,7 +84,7 @@ function drawChart(box, { dots, line, xTitle, yTitle, categories, onPoint }) {
     svg.append(group);
     labels.block(x.at(dot.x), y.at(dot.y), 6);
   }
-  for (const dot of dots.toSorted((a, b) => rank(b) - rank(a))) {
+  for (const dot of dots.filter((each) => !covered(each)).toSorted((a, b) => rank(b) - rank(a))) {
     if (dot.label && (rank(dot) || dots.length <= 20)) svg.append(labels.place(dot.label, x.at(dot.x), y.at(dot.y)) ?? labels.place(dot.label.split(":")[0], x.at(dot.x), y.at(dot.y)) ?? "");
   }
   box.replaceChildren(svg);

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from ..measures import goods
 from ..panels import Chart, Grid, Panel, plain
 from ..words import amount, percent, rounded
 from .delivery import DeliveryView
@@ -66,10 +67,10 @@ class BilevelView(DeliveryView):
             return []
         rising = sorted(labels, key=lambda point: float(labels[point]))
         enough = next(point for point in rising if short[point] == min(short.values()))
-        left = f"all but {rounded(short[enough])} units" if short[enough] else "everything"
+        left = f"all but {goods(self.results, short[enough])}" if short[enough] else "everything"
         return [
             f"A penalty of {labels[enough]} is the least tried at which the producer supplies {left}.",
-            f"At {labels[rising[0]]}, it leaves {rounded(short[rising[0]])} units short and pays the penalty.",
+            f"At {labels[rising[0]]}, it leaves {goods(self.results, short[rising[0]])} short and pays the penalty.",
         ]
 
     def study_panels(self) -> list[Panel]:

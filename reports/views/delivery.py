@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.tables import ONLY
+from ..measures import goods
 from ..panels import Grid, Panel
-from ..words import cell_text, counted, listing, percent, rounded
+from ..words import cell_text, counted, listing, percent
 from .periods import by_period, period_chart
 from .view import CUSTOMER, Drawing, View
 
@@ -26,8 +27,9 @@ class DeliveryView(View):
             plan["production"],
             [cell_text(period) for period in plan["production"]["period"].unique()],
         )
+        when = f"in period{'s' * (len(periods) > 1)}" if "".join(periods).isdigit() else "on"
         making = (
-            f"Make {rounded(made['quantity'].sum())} units, in period{'s' * (len(periods) > 1)} {listing(periods, most=8)}"
+            f"Make {goods(self.results, made['quantity'].sum())} {when} {listing(periods, most=8)}"
             if periods
             else "Make nothing"
         )
@@ -37,7 +39,7 @@ class DeliveryView(View):
             else "drive no trips"
         )
         other = plan[self.other_source]["quantity"].sum()
-        return f"{making}, and {driving}." + f" Buy {rounded(other)} units outside." * bool(other)
+        return f"{making}, and {driving}." + f" Buy {goods(self.results, other)} outside." * bool(other)
 
     def plan_panels(self, point: int) -> list[Panel]:
         plan, legs, stock = (

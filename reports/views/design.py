@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.tables import ONLY
+from ..measures import goods
 from ..panels import Grid, Panel
-from ..words import capital, cell_text, listing, percent, rounded
+from ..words import capital, cell_text, counted, listing, percent, rounded
 from .sites import fullness, who_serves
 from .view import CUSTOMER, Drawing, View
 
@@ -85,17 +86,26 @@ class DesignView(View):
             clauses = [
                 f"{verb} {listing(list(own), most=7)}" for verb, own in named.groupby(now["verb"], sort=False)
             ]
-            when = f"{'period ' * bool(isinstance(period, int | np.integer) and period < 1000)}{cell_text(period)}"
-            sentences.append(capital(f"in {when}, " * many + "; ".join(clauses) + "."))
+            when = (
+                "on" if not isinstance(period, int | np.integer) else "in period" if period < 1000 else "in"
+            )
+            sentences.append(capital(f"{when} {cell_text(period)}, " * many + "; ".join(clauses) + "."))
         return " ".join(sentences[:3]) + f" More changes follow in {len(sentences) - 3} later periods." * (
             len(sentences) > 3
         )
 
     def remarks(self, point: int) -> list[str]:
-        short = self.results.figures(point)["units_short"]
-        return [
-            f"It leaves {rounded(short)} units of demand unmet{' on average' * ('futures' in self.results.details)}."
-        ] * (short > 0)
+        results, sentences = self.results, []
+        short, uncertain = results.figures(point)["units_short"], "futures" in results.details
+        if uncertain:
+            settings = results.settings(results.row(point)["scenario"])
+            tail = f" Tail cost is the mean of the worst {percent(1 - settings['options']['risk_level'])} of them."
+            sentences.append(
+                f"Figures and flows are averages over {counted(len(results.detail('futures', point)), 'future')}."
+                + tail * ("tail_cost" in results.objectives)
+            )
+        unmet = f"It leaves {goods(results, short)} of demand unmet{' on average' * uncertain}."
+        return [unmet] * (short > 0) + sentences
 
     def choices(self) -> pd.DataFrame:
         last = self.states[self.states["period"] == self.periods[-1]]

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from ..words import rounded
+from ..measures import goods
 from .sites import ROLES, SitesView
 from .view import View
 
@@ -21,4 +21,4 @@ class LocationView(SitesView):
         bought = self.results.plan(point)["outside"]["quantity"].sum()
         return super().decision(
             point, today
-        ) + f" Buy {rounded(bought)} units from the outside supplier." * bool(bought)
+        ) + f" Buy {goods(self.results, bought)} from the outside supplier." * bool(bought)

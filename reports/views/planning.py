@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import pandas as pd
 
+from ..measures import goods
 from ..panels import Chart, Panel
 from ..words import listing, percent, rounded
 from .periods import by_period, period_chart
@@ -27,9 +28,9 @@ class PlanningView(View):
         shares = listing(
             [f"{percent(quantity / made.sum())} at {plant}" for plant, quantity in made.items()], most=5
         )
-        making = f"Make {rounded(made.sum())} units: {shares}." if len(made) else "Make nothing."
+        making = f"Make {goods(self.results, made.sum())}: {shares}." if len(made) else "Make nothing."
         return making + (
-            f" Leave {rounded(short)} units short ({percent(short / (short + made.sum()))} of demand)."
+            f" Leave {goods(self.results, short)} short ({percent(short / (short + made.sum()))} of demand)."
             if short
             else " All demand is met."
         )

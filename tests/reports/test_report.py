@@ -70,6 +70,17 @@ def test_the_first_screen_advises_and_follows_clicks_the_slider_and_keys(browser
     assert trouble == []
 
 
+def test_the_cheapest_plan_says_what_the_next_would_give():
+    said = three_sites("prices.co2=0.1").stdout
+    assert "Plan 2 would give 8 tonnes (80%) less CO2 for 2 EUR (20%) more cost." in said
+    assert "that holds at any price up to 0.25." in said
+
+
+def test_goods_are_counted_in_the_users_unit():
+    said = run(write(sites((10, 10), demand=3)), "units.quantity=pallets", "examine=[stress]").stdout
+    assert "that would leave 3 pallets unserved" in said
+
+
 def test_two_plans_are_compared_and_so_is_today(browser):
     today = write({"outbound": table("warehouse,customer,quantity; W2,C,1")}, "today")
     three_sites(f"baseline={today}", "prices.co2=1", "examine=[stress, sites]")

@@ -69,6 +69,10 @@ def test_hedging_is_worth_the_expected_cost_that_the_plan_for_the_mean_adds():
 def test_drawn_futures_have_the_stated_spread_and_fresh_ones_differ():
     demand = case(depots(), "design", draw={"futures": 4000, "spread": 0.3}).instance["demand"]["quantity"]
     assert (demand.mean(), demand.std()) == pytest.approx((10, 3), rel=0.05)
+    for seed in range(6):  # 50 independent draws would miss the forecast by 0.3 ÷ √50, or 4%, as a rule
+        draw = {"futures": 50, "spread": 0.3, "shared": seed % 2}
+        few = case(depots(), "design", seed=seed, draw=draw).instance["demand"]
+        assert few["quantity"].mean() == pytest.approx(10, rel=0.015)
     results = solve(depots(), "design", objectives=["cost"], draw={"futures": 5, "spread": 0.3, "fresh": 7})
     scored = results.details["hedging"].query("network == 'recommended'")
     assert dict(scored.groupby("sample").size()) == {"planned": 5, "fresh": 7}

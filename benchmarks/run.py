@@ -8,6 +8,7 @@ import bilevel
 import design
 import fronts
 import location
+import newcomer
 import routing
 import scale
 import unattended
@@ -17,7 +18,7 @@ from page import PAGE, with_tables
 
 GROUPS = {
     group.__name__: group
-    for module in (fronts, design, location, uncertainty, routing, bilevel, unattended, scale)
+    for module in (fronts, design, location, uncertainty, routing, bilevel, unattended, scale, newcomer)
     for group in module.GROUPS
 }
 # For each group of the quick form: a pattern for its cases, and the seconds that replace its time limit.

@@ -100,6 +100,7 @@ def report(bench: Bench) -> None:
 
 # Each model at a usual size, and with ten times its lanes or arcs; and settings that give some plan soon.
 TENFOLD = {
+    "design": ("100x10x4x3x2", "1000x10x4x3x2", "methods=lexicographic", "objectives=[cost]", "gap=0.5"),
     "location": (
         "100x20x5x3x2",
         "1045x20x5x3x2",

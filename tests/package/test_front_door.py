@@ -1,11 +1,13 @@
 """`import chainfront`."""
 
+import re
+import shutil
 import sys
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
-from support import shell, sites, table, values, write
+from support import ROOT, shell, sites, table, values, write
 
 import chainfront
 
@@ -26,6 +28,14 @@ def test_its_names():
         chainfront.solve("location", "nowhere")
     with pytest.raises(chainfront.Infeasible):
         chainfront.solve("location", sites((1, 1), demand=2, capacity=1))
+
+
+@pytest.mark.slow
+def test_the_readmes_example_runs(capsys):
+    shutil.copytree(ROOT / "data/examples/storms", "data/examples/storms")
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    exec(example, {})
+    assert "It is the best plan at 0.2 per unit of tail cost." in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("kind", [str, Path])

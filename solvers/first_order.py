@@ -91,7 +91,7 @@ def _error(matrix: Matrix, cost: Vector, bounds: Vector, sides: Vector, x: Vecto
     return float(max(broken, unexplained, apart) / (np.abs(cost * x).sum() + 1e-300))
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _steps(
     by_row: Packed,
     by_column: Packed,
@@ -106,26 +106,37 @@ def _steps(
 ) -> float:
     """Moves `now` on, and leaves the last plain step in `new`. Returns that step's length."""
     (x, y), (x0, y0), (new_x, new_y) = now, anchor, new
+    lower, upper, least, most = bounds[0], bounds[1], sides[0], sides[1]
     short, long, mirrored, moved = 0.99 / balance, 0.99 * balance, np.empty(len(x)), 0.0
     for step in range(STEPS_BETWEEN_CHECKS):
-        pull, moved = 1 / (age + step + 2), 0.0
+        pull, is_last = 1 / (age + step + 2), step == STEPS_BETWEEN_CHECKS - 1
         starts, others, weights = by_column
         for j in range(len(x)):
             reduced = cost[j]
             for k in range(starts[j], starts[j + 1]):
                 reduced -= weights[k] * y[others[k]]
-            new_x[j] = min(max(x[j] - short * reduced, bounds[0, j]), bounds[1, j])
+            mirrored[j] = reduced
+        for j in range(len(x)):  # a loop of its own, so that it takes several columns at a time
+            stepped = x[j] - short * mirrored[j]
+            stepped = stepped if stepped > lower[j] else lower[j]
+            mirrored[j] = 2 * (stepped if stepped < upper[j] else upper[j]) - x[j]
+        for j in range(len(x) * is_last):
+            new_x[j] = min(max((mirrored[j] + x[j]) / 2, lower[j]), upper[j])
             moved += balance * (new_x[j] - x[j]) ** 2
-            mirrored[j] = 2 * new_x[j] - x[j]
+        for j in range(len(x)):
             x[j] = mirrored[j] + pull * (x0[j] - mirrored[j])
         starts, others, weights = by_row
         for i in range(len(y)):
             activity = 0.0
             for k in range(starts[i], starts[i + 1]):
                 activity += weights[k] * mirrored[others[k]]
-            price = y[i] - long * activity
-            new_y[i] = max(price + long * sides[0, i], 0.0) + min(price + long * sides[1, i], 0.0)
+            new_y[i] = activity
+        for i in range(len(y)):
+            up, down = y[i] + long * (least[i] - new_y[i]), y[i] + long * (most[i] - new_y[i])
+            new_y[i] = (up if up > 0 else 0.0) + (down if down < 0 else 0.0)
+        for i in range(len(y) * is_last):
             moved += (new_y[i] - y[i]) ** 2 / balance
+        for i in range(len(y)):
             y[i] = (1 - pull) * (2 * new_y[i] - y[i]) + pull * y0[i]
     return math.sqrt(moved)
 

@@ -44,6 +44,8 @@ class Layout:
         self.need = np.where(flows, label_by_column(matrix[balances] > 0, balances), -1)
         """By column, the row of demand or of balance that it supplies, or -1."""
         self.is_lane = (self.site >= 0) & (self.need >= 0)
+        follows_switches = np.append(_count(matrix != 0, self.is_switch) > 0, True)
+        self.is_goods = self.is_lane | ~follows_switches[self.need]
         self.delivers = np.isin(self.need, program.rows.get("demand", []))
         lanes = np.flatnonzero(self.is_lane)
         self.has_lanes = np.bincount(self.need[lanes], minlength=len(program.row_lower) + 1) > 0

@@ -38,6 +38,7 @@ Sitings = Callable[[str, Mapping[str, float], Vector, float, np.random.Generator
 @dataclass(frozen=True, eq=False)
 class Job:
     layout: Layout
+    relaxed: Program
     solver: Solver
     objectives: Sequence[str]
     gap: float
@@ -82,10 +83,12 @@ class Point:
         self._split = Best(layout.split, objective, self._parts.fits) if job.assigner else self.best
         self._relaxation = Relaxation(
             layout,
+            job.relaxed,
             layout.program.objectives[objective],
             {name: math.inf for name in job.objectives if name != objective} | dict(limits),
             by_highs=job.solver.choice != "bonmin",
         )
+        self._tolerance = min(max(FINE, job.gap / 10), ROUGH / 2)
         self.root: Relaxed | None = None
         self._untied: tuple[Vector | None, Vector | None] = None, None
         self._assigned: dict[bytes, Vector] = {}
@@ -120,9 +123,14 @@ class Point:
         if self.done:
             return
         near = next((o.root for o in others if o.root and o.objective == self.objective), None)
-        self.root = root = self._relaxation.root(
-            near, min(max(FINE, self.job.gap / 10), ROUGH / 2), self.share(clock, 0.4)
-        )
+        first = self.share(clock, 0.4)
+        if self._relaxation.is_slow and self.best.x is None:  # something to show meanwhile
+            self.root = near = self._relaxation.root(near, ROUGH, first)
+            self.bound, self._prices = max(self.bound, near.bound), self._relaxation.prices(near.at.duals)
+            if near.bound <= self._relaxation.ceiling:
+                self.try_sites(near.x > 0.05, first, near.x)
+            self._report()
+        self.root = root = self._relaxation.root(near, self._tolerance, first)
         self.bound, self._prices = max(self.bound, root.bound), self._relaxation.prices(root.at.duals)
         if root.bound > self._relaxation.ceiling:
             self._whole(clock, gap=0.05)  # the proof that there is no plan is left to the solver
@@ -143,9 +151,10 @@ class Point:
         layout = self._layout
         dived = self._relaxation.dived(root, self.share(clock, 0.5))
         for least in (0.5, 0.02):
-            self.try_sites(dived.x > least, clock, dived.x)
-            if self.best.x is not None:
-                return
+            if self.try_sites(dived.x > least, clock, dived.x):
+                break
+        if self.best.x is not None:
+            return
         for count in FLOW_LANES[:2]:
             lanes = layout.cheapest(self._prices, layout.is_lane, count) | (root.x > 0)
             free = self._parts.freed(layout.program, root.lower, layout.is_switch, lanes)
@@ -154,12 +163,13 @@ class Point:
                 return
         self._whole(clock, gap=0.05)
 
-    def try_sites(self, is_on: Vector, clock: Clock, hint: Vector) -> None:
-        """The best flows for these switches. `hint` has flows on lanes that are worth having."""
+    def try_sites(self, is_on: Vector, clock: Clock, hint: Vector) -> bool:
+        """The best flows for these switches, if they have any. `hint` has flows on lanes that are worth having."""
         plan = self._flows(self._split.program, self._layout.is_switch * is_on * 1.0, hint, clock)
         self._split.offer(plan)
         if plan is not None:
             self._assign(plan, clock)
+        return plan is not None and self.best.x is not None
 
     def _flows(self, program: Program, fixed: Vector, hint: Vector, clock: Clock) -> Vector | None:
         layout, x = self._layout, np.clip(fixed, program.lower, program.upper)
@@ -265,7 +275,10 @@ class Point:
         upper[layout.choices] *= layout.details[layout.choices] @ (upper > 0) + x[layout.choices] > 0
         if (lower < upper).sum() > PROVABLE_COLUMNS:
             branches = REPEATABLE_BRANCHES if self._counted else math.inf
-            self.bound = max(self.bound, self._relaxation.branched(root, self.enough, branches, clock))
+            tolerance = max(3 * FINE, self._tolerance)
+            self.bound = max(
+                self.bound, self._relaxation.branched(root, self.enough, branches, tolerance, clock)
+            )
         else:
             cutoff, narrow = self.best.value, replace(program, lower=lower, upper=upper)
             nodes = NODES if self._counted else None

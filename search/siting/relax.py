@@ -41,14 +41,15 @@ class Relaxed:
 
 
 class Relaxation:
-    def __init__(self, layout: Layout, cost: Expression, limits: Mapping[str, float], by_highs: bool) -> None:
-        """A limit may be infinite, so that the points of one front have the same rows."""
-        program = layout.split
+    def __init__(
+        self, layout: Layout, program: Program, cost: Expression, limits: Mapping[str, float], by_highs: bool
+    ) -> None:
+        """`program` is the layout's, with any cuts. A limit may be infinite, so that a front's points have the same rows."""
         for name, limit in limits.items():
             limited = program.objectives[name]
             program = program.with_constraint(replace(limited, constant=limited.constant - limit))
         self._layout, self._cost = layout, cost
-        self.program, factors = _in_goods(program, layout.need >= 0)
+        self.program, factors = _in_goods(program, layout.is_goods)
         self._limited = [name for name, limit in limits.items() if limit < math.inf]
         small = by_highs and program.matrix.nnz <= SIMPLEX_NON_ZEROS
         self._simplex = Simplex(program, cost.linear) if small else None
@@ -78,6 +79,10 @@ class Relaxation:
             Relaxed(program.lower, program.upper, at, at.x > 0, -math.inf, at.x), tolerance, clock
         )
 
+    @property
+    def is_slow(self) -> bool:
+        return self.program.matrix.nnz > 4 * SIMPLEX_NON_ZEROS
+
     def _with_sides(self, duals: Vector) -> Vector:
         """Only a side that a row has can have a price."""
         return duals * np.isfinite(np.where(duals > 0, self.program.row_lower, self.program.row_upper))
@@ -104,10 +109,11 @@ class Relaxation:
             free = lanes & (program.lower < program.upper)
             at = self._iterated(program, free, at, tolerance, 200 + 80 * done, clock)
             found, costs = bound_from(program, self._cost.linear, at.duals)
-            if found + self._cost.constant > bound:
+            if (gain := found + self._cost.constant - bound) > 0:
                 bound, reduced = found + self._cost.constant, costs
             value = self._cost.value(at.x)
-            near = at.error <= tolerance and value - bound <= 5 * tolerance * abs(value)
+            stalled = at.error <= 5 * tolerance and gain <= 0.1 * tolerance * abs(value)
+            near = (at.error <= tolerance or stalled) and value - bound <= 5 * tolerance * abs(value)
             if near or bound >= cutoff or bound > self.ceiling or not clock.soft_remaining:
                 break
             if value - bound > max(0.03, 5 * at.error) * abs(value):  # pricing alone would take many rounds
@@ -178,7 +184,9 @@ class Relaxation:
     def _hopeless(self, node: Relaxed) -> float:
         return node.bound + 0.05 * abs(node.bound) + 1e-300
 
-    def branched(self, root: Relaxed, enough: Callable[[], float], nodes: float, clock: Clock) -> float:
+    def branched(
+        self, root: Relaxed, enough: Callable[[], float], nodes: float, tolerance: float, clock: Clock
+    ) -> float:
         """A better bound, from branching on the dearest switches in doubt until the bound is `enough`."""
         order, closed = itertools.count(), math.inf
         weight = np.abs(self._cost.linear) + 1e-300
@@ -192,7 +200,7 @@ class Relaxation:
             for side in (0, 1):
                 lower, upper, nodes = node.lower.copy(), node.upper.copy(), nodes - 1
                 lower[switch] = upper[switch] = side
-                child = self.solved(replace(node, lower=lower, upper=upper), 3 * FINE, clock, enough())
+                child = self.solved(replace(node, lower=lower, upper=upper), tolerance, clock, enough())
                 heapq.heappush(waiting, (max(bound, child.bound), next(order), child))
         return min([closed, *(entry[0] for entry in waiting[:1])])
 

@@ -17,6 +17,7 @@ from ...solvers.status import relative_gap
 from ...solvers.threads import side_by_side, table_work
 from ..heuristic import MOST_POINTS, Brief
 from .assign import Assigner
+from .covers import with_covers
 from .layout import Layout
 from .point import Job, Point, Sitings
 
@@ -33,7 +34,9 @@ def plans(
 ) -> list[tuple[Point, Vector | None]]:
     layout = Layout(formulation, blocks)
     assigner = Assigner(layout) if len(layout.choices) else None
-    job = Job(layout, problem.solver, brief.objectives, brief.gap, effort, assigner, sitings)
+    job = Job(
+        layout, with_covers(layout), problem.solver, brief.objectives, brief.gap, effort, assigner, sitings
+    )
     return _Front(job, brief, {k: layout.program.sign(k) * cap for k, cap in brief.caps.items()}).points()
 
 

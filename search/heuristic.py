@@ -10,6 +10,7 @@ from ..methods.problem import MethodSettings, Problem
 from ..models.algebra import Formulation
 from ..models.model import Findings, Plan
 from ..solvers.clock import Clock
+from ..solvers.solver import Choice
 
 MOST_POINTS = 100
 
@@ -29,6 +30,7 @@ class Brief:
     points: int | str | None
     pose: Callable[..., tuple[Formulation, Problem]]
     """The exact program, under other options if they are given. Building it takes time."""
+    solver: Choice = "auto"
 
     @property
     def most_points(self) -> int:

@@ -46,6 +46,10 @@ elsewhere = ContextVar[Callable[[str, Program, Request, Clock], Solution] | None
 """While set, it takes the solves with whole numbers, given a back end's name. A linear program stays with its basis."""
 
 
+recorded = ContextVar[set[str] | None]("recorded", default=None)
+"""While set, it gains the name of each back end that runs for a solver with no `used` of its own."""
+
+
 class Unsupported(ValueError):
     """The chosen solver or method cannot handle this program."""
 
@@ -63,6 +67,7 @@ class Solver:
         """`near` is a point to scale the program for."""
         self.program, self._near = program, near
         self.choice: Choice = choice
+        used = recorded.get() if used is None else used
         self.used = set() if used is None else used
         """The names of the back ends that have run."""
         self._idle: dict[str, list[Backend]] = defaultdict(list)

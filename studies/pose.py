@@ -67,6 +67,7 @@ def brief_for(case: Case, method: str, workers: int, used: set[str]) -> Brief:
         gap=settings.gap,
         points=settings.common.points,
         pose=partial(pose, case, workers, used),
+        solver=settings.common.solver,
     )
 
 

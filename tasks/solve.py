@@ -8,6 +8,7 @@ from ..models.model import Findings
 from ..runtime.logbook import logbook
 from ..runtime.stage import stage
 from ..solvers.clock import Clock, progress
+from ..solvers.solver import recorded
 from ..studies.case import Case
 from ..studies.pose import Posed, brief_for
 from .explain import why_infeasible
@@ -49,6 +50,7 @@ def _exactly(case: Case, method: str, posed: Posed) -> Findings:
 def _by_heuristic(case: Case, method: str, workers: int) -> Findings:
     settings = case.settings
     brief = brief_for(case, method, workers, logbook().solvers)
+    recording = recorded.set(logbook().solvers)
     try:
         return settings.heuristics[method].run(
             case.instance, settings.options, brief, settings.per_method[method]
@@ -58,3 +60,5 @@ def _by_heuristic(case: Case, method: str, workers: int) -> Findings:
         raise Infeasible(
             why_infeasible(case, formulation, replace(problem, clock=Clock.of(settings.time_limit)))
         ) from None
+    finally:
+        recorded.reset(recording)

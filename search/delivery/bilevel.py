@@ -14,6 +14,7 @@ from ...models.delivery.formulate import whole_decisions
 from ...models.model import Candidate, Findings
 from ...solvers.clock import Clock
 from ...solvers.program import Vector
+from ...solvers.solver import Unsupported
 from ...solvers.status import Request
 from ..heuristic import Brief, Heuristic, Searches
 from .findings import findings
@@ -36,6 +37,9 @@ def search(instance: Instance, options: BilevelOptions, brief: Brief, settings: 
         replace(arrays_of(instance, options), next_drop=options.load == "next_drop"),
         instance["production"],
     )
+    refinable = net.arc_cost.size * len(net.periods) <= MOST_ARCS_TO_REFINE
+    if brief.solver == "bonmin" and not refinable:
+        raise Unsupported("this instance is too large for `search` to end with Bonmin. Use `solver: auto`.")
     leaders = [name for name in brief.objectives if name != "producer"] or ["distributor"]
     archive = Archive[Candidate](lambda candidate: [candidate.claimed[name] for name in leaders])
     iterations = brief.iterations(settings.iterations, DEFAULT_ITERATIONS)
@@ -71,11 +75,7 @@ def search(instance: Instance, options: BilevelOptions, brief: Brief, settings: 
             0.3,
             2,
         )
-    if (
-        archive.items
-        and net.arc_cost.size * len(net.periods) <= MOST_ARCS_TO_REFINE
-        and not whole.clock.expired
-    ):
+    if archive.items and refinable and not whole.clock.expired:
         keep(_with_best_orders(whole, archive.best(3), leaders[0]))
     found = archive.best(brief.most_points)
     return findings(whole, found, ask_exact_program=False)

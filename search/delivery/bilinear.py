@@ -1,4 +1,4 @@
-"""The end of an evolution under `form: bilinear`: Bonmin on its best plans, with a few decisions left free."""
+"""The end of a search under `solver: bonmin` or `form: bilinear`: Bonmin on its best plans, with a few decisions left free."""
 
 import numpy as np
 

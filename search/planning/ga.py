@@ -1,7 +1,7 @@
 """`ga`: the paper's genetic algorithm, and its hybrid with a quadratic solver.
 
 The pure form evolves production and flows. The hybrid goes on from there: evolution picks the setups, a
-quadratic solver gives each pattern its best plan, and Bonmin settles the setups on which the best disagree.
+quadratic solver gives each pattern its best plan, and branching settles the setups on which the best disagree.
 """
 
 import itertools
@@ -46,7 +46,7 @@ class GaSettings(MethodSettings):
     )
     finish: bool = Field(
         default=True,
-        description="End the hybrid with Bonmin on the setups that its best plans disagree about",
+        description="End the hybrid with an exact solve of the setups that its best plans disagree about",
     )
 
 
@@ -167,7 +167,7 @@ def _hybrid(run: Run, relaxed: Solution, count: float) -> None:
         free = _disputed(run)
         answer = polisher.branch(free, clock, None if few else FINISH_NODES)
         run.bound = max(run.bound, answer.bound) if free.all() else run.bound
-        run.note("Bonmin")
+        run.note("branching")
         if free.all() and answer.proved:
             break
     run.clock_decided |= clock.expired

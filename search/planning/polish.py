@@ -92,7 +92,7 @@ class Polisher:
         return patterns
 
     def branch(self, free: Vector, clock: Clock, nodes: int | None) -> Solution:
-        """Bonmin on the `free` setups, with the others as in the best plan."""
+        """An exact solve of the `free` setups, with the others as in the best plan."""
         assert self.best is not None and self.best.x is not None
         solution = self._solve(
             self._with_setups(self.setups.values(self.best.x), free), clock, self.best.x, nodes

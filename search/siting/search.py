@@ -13,6 +13,7 @@ from ...models.algebra import Formulation
 from ...models.model import Candidate, Findings
 from ...solvers.clock import Clock, interrupted, progress
 from ...solvers.program import Vector
+from ...solvers.sizes import sizes_of
 from ...solvers.status import relative_gap
 from ...solvers.threads import side_by_side, table_work
 from ..heuristic import MOST_POINTS, Brief
@@ -76,6 +77,9 @@ class _Front:
         ends = self._begun(
             [(name, {}) for name in names[: 1 if alone else None]], 1 if alone else count, clock
         )
+        sizes_of(
+            self._job.layout.program
+        )  # kept for reading the plans out, which would otherwise overrun the clock
         if not alone:
             self._improved(ends, self._share(clock, 0.5 * len(ends) / count))
             self._begun(self._grid(ends, count), count - len(ends), clock)

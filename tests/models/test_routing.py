@@ -6,7 +6,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import CASES, case, cli, depot, evaluate, run, shell, snapshot, solve, table, values, write
+from support import (
+    CASES,
+    case,
+    cli,
+    depot,
+    evaluate,
+    read_json,
+    run,
+    shell,
+    snapshot,
+    solve,
+    table,
+    values,
+    write,
+)
 
 from chainfront.methods.indicators import hypervolume, igd_plus, spacing
 from chainfront.methods.problem import Infeasible, NoPlan
@@ -353,7 +367,18 @@ def test_the_bilinear_form():
     tables = ROUTING.generate((3, 2, 2, 1), 3)
     before, after = (solve(tables, "routing", options=options, **rough) for options in ({}, bilinear))
     assert after.front["cost"].item() < before.front["cost"].item()
-    assert after.run["scenarios"]["base"]["solvers"] == ["bonmin"]
+    assert "bonmin" in after.run["scenarios"]["base"]["solvers"]
+    assert "bonmin" not in before.run["scenarios"]["base"]["solvers"]
+
+
+def test_search_honours_the_solver_or_refuses_it():
+    write(ROUTING.generate((3, 2, 2, 1), 3))
+    brief = "methods=search", "objectives=[cost]", "search.iterations=5"
+    for solver, ran in (("auto", ["highs"]), ("bonmin", ["bonmin", "highs"])):
+        assert run("tables", *brief, f"solver={solver}", model="routing").exit_code == 0
+        assert read_json("out/run.json")["scenarios"]["base"]["solvers"] == ran
+    refused = run("tables", *brief, "solver=highs", "options.form=bilinear", model="routing")
+    assert refused.exit_code == 2 and "solver: highs cannot take" in refused.stderr
 
 
 def test_size_decides_the_method_and_iterations_repeat_to_the_byte():

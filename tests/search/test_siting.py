@@ -3,15 +3,21 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from plain_design import frames, optimum, random_network
-from support import CASES, ROOT, case, read_json, sites, solve, values
+from support import CASES, ROOT, case, read_json, sites, solve, table, values
 
 from chainfront.methods.problem import Infeasible
 from chainfront.models.location.generate import example, generate
 from chainfront.models.registry import MODELS
 from chainfront.search.siting import point, relax
-from chainfront.studies.pose import brief_for
+from chainfront.search.siting.covers import with_covers
+from chainfront.search.siting.layout import Layout
+from chainfront.solvers.clock import Clock
+from chainfront.solvers.solver import Solver
+from chainfront.solvers.status import Request
+from chainfront.studies.pose import brief_for, pose
 
 SEARCH = {"methods": "search", "search.iterations": 100}
 OBJECTIVES = ["cost", "profit", "co2", "distance", "coverage", "tail_cost", "cost"]
@@ -79,6 +85,27 @@ def test_a_network_has_its_known_profit(as_if_large):
     name, settings = check["order"][0], {"options": check["options"], **SEARCH}
     found = solve(folder / "tables", "network", objectives=[name], **settings).front.iloc[0]
     assert_brackets(found, name, check["values"][name], 0.002)
+
+
+@pytest.mark.slow
+def test_under_bonmin_its_parts_go_to_bonmin(as_if_large):
+    tables, options = generate((8, 5, 2, 1, 2), 3), {"max_outside_share": 0.1}
+    best = solve(tables, objectives=["cost"], options=options, gap=0).front["cost"].item()
+    options["form"] = "bilinear"
+    results = solve(tables, objectives=["cost"], options=options, solver="bonmin", **SEARCH)
+    assert_brackets(results.front.iloc[0], "cost", best, 0.002)
+    assert set(results.run["scenarios"]["base"]["solvers"]) <= {"bonmin", "ipopt"}
+
+
+def test_a_cover_cut_rounds_up_the_sites_that_are_needed():
+    # 10 units need 2.5 sites of capacity 4, so 3. Without that the bound is 10 + 11 + 12 / 2.
+    tables = sites((10, 0), (11, 0), (12, 0), (13, 0), demand=5, capacity=4)
+    tables["demand"] = table("customer,quantity; C,5; D,5")
+    tables["outbound"] = pd.concat([tables["outbound"].assign(customer=name) for name in "CD"])
+    formulation = pose(case(tables), 1, set())[0]
+    relaxed = with_covers(Layout(formulation, {"open_warehouse": "warehouse"}))
+    relaxed = replace(relaxed, integer=np.zeros_like(relaxed.integer))
+    assert Solver(relaxed).solve(Request({"cost": 1}), Clock()).bound == pytest.approx(10 + 11 + 12)
 
 
 def test_it_keeps_to_the_caps_of_its_brief():

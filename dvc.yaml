@@ -1,6 +1,7 @@
 # The stages come from params.yaml. To add a study, edit that file alone.
 vars:
-  - generate: {} # so that params.yaml may leave it out
+  - generate: {} # so that params.yaml may leave these out
+    extract: {}
 stages:
   generate:
     foreach: ${generate}
@@ -12,6 +13,15 @@ stages:
         - generate.${key}
       outs:
         - data/generated/${key}: {persist: true}
+  extract:
+    foreach: ${extract}
+    do:
+      cmd: chainfront extract ${key}
+      always_changed: true # only the database knows. The same data gives the same files, and reruns nothing
+      params:
+        - extract.${key}
+      outs:
+        - data/extracted/${key}: {persist: true}
   study:
     foreach: ${studies}
     do:

@@ -1,7 +1,7 @@
 """The arguments that several commands share."""
 
 import json
-from pathlib import Path
+import os
 from typing import Annotated
 
 from typer import Argument, Option
@@ -14,7 +14,12 @@ Studies = Annotated[
     list[str] | None, Argument(metavar="[STUDY]...", help="Studies of params.yaml; all by default.")
 ]
 ModelName = Annotated[str | None, Option("--model", help=ONE_OF_THE_MODELS)]
-Data = Annotated[Path | None, Option("--data", help="A folder of CSV or parquet tables, or one workbook.")]
+Data = Annotated[
+    str | None,
+    Option(
+        "--data", metavar="PATH", help="A folder of CSV or parquet tables, one workbook, or a database's URL."
+    ),
+]
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, such as caps.co2=900.")
 ]
@@ -23,7 +28,19 @@ Scheduler = Annotated[
 ]
 
 
+def without_secret(data: str) -> str:
+    """A password in a URL moves to this process's environment, so that no record of the run holds it."""
+    from ..inputs.database import PASSWORD, without_password
+
+    address, password = without_password(data)
+    if password is not None:
+        os.environ[PASSWORD] = password
+    return address
+
+
 def as_assignments(changes: list[str] | None, **flags: object) -> list[str]:
     """Flags as the `--set` arguments that they stand for, before those that were typed."""
+    if isinstance(data := flags.get("data"), str):
+        flags["data"] = without_secret(data)
     given = {key: json.dumps(value, default=str, ensure_ascii=False) for key, value in flags.items() if value}
     return [*(f"{key}={value}" for key, value in given.items()), *(changes or [])]

@@ -6,14 +6,16 @@ from typing import Annotated
 from typer import Option
 
 from ..inputs.errors import Fault, InputError
-from .arguments import Changes
+from .arguments import Changes, without_secret
 from .terminal import clear_errors, say, showing_progress
 
 MOST_SITES = 200
 
 
 def candidates(
-    data: Annotated[Path, Option(help="Tables with demand and coordinates, and any sites that exist.")],
+    data: Annotated[
+        str, Option(metavar="PATH", help="Tables with demand and coordinates, and any sites that exist.")
+    ],
     count: Annotated[int, Option(min=1, max=MOST_SITES, help="How many new sites to suggest.")],
     out: Annotated[Path, Option(help="The CSV file to write.")] = Path("candidates.csv"),
     kind: Annotated[
@@ -24,7 +26,8 @@ def candidates(
     """Suggest new sites that bring demand nearest, given those that exist."""
     with clear_errors():
         from ..inputs.params import Origin, merged, parse_assignments
-        from ..inputs.sheet import ReadSettings
+        from ..inputs.settings import ReadSettings
+        from ..inputs.source import source_at
         from ..studies.settings import validated
         from ..tasks.candidates import candidates
         from .show import show_candidates
@@ -38,7 +41,7 @@ def candidates(
         if faults:
             raise InputError(*faults)
         with showing_progress("candidates"):
-            found = candidates(data, count, kind, read)
+            found = candidates(source_at(without_secret(data)), count, kind, read)
         out.parent.mkdir(parents=True, exist_ok=True)
         found.sites.to_csv(out, index=False)
         show_candidates(found, count)

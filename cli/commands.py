@@ -9,7 +9,7 @@ from .candidates import candidates
 from .operating import init, repro, serve
 from .plans import compare, export
 from .solving import run, tune
-from .tables import check, evaluate, generate, import_, template
+from .tables import check, evaluate, extract, generate, import_, template
 from .terminal import say
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ for command in (
     evaluate,
     candidates,
     generate,
+    extract,
     import_,
     tune,
     init,

@@ -32,7 +32,14 @@ def repro(
 ) -> None:
     """Rerun, through DVC and Prefect, the studies whose settings or data have changed."""
     with clear_errors():
-        from ..operations.repro import check_pipeline, check_stale, one_at_a_time, reproduce, stale_stages
+        from ..operations.repro import (
+            check_pipeline,
+            check_stale,
+            one_at_a_time,
+            renew_extracts,
+            reproduce,
+            stale_stages,
+        )
         from ..runtime.environment import quieten
         from ..studies.workspace import Workspace
         from .warm import warm_starts
@@ -50,6 +57,7 @@ def repro(
                     )
 
         with showing_progress("repro", spinner=False), one_at_a_time(workspace):
+            renew_extracts(workspace, chosen)
             if (stale := stale_stages(workspace, chosen)) or force:
                 try:
                     check_stale(workspace, stale)

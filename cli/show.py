@@ -1,9 +1,9 @@
 """Results as they appear in the terminal."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from rich import box
@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..inputs.errors import Fault
+from ..inputs.towns import CREDIT
 from ..models.model import Evaluation
 from ..reports.charts import indicator_grid
 from ..reports.compare import Comparison
@@ -119,6 +120,24 @@ def show_candidates(found: "Candidates", wanted: int) -> None:
     say()
     grid = Grid.of("", found.sites.assign(share_of_demand=found.sites["share_of_demand"].map(percent)))
     show_table(grid.header, grid.rows)
+    if "nearest_town" in found.sites:
+        say(CREDIT)
+
+
+def show_understood(tables: Sequence[Mapping[str, Any]]) -> None:
+    for table in tables:
+        say(f"{table['table']}: {table['rows']:,} row{'s' * (table['rows'] != 1)}, from {table['source']}")
+        units, totals = table["units"], table["totals"]
+        for column in totals | units:
+            total = f"totals {amount(totals[column], digits=9)}" if column in totals else "is in"
+            say(f"  {column} {total} {units.get(column, '')}".rstrip())
+        for note in table["notes"]:
+            say(f"  {note}")
+
+
+def show_periods(periods: Sequence[str]) -> None:
+    shown = periods if len(periods) <= 60 else [*periods[:30], "…", *periods[-30:]]
+    say(f"Periods, in order: {', '.join(shown)}")
 
 
 def show_tuning(tuning: "Tuning", out: Path) -> None:

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ..inputs.errors import InputError
 from ..solvers.clock import interrupted
 from .arguments import Changes, Data, ModelName, Scheduler, Studies, as_assignments
-from .terminal import INTERRUPTED, clear_errors, gentle_interrupt, leave, showing_progress
+from .terminal import INTERRUPTED, clear_errors, gentle_interrupt, leave, say, showing_progress
 
 
 def run(
@@ -54,6 +54,12 @@ def run(
             for study in loaded:
                 with showing_progress(study.name):
                     results = launch(study)
+                if not current.under_dvc():
+                    for name in study.extracts:
+                        say(
+                            f"Note: these are the stored tables of {name}. `chainfront extract {name}` renews them.",
+                            error=True,
+                        )
                 show_results(results, study.out)
                 if interrupted.is_set():
                     leave(INTERRUPTED)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ..studies.case import Case
 
 
-def _cases(model: str | None, data: Path | None, changes: list[str] | None) -> "list[Case]":
+def _cases(model: str | None, data: str | None, changes: list[str] | None) -> "list[Case]":
     from ..studies.study import load_study
     from ..studies.workspace import Workspace
     from ..tasks.validate import validate
@@ -46,11 +46,14 @@ def template(
 
 
 def check(model: ModelName = None, data: Data = None, changes: Changes = None) -> None:
-    """Validate tables without solving."""
+    """Validate tables without solving, and show what was understood."""
     with clear_errors():
-        from .show import show_notes
+        from .show import show_notes, show_periods, show_understood
 
         case = _cases(model, data, changes)[0]
+        show_understood(case.understood)
+        if periods := {period for table in case.understood for period in table["periods"]}:
+            show_periods(sorted(periods, key=lambda period: (len(period), period)))
         show_notes(case.notes)
         counts = ", ".join(f"{name} {len(table):,}" for name, table in case.instance.items() if len(table))
         say(f"The tables are valid. Rows: {counts}.\nData hash: {case.data_hash[:16]}")
@@ -100,6 +103,20 @@ def generate(
             raise InputError("give a MODEL and --out.")
         generate(recipe, out)
         say(f"Tables: {out}")
+
+
+def extract(
+    name: Annotated[str, Argument(metavar="NAME", help="An entry of `extract` in params.yaml.")],
+) -> None:
+    """Store a database's tables as they are now, for studies to read."""
+    with clear_errors():
+        from ..studies.extracts import extract_of
+        from ..studies.workspace import Workspace
+        from ..tasks.extract import extract
+
+        workspace = Workspace.around()
+        extract(extract_of(workspace, name), workspace.root, workspace.extracted(name))
+        say(f"Tables: {workspace.extracted(name)}")
 
 
 def import_(

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..inputs.database import Database, is_address, without_password
 from ..inputs.params import Origin, merged
 from ..inputs.source import Source, describe
 from ..results.publish import check_destination
@@ -21,7 +22,7 @@ from .scenario import run_scenarios
 def solve(model: str, data: Source, *, out: str | Path | None = None, **settings: Any) -> Results:
     """Solve a model, and return its front and plans as DataFrames.
 
-    `data` is a path, or a mapping from table names to DataFrames. `settings` are a study's keys, such as
+    `data` is a path, a database's URL, or a mapping from table names to DataFrames. `settings` are a study's keys, such as
     `points=20` or `options={"single_source": True}`. With `out`, the report and all files are written there.
 
     Raises `InputError` for bad tables or settings, `Infeasible` if there is no plan, and `NoPlan` if none
@@ -29,8 +30,11 @@ def solve(model: str, data: Source, *, out: str | Path | None = None, **settings
     """
     started = time.monotonic()
     settings = {key: os.fspath(v) if isinstance(v, os.PathLike) else v for key, v in settings.items()}
+    if isinstance(data, str) and is_address(data):
+        address, password = without_password(data)
+        data = Database(address, password=password)
     scenarios = scenarios_of(merged({"model": model, "data": describe(data)}, settings), Origin(), Path())
-    if isinstance(data, Mapping):
+    if isinstance(data, Mapping | Database):
         scenarios = [replace(scenario, data=data) for scenario in scenarios]
     if folder := Path(out).expanduser() if out else None:
         check_destination(folder)

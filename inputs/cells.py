@@ -6,36 +6,55 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from .workbook import UNSAVED_FORMULA
-
+UNSAVED_FORMULA = "#FORMULA-WITH-NO-SAVED-VALUE"
 PADDING = " \t\n\xa0\u200b\u200e\u200f\u202f\ufeff"
 PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 # One mark before exactly three digits is a fraction in some countries and thousands in others.
 AMBIGUOUS = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
-CURRENCY = re.compile(r"^(?:EUR|USD|GBP|CHF|IRR|US|R(?=\$))|(?:EUR|USD|GBP|CHF|IRR|ریال|تومان)$")
-SPREADSHEET_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)|" + UNSAVED_FORMULA
+CODES = "EUR|USD|GBP|CHF|IRR|JPY|CNY|CAD|AUD|INR|BRL|MXN|PLN|CZK|HUF|SEK|NOK|DKK|TRY|ZAR|AED"
+CURRENCY = re.compile(rf"^(?:{CODES}|US|R(?=\$))|(?:{CODES}|zł|Kč|kr\.?|ریال|تومان)$")
+SPREADSHEET_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|" + UNSAVED_FORMULA + ".*"
 UNLIMITED = ("inf", "+inf", "infinity", "unlimited", "∞")
 FULL_WIDTH = str.maketrans("．，－", ".,-")
 SIGNS = str.maketrans({"−": "-", "٫": ".", "٬": " ", "’": " ", "'": " "})
+NO_NUMBERS, NO_TEXT = pd.Series([], dtype=float), pd.Series([], dtype=object)
+
+
+class Shown(float):
+    """A workbook's number, with what its format or its place adds to it."""
+
+    digits = 0
+    percent = False
+    currency = ""
+    doubt = ""
+
+    @classmethod
+    def of(cls, number: float, **traits: Any) -> "Shown":
+        shown = cls(number)
+        vars(shown).update(getattr(number, "__dict__", {}), **traits)
+        return shown
 
 
 def as_text(cells: pd.Series) -> pd.Series:
     """Names, with blanks as empty strings. A name that a workbook stored as 7.0 is "7"."""
     if not isinstance(cells.dtype, pd.StringDtype):
-        cells = cells.astype(object).map(_cell_text)
+        cells = cells.astype(object).map(cell_text)
     text = cells.astype("str").fillna("").str.strip(PADDING)
     return text if text.str.isascii().all() else text.str.normalize("NFC").astype("str")
 
 
-def _cell_text(cell: object) -> str:
+def cell_text(cell: object) -> str:
     if pd.isna(cell) is True:
         return ""
     if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell)).zfill(getattr(cell, "digits", 0))
+    if isinstance(cell, decimal.Decimal) and cell.is_finite() and cell == cell.to_integral_value():
         return str(int(cell))
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         return cell.date().isoformat()
@@ -63,7 +82,7 @@ def _is_number(cell: object) -> bool:
 def decimal_mark(columns: Iterable[pd.Series], point_by_default: bool) -> tuple[str | None, bool]:
     """The decimal mark that a file's unambiguous numbers show, and whether `1.234` is a fraction."""
     marks = set()
-    for text in columns:
+    for text in filter(len, columns):
         plain = text.str.fullmatch(PLAIN)
         if (plain & text.str.contains(".", regex=False) & ~text.str.fullmatch(AMBIGUOUS)).any():
             marks.add(".")
@@ -75,6 +94,8 @@ def decimal_mark(columns: Iterable[pd.Series], point_by_default: bool) -> tuple[
 
 def parse_numbers(text: pd.Series, mark: str | None, point_is_decimal: bool) -> tuple[pd.Series, pd.Series]:
     """The numbers in a column of text, and a complaint for each cell that holds none."""
+    if text.empty:
+        return NO_NUMBERS, NO_TEXT
     plain = text.str.fullmatch(PLAIN)
     if not point_is_decimal:
         plain &= ~text.str.fullmatch(AMBIGUOUS)
@@ -90,8 +111,12 @@ def parse_numbers(text: pd.Series, mark: str | None, point_is_decimal: bool) -> 
 
 
 def spreadsheet_complaint(cell: str) -> str:
-    if cell == UNSAVED_FORMULA:
-        return "the formula has no saved value. Open the workbook in a spreadsheet program and save it."
+    if cell.startswith(UNSAVED_FORMULA):
+        formula = cell.removeprefix(UNSAVED_FORMULA).rstrip("=")
+        return (
+            f"the formula has no calculated value{': ' * bool(formula)}{formula}. "
+            "Open the workbook in a spreadsheet program and save it."
+        )
     return f"the cell holds the spreadsheet error {cell}."
 
 
@@ -100,7 +125,31 @@ def _bare(cell: str) -> str:
     cell = CURRENCY.sub("", cell.translate(FULL_WIDTH)).translate(SIGNS)
     kept = (str(unicodedata.decimal(c, c)) for c in cell if unicodedata.category(c) not in ("Sc", "Cf"))
     bare = re.sub(r"\s+", " ", "".join(kept)).strip()
-    return re.sub(r"^([-+]) ", r"\1", re.sub(r"^\((.*)\)$", r"-\1", bare))
+    # Accounts write a negative as (5) or 5-.
+    return re.sub(r"^([-+]) ", r"\1", re.sub(r"^\((.*)\)$|^(\d.*?) ?-$", r"-\1\2", bare))
+
+
+def currency_in(cell: str) -> str:
+    found = CURRENCY.search(cell)
+    sign = next((c for c in cell if unicodedata.category(c) == "Sc"), "")
+    return {"US": "USD", "R": "BRL"}.get(found[0], found[0]) if found else sign
+
+
+def signs(text: pd.Series, shown: pd.Series) -> pd.Series:
+    """The percent or currency sign of each cell that has one, in its text or in its format."""
+    if shown.empty and (text.empty or text.str.fullmatch(PLAIN).all()):
+        return NO_TEXT
+    marked = text[~text.str.fullmatch(PLAIN)].astype(object)
+    found = marked.map({cell: "%" if cell.endswith("%") else currency_in(cell) for cell in marked.unique()})
+    formatted = pd.Series(
+        ["%" if cell.percent else cell.currency for cell in shown], shown.index, dtype=object
+    )
+    found = pd.concat([found.astype(object), formatted])
+    return found[found != ""]
+
+
+def is_dash(cell: str) -> bool:
+    return _bare(cell) in ("-", "–", "—", "-??")
 
 
 def _read_with(bare: str, mark: str) -> float | None:
@@ -122,6 +171,12 @@ def _parse(cell: str, mark: str | None, point_is_decimal: bool) -> float:
         return math.inf
     if re.fullmatch(SPREADSHEET_ERROR, cell):
         raise ValueError(spreadsheet_complaint(cell))
+    if is_dash(cell) and currency_in(cell):
+        return 0.0  # as the accounting format shows it
+    if is_dash(cell):
+        raise ValueError(
+            f"'{cell}' could mean 0 or none. Write 0, or leave the cell blank, or delete the row."
+        )
     bare = _bare(cell)
     divisor = 100 if bare.endswith("%") else 1
     bare = bare.removesuffix("%").strip()

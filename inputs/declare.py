@@ -30,10 +30,16 @@ class Column:
     """Added to the message about a value out of range."""
     fuzzy: bool = False
     """A trapezoid, which a file may also give as one crisp number."""
+    looked_up: bool = False
+    """It only serves to fill other columns, and is not kept."""
 
     @property
     def numeric(self) -> bool:
         return self.kind in ("number", "whole")
+
+    @property
+    def additive(self) -> bool:
+        return self.unit in ("units", "size", "money", "CO2")
 
     @property
     def described(self) -> str:
@@ -58,11 +64,13 @@ class Table:
     keys: tuple[Column, ...]
     values: tuple[Column, ...]
     optional: bool = False
+    their_names: tuple[str, ...] = ()
+    """The user's own titles for its columns, by which its header is found too."""
 
     @property
     def matrix(self) -> bool:
         """It links two sites, its first two keys, so it may be laid out as a matrix."""
-        return self.name.startswith(("inbound", "outbound", "arcs")) and self.keys[0].kind == "text"
+        return self.name.startswith(("inbound", "outbound", "arcs", "lanes")) and self.keys[0].kind == "text"
 
     @property
     def columns(self) -> tuple[Column, ...]:

@@ -5,13 +5,13 @@ import csv
 import io
 import itertools
 import re
-from pathlib import Path
 
 import pandas as pd
 
 from .declare import Table
 from .errors import Fault, InputError
-from .sheet import HEADER_SEARCH_ROWS, ReadSettings, Sheet, find_header, from_grid, header_score
+from .settings import ReadSettings
+from .sheet import HEADER_SEARCH_ROWS, Sheet, find_header, from_grid, header_score
 
 SEPARATORS = ",;\t|"
 MAX_COLUMNS = 5000
@@ -25,16 +25,17 @@ MARKS = (
 )
 
 
-def read_delimited(path: Path, table: Table, settings: ReadSettings) -> Sheet:
-    label = str(path)
-    text, notes = decode(path.read_bytes(), label, settings.encoding)
+def read_delimited(raw: bytes, label: str, table: Table, settings: ReadSettings) -> Sheet:
+    text, notes = decode(raw, label, settings.encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
         raise InputError(Fault("the file is empty. It needs at least a row of column names.", label))
     separator, named_width = _separator(text, table)
     sheet = from_grid(label, _grid(text, separator, label), table)
+    if _lacks_its_corner(sheet, named_width, table):
+        sheet.header = ["", *sheet.header[:-1]]
     # A matrix names no column, so a title above it passes for its header, and is shorter than its rows.
-    if named_width > 1 or not table.matrix:
+    elif named_width > 1 or not table.matrix:
         _refuse_long_rows(sheet, named_width, separator)
     sheet.point_is_decimal = separator == ","
     sheet.notes += notes
@@ -108,6 +109,19 @@ def _grid(text: str, separator: str, label: str) -> pd.DataFrame:
         message = "a quote is opened and never closed." if opened else f"not readable as CSV: {error}"
         raise InputError(Fault(message, label, int(opened[1]) if opened else None)) from None
     return grid.iloc[1:].fillna("")
+
+
+def _lacks_its_corner(sheet: Sheet, width: int, table: Table) -> bool:
+    """R and others write a matrix with no title over its row names."""
+    if (
+        not table.matrix
+        or width < 2
+        or sheet.cells.shape[1] != width + 1
+        or header_score(sheet.header, table)
+    ):
+        return False
+    rows = sheet.cells[sheet.cells.iloc[:, 0] != ""]
+    return bool(sheet.header[0]) and (rows.iloc[:, width] != "").mean() >= 0.5
 
 
 def _refuse_long_rows(sheet: Sheet, width: int, separator: str) -> None:

@@ -8,7 +8,8 @@ import pandas as pd
 from .cells import as_text
 from .declare import Table
 from .errors import Fault
-from .sheet import Sheet, fold, header_score
+from .parse import Parsed
+from .sheet import Sheet, fold, header_score, unit_in
 from .tables import MATRIX_WIDTH, Tables
 
 
@@ -53,11 +54,48 @@ def unfolded(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
     rows, columns = np.nonzero(body.iloc[:, 1:].ne("").to_numpy() & body.iloc[:, 1:].ne("-").to_numpy())
     values = sheet.cells.loc[body.index, across.index].to_numpy(dtype=object)[rows, columns]
     places = body.index.to_numpy()[rows] * MATRIX_WIDTH + columns
-    tables.matrix_columns[table.name] = list(across)
+    tables.across[table.name] = list(across), ()
+    tables.matrices.add(table.name)
+    tables.tell(table.name, f"read as a matrix of {table.values[0].name}, with a row for each {ends[0]}")
+    unit = unit_in(header.iloc[0]) or unit_in(sheet.label.removesuffix(".csv"))
     cells = pd.DataFrame({0: down.to_numpy()[rows], 1: across.to_numpy()[columns], 2: values}, index=places)
     return replace(
-        sheet, header=[*ends, table.values[0].name], header_row=top or None, cells=cells, notes=notes
+        sheet,
+        header=[*ends, table.values[0].name + f" ({unit})" * bool(unit)],
+        header_row=top or None,
+        cells=cells,
+        notes=notes,
     )
+
+
+def settle_matrix(parsed: Parsed, tables: Tables, zeros: str | None) -> None:
+    """A matrix may write 0 for "no road", and fill only one half where both ways are alike."""
+    name, (start, end), value = parsed.table.name, parsed.table.key_names[:2], parsed.table.values[0].name
+    if value not in parsed.frame:
+        return
+    frame = parsed.frame
+    zero = frame[(frame[value] == 0) & (frame[start] != frame[end])]
+    if len(zero) and not name.endswith(f"_{value}"):  # a further matrix only adds to lanes that exist
+        if zeros == "no_lane":
+            parsed.drop(zero.index)
+            tables.tell(name, f"{len(zero):,} cells of 0 are no lane")
+        elif zeros is None:
+            more = f", here and in {len(zero) - 1:,} more cells" * (len(zero) > 1)
+            say = f"0 is read as a lane that costs nothing{more}. Set read.zeros to no_lane if there is no road, or to free."
+            tables.warn_rows(name, value, zero.head(1), lambda row: say)
+    frame = parsed.frame
+    lanes = frame[frame[start] != frame[end]]
+    if name.startswith("arcs") and len(lanes) and _is_triangle(lanes, start, end):
+        back = lanes.rename(columns={start: end, end: start}).set_axis(lanes.index + MATRIX_WIDTH // 2)
+        parsed.frame = pd.concat([frame, back])
+        tables.warn(name, "only one half is filled, so each cell is taken for both ways.")
+
+
+def _is_triangle(arcs: pd.DataFrame, start: str, end: str) -> bool:
+    """With no way back, no round trip could be driven."""
+    while len(arcs) and not (onward := arcs[start].isin(arcs[end])).all():
+        arcs = arcs[onward]
+    return arcs.empty
 
 
 def further_matrices(table: Table) -> list[Table]:
@@ -67,7 +105,7 @@ def further_matrices(table: Table) -> list[Table]:
             table, name=f"{table.name}_{column.name}", keys=table.keys[:2], values=(column,), optional=True
         )
         for column in table.values[1:]
-        if table.matrix
+        if table.matrix and column.numeric
     ]
 
 

@@ -1,7 +1,7 @@
 """A table's pandera schema, and its failures in plain words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 import pandera.pandas as pa
@@ -49,7 +49,9 @@ def _checks(column: Column) -> Iterator[pa.Check]:
         yield pa.Check(lambda cells: cells.round() == cells, error="must be a whole number.")
 
 
-def failures(table: Table, frame: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
+def failures(
+    table: Table, frame: pd.DataFrame, row_of: Callable[[pd.Series], pd.Series]
+) -> Iterator[tuple[str, pd.Series]]:
     """Each failed check: its column, and a message for each row that fails."""
     try:
         schema(table, list(frame.columns)).validate(frame, lazy=True)
@@ -60,7 +62,7 @@ def failures(table: Table, frame: pd.DataFrame) -> Iterator[tuple[str, pd.Series
     columns = {column.name: column for column in table.columns}
     repeated = cases["check"] == "multiple_fields_uniqueness"
     if repeated.any():
-        yield _repeated_keys(frame, [name for name in table.key_names if name in frame])
+        yield _repeated_keys(frame, [name for name in table.key_names if name in frame], row_of)
     for (name, check), group in cases[~repeated].groupby(["column", "check"], sort=False):
         column = columns[name]
         cells = frame.loc[sorted(group["index"].dropna()), name]
@@ -80,11 +82,18 @@ def failures(table: Table, frame: pd.DataFrame) -> Iterator[tuple[str, pd.Series
             yield name, cells.map("{:.12g} ".format) + check
 
 
-def _repeated_keys(frame: pd.DataFrame, keys: list[str]) -> tuple[str, pd.Series]:
+def _repeated_keys(
+    frame: pd.DataFrame, keys: list[str], row_of: Callable[[pd.Series], pd.Series]
+) -> tuple[str, pd.Series]:
     named = frame[keys].dropna()
     rows = named.index.to_series()
     first = rows.groupby([named[name] for name in keys]).transform("first")
     again = named[rows != first].astype(str)
     described = again[keys[0]].str.cat(again[keys[1:]], sep=", ") if keys[1:] else again[keys[0]]
-    place = " is in both row " + first[again.index].astype(str) + " and row " + rows[again.index].astype(str)
+    place = (
+        " is in both row "
+        + row_of(first[again.index]).astype(str)
+        + " and row "
+        + row_of(rows[again.index]).astype(str)
+    )
     return ", ".join(keys), "'" + described + "'" + place + ". Keep one of them."

@@ -1,31 +1,34 @@
-"""Finding the tables in a folder, a workbook or a mapping of DataFrames."""
+"""Finding the tables in a folder, an archive, a workbook, a database or a mapping of DataFrames."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import contextlib
+import io
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import pandas as pd
 
+from .database import Database, is_address
 from .declare import Table
 from .delimited import read_delimited
 from .errors import Fault, InputError, unreadable
-from .sheet import ReadSettings, Sheet, from_frame
-from .workbook import Workbook
+from .packed import OPENERS, members, unpacked
+from .settings import ReadSettings
+from .sheet import Entry, Sheet, fold, from_frame
+from .workbook import Workbook, is_workbook
 
-Source = str | Path | Mapping[str, pd.DataFrame]
+Source = str | Path | Database | Mapping[str, pd.DataFrame]
 
-TEXT_SUFFIXES = (".csv", ".tsv")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+PACKED_SUFFIXES = (*OPENERS, ".zip")
+SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *PACKED_SUFFIXES, ".parquet")
+SURELY_TABLES = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods")
+OTHER_DATA = (".json", ".jsonl", ".xml", ".dat", ".dbf", ".feather", ".numbers", ".7z", ".rar", ".prn", "")
 
 
-@dataclass(frozen=True)
-class Entry:
-    """A file or sheet that may hold a table. It is read only if its name is a known one."""
-
-    name: str
-    label: str
-    read: Callable[[Table], Sheet]
+def source_at(data: str, home: Path = Path()) -> Source:
+    return Database(data, home) if is_address(data) else home / Path(data).expanduser()
 
 
 def describe(source: Source) -> str:
@@ -34,55 +37,94 @@ def describe(source: Source) -> str:
 
 def holds_tables(path: Path) -> bool:
     """By its name. Office programs keep hidden lock files beside a file that is open."""
-    suffixes = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".parquet")
-    return path.suffix.lower() in suffixes and not path.name.startswith((".", "~$"))
+    return path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~$"))
 
 
-def entries(source: Source, settings: ReadSettings) -> list[Entry]:
+def table_name(file: str) -> str:
+    """`demand.csv.gz`, and the `demand.csv.txt` of a hidden suffix, are both `demand`."""
+    path = PurePath(file)
+    while path.suffix.lower() in SUFFIXES:
+        path = PurePath(path.stem)
+    return path.name
+
+
+@contextlib.contextmanager
+def opened(source: Source, settings: ReadSettings) -> Iterator[list[Entry]]:
+    if isinstance(source, Database):
+        with source.snapshot(settings.queries) as tables:
+            yield tables
+        return
+    if settings.queries:
+        raise InputError(f"read.queries needs a database, and the data is {describe(source)}.")
     if isinstance(source, Mapping):
-        return [Entry(name, name, partial(_read_frame, name, frame)) for name, frame in source.items()]
-    path = Path(source)
+        yield [Entry(name, name, partial(_read_frame, name, frame)) for name, frame in source.items()]
+        return
     try:
-        if path.is_dir():
-            return _folder_entries(path, settings)
-        if not path.exists():
-            raise InputError(Fault("no such file or folder.", str(path)))
-        if path.suffix.lower() in WORKBOOK_SUFFIXES:
-            book = Workbook(path)
-            return [Entry(name, book.label(name), partial(book.read, name)) for name in book.names]
+        found = _entries_at(Path(source), settings)
     except OSError as error:
-        raise InputError(unreadable(error, path)) from None
-    raise InputError(Fault("expected a folder of CSV or parquet files, or one .xlsx workbook.", str(path)))
+        raise InputError(unreadable(error, source)) from None
+    yield found
 
 
-def _folder_entries(folder: Path, settings: ReadSettings) -> list[Entry]:
-    found = []
-    for path in sorted(folder.iterdir()):
-        suffix = path.suffix.lower()
-        if path.name.startswith((".", "~$")):
-            continue
-        if suffix in TEXT_SUFFIXES:
-            found.append(Entry(path.stem, str(path), partial(read_delimited, path, settings=settings)))
-        elif suffix == ".parquet":
-            found.append(Entry(path.stem, str(path), partial(_read_parquet, path)))
-        elif suffix in (*WORKBOOK_SUFFIXES, ".xls", ".ods"):
-            found.append(Entry(path.stem, str(path), partial(_refuse_workbook, path)))
-    return found
+def _entries_at(path: Path, settings: ReadSettings) -> list[Entry]:
+    if path.is_dir():
+        files = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$"))]
+        return [entry for file in files if (entry := _entry_of(str(file), file.read_bytes, settings))]
+    if not path.exists():
+        raise InputError(Fault("no such file or folder.", str(path)))
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        book = Workbook(path.read_bytes(), str(path))
+        return [Entry(name, book.label(name), partial(book.read, name)) for name in book.names]
+    if path.suffix.lower() == ".zip":
+        inside = members(path.read_bytes(), str(path)).items()
+        return [entry for name, read in inside if (entry := _entry_of(f"{path}/{name}", read, settings))]
+    advice = f" For a SQLite file, give sqlite:///{path}" * (
+        path.suffix.lower() in (".db", ".sqlite", ".sqlite3")
+    )
+    message = f"expected a folder of CSV or parquet files, a zip of them, one workbook, or a database's URL.{advice}"
+    raise InputError(Fault(message, str(path)))
+
+
+def _entry_of(label: str, content: Callable[[], bytes], settings: ReadSettings) -> Entry | None:
+    suffix = PurePath(label).suffix.lower()
+    if suffix in SUFFIXES:
+        read = partial(_read_file, label, content, settings)
+        return Entry(table_name(label), label, read, doubtful=suffix not in SURELY_TABLES)
+    return Entry(PurePath(label).stem, label, None, doubtful=True) if suffix in OTHER_DATA else None
+
+
+def _read_file(label: str, content: Callable[[], bytes], settings: ReadSettings, table: Table) -> Sheet:
+    name = PurePath(label.lower())
+    if name.suffix == ".parquet" and Path(label).exists():  # it may be a folder of parts
+        return _read_parquet(label, Path(label))
+    raw = content()
+    if name.suffix in PACKED_SUFFIXES:
+        raw, name = unpacked(raw, name.suffix, label), PurePath(name.stem)
+    if name.suffix == ".parquet":
+        return _read_parquet(label, io.BytesIO(raw))
+    # Many systems export text under the name .xls.
+    if name.suffix in WORKBOOK_SUFFIXES and (is_workbook(raw) or raw.lstrip().startswith(b"<")):
+        return _read_one_sheet(Workbook(raw, label), table)
+    return read_delimited(raw, label, table, settings)
+
+
+def _read_one_sheet(book: Workbook, table: Table) -> Sheet:
+    named = [name for name in book.names if fold(name) in (fold(table.name), fold(table_name(book.path)))]
+    if len(chosen := named or book.names) != 1:
+        message = f"it has the sheets {', '.join(book.names)}. Keep one, or name one '{table.name}'."
+        raise InputError(Fault(message, book.path))
+    sheet = book.read(chosen[0], table)
+    if others := [name for name in book.names if name not in chosen]:
+        sheet.notes.append(Fault(f"its other sheets are ignored: {', '.join(others)}.", book.path))
+    return sheet
 
 
 def _read_frame(name: str, frame: pd.DataFrame, table: Table) -> Sheet:
     return from_frame(name, frame)
 
 
-def _read_parquet(path: Path, table: Table) -> Sheet:
+def _read_parquet(label: str, file: Path | io.BytesIO) -> Sheet:
     try:
-        return from_frame(str(path), pd.read_parquet(path))
+        return from_frame(label, pd.read_parquet(file))
     except (ValueError, OSError) as error:
-        raise InputError(Fault(f"not a readable parquet file ({error}).", str(path))) from None
-
-
-def _refuse_workbook(path: Path, table: Table) -> Sheet:
-    message = (
-        "a folder's tables are CSV or parquet files. Save it as CSV, or give one workbook of all tables."
-    )
-    raise InputError(Fault(message, str(path)))
+        raise InputError(Fault(f"not a readable parquet file ({error}).", label)) from None

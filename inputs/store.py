@@ -8,7 +8,7 @@ import pandas as pd
 
 from .errors import Fault, InputError
 from .sheet import fold
-from .source import TEXT_SUFFIXES
+from .source import holds_tables, table_name
 
 STAMP = "chainfront"
 
@@ -27,11 +27,7 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], known: Iterab
         raise InputError(Fault("this is a file, and a folder is needed.", str(folder)))
     folder.mkdir(parents=True, exist_ok=True)
     names = {fold(name) for name in known}
-    earlier = [
-        p
-        for p in folder.iterdir()
-        if fold(p.stem) in names and p.suffix.lower() in (*TEXT_SUFFIXES, ".parquet")
-    ]
+    earlier = [p for p in folder.iterdir() if fold(table_name(p.name)) in names and holds_tables(p)]
     if foreign := [path for path in earlier if stamp_of(path) is None]:
         raise InputError(
             *(Fault("a table of yours is here already. Choose another folder.", str(p)) for p in foreign)

@@ -7,8 +7,8 @@ from .tables import Tables
 TIMES_THE_REST = 100_000
 
 
-def warn_of_outliers(tables: Tables) -> None:
-    """A sum of money far above the others of its column. Capacities are left alone, as a huge one means none."""
+def warn_of_odd_money(tables: Tables) -> None:
+    """A sum of money below 0, or far above the others of its column. Capacities are left alone, as a huge one means none."""
     for name, frame in tables.frames.items():
         columns = (
             stored
@@ -17,6 +17,13 @@ def warn_of_outliers(tables: Tables) -> None:
             for stored in column.stored_names
         )
         for column in columns:
+            if frame.empty:
+                break
+            if column == "unit_cost" and not tables.faults and frame[column].min() < 0:
+                below = frame.loc[frame[column] < 0, column].to_frame("value")
+                tables.warn_rows(
+                    name, column, below, "{0.value:g} is below 0, and is used as a rebate.".format
+                )
             positive = frame[column][(frame[column] > 0) & np.isfinite(frame[column])]
             if len(positive) > 1:
                 usual = positive.quantile(0.5, interpolation="lower")

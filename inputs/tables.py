@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ ONLY = "all"
 """The name of the one product or mode of an instance that names none. Its one period is 1."""
 MAX_ROWS = 5_000_000
 ROWS_LISTED = 25
-MATRIX_WIDTH = 100_000  # a cell of a matrix is indexed as its row times this, plus its column
+MATRIX_WIDTH = 100_000  # a cell of a matrix is indexed as its row times this, plus its column; its mirror image adds half
 
 Instance = dict[str, pd.DataFrame]
 """Valid tables with every column present, sorted by their keys. A table left out has no rows."""
@@ -32,12 +33,20 @@ class Tables:
         self.source = source
         self.frames: dict[str, pd.DataFrame] = {}
         self.labels: dict[str, str] = {}
-        self.matrix_columns: dict[str, list[str]] = {}
+        self.across: dict[str, tuple[list[str], tuple[str, ...]]] = {}
+        """Of a table that had a row's worth in each cell: the titles along its top, and the columns that they filled."""
+        self.matrices: set[str] = set()
+        self.titles: dict[tuple[str, str], str] = {}
+        """The user's own title for a table's column."""
         self.stated: dict[str, list[str]] = {}
         """The columns that each file has."""
         self.unreadable: set[str] = set()
         self.faults: list[Fault] = []
         self.notes: list[Fault] = []
+        self.advice: list[Fault] = []
+        """What follows the faults, if there are any."""
+        self.told: dict[str, list[str]] = {}
+        self.understood: list[dict[str, Any]] = []
         self._rejected: dict[tuple[str, str], set[int]] = {}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -50,8 +59,19 @@ class Tables:
         """Checks skip a table that could not be read, as they would only echo that fault."""
         return self.unreadable.isdisjoint(names)
 
-    def fault(self, table: str, message: str, column: str | None = None) -> None:
-        self.faults.append(Fault(message, self.labels.get(table, self.source), None, column))
+    def fault(self, table: str, message: str, column: str | None = None, row: int | None = None) -> None:
+        self.faults.append(
+            Fault(message, self.labels.get(table, self.source), *self._cell(table, row, column))
+        )
+
+    def warn(self, table: str, message: str, column: str | None = None) -> None:
+        self.notes.append(
+            Fault(message, self.labels.get(table, self.source), *self._cell(table, None, column))
+        )
+
+    def tell(self, table: str, what: str) -> None:
+        """Something that was done to a table, and leaves no doubt."""
+        self.told.setdefault(table, []).append(f"{what[0].upper()}{what[1:]}.")
 
     def reject(self, table: str, column: str, messages: pd.Series) -> None:
         """Record a fault for each row in the index of `messages`."""
@@ -67,7 +87,8 @@ class Tables:
             rejected.update(rows.index)
 
     def warn_rows(self, table: str, column: str, rows: pd.DataFrame, say: Callable[..., str]) -> None:
-        self.notes += self._per_row(table, column, rows, say, listed=3)
+        if len(rows):
+            self.notes += self._per_row(table, column, rows, say, listed=3)
 
     def _per_row(
         self,
@@ -88,10 +109,16 @@ class Tables:
             found.append(Fault(f"and {len(rows) - listed:,} more rows like that.", label, None, column))
         return found
 
-    def _cell(self, table: str, index: int, column: str) -> tuple[int, str]:
-        if titles := self.matrix_columns.get(table):
-            return index // MATRIX_WIDTH, titles[index % MATRIX_WIDTH]
-        return index, column
+    def _cell(self, table: str, index: int | None, column: str | None) -> tuple[int | None, str | None]:
+        if index is not None and table in self.across:
+            titles, filled = self.across[table]
+            index, at = divmod(index, MATRIX_WIDTH)
+            if column in filled or table in self.matrices:
+                return index, titles[at % (MATRIX_WIDTH // 2)]
+        return index, self.titles.get((table, column or ""), column)
+
+    def rows_of(self, table: str) -> Callable[[pd.Series], pd.Series]:
+        return lambda index: index // MATRIX_WIDTH if table in self.across else index
 
     def require_rows(self, *names: str) -> None:
         for name in names:
@@ -152,7 +179,9 @@ class Tables:
 
     def raise_faults(self) -> None:
         if self.faults:
-            raise InputError(*sorted(self.faults, key=lambda fault: (fault.file or "", fault.row or 1e99)))
+            raise InputError(
+                *sorted(self.faults, key=lambda fault: (fault.file or "", fault.row or 1e99)), *self.advice
+            )
 
     def instance(self) -> Instance:
         """The finished tables. Sorting them makes the order of a file's rows irrelevant."""
@@ -160,7 +189,12 @@ class Tables:
         finished = {}
         for name, table in self.declared.items():
             frame = self[name][
-                [stored for column in table.columns for stored in column.stored_names if stored in self[name]]
+                [
+                    stored
+                    for column in table.columns
+                    for stored in column.stored_names
+                    if stored in self[name] and not column.looked_up
+                ]
             ]
             finished[name] = frame.sort_values([k for k in table.key_names if k in frame], ignore_index=True)
         return finished

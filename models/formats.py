@@ -4,7 +4,8 @@ from .location import LOCATION
 from .location.formats import read_cflp, read_orlib, read_tscflp, read_uflp
 from .model import Format
 from .routing import ROUTING
-from .routing.formats import read_cvrp, read_prp
+from .routing.formats import read_prp
+from .routing.vrplib_files import read_cvrp
 
 FORMATS = {
     "orlib": Format(LOCATION, read_orlib, "objectives=[cost]"),

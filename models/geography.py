@@ -9,6 +9,7 @@ from pydantic import Field
 
 from ..inputs.declare import Column, Table, key
 from ..inputs.tables import Tables
+from ..inputs.towns import CREDIT, described, gazetteer
 from .model import Options
 
 EARTH_RADIUS_KM = 6371.0088
@@ -29,15 +30,23 @@ def _axis(name: str, meaning: str, unit: str, reach: float = math.inf, advice: s
     )
 
 
+def _looked_up(name: str, meaning: str, if_blank: str) -> Column:
+    return Column(
+        name, meaning, kind="text", optional=True, default="", default_text=if_blank, looked_up=True
+    )
+
+
 COORDINATES = Table(
     "coordinates",
-    "Where sites are: `x` and `y`, or `latitude` and `longitude`. They draw the map, and give missing distances.",
+    "Where sites are: `x` and `y`, `latitude` and `longitude`, or `place` and `country`. They draw the map, and give missing distances.",
     keys=(key("site", "A plant, warehouse or customer. Those that share a name share a place"),),
     values=(
         _axis("x", "Position on a plane, eastwards", "km"),
         _axis("y", "Position on a plane, northwards", "km"),
         _axis("latitude", "North of the equator", "degrees", 90, SWAPPED),
         _axis("longitude", "East of Greenwich", "degrees", 360),
+        _looked_up("place", "A town, for a site with no latitude and longitude", "none"),
+        _looked_up("country", "The town's country or region: a name, or a code such as FR or US-ME", "any"),
     ),
     optional=True,
 )
@@ -58,8 +67,9 @@ def axes(coordinates: pd.DataFrame) -> list[str]:
 
 
 def check_coordinates(tables: Tables, sites: Collection[str]) -> None:
+    all_found = _look_up_towns(tables)
     places = tables["coordinates"]
-    if places.empty:
+    if places.empty or not all_found:
         return
     pair = axes(places)
     if places[pair].isna().all(axis=None) or places[pair].isna().all().any():
@@ -68,11 +78,56 @@ def check_coordinates(tables: Tables, sites: Collection[str]) -> None:
     for axis in pair:
         blank = places[places[axis].isna()]
         tables.reject_rows("coordinates", axis, blank, lambda row: "the cell is blank, and needs a value.")
-    _warn_of_far_sites(tables, places[places["site"].isin(sites)].dropna(subset=pair))
+    used = places[places["site"].isin(sites)].dropna(subset=pair)
+    _warn_of_far_sites(tables, used)
+    _warn_of_odd_positions(tables, used)
     strangers = places[~places["site"].isin(sites)]
     tables.warn_rows(
         "coordinates", "site", strangers, lambda row: f"'{row.site}' is not a site, and is ignored."
     )
+
+
+def _look_up_towns(tables: Tables) -> bool:
+    given = tables["coordinates"]
+    places = tables.frames["coordinates"] = given.drop(columns=["place", "country"], errors="ignore")
+    if "place" not in given or places[["x", "y"]].notna().any(axis=None):
+        return True
+    wanted = given[(given["place"] != "") & places[["latitude", "longitude"]].isna().all(axis=1)]
+    complaints, found = {}, []
+    for (place, country), rows in wanted.groupby(["place", "country"], sort=False):
+        try:
+            town = gazetteer().find(place, country)
+        except ValueError as error:
+            complaints |= dict.fromkeys(rows.index, str(error))
+            continue
+        places.loc[rows.index, ["latitude", "longitude"]] = town["latitude"], town["longitude"]
+        found += [f"{place} is {described(town)}"] * (not country or town["name"] != place)
+    if len(wanted):
+        tables.tell(
+            "coordinates",
+            f"{len(wanted):,} places were looked up{': ' * bool(found)}{', '.join(found[:50])}. {CREDIT.rstrip('.')}",
+        )
+    if complaints:
+        tables.reject("coordinates", "place", pd.Series(complaints))
+        tables.unreadable.add("coordinates")
+    return not complaints
+
+
+def _warn_of_odd_positions(tables: Tables, places: pd.DataFrame) -> None:
+    pair = axes(places)
+    at_zero, on_plane = (places[pair] == 0).all(axis=1), pair == ["x", "y"]
+    if not on_plane or 3 <= at_zero.sum() < len(places):
+        say = "'{0.site}' is at 0, 0, which is what a failed look-up gives. It is used as given: correct it, or name its place."
+        tables.warn_rows("coordinates", pair[1], places[at_zero], say.format)
+    if on_plane and len(places) > 2:
+        size, span = places[pair].abs(), places[pair].max() - places[pair].min()
+        on_globe = size.max().max() <= 180 and size.max().min() <= 90 and span.max() < 60
+        # A plane's origin lies among its sites or beside them. That of degrees lies off Africa.
+        if on_globe and (size.min() > span).any() and ((size % 1 > 0).any(axis=None) or span.max() < 10):
+            tables.warn(
+                "coordinates",
+                "x and y look like degrees, and are used as km on a plane. If they are degrees, name them longitude and latitude.",
+            )
 
 
 def _warn_of_far_sites(tables: Tables, places: pd.DataFrame) -> None:

@@ -18,7 +18,7 @@ from ..inputs.errors import InputError
 from ..runtime.stage import log_to_runs, stage
 from ..studies.workspace import Workspace
 from .history import save_version
-from .repro import check_stale, one_at_a_time, run_stages, stale_stages
+from .repro import check_stale, one_at_a_time, renew_extracts, run_stages, stale_stages
 from .server import FLOW_CONTEXT
 
 WORKSPACE = "CHAINFRONT_WORKSPACE"
@@ -68,6 +68,7 @@ def _with_other_settings(workspace: Workspace, name: str, settings: list[str]) -
 
 def _up_to_date(workspace: Workspace, study: str) -> Any:
     _drop_missed_runs()
+    renew_extracts(workspace, [study])
     if stale := _ask_dvc(workspace, study):
         try:
             check_stale(workspace, stale, tables=False)

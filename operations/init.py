@@ -15,7 +15,10 @@ PACKED = Path(__file__).parent / "starter"
 STARTER = PACKED if PACKED.is_dir() else Path(__file__).parent.parent
 PIPELINE = (PARAMS, "dvc.yaml", ".dvc/plots/front.json")
 EXAMPLES = "data/examples"
-IGNORED = "".join(f"/data/{name}/\n" for name in ("generated", "results", "runs", "tuning")) + "/dvc_plots/\n"
+IGNORED = (
+    "".join(f"/data/{name}/\n" for name in ("generated", "extracted", "results", "runs", "tuning"))
+    + "/dvc_plots/\n"
+)
 DVC_CONFIG = "[core]\n    check_update = false\n    analytics = false\n"
 EARLIER_PIPELINES = ("f90e823d6831a76f",)  # the digest of dvc.yaml as 0.2.0 wrote it
 

@@ -61,12 +61,39 @@ def check_pipeline(workspace: Workspace, studies: Sequence[str]) -> None:
     for name, settings in workspace.entries("studies").items():
         if not isinstance(settings.get("data"), str):
             raise InputError(workspace.entry("studies", name)[1].fault(("data",), "a path is required."))
+        if "://" in settings["data"] or settings["data"].startswith("env:"):
+            advice = "DVC versions files. Move this URL to an entry NAME of `extract`, and give data/extracted/NAME here."
+            raise InputError(workspace.entry("studies", name)[1].fault(("data",), advice))
+    for name in workspace.entries("extract"):
+        from ..studies.extracts import extract_of
+
+        extract_of(workspace, name)
     if not (workspace.root / "dvc.yaml").is_file():
         message = (
             "there is no dvc.yaml here. `chainfront init .` adds one, and `chainfront run` works without."
         )
         raise InputError(Fault(message, str(workspace.root.resolve())))
     workspace.refuse_what_dvc_cannot_read()
+
+
+def renew_extracts(workspace: Workspace, studies: Sequence[str]) -> None:
+    """Only a database knows whether it has changed. Once its tables are stored, DVC can tell."""
+    if not workspace.entries("extract"):
+        return
+    from ..studies.extracts import extract_of
+    from ..studies.study import load_study
+    from ..tasks.extract import extract
+
+    check_pipeline(workspace, studies)
+    upgrade(workspace)
+    if "chainfront extract" not in (workspace.root / "dvc.yaml").read_text(errors="replace"):
+        raise InputError(
+            Fault("there is no stage `extract`. Copy it from the dvc.yaml of a new workspace.", "dvc.yaml")
+        )
+    needed = {name for study in studies for name in load_study(workspace, study).extracts}
+    for name in workspace.entries("extract"):
+        if name in needed or not studies:
+            extract(extract_of(workspace, name), workspace.root, workspace.extracted(name))
 
 
 def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
@@ -81,7 +108,7 @@ def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
     )
     if answer.returncode:
         raise _dvc_failure(answer.stderr)
-    stale = list(json.loads(answer.stdout))
+    stale = [name for name, why in json.loads(answer.stdout).items() if why != ["always changed"]]
     fresh = [name for name in studies or workspace.entries("studies") if f"study@{name}" not in stale]
     for name in falsely_current(workspace, fresh):
         _forget(workspace, name)

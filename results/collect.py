@@ -178,5 +178,8 @@ def _record(study: str, outcomes: list[Outcome], seconds: float) -> dict[str, An
         "seconds": round(seconds, 3),
         "versions": {"python": platform.python_version(), **{name: version(name) for name in LIBRARIES}},
         "notes": list(dict.fromkeys(notes)),
+        "understood": list(
+            {(t["table"], t["source"]): t for outcome in outcomes for t in outcome.case.understood}.values()
+        ),
         "scenarios": scenarios,
     }

@@ -30,7 +30,7 @@ def read_plan(
         path, point = path / "plans", recommended if point is None else point
     model = settings.model
     declared = [replace(table, keys=(POINT, *table.keys)) for table in model.plan_tables]
-    tables = read_tables(path, declared, settings.read)
+    tables = read_tables(path, declared, settings.read.for_our_own_tables(), like=instance)
     _keep_one_point(tables, point)
     _fill_shared_keys(tables, instance, model)
     plan = {name: table.drop(columns="point", errors="ignore") for name, table in tables.instance().items()}

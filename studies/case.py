@@ -1,7 +1,7 @@
 """A scenario that is ready to solve."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,6 +27,8 @@ class Case:
     baseline_plan: Plan | None = None
     forecast: Instance | None = None
     """The tables before futures were drawn from them."""
+    understood: Sequence[Mapping[str, Any]] = ()
+    """What was read from each table."""
 
     @property
     def data_hash(self) -> str:

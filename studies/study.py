@@ -10,7 +10,8 @@ from typing import Any
 
 from ..inputs.errors import Fault, InputError
 from ..inputs.params import Origin, flattened, merged, parse_assignments
-from ..inputs.source import Source
+from ..inputs.source import Source, source_at
+from .extracts import extracts_among, refuse_password
 from .recipes import Recipe, recipes_among
 from .schedule import Schedule, schedule_of
 from .settings import STUDY_KEYS, Settings, parse_settings, validated
@@ -66,6 +67,11 @@ class Study:
         """The folders of generated tables that it reads."""
         return recipes_among(self.workspace, self.paths)
 
+    @property
+    def extracts(self) -> list[str]:
+        """The entries of `extract` whose tables it reads."""
+        return extracts_among(self.workspace, self.paths)
+
 
 def load_study(
     workspace: Workspace, name: str | None, assignments: Sequence[str] = (), out: Path | None = None
@@ -109,7 +115,8 @@ def scenarios_of(given: Mapping[str, Any], origin: Origin, home: Path) -> list[S
         parts = [label] * (len(named) > 1) + [
             f"{key.removeprefix('options.')}={_shown(value)}" for key, value in swept.items()
         ]
-        data, today = home / Path(settings.common.data).expanduser(), settings.common.baseline
+        refuse_password(settings.common.data, origin)
+        data, today = source_at(settings.common.data, home), settings.common.baseline
         baseline = home / Path(today).expanduser() if today else None
         scenarios.append(Scenario(", ".join(parts) or BASE, settings, data, swept, what_if, baseline))
     if faults:

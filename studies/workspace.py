@@ -15,7 +15,7 @@ from ..inputs.params import Key, Origin, read_yaml
 
 PARAMS = "params.yaml"
 STAMP = ".chainfront-version"
-SECTIONS = ("generate", "studies")
+SECTIONS = ("generate", "extract", "studies")
 # Names end up in the shell commands of DVC's stages.
 SAFE_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]*")
 
@@ -37,6 +37,9 @@ class Workspace:
 
     def generated(self, name: str) -> Path:
         return self.root / "data" / "generated" / name
+
+    def extracted(self, name: str) -> Path:
+        return self.root / "data" / "extracted" / name
 
     def results(self, name: str) -> Path:
         return self.root / "data" / "results" / name

@@ -7,9 +7,10 @@ import pandas as pd
 
 from ..inputs.errors import Fault, InputError, unknown
 from ..inputs.read import read_tables
-from ..inputs.sheet import ReadSettings
+from ..inputs.settings import ReadSettings
 from ..inputs.source import Source
 from ..inputs.tables import Tables
+from ..inputs.towns import gazetteer
 from ..models.design.blanks import filled
 from ..models.design.tables import CUSTOMERS, DEMAND, FUTURES, LANE_RULES, LANES, SITES
 from ..models.geography import COORDINATES, EARTH_RADIUS_KM, axes, check_coordinates
@@ -22,7 +23,7 @@ READ = (DEMAND, replace(COORDINATES, optional=False), SITES, LANES, LANE_RULES, 
 @dataclass(frozen=True, eq=False)
 class Candidates:
     sites: pd.DataFrame
-    """The columns of `sites` and `coordinates`, and the share of demand that is nearest to each."""
+    """The columns of `sites` and `coordinates`, the share of demand that is nearest to each, and its town."""
     distances: dict[int, float]
     """The mean direct distance of a unit of demand to its nearest site, by the number of new ones."""
     existing: list[str]
@@ -38,6 +39,7 @@ def candidates(
     tables.raise_faults()
     weights, existing = _weights(tables), _existing(tables, kind)
     check_coordinates(tables, set(tables["coordinates"]["site"]))
+    tables.raise_faults()
     places, demand = tables["coordinates"].set_index("site"), tables["demand"]
     unplaced = demand[demand["customer"].isin(weights.index.difference(places.index))]
     say = "'{0.customer}' has no row in coordinates.".format
@@ -66,6 +68,9 @@ def candidates(
     sites = pd.DataFrame(_degrees(found).round(5) if on_globe else found, columns=pair)
     sites = sites[["latitude", "longitude"] if on_globe else pair].assign(share_of_demand=share.round(4))
     sites = sites.sort_values("share_of_demand", ascending=False, kind="stable", ignore_index=True)
+    if on_globe:
+        towns = [gazetteer().nearest_to(site.latitude, site.longitude) for site in sites.itertuples()]
+        sites["nearest_town"] = [f"{town['name']}, {town['countrycode']}" for town in towns]
     taken = {*places.index, *tables["sites"]["site"]}
     names = [name for n in range(1, len(taken) + count + 1) if (name := f"New {n}") not in taken]
     kind = kind or next(iter(existing["kind"].mode()), next(iter(_serving(tables)["kind"].mode()), "site"))

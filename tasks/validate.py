@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..inputs.errors import Fault, InputError
-from ..inputs.read import read_tables
+from ..inputs.read import AS_THEY_ARE, read_tables
 from ..inputs.source import describe
 from ..inputs.tables import Instance, Tables
 from ..methods.problem import Infeasible
@@ -26,7 +26,7 @@ def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
     """Raises the faults of all scenarios at once."""
     progress.info("reading the tables")
     as_read: dict[tuple, Tables] = {}
-    prepared: dict[tuple, tuple[Instance, list[Fault]]] = {}
+    prepared: dict[tuple, tuple[Instance, Tables]] = {}
     cases, faults = [], []
     for scenario in scenarios:
         settings = scenario.settings
@@ -37,9 +37,9 @@ def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
             if (variant := (*source, settings.options)) not in prepared:
                 tables = copy.deepcopy(as_read[source])
                 settings.model.prepare(tables, settings.options)
-                prepared[variant] = tables.instance(), tables.notes
-            instance, notes = prepared[variant]
-            cases.append(_case(scenario, instance, notes))
+                prepared[variant] = tables.instance(), tables
+            instance, tables = prepared[variant]
+            cases.append(replace(_case(scenario, instance, tables.notes), understood=tables.understood))
         except InputError as error:
             faults += error.faults
     if faults:
@@ -66,6 +66,7 @@ def _case(scenario: Scenario, instance: Instance, notes: list[Fault]) -> Case:
                     if len(v) or k in _required(settings)
                 },
                 model.tables,
+                AS_THEY_ARE,
             )
             model.prepare(tables, settings.options)
             instance = tables.instance()

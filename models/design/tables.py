@@ -154,7 +154,7 @@ RECIPES = Table(
     "recipes",
     "Bills of materials. A unit that is made uses its inputs at the same site, in the same period.",
     (PRODUCT, PROCESS, key("input", "The product that is used")),
-    (Column("quantity", "What one unit uses of the input", "units"),),
+    (Column("quantity", "What one unit uses of the input", "of the input"),),
     optional=True,
 )
 RESOURCE = key("resource", "The resource's name, such as hours")

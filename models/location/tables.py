@@ -18,7 +18,9 @@ SITE_VALUES = (
     STATUS,
 )
 LANE_VALUES = (
-    Column("unit_cost", "The cost of moving one unit", "money per unit"),
+    Column(
+        "unit_cost", "The cost of moving one unit; negative for a rebate", "money per unit", minimum=-math.inf
+    ),
     Column(
         "distance",
         "The lane's length",

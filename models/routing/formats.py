@@ -1,14 +1,12 @@
 """Public benchmark formats as `routing` tables."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ...inputs.errors import Fault, InputError
 from ...inputs.tables import Instance
-from ...inputs.tokens import Tokens, read_lines
+from ...inputs.tokens import Tokens
 from ..sampling import every, names
 
 UNLIMITED = 1e9  # the files write 1e10 for "no limit"
@@ -18,7 +16,7 @@ def _limit(values: np.ndarray | float) -> np.ndarray:
     return np.where(np.asarray(values) >= UNLIMITED, np.nan, values)
 
 
-def _tables(
+def site_tables(
     places: np.ndarray, storage: np.ndarray, demand: np.ndarray, rate: float, count: float, capacity: float
 ) -> Instance:
     """The plant comes first. An arc costs `rate` times its length, rounded as both benchmarks round it."""
@@ -70,59 +68,9 @@ def read_prp(path: Path) -> Instance:
         count = 1 if customers == 14 else customers
     else:
         holding[1:], limits[0] = 0, 0
-    tables = _tables(np.column_stack([x, y]), storage, demand, rate, count, capacity)
+    tables = site_tables(np.column_stack([x, y]), storage, demand, rate, count, capacity)
     return tables | {
         "stock": tables["sites"][["site"]].assign(holding_cost=holding, initial=initial),
         "production": pd.DataFrame({"unit_cost": [unit_cost], "setup_cost": setup_cost}),
         "periods": pd.DataFrame({"period": range(1, periods + 1), "production_capacity": _limit(limits)}),
-    }
-
-
-def read_cvrp(path: Path) -> Instance:
-    """Capacitated vehicle routing in the VRPLIB format: one period, no storage and an unlimited fleet."""
-    header, sections, section = {}, {}, None
-    for row, line in enumerate(read_lines(path), start=1):
-        if named := re.fullmatch(r"\s*(\w+_SECTION|EOF)\s*:?\s*", line):
-            section = sections.setdefault(named[1], [])
-        elif section is None:
-            key, _, value = line.partition(":")
-            header[key.strip()] = value.strip()
-        elif line.strip():
-            try:
-                section.append([float(word) for word in line.split()])
-            except ValueError:
-                raise InputError(Fault("expected numbers.", str(path), row)) from None
-
-    def refuse(message: str) -> InputError:
-        return InputError(Fault(message, str(path)))
-
-    if (
-        header.get("EDGE_WEIGHT_TYPE") != "EUC_2D"
-        or header.get("TYPE", "CVRP") != "CVRP"
-        or "DISTANCE" in header
-    ):
-        raise refuse("only TYPE CVRP with EDGE_WEIGHT_TYPE EUC_2D and no DISTANCE limit is supported.")
-    if not all(re.fullmatch(r"[0-9]+(\.0*)?", header.get(key, "")) for key in ("DIMENSION", "CAPACITY")):
-        raise refuse("DIMENSION and CAPACITY must be whole numbers.")
-    size, tables = int(float(header["DIMENSION"])), []
-    for name, width in (("NODE_COORD_SECTION", 3), ("DEMAND_SECTION", 2)):
-        rows = sorted(sections.get(name, []))
-        if (
-            size < 2
-            or len(rows) != size
-            or any(row[0] != n or len(row) != width for n, row in enumerate(rows, 1))
-        ):
-            raise refuse(f"{name} must have a row of {width} numbers for each of the {size} nodes.")
-        tables.append(np.array(rows)[:, 1:])
-    depots = [node for row in sections.get("DEPOT_SECTION", [[1]]) for node in row if node != -1]
-    if len(depots) != 1 or depots[0] not in range(1, size + 1):
-        raise refuse("DEPOT_SECTION must name one node.")
-    order = np.argsort(np.arange(1, size + 1) != depots[0], kind="stable")
-    found = _tables(
-        tables[0][order], np.zeros(size), tables[1][order][1:], 1, size - 1, float(header["CAPACITY"])
-    )
-    return found | {
-        "stock": found["sites"][["site"]].assign(holding_cost=0.0),
-        "production": pd.DataFrame({"unit_cost": [0.0], "setup_cost": 0.0}),
-        "periods": pd.DataFrame({"period": [1], "production_capacity": np.nan}),
     }

@@ -1,0 +1,130 @@
+"""Vehicle routing in the VRPLIB format as `routing` tables: one period, no storage and free production."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...inputs.errors import Fault, InputError
+from ...inputs.tables import Instance
+from ...inputs.tokens import read_lines
+from .formats import site_tables
+
+SECTION = re.compile(r"\s*(\w+_SECTION|EOF)\s*:?\s*")
+ROUNDINGS = {"EUC_2D": lambda length: np.floor(length + 0.5), "CEIL_2D": np.ceil, "FLOOR_2D": np.floor}
+KNOWN = {
+    "name",
+    "comment",
+    "type",
+    "dimension",
+    "capacity",
+    "vehicles",
+    "demand",
+    "depot",
+    "node_coord",
+    "node_coord_type",
+}
+KNOWN |= {"edge_weight", "edge_weight_type", "edge_weight_format", "display_data", "display_data_type"}
+
+
+def read_cvrp(path: Path) -> Instance:
+    try:
+        return _tables(_parsed(path))
+    except (ValueError, RuntimeError, TypeError) as error:
+        raise InputError(Fault(f"{str(error).rstrip('.')}.", str(path))) from None
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    """vrplib takes a node's number from its place in the file, and knows only two of the nine layouts of a matrix."""
+    from vrplib.parse import parse_vrplib
+
+    head: list[str] = []
+    sections: dict[str, list[list[float]]] = {}
+    rows = None
+    for row, line in enumerate(read_lines(path), start=1):
+        if named := SECTION.fullmatch(line):
+            rows = sections.setdefault(named[1], [])
+        elif ":" in line:
+            head += [line] * (not line.lstrip().startswith(("COMMENT", "NAME")))
+        elif line.strip() and rows is not None:
+            try:
+                rows.append([float(word) for word in line.split()])
+            except ValueError:
+                raise InputError(Fault("expected numbers.", str(path), row)) from None
+    weights = np.array([number for row in sections.pop("EDGE_WEIGHT_SECTION", []) for number in row])
+    sections.pop("EOF", None)
+    for name, rows in sections.items():
+        if name != "DEPOT_SECTION" and [row[0] for row in sorted(rows)] != list(range(1, len(rows) + 1)):
+            raise ValueError(f"the rows of {name} must be numbered from 1, each once")
+        head += [name, *(" ".join(map(repr, row)) for row in sorted(rows))]
+    return parse_vrplib("\n".join(head), compute_edge_weights=False) | {"edge_weight": weights}
+
+
+def _tables(given: dict[str, Any]) -> Instance:
+    if given.get("type", "CVRP") not in ("CVRP", "ACVRP"):
+        raise ValueError(f"TYPE {given['type']} is not supported")
+    if others := sorted(given.keys() - KNOWN):
+        raise ValueError(f"{', '.join(others).upper()} cannot be honoured")
+    size, capacity = _whole(given, "dimension", 2), _whole(given, "capacity", 1)
+    count = _whole(given, "vehicles", 1) if "vehicles" in given else size - 1
+    depots = np.ravel(given.get("depot", [0]))
+    if len(depots) != 1 or depots[0] not in range(size):
+        raise ValueError("DEPOT_SECTION must name one node")
+    order = np.argsort(np.arange(size) != depots[0], kind="stable")
+    demand, drawn = (
+        _section(given, "demand", (size,)),
+        next((n for n in ("node_coord", "display_data") if n in given), None),
+    )
+    places = _section(given, drawn, (size, 2)) if drawn else np.zeros((size, 2))
+    length = _lengths(given, size)[np.ix_(order, order)]
+    found = site_tables(places[order], np.zeros(size), demand[order][1:, None], 1, count, capacity)
+    between = length[~np.eye(size, dtype=bool)]
+    if not drawn:
+        del found["coordinates"]
+    return found | {
+        "arcs": found["arcs"].assign(cost=between, distance=between),
+        "stock": found["sites"][["site"]].assign(holding_cost=0.0),
+        "production": pd.DataFrame({"unit_cost": [0.0], "setup_cost": 0.0}),
+        "periods": pd.DataFrame({"period": [1], "production_capacity": np.nan}),
+    }
+
+
+def _whole(given: dict[str, Any], key: str, least: int) -> int:
+    if not isinstance(value := given.get(key), int | float) or value % 1 or value < least:
+        raise ValueError(f"{key.upper()} must be a whole number, and {least} or more")
+    return int(value)
+
+
+def _section(given: dict[str, Any], name: str, shape: tuple[int, ...]) -> np.ndarray:
+    if not isinstance(rows := given.get(name), np.ndarray) or rows.shape != shape:
+        raise ValueError(
+            f"{name.upper()}_SECTION must have a row of {1 + np.prod(shape[1:], dtype=int)} numbers for each of the {shape[0]} nodes"
+        )
+    return rows.astype(float)
+
+
+def _lengths(given: dict[str, Any], size: int) -> np.ndarray:
+    if (kind := given.get("edge_weight_type")) in ROUNDINGS:
+        places = _section(given, "node_coord", (size, 2))
+        return ROUNDINGS[kind](np.linalg.norm(places[:, None] - places, axis=2))
+    if kind != "EXPLICIT":
+        raise ValueError(f"EDGE_WEIGHT_TYPE must be EXPLICIT or one of {', '.join(ROUNDINGS)}")
+    layout, weights = str(given.get("edge_weight_format")), given["edge_weight"]
+    if layout == "FULL_MATRIX":
+        cells = tuple(np.indices((size, size)).reshape(2, -1))
+    elif found := re.fullmatch("(LOWER|UPPER)(_DIAG)?_(ROW|COL)", layout):
+        beside = int(not found[2])
+        lower = (found[1] == "LOWER") == (found[3] == "ROW")  # one half by columns is the other by rows
+        cells = np.tril_indices(size, -beside) if lower else np.triu_indices(size, beside)
+    else:
+        raise ValueError(f"EDGE_WEIGHT_FORMAT {layout} is not known")
+    if len(weights) != len(cells[0]):
+        raise ValueError(
+            f"EDGE_WEIGHT_SECTION has {len(weights):,} numbers, and {layout} needs {len(cells[0]):,}"
+        )
+    length = np.zeros((size, size))
+    length[cells[::-1]] = weights
+    length[cells] = weights
+    return length

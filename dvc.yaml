@@ -38,7 +38,7 @@ stages:
         - data/results/${key}/payoff.parquet: {persist: true}
         - data/results/${key}/plans: {persist: true}
         - data/results/${key}/details: {persist: true}
-        - data/results/${key}/run.json: {persist: true}
+        - data/results/${key}/run-stable.json: {persist: true}
         - data/results/${key}/report.html: {persist: true}
         - data/results/${key}/plan.xlsx: {persist: true}
         # Links to a baseline or swept tables outside `data`, so that a change there counts too.

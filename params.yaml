@@ -46,8 +46,8 @@ studies:
     units: {cost: EUR, co2: tonnes, quantity: tonnes}
     prices: {co2: 100}
     examine: [stress, sites]
-    # For `chainfront serve`:
-    # schedule: {cron: "30 6 * * 1-5", timezone: Europe/Paris}
+    max_change: 0.25 # for `chainfront serve`, as is the next line
+    schedule: {cron: "30 6 * * 1-5", timezone: Europe/Paris}
 
   location-paper:
     model: location

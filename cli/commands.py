@@ -6,6 +6,7 @@ import typer
 from typer import Option
 
 from .candidates import candidates
+from .history import history
 from .operating import init, repro, serve
 from .plans import compare, export
 from .solving import run, tune
@@ -34,6 +35,7 @@ for command in (
     init,
     repro,
     serve,
+    history,
 ):
     app.command(command.__name__.rstrip("_"))(command)
 

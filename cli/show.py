@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..inputs.errors import Fault
+from ..inputs.errors import Fault, printable
 from ..inputs.towns import CREDIT
 from ..models.model import Evaluation
 from ..reports.charts import indicator_grid
@@ -20,7 +20,7 @@ from ..reports.panels import Grid
 from ..reports.story import advice, front_table
 from ..reports.words import amount, listing, percent
 from ..results.results import Results
-from .terminal import printable, say
+from .terminal import say
 
 if TYPE_CHECKING:
     from ..reports.tuning import Tuning
@@ -30,10 +30,12 @@ ROWS_SHOWN = 15
 VIOLATIONS_SHOWN = 50
 
 
-def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_last: bool = False) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for title in header:
         table.add_column(Text(printable(title)), justify="right", overflow="fold")
+    if text_last:
+        table.columns[-1].justify = "left"
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
@@ -64,7 +66,7 @@ def show_results(results: Results, out: Path) -> None:
     if len(points) < len(results.front):
         say(f"{len(points)} of {len(results.front)} points are shown.")
     lead = results.summary["recommended"]
-    for compared in indicator_grid(results, lead["scenario"]):
+    for compared in indicator_grid(results, lead["scenario"], timed=True):
         say()
         show_table(compared.header, compared.rows)
     say(
@@ -74,6 +76,8 @@ def show_results(results: Results, out: Path) -> None:
     )
     for sentence in results.run.get("advice") or advice(results):
         say(sentence)
+    if changes := results.run.get("changes"):
+        say("\n- ".join(["\nSince the last run:", *changes]))
     say(f"\nReport: {(out / 'report.html').resolve()}")
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import re
 import signal
 import sys
 import threading
@@ -12,20 +11,16 @@ from types import FrameType
 
 import typer
 
-from ..inputs.errors import InputError
+from ..inputs.errors import InputError, printable
+from ..operations import HELD
 from ..solvers.clock import interrupted, progress
 
 BAD_INPUT, INFEASIBLE, NO_PLAN, INTERRUPTED = 2, 3, 4, 130
 # By name, because importing these classes would slow every command down.
-EXIT_CODES = {"Infeasible": INFEASIBLE, "NoPlan": NO_PLAN} | dict.fromkeys(
+EXIT_CODES = {"Infeasible": INFEASIBLE, "NoPlan": NO_PLAN, "Held": HELD} | dict.fromkeys(
     ("Rejected", "ServerError", "DvcError", "ClusterError", "EditedMeanwhile"), 1
 )
 SECONDS_BETWEEN_LINES = 3
-
-
-def printable(text: object) -> str:
-    """Users' names must not be able to steer the terminal."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(text))
 
 
 def say(text: object = "", *, error: bool = False) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from chainfront.inputs.declare import Column, Table
-from chainfront.inputs.sheet import ReadSettings
+from chainfront.inputs.settings import ReadSettings
 from chainfront.methods.registry import METHODS
 from chainfront.models.registry import MODELS
 from chainfront.search.registry import searches_for

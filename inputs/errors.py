@@ -2,6 +2,7 @@
 
 import difflib
 import errno
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -44,6 +45,11 @@ def may_pass(error: BaseException | None) -> bool:
 
 def unreadable(error: OSError, file: object) -> Fault:
     return Fault(f"cannot be read: {error.strerror}.", str(file), passing=may_pass(error))
+
+
+def printable(text: object) -> str:
+    """Users' names must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(text))
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -1,5 +1,7 @@
 """The flow behind each deployment of `chainfront serve`. It runs in a process of its own."""
 
+import contextlib
+import json
 import os
 import tempfile
 from datetime import UTC, datetime
@@ -8,20 +10,25 @@ from typing import Any
 
 import cloudpickle
 from prefect import flow, get_run_logger
-from prefect.client.orchestration import get_client
-from prefect.client.schemas.filters import FlowRunFilter
-from prefect.context import FlowRunContext, serialize_context
+from prefect.context import serialize_context
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 
 from ..inputs.errors import InputError
+from ..results.owned import RESULTS
 from ..runtime.stage import log_to_runs, stage
+from ..studies.watch import Watch, watch_of
 from ..studies.workspace import Workspace
+from . import HELD
 from .history import save_version
+from .journal import Journal
+from .push import push_results
 from .repro import check_stale, one_at_a_time, renew_extracts, run_stages, stale_stages
-from .server import FLOW_CONTEXT
+from .server import ACCEPTED, FLOW_CONTEXT
+from .upkeep import drop_missed_runs, drop_old_runs
 
-WORKSPACE = "CHAINFRONT_WORKSPACE"
+WORKSPACE, ADDRESSES = "CHAINFRONT_WORKSPACE", "CHAINFRONT_ADDRESSES"
+CUT_OFF = "Its process ended before the run did. The last good results stay, and the next run starts afresh."
 
 
 def _run_name() -> str:
@@ -29,13 +36,28 @@ def _run_name() -> str:
     return ", ".join([given["study"], *(given.get("settings") or [])])[:200]
 
 
-@flow(name="served study", flow_run_name=_run_name, persist_result=False)
-def served_study(study: str, settings: list[str] = []) -> Any:  # noqa: B006 (the UI builds its form from this)
+def tell(study: str, state: str, message: str, news: str = "") -> None:
+    """A broken params.yaml must be heard of too, at the addresses that it had when `serve` began."""
+    workspace, addresses = Workspace(Path(os.environ[WORKSPACE])), json.loads(os.environ[ADDRESSES])
+    if study not in addresses:
+        return
+    with contextlib.suppress(InputError):
+        addresses[study] = watch_of(*workspace.entry("studies", study)).notify
+    Journal(workspace, study).record(state, message, addresses[study], news)
+
+
+def _crashed(flow: Any, flow_run: Any, state: Any) -> None:
+    tell(flow_run.parameters["study"], "Crashed", CUT_OFF)
+
+
+@flow(name="served study", flow_run_name=_run_name, persist_result=False, on_crashed=[_crashed])
+def served_study(study: str, settings: list[str] = [], accept: bool = False) -> Any:  # noqa: B006 (the UI builds its form from this)
     """Bring a study up to date, through DVC.
 
     Args:
         study: A study of params.yaml.
         settings: Changes such as `points=20` or `caps.co2=900`. With any, the results go to data/runs instead.
+        accept: Go ahead even if more has moved than `max_change` allows.
     """
     log_to_runs()
     workspace = Workspace(Path(os.environ[WORKSPACE]))
@@ -44,17 +66,23 @@ def served_study(study: str, settings: list[str] = []) -> Any:  # noqa: B006 (th
             return (
                 _with_other_settings(workspace, study, settings)
                 if settings
-                else _up_to_date(workspace, study)
+                else _up_to_date(workspace, study, accept)
             )
     except Exception as error:
-        if not isinstance(error, OSError) and not type(error).__module__.startswith("chainfront."):
+        ours = isinstance(error, OSError) or type(error).__module__.startswith("chainfront.")
+        message = getattr(error, "strerror", None) or str(error) if ours else repr(error)
+        if not settings:
+            tell(study, "Failed", message)
+        if not ours:
             raise
-        return _failed(getattr(error, "strerror", None) or str(error))
+        get_run_logger().error(message)
+        return Failed(message=message)
 
 
-def _failed(message: str) -> Any:
+def _stopped(study: str, state: str, message: str, news: str = "") -> Any:
+    tell(study, state, message, news)
     get_run_logger().error(message)
-    return Failed(message=message)
+    return Failed(name=state, message=message)
 
 
 def _with_other_settings(workspace: Workspace, name: str, settings: list[str]) -> Any:
@@ -66,43 +94,48 @@ def _with_other_settings(workspace: Workspace, name: str, settings: list[str]) -
     return Completed(message=f"Report: {out / 'report.html'}")
 
 
-def _up_to_date(workspace: Workspace, study: str) -> Any:
-    _drop_missed_runs()
+def _up_to_date(workspace: Workspace, study: str, accept: bool) -> Any:
+    drop_missed_runs()
+    drop_old_runs()
+    watch = watch_of(*workspace.entry("studies", study))
     renew_extracts(workspace, [study])
     if stale := _ask_dvc(workspace, study):
-        try:
-            check_stale(workspace, stale, tables=False)
-        except InputError as error:
-            return _failed(str(error))
-        code, message = _reproduce(workspace, study)
+        check_stale(workspace, stale, tables=False)
+        code, message = _reproduce(workspace, study, accept)
+        if code == HELD:
+            return _stopped(study, "Held", message)
         if code:
-            return _failed(f"{message}\nThe last good results, if any, are now out of date.")
-        if _ask_dvc(workspace, study):
-            return _failed(
-                "The inputs changed as the study ended, so nothing was committed. The next run takes them up."
+            return _stopped(
+                study, "Failed", f"{message}\nThe last good results, if any, are now out of date."
             )
-    version = _save(workspace, study)
-    saved = f" Saved as commit {version}." * bool(version)
-    if not stale:
-        return Completed(name="Unchanged", message=f"Nothing had changed.{saved}")
-    return Completed(message=f"Report: {workspace.results(study) / 'report.html'}.{saved}")
+        if _ask_dvc(workspace, study):
+            return _stopped(
+                study,
+                "Failed",
+                "The inputs changed as the study ended, so nothing was committed. The next run takes them up.",
+            )
+    return _saved(workspace, study, watch, bool(stale))
 
 
-def _drop_missed_runs() -> None:
-    """This run sees every change so far, so others that are overdue would have nothing to add."""
-    context: Any = FlowRunContext.get()
-    overdue = FlowRunFilter.model_validate(
-        {
-            "deployment_id": {"any_": [context.flow_run.deployment_id]},
-            "state": {"type": {"any_": ["SCHEDULED"]}},
-            "expected_start_time": {"before_": datetime.now(UTC)},
-            "tags": {"all_": ["auto-scheduled"]},
-        }
+def _saved(workspace: Workspace, study: str, watch: Watch, solved: bool) -> Any:
+    """Results that a person made, or that a kill left uncommitted, are saved and announced here too."""
+    record, report = (
+        RESULTS.record_in(workspace.results(study)) or {},
+        workspace.results(study) / "report.html",
     )
-    with get_client(sync_client=True) as client:
-        while runs := client.read_flow_runs(flow_run_filter=overdue):
-            for run in runs:
-                client.delete_flow_run(run.id)
+    swings = [note for note in record.get("notes", ()) if note.startswith("A large change")]
+    changes = "\n".join([*swings, *record.get("changes", ())])
+    version, is_new = _save(workspace, study, changes)
+    saved = f" Saved as commit {version}." * bool(version)
+    message = " ".join([*swings, f"Report: {report}.{saved}"]) if solved else f"Nothing had changed.{saved}"
+    state = "Completed" if solved or is_new else "Unchanged"
+    news = "\n".join([*record.get("advice", ())[:1], changes, f"Report: {report}"]) * bool(
+        is_new and record.get("plan_changed")
+    )
+    if watch.push and (failure := _push(workspace, study, bool(version))):
+        return _stopped(study, "Failed", failure, news)
+    tell(study, state, message, news)
+    return Completed(name="Completed" if solved else "Unchanged", message=message)
 
 
 @stage("dvc status")
@@ -111,14 +144,26 @@ def _ask_dvc(workspace: Workspace, study: str) -> list[str]:
 
 
 @stage("dvc repro")
-def _reproduce(workspace: Workspace, study: str) -> tuple[int, str]:
+def _reproduce(workspace: Workspace, study: str, accept: bool) -> tuple[int, str]:
     """DVC starts the study in a new process, which joins this flow run to record its stages there."""
     with tempfile.TemporaryDirectory() as private:
         context = Path(private) / "context"
         context.write_bytes(cloudpickle.dumps(serialize_context() | {"task_run_context": {}}))
-        return run_stages(workspace, [study], False, True, **{FLOW_CONTEXT: str(context)})
+        return run_stages(
+            workspace,
+            [study],
+            False,
+            True,
+            **{FLOW_CONTEXT: str(context)},
+            **{ACCEPTED: "1"} if accept else {},
+        )
 
 
 @stage("save the version")
-def _save(workspace: Workspace, study: str) -> str | None:
-    return save_version(workspace, study, f"Run {study}")
+def _save(workspace: Workspace, study: str, changes: str) -> tuple[str | None, bool]:
+    return save_version(workspace, study, changes)
+
+
+@stage("dvc push")
+def _push(workspace: Workspace, study: str, changed: bool) -> str | None:
+    return push_results(workspace, study, changed)

@@ -1,21 +1,26 @@
 """Versions of a study: git holds its settings, its tables and dvc.lock, and DVC's cache its results."""
 
+import contextlib
+import json
 import logging
 import os
+import re
 import tempfile
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..inputs.errors import Fault, InputError
+from ..inputs.errors import Fault, InputError, printable
 from ..studies.workspace import PARAMS, STAMP, Workspace
 from .tools import commit, git
 
 if TYPE_CHECKING:
+    from ..reports.history import Version
     from ..results.results import Results
 
 
-def save_version(workspace: Workspace, study: str, message: str) -> str | None:
-    """The new commit, if anything had changed."""
+def save_version(workspace: Workspace, study: str, changes: str) -> tuple[str | None, bool]:
+    """The new commit, if anything had changed, and whether the study's results are new in it."""
     from ..studies.sources import files_read
     from ..studies.study import load_study
 
@@ -30,7 +35,58 @@ def save_version(workspace: Workspace, study: str, message: str) -> str | None:
     ):
         if place.is_relative_to(root) and place != root:
             paths += [f"{place.relative_to(root).as_posix()}{suffix}" for suffix in ("", ".dvc")]
-    return commit(workspace, paths, message)
+    committed = git(workspace, "show", "HEAD:./dvc.lock", check=False).stdout
+    is_new = locked(committed, study) != locked(
+        (workspace.root / "dvc.lock").read_text(encoding="utf-8"), study
+    )
+    version = commit(
+        workspace, paths, f"Run {study}" + f"\n\n{printable(changes)[:5000]}" * (is_new and bool(changes))
+    )
+    return version, is_new and bool(version)
+
+
+def locked(lock: str, study: str) -> dict[str, str]:
+    """The digest of each of a study's results, by name. Parsing a year of these files as YAML would take minutes."""
+    return dict(re.findall(rf"path:\s+data/results/{re.escape(study)}/(\S+)\s+hash: md5\s+md5: (\w+)", lock))
+
+
+def versions_of(workspace: Workspace, study: str) -> list["Version"]:
+    """Each commit that has other results than the one before it, oldest first."""
+    from ..reports.history import Version
+
+    log = git(
+        workspace,
+        "log",
+        "--reverse",
+        "--first-parent",
+        "--format=%h%x00%cI%x00%b%x01",
+        "--",
+        "dvc.lock",
+        check=False,
+    )
+    found, before = [], {}
+    for revision, when, body in (entry.strip().split("\0") for entry in log.stdout.split("\x01")[:-1]):
+        digests = locked(git(workspace, "show", f"{revision}:./dvc.lock", check=False).stdout, study)
+        if "summary.json" in digests and digests != before:
+            summary = _summary(workspace, study, revision, digests["summary.json"])
+            found.append(
+                Version(
+                    datetime.fromisoformat(when),
+                    revision,
+                    summary.get("recommended", {}),
+                    body.strip().splitlines(),
+                )
+            )
+        before = digests
+    return found
+
+
+def _summary(workspace: Workspace, study: str, revision: str, digest: str) -> dict[str, Any]:
+    with contextlib.suppress(OSError, ValueError):
+        return json.loads((workspace.root / ".dvc/cache/files/md5" / digest[:2] / digest[2:]).read_bytes())
+    with contextlib.suppress(InputError):  # a clone has it on the remote, or a cache elsewhere
+        return results.summary if (results := results_at(workspace, revision, study)) else {}
+    return {}
 
 
 def commit_of(workspace: Workspace, name: str) -> str | None:

@@ -24,6 +24,8 @@ SERVER_DEFAULTS = {
     "PREFECT_SERVER_UI_API_URL": "/api",  # right under any name that a browser reaches the server by
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.5",
+    "PREFECT_SERVER_EVENTS_RETENTION_PERIOD": "P1D",
+    "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",  # those of `repro`, after 90 days
     # Prefect rounds this one down to whole seconds, and at 0 it spins a core.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
 }

@@ -35,7 +35,7 @@ def launch(study: Study) -> Results:
             from ..runtime.tracking import joining
 
             with joining(Path(context)):
-                return run_study(study)
+                return run_study(study, unattended=server.ACCEPTED not in os.environ)
         return flows.study_flow(**study.loaded_from)
 
 

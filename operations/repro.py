@@ -117,9 +117,12 @@ def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
 
 
 def _forget(workspace: Workspace, name: str) -> None:
-    """DVC reruns a stage whose output has changed. A blank line changes run.json for DVC, and for no other reader."""
-    with (workspace.results(name) / "run.json").open("a") as record:
-        record.write("\n")
+    """DVC reruns a stage whose output has changed. A blank line changes a record for DVC, and for no other reader."""
+    for file in filter(
+        Path.exists, (workspace.results(name) / each for each in ("run.json", "run-stable.json"))
+    ):
+        with file.open("a") as record:
+            record.write("\n")
 
 
 def check_stale(workspace: Workspace, stages: Sequence[str], tables: bool = True) -> None:

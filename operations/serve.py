@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import json
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -14,7 +15,9 @@ from ..runtime.environment import quieten
 from ..studies.study import Study, load_study
 from ..studies.workspace import Workspace
 from . import server
+from .alerts import check_addresses
 from .init import upgrade
+from .push import check_remote
 from .repro import check_pipeline, one_at_a_time
 
 POLL_SECONDS = 3
@@ -31,13 +34,20 @@ def serve(workspace: Workspace, listen: server.Listen, ready: Callable[[str, lis
     quieten(workspace)
     with _alone(workspace), contextlib.ExitStack() as held:
         _check_crons(studies)
+        for study in studies:
+            origin = workspace.entry("studies", study.name)[1]
+            if study.watch.notify:
+                check_addresses(study.watch.notify, origin)
+            if study.watch.push:
+                check_remote(workspace, origin)
         url = held.enter_context(server.connected(workspace, listen))
         held.enter_context(server.reachable(url))
         from prefect.runner import Runner
 
-        from .deployed import WORKSPACE
+        from .deployed import ADDRESSES, WORKSPACE
 
         os.environ[WORKSPACE] = str(workspace.root.resolve())
+        os.environ[ADDRESSES] = json.dumps({study.name: study.watch.notify for study in studies})
         # Schedules stay on, so that a run missed while this was down is made up once.
         runner = Runner(
             limit=1, query_seconds=POLL_SECONDS, prefetch_seconds=POLL_SECONDS, pause_on_shutdown=False
@@ -116,6 +126,8 @@ def _tidy_up(workspace: Workspace, served: list[Any]) -> None:
     from prefect.client.schemas.filters import FlowFilter, FlowRunFilter
     from prefect.states import Crashed
 
+    from .deployed import CUT_OFF, tell
+
     ours = FlowFilter.model_validate({"name": {"any_": [_flow_name(workspace)]}})
     left_open = {"deployment_id": {"any_": served}, "state": {"type": {"any_": ["PENDING", "RUNNING"]}}}
     with get_client(sync_client=True) as client:
@@ -126,3 +138,4 @@ def _tidy_up(workspace: Workspace, served: list[Any]) -> None:
             client.set_flow_run_state(
                 run.id, Crashed(message="chainfront serve ended during this run."), force=True
             )
+            tell(run.parameters["study"], "Crashed", CUT_OFF)

@@ -18,6 +18,7 @@ from ..studies.workspace import Workspace
 from . import keeper, login
 from .keeper import ServerError
 
+ACCEPTED = "CHAINFRONT_ACCEPTED"
 FLOW_CONTEXT = "CHAINFRONT_FLOW_CONTEXT"
 """Names a file with the flow run that a stage of DVC should record itself in."""
 

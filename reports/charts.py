@@ -81,13 +81,15 @@ def convergence_chart(results: Results, scenario: str) -> list[Chart]:
     )
 
 
-def indicator_grid(results: Results, scenario: str) -> list[Grid]:
+def indicator_grid(results: Results, scenario: str, timed: bool = False) -> list[Grid]:
+    """The report is not `timed`, so that identical runs write the same page."""
     if "indicators" not in results.details:
         return []
     rows = results.details["indicators"].query("scenario == @scenario").drop(columns="scenario")
     if not (rows["points"] > 1).any():
         return []
-    rows = rows.assign(seconds=rows["method"].map(results.run["scenarios"][scenario]["seconds"]).round(1))
+    if timed:
+        rows = rows.assign(seconds=rows["method"].map(results.run["scenarios"][scenario]["seconds"]).round(1))
     caption = "Higher hypervolume is better. Lower IGD+ is nearer to the exact front, and lower spacing is more even."
     return [
         Grid.of("The methods side by side", rows.rename(columns={"igd_plus": "IGD+"}), caption, wide=True)

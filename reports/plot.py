@@ -1,6 +1,7 @@
 """The front for other tools to show: records for `dvc plots`, and a picture that needs no script."""
 
 import json
+from datetime import datetime
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -37,17 +38,7 @@ def front_svg(results: Results) -> str:
     records = plot_records(results)
     xs, x_ticks = _axis([record["x"] for record in records], LEFT, WIDTH - RIGHT)
     ys, y_ticks = _axis([record["y"] for record in records], HEIGHT - BOTTOM, TOP)
-    parts = [f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>']
-    for at, label in x_ticks:
-        parts += [
-            f'<path d="M{at} {TOP}V{HEIGHT - BOTTOM}" stroke="#ddd"/>',
-            _text(at, HEIGHT - BOTTOM + 18, label),
-        ]
-    for at, label in y_ticks:
-        parts += [
-            f'<path d="M{LEFT} {at}H{WIDTH - RIGHT}" stroke="#ddd"/>',
-            _text(LEFT - 6, at + 4, label, "end"),
-        ]
+    parts = _grid(x_ticks, y_ticks)
     series = list(dict.fromkeys((record["scenario"], record["method"]) for record in records))
     for record, x, y in zip(records, xs, ys, strict=True):
         colour = COLOURS[series.index((record["scenario"], record["method"])) % len(COLOURS)]
@@ -61,8 +52,45 @@ def front_svg(results: Results) -> str:
         _text(12, 22, records[0]["y_title"], "start"),
         _text(WIDTH - RIGHT, 22, "A ring marks the recommended point", "end"),
     ]
-    frame = f'xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}" font-family="sans-serif" font-size="13"'
-    return f"<svg {frame}>{''.join(parts)}</svg>"
+    return _picture(parts)
+
+
+def line_svg(times: list[datetime], values: list[float], title: str) -> str:
+    seconds = [time.timestamp() for time in times]
+    xs = (
+        np.interp(seconds, [min(seconds) - 1, max(seconds) + 1], [LEFT + 20, WIDTH - RIGHT - 20])
+        .round(1)
+        .tolist()
+    )
+    ys, y_ticks = _axis(values, HEIGHT - BOTTOM, TOP)
+    form, x_ticks = "%d %b %Y" if max(seconds) - min(seconds) > 5 * 86400 else "%d %b %H:%M", []
+    for x, time in zip(xs, times, strict=True):
+        if not x_ticks or x - x_ticks[-1][0] > 110:
+            x_ticks.append((x, time.astimezone().strftime(form)))
+    points = " ".join(f"{x},{y}" for x, y in zip(xs, ys, strict=True))
+    dots = [f'<circle cx="{x}" cy="{y}" r="3" fill="{COLOURS[0]}"/>' for x, y in zip(xs, ys, strict=True)]
+    line = f'<polyline points="{points}" fill="none" stroke="{COLOURS[0]}" stroke-width="2"/>'
+    return _picture([*_grid(x_ticks, y_ticks), line, *dots, _text(12, 22, title, "start")])
+
+
+def _grid(x_ticks: list[tuple[float, str]], y_ticks: list[tuple[float, str]]) -> list[str]:
+    parts = [f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>']
+    for at, label in x_ticks:
+        parts += [
+            f'<path d="M{at} {TOP}V{HEIGHT - BOTTOM}" stroke="#ddd"/>',
+            _text(at, HEIGHT - BOTTOM + 18, label),
+        ]
+    for at, label in y_ticks:
+        parts += [
+            f'<path d="M{LEFT} {at}H{WIDTH - RIGHT}" stroke="#ddd"/>',
+            _text(LEFT - 6, at + 4, label, "end"),
+        ]
+    return parts
+
+
+def _picture(parts: list[str]) -> str:
+    size = f'width="{WIDTH}" height="{HEIGHT}" viewBox="0 0 {WIDTH} {HEIGHT}"'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="13">{"".join(parts)}</svg>'
 
 
 def _axis(values: list[float], start: float, end: float) -> tuple[list[float], list[tuple[float, str]]]:

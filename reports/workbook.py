@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 import textwrap
+import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
+from openpyxl.writer.excel import ExcelWriter
 
 from ..inputs.sheet import continued
 from ..results.results import Results
@@ -26,6 +28,8 @@ BOLD, SHADE, WRAPPED = (
     PatternFill("solid", fgColor="E1F0F9"),
     Alignment(wrap_text=True, vertical="top"),
 )
+
+UNDATED = datetime.datetime(2000, 1, 1)
 
 
 def write_workbook(results: Results, path: Path, point: int | None = None) -> None:
@@ -44,7 +48,17 @@ def write_workbook(results: Results, path: Path, point: int | None = None) -> No
     plan = results.plan(point)
     for table in results.model.plan_tables:
         add_table(book, table.name, plan[table.name])
-    book.save(path)
+    book.properties.created = book.properties.modified = UNDATED
+    ExcelWriter(book, _Undated(path, "w", zipfile.ZIP_DEFLATED)).save()
+
+
+class _Undated(zipfile.ZipFile):
+    """The same plan must give the same bytes, or DVC would store it anew."""
+
+    def open(self, name: Any, mode: Any = "r", *more: Any, **others: Any) -> Any:
+        if isinstance(name, zipfile.ZipInfo):
+            name.date_time = UNDATED.timetuple()[:6]
+        return super().open(name, mode, *more, **others)
 
 
 def add_text(book: Any, name: str, title: str, lines: Sequence[str]) -> None:

@@ -12,8 +12,12 @@ import pyarrow.parquet as pq
 from ..models.registry import MODELS
 
 FOLDERS = ("instance", "plans", "details")
+STABLE = "run-stable.json"
+"""run.json without what differs between identical runs. DVC keeps this one, so that they leave dvc.lock alone."""
+VARYING = ("finished", "seconds", "payoff_reused", "resumed")
 ENTRIES = (
     "run.json",
+    STABLE,
     "front.parquet",
     "payoff.parquet",
     *FOLDERS,
@@ -39,13 +43,22 @@ class Output:
     """Our files where there is no list, as 0.2.0 kept none."""
 
     def record_in(self, folder: Path) -> dict[str, Any] | None:
-        return _json_with(folder / self.record, self.record_keys)
+        record = _json_with(folder / self.record, self.record_keys)
+        stable = _json_with(folder / STABLE, (*self.record_keys, "files")) if STABLE in self.entries else None
+        if stable and not (folder / self.record).exists():
+            return stable
+        # `dvc checkout` brings back another version of all but run.json.
+        return (
+            stable
+            if stable and record and _stable(record) != stable and _describes(stable, folder)
+            else record
+        )
 
     def files_in(self, folder: Path) -> dict[str, str | None]:
         """Each file of ours that is there, with its digest as we wrote it, if that is known."""
         recorded = (self.record_in(folder) or {}).get("files")
         listed = (
-            {**recorded, self.record: None}
+            {**recorded, self.record: None, STABLE: None}
             if isinstance(recorded, dict)
             else dict.fromkeys(self.unlisted(folder))
         )
@@ -64,9 +77,24 @@ class Output:
         names = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
         record = json.loads((folder / self.record).read_bytes())
         record["files"] = {name: digest_of(folder / name) for name in names if name != self.record}
-        text = json.dumps(record, indent=2, ensure_ascii=False)
-        (folder / self.record).write_text(text + "\n", encoding="utf-8")
-        return names
+        copies = {self.record: record} | ({STABLE: _stable(record)} if STABLE in self.entries else {})
+        for name, content in copies.items():
+            (folder / name).write_text(
+                json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8"
+            )
+        return sorted({*names, *copies})
+
+
+def _stable(record: dict[str, Any]) -> dict[str, Any]:
+    def without(content: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in content.items() if key not in VARYING}
+
+    return without(record) | {"scenarios": {name: without(own) for name, own in record["scenarios"].items()}}
+
+
+def _describes(record: dict[str, Any], folder: Path) -> bool:
+    files = [folder / name for name in ("summary.json", "front.parquet", "report.html")]
+    return all(file.is_file() and record["files"].get(file.name) == digest_of(file) for file in files)
 
 
 def digest_of(path: Path) -> str:
@@ -106,7 +134,7 @@ def _unlisted_results(folder: Path) -> list[str]:
         name for name, ours in signed.items() if not ours and _json_with(folder / name, ()) is not None
     ]
     return [
-        *(name for name in ENTRIES if name not in foreign),
+        *(name for name in ENTRIES if name not in (*foreign, STABLE)),
         *(f"instance/{table.name}.parquet" for each in models for table in each.tables),
         *(f"plans/{table.name}.parquet" for each in models for table in each.plan_tables),
         *(f"details/{name}.parquet" for name in details),

@@ -12,6 +12,8 @@ import numpy as np
 from ..methods.problem import Payoff, Problem
 from ..solvers.status import Solution, Status
 
+MOST_KEPT = 100
+
 
 def key(problem: Problem) -> str:
     """All that the table depends on, and so none of any method's settings."""
@@ -34,6 +36,8 @@ def save(file: Path, table: Payoff, problem: Problem) -> None:
             partial, x=np.array([row.x for row in rows]), proofs=proofs, solvers=sorted(problem.solver.used)
         )
         partial.replace(file)
+        for old in sorted(file.parent.glob("*.npz"), key=os.path.getmtime)[:-MOST_KEPT]:
+            old.unlink(missing_ok=True)
     except OSError:  # the run can do without its cache
         partial.unlink(missing_ok=True)
 

@@ -38,7 +38,8 @@ class Results:
         """Open what a run wrote."""
         folder = Path(folder).expanduser()
         summary = read_summary(folder)
-        listed = (RESULTS.record_in(folder) or {}).get("files") or RESULTS.files_in(folder)
+        record = RESULTS.record_in(folder)
+        listed = (record or {}).get("files") or RESULTS.files_in(folder)
         files = sorted(map(Path, listed))  # a parquet file of the user's beside ours is no table of the run
         try:
             tables = {
@@ -49,7 +50,11 @@ class Results:
             }
             front, payoff = (pd.read_parquet(folder / f"{name}.parquet") for name in ("front", "payoff"))
             return cls(
-                front, payoff, summary=summary, run=json.loads((folder / "run.json").read_bytes()), **tables
+                front,
+                payoff,
+                summary=summary,
+                run=record or json.loads((folder / "run.json").read_bytes()),
+                **tables,
             )
         except (OSError, ValueError) as error:
             raise InputError(

@@ -22,6 +22,7 @@ DESCRIPTIONS = {
     "payoff": "The best plan in each objective",
     "front": "Every plan found, with its status",
     "front-chart": "The trade-off",
+    "changes": "What changed since the last run",
     "recommendation": "The plan to choose, why, and what is proved",
 }
 
@@ -60,6 +61,8 @@ def show_results(results: Results, out: Path) -> None:
         _plain(f"Report: {(out / 'report.html').resolve()}"),
     ]
     _create("markdown", study, "recommendation", "\n\n".join(text))
+    if changes := results.run.get("changes"):
+        _create("markdown", study, "changes", f"## Since the last run\n\n{_bullets(changes)}")
 
 
 def _create(kind: str, study: str, name: str, content: Any) -> None:

@@ -27,7 +27,7 @@ from ..search.registry import searches_for
 from ..solvers.solver import Choice
 
 DEFAULT_TIME_LIMIT = 600
-STUDY_KEYS = ("sweep", "scenarios", "schedule")
+STUDY_KEYS = ("sweep", "scenarios", "schedule", "notify", "max_change", "push")
 
 PRICES = "prices"
 """The rule that recommends by them, and the `method` of the plan that is solved for."""
@@ -59,7 +59,7 @@ class Common(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
     model: str = Field(description="The model's name")
-    data: str = Field(description="A folder of CSV or parquet files, or one workbook")
+    data: str = Field(description="A folder of CSV or parquet files, one workbook, or a database's URL")
     methods: Names = Field(
         default=[], description="The methods to run; a choice for the model and size if left out"
     )

@@ -15,6 +15,7 @@ from .extracts import extracts_among, refuse_password
 from .recipes import Recipe, recipes_among
 from .schedule import Schedule, schedule_of
 from .settings import STUDY_KEYS, Settings, parse_settings, validated
+from .watch import Watch, refuse_watching, watch_of
 from .whatif import WhatIf
 from .workspace import Workspace
 
@@ -46,6 +47,7 @@ class Study:
     entry: str | None = None
     assignments: Sequence[str] = ()
     schedule: Schedule | None = None
+    watch: Watch = field(default_factory=Watch)
 
     @property
     def loaded_from(self) -> dict[str, Any]:
@@ -79,6 +81,7 @@ def load_study(
     """A study of the workspace, or with no `name` one made of the `KEY=VALUE` assignments alone."""
     given, origin = workspace.entry("studies", name) if name else ({}, Origin())
     changes = parse_assignments(list(assignments))
+    refuse_watching(changes)
     # An error may then come from the command line, so it must not point at a line of the file.
     origin = Origin(prefix=origin.prefix) if changes else origin
     home = workspace.root if name and "data" not in changes else Path()
@@ -88,7 +91,16 @@ def load_study(
         schedule_of(given.get("schedule"), origin.under("schedule")),
     )
     out = out or workspace.results(name or scenarios[0].settings.model.name)
-    return Study(name or out.resolve().name, scenarios, out, workspace, name, assignments, schedule)
+    return Study(
+        name or out.resolve().name,
+        scenarios,
+        out,
+        workspace,
+        name,
+        assignments,
+        schedule,
+        watch_of(given, origin),
+    )
 
 
 def scenarios_of(given: Mapping[str, Any], origin: Origin, home: Path) -> list[Scenario]:

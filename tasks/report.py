@@ -1,6 +1,7 @@
 """The stage that gathers a study's results, and writes them."""
 
 from pathlib import Path
+from typing import Any
 
 from ..reports import story
 from ..reports.page import write_page
@@ -18,11 +19,18 @@ from ..studies.sources import Sources
 
 @stage("report")
 def report(
-    study: str, outcomes: list[Outcome], seconds: float, out: Path | None, sources: Sources | None = None
+    study: str,
+    outcomes: list[Outcome],
+    seconds: float,
+    out: Path | None,
+    sources: Sources | None = None,
+    news: dict[str, Any] | None = None,
 ) -> Results:
     """With no `out`, nothing is written."""
     progress.info("writing the report")
     results = collect(study, outcomes, seconds)
+    if news:
+        results.run.update(news, notes=[*news["notes"], *results.run["notes"]])
     if sources:
         results.run["sources"] = sources.digests
         if edited := sources.edited():

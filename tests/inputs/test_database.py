@@ -15,7 +15,7 @@ from support import cli, free_port, shell
 from chainfront.inputs.database import PASSWORD, Database
 from chainfront.models.location.tables import TABLES
 
-SECRET = "s3cr@t/word"
+SECRET = "hunt3r@2/word"
 
 
 def fill(connection):
@@ -82,7 +82,7 @@ def postgres(postgres_port, monkeypatch):
 
 
 def files_with_the_secret():
-    return [path for path in Path().rglob("*") if path.is_file() and b"s3cr" in path.read_bytes()]
+    return [path for path in Path().rglob("*") if path.is_file() and b"hunt3r" in path.read_bytes()]
 
 
 def test_sqlite_with_a_view_and_a_query(sqlite):
@@ -117,7 +117,7 @@ def test_postgres_is_read_as_of_one_moment(postgres):
 
 def test_a_password_reaches_no_message_or_file(postgres, monkeypatch):
     url = postgres[1]
-    monkeypatch.setenv(PASSWORD, "s3cr-wrong")
+    monkeypatch.setenv(PASSWORD, "hunt3r-wrong")
     refused = cli("check", "--model", "location", "--data", url)
     assert refused.exit_code == 2
     assert PASSWORD in refused.output
@@ -125,7 +125,7 @@ def test_a_password_reaches_no_message_or_file(postgres, monkeypatch):
     typed = cli("run", "--model", "location", "--data", whole, "--out", "out")
     stated = cli("check", "--model", "location", "--data", url, "--set", f"data={whole}")
     assert (typed.exit_code, stated.exit_code) == (0, 2)
-    assert "s3cr" not in refused.output + typed.output + stated.output
+    assert "hunt3r" not in refused.output + typed.output + stated.output
     assert not files_with_the_secret()
 
 

@@ -1,0 +1,81 @@
+"""The process that has the libraries loaded, and forks for each stage of `repro`."""
+
+import importlib
+import json
+import os
+import select
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Callable
+
+from .process import prepare_process
+
+LOADED = (
+    ".commands",
+    ".show",
+    "..operations.launch",
+    "..operations.current",
+    "..flows.tracked",
+    "..runtime.tracking",
+)
+LOADED_BY_PREFECT_LATER = ("flow_engine", "task_engine", "artifacts", "runtime.flow_run")
+
+
+def _serve(listener: socket.socket) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    prepare_process()
+    for name in (*LOADED, *(f"prefect.{name}" for name in LOADED_BY_PREFECT_LATER)):
+        importlib.import_module(name, __package__)
+    while _wait_for(listener):
+        line = listener.accept()[0]
+        if os.fork() == 0:
+            listener.close()
+            _be_the_stage(line)
+        line.close()
+
+
+def _wait_for(listener: socket.socket) -> bool:
+    """False once `repro` is gone, which closes our input."""
+    return sys.stdin not in select.select([listener, sys.stdin], [], [])[0]
+
+
+def _be_the_stage(line: socket.socket) -> None:
+    from prefect.context import refresh_global_settings_context
+
+    from .commands import app
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    for number, descriptor in enumerate(socket.recv_fds(line, 1, 3)[1]):
+        os.dup2(descriptor, number)
+        os.close(descriptor)
+    sys.argv, folder, environment = json.loads(line.makefile().readline())
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    refresh_global_settings_context()
+    line.sendall(b"%d\n" % os.getpid())
+    # The line closes when the stage's own command is killed.
+    threading.Thread(target=lambda: line.recv(1) or os._exit(1), daemon=True).start()
+    code = _exit_code(lambda: app(prog_name="chainfront"))
+    sys.stdout.flush()
+    line.sendall(b"%d\n" % code)
+    os._exit(code)
+
+
+def _exit_code(command: Callable[[], object]) -> int:
+    try:
+        command()
+    except SystemExit as end:
+        return end.code if isinstance(end.code, int) else int(end.code is not None)
+    except BaseException as error:
+        sys.excepthook(type(error), error, error.__traceback__)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    _serve(socket.socket(fileno=int(sys.argv[1])))

@@ -1,0 +1,80 @@
+"""How each served run of a study ended, and the messages about it that have yet to arrive."""
+
+import hashlib
+import json
+import os
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from filelock import FileLock
+
+from ..inputs.errors import printable
+from ..studies.workspace import Workspace
+from .alerts import delivered
+
+MOST_TROUBLES, MOST_WAITING = 200, 20
+TITLES = {"Failed": "failed", "Held": "is held", "Crashed": "was cut off", "Completed": "has a new plan"}
+
+
+class Journal:
+    def __init__(self, workspace: Workspace, study: str) -> None:
+        self._file, self._study = workspace.state / "journal" / f"{study}.json", study
+        self._workspace = workspace
+
+    def read(self) -> dict[str, Any]:
+        try:
+            return json.loads(self._file.read_bytes())
+        except (OSError, ValueError):
+            return {"troubles": [], "waiting": []}
+
+    def record(self, state: str, message: str, addresses: Sequence[str], news: str = "") -> None:
+        """Print a line, and tell the addresses of `news`, or of a trouble that they have not heard of."""
+        now = datetime.now(UTC)
+        _say(
+            f"{now.astimezone():%Y-%m-%d %H:%M:%S}  {self._study}  {state}  {' '.join(message.split())[:600]}"
+        )
+        with FileLock(self._workspace.made_state("journal") / "lock"):
+            kept = self.read()
+            messages = [("Completed", news)] * bool(news)
+            trouble = [state, message] if state in ("Failed", "Held", "Crashed") else None
+            if trouble and trouble != kept.get("trouble"):
+                kept["troubles"] = [
+                    *kept["troubles"],
+                    [now.isoformat(timespec="seconds"), state, message[:600]],
+                ][-MOST_TROUBLES:]
+                messages.append((state, message))
+            for kind, body in messages:
+                title = f"chainfront: {self._study} {TITLES[kind]}"
+                kept["waiting"] += [
+                    [_digest(address), title, f"{self._study}: {body}"] for address in addresses
+                ]
+            self._write(kept := kept | {"trouble": trouble})
+            if kept["waiting"]:
+                self._write(kept | {"waiting": self._still_waiting(kept["waiting"], addresses)})
+
+    def _still_waiting(self, waiting: list[list[str]], addresses: Sequence[str]) -> list[list[str]]:
+        left = []
+        for number, address in enumerate(addresses, 1):
+            queue = [message for message in waiting if message[0] == _digest(address)][-MOST_WAITING:]
+            while queue and delivered(address, *queue[0][1:]):
+                queue.pop(0)
+            if queue:
+                _say(
+                    f"{self._study}: address {number} of notify could not be reached. The next run tries again."
+                )
+            left += queue
+        return left
+
+    def _write(self, content: dict[str, Any]) -> None:
+        partial = self._file.with_suffix(".partial")
+        partial.write_text(json.dumps(content))
+        os.replace(partial, self._file)
+
+
+def _digest(address: str) -> str:
+    return hashlib.sha256(address.encode()).hexdigest()[:12]
+
+
+def _say(line: str) -> None:
+    os.write(1, f"{printable(line)}\n".encode(errors="replace"))

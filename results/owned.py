@@ -58,7 +58,7 @@ class Output:
         """Each file of ours that is there, with its digest as we wrote it, if that is known."""
         recorded = (self.record_in(folder) or {}).get("files")
         listed = (
-            {**recorded, self.record: None, STABLE: None}
+            {**recorded, self.record: None}
             if isinstance(recorded, dict)
             else dict.fromkeys(self.unlisted(folder))
         )
@@ -77,6 +77,7 @@ class Output:
         names = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
         record = json.loads((folder / self.record).read_bytes())
         record["files"] = {name: digest_of(folder / name) for name in names if name != self.record}
+        record["files"] |= {STABLE: None} if STABLE in self.entries else {}
         copies = {self.record: record} | ({STABLE: _stable(record)} if STABLE in self.entries else {})
         for name, content in copies.items():
             (folder / name).write_text(

@@ -34,7 +34,13 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=quiet)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The files that wait on servers go first, so that neither core is left alone with one at the end."""
-    first = ["test_serve", "test_cluster", "test_pipeline", "test_workspace", "test_routing"]
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("sampled") and item.function in seen:
+            item.add_marker(pytest.mark.slow)
+        seen.add(item.function)
+    # The longest files go first, so that neither core is left alone with one at the end.
+    first = ["test_routing", "test_cases", "test_invariance", "test_workspace", "test_serve", "test_cluster"]
     items.sort(key=lambda item: first.index(item.path.stem) if item.path.stem in first else len(first))

@@ -86,6 +86,7 @@ def test_params_are_yaml_1_2_and_errors_name_their_line():
     assert "Did you mean 'one'?" in cli("run", "onee").stderr
 
 
+@pytest.mark.slow
 def test_the_payoff_table_is_reused_until_the_program_changes():
     Path("params.yaml").write_text("studies: {one: {model: location, data: tables}}")
 
@@ -156,6 +157,7 @@ def test_evaluate_takes_results_a_workbook_and_a_plan_of_ones_own():
     assert (result.exit_code, "gets 0.5" in result.stdout) == (3, True)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("format", "text", "settings", "front"),
     [
@@ -188,6 +190,7 @@ def test_import_asks_for_a_capacity_that_the_file_leaves_open():
     assert pd.read_parquet("tables/warehouses.parquet")["capacity"].tolist() == [8]
 
 
+@pytest.mark.slow
 def test_results_repeat_to_the_byte_whatever_the_workers_and_hash_seed():
     seen = []
     for n in ("1", "2"):

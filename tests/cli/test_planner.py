@@ -15,6 +15,7 @@ from chainfront.inputs.errors import InputError
 from chainfront.models.registry import MODELS
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("model", MODELS)
 def test_a_template_solves_as_it_is_and_its_plan_goes_back_into_evaluate(model):
     assert cli("template", model).exit_code == 0
@@ -29,6 +30,7 @@ def test_a_template_solves_as_it_is_and_its_plan_goes_back_into_evaluate(model):
     assert "exists already" in cli("template", model).stderr
 
 
+@pytest.mark.slow
 def test_the_tutorials_commands_run():
     text, ran = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), 0
     Path("paint").mkdir()
@@ -50,6 +52,7 @@ def test_the_python_examples_run():
     assert values(names["tradeoff"].front, "profit", "waste")[0] == (4 * 50, 4 * 4)
 
 
+@pytest.mark.slow
 def test_scenarios_scale_set_open_and_close():
     tables = sites((10, 0), (20, 0), (35, 0), demand=5, capacity=[5, 9, 9])
     scenarios = {
@@ -79,6 +82,7 @@ def test_scenarios_scale_set_open_and_close():
     assert results.scenarios["none"]["outcome"] == "infeasible"
 
 
+@pytest.mark.slow
 def test_closing_and_opening_in_the_other_models():
     def plans(model, size, objective, **what_if):
         results = solve(
@@ -138,6 +142,7 @@ def test_a_baseline_is_scored_beside_the_front():
     assert "Today's plan breaks 1 constraint" in run("tables", "baseline=today").stdout
 
 
+@pytest.mark.slow
 def test_compare_and_export():
     run(write(sites((10, 9), (15, 1))), "recommend=cost", out="before")
     run("tables", "recommend=co2", out="after")

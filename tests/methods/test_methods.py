@@ -213,6 +213,7 @@ def test_infeasible_and_unbounded_are_told_apart():
         solve_linopy(model, {"f0": x})
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("method", "points"), [*((method, None) for method in EXACT), ("epsilon", "all")])
 def test_a_solver_that_stops_answering_is_never_flattered(method, points, monkeypatch):
     options = [(10, 10), (12, 7), (16, 3), (20, 0)]

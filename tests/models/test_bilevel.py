@@ -77,6 +77,7 @@ def random_contract(seed):
     )
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(14))
 def test_stackelberg_and_joint_equal_brute_force(seed):
     terms = random_contract(seed)
@@ -117,6 +118,7 @@ def test_the_leaders_front_has_no_regret():
     assert set(results.details["figures"].query("figure == 'regret'")["value"]) == {0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", ["cumulative", "next_drop"])
 def test_search_answers_every_plan_with_the_producers_best_response(load):
     results = solve(
@@ -130,6 +132,7 @@ def test_search_answers_every_plan_with_the_producers_best_response(load):
     assert set(results.details["figures"].query("figure == 'regret'")["value"]) == {0}
 
 
+@pytest.mark.slow
 def test_out_of_time_stackelberg_returns_a_true_response_and_a_bound():
     results = solve(
         BILEVEL.generate((16, 4, 4), 1),
@@ -142,6 +145,7 @@ def test_out_of_time_stackelberg_returns_a_true_response_and_a_bound():
     assert (point["status"], point["regret"], results.summary["complete"]) == ("feasible", 0, False)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("settings", "early", "point"),
     [
@@ -189,6 +193,7 @@ def test_next_drop_counts_one_delivery_and_shortfall_must_ship():
     ]
 
 
+@pytest.mark.slow
 def test_a_party_left_at_its_worst_has_a_membership_of_exactly_zero():
     options = {"storage_rule": "per_delivery", "load": "next_drop", "penalty": 10}
     results = solve(ADABI, "bilevel", methods="fuzzy_goal", options=options)

@@ -8,9 +8,7 @@ def checks():
     for folder in sorted(path for path in CASES.iterdir() if path.is_dir()):
         expected = read_json(folder / "expected.json")
         for number, check in enumerate(expected["checks"]):
-            slow = (folder.name == "routing-8" and number > 0) or (
-                folder.name == "bilevel-adabi" and 4 <= number < 16
-            )
+            slow = number > 0 or folder.name in ("routing-8", "design-futures")
             yield pytest.param(
                 folder,
                 expected["model"],

@@ -121,7 +121,9 @@ def drawn_units():
     quantities, moneys = (iter(np.tile(rng.permutation(np.arange(-6, 10)), 2).tolist()) for _ in range(2))
     for number, study in enumerate(STUDIES):
         corners = [(9, -6), (-6, 9)][:: 1 if number % 2 else -1]
-        yield pytest.param(study, 1, *corners[0], marks=[pytest.mark.slow] * (study == "setups"))
+        yield pytest.param(
+            study, 1, *corners[0], marks=[pytest.mark.slow] * (study not in ("location", "design"))
+        )
         for seed, powers in [(1, corners[1]), *((2, (next(quantities), next(moneys))) for _ in range(3))]:
             yield pytest.param(study, seed, *powers, marks=pytest.mark.slow)
 
@@ -159,7 +161,7 @@ def slow_but(*quick):
     return [pytest.param(study, marks=[pytest.mark.slow] * (study not in quick)) for study in STUDIES]
 
 
-@pytest.mark.parametrize("study", slow_but("location", "bilevel"))
+@pytest.mark.parametrize("study", slow_but("location"))
 def test_loosening_a_bound_that_does_not_bind_changes_no_plan(study):
     ample = outcome(study, with_limits(study, 1, 1e4))
     for limit in (999_999_999, 1e14):
@@ -177,11 +179,12 @@ def dominated(study, seed, price):
     assert_same(outcome(study, with_it, powers=powers), outcome(study, tables, powers=powers))
 
 
-@pytest.mark.parametrize("study", slow_but("planning", "single_source"))
+@pytest.mark.parametrize("study", slow_but("planning"))
 def test_a_dominated_option_changes_no_plan(study):
     dominated(study, 1, 1e12)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("model", ["planning", "design"])
 def test_a_small_demand_beside_a_huge_one_pays_for_its_own_setup(model):
     if model == "planning":

@@ -17,6 +17,7 @@ EXACT = ["lexicographic", "epsilon", "goal", "global_criterion", "fuzzy_goal"]
 TIES = [(10, 9), (10, 5), (20, 5), (30, 1), (40, 1)]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("method", EXACT)
 def test_objectives_that_do_not_conflict(method):
     results = solve(sites((10, 10), (20, 20)), methods=method)
@@ -55,6 +56,7 @@ def test_one_solve_that_times_out_costs_one_point_and_completeness(points, monke
     assert results.summary["complete"] is False
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("base", [1_000_000, 1_000_000_000])
 def test_large_whole_numbers_lose_no_point(base):
     pairs = [(base + i, 5 - i) for i in range(5)]
@@ -75,6 +77,7 @@ def test_a_huge_capacity_is_no_big_m():
     assert results.plans["warehouses"]["open"].tolist() == [0, 1]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("method", EXACT)
 def test_too_little_capacity_names_the_shortfall(method):
     with pytest.raises(Infeasible, match="demand exceeds warehouse capacity by 10 "):
@@ -137,6 +140,7 @@ def test_whole_trips_are_shared_by_products():
     assert values(results.front, "co2") == [(7 + 5 + 3 * 30 * 2,)]
 
 
+@pytest.mark.slow
 def test_single_source_and_site_limits():
     tables = sites((1, 0), (2, 0), (10, 0), demand=10, capacity=[6, 6, 10])
     for options, cost in [({}, 3), ({"single_source": True}, 10), ({"max_warehouses": 1}, 10)]:
@@ -149,6 +153,7 @@ def test_no_demand_opens_nothing():
     assert values(solve(sites((5, 5), demand=0)).front) == [(0, 0)]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(6))
 def test_single_source_front_equals_brute_force(seed):
     rng = np.random.default_rng(seed)
@@ -166,6 +171,7 @@ def test_single_source_front_equals_brute_force(seed):
     assert values(solve(tables, points="all", options={"single_source": True}).front) == front
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(4))
 def test_two_stage_front_equals_enumeration_of_open_sites(seed):
     """The peer is a path formulation: a variable for each plant, warehouse and customer."""
@@ -221,6 +227,7 @@ def good_plan():
     }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("edits", "options", "complaint"),
     [
@@ -259,6 +266,7 @@ def test_evaluate_names_the_one_broken_constraint(edits, options, complaint):
     assert evaluate(case(chain(), options=options), plan).violations == [complaint]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(3))
 def test_evaluate_rejects_a_solved_plan_with_any_one_cell_changed(seed):
     tables, options = LOCATION.generate((2, 2, 2, 2, 2), seed), {"max_outside_share": 0.3}

@@ -25,6 +25,7 @@ def tiny():
     }
 
 
+@pytest.mark.sampled
 # Demand's expected interval is [6, 12] and the small plant's [5, 11]. Revenue is (200, 480, 700, 1120).
 @pytest.mark.parametrize(
     ("alpha", "units", "fixed", "risks"),
@@ -55,6 +56,7 @@ def test_a_cap_on_profit_is_a_floor_and_too_little_capacity_is_named():
         solve(tables, "network")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("name", "rows", "complaint"),
     [

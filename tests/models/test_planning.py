@@ -37,6 +37,7 @@ def one_plant(*periods):
     }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("shortage", [1e3, 1e6, 1e9])
 def test_least_variance_without_shortage(shortage):
     results = solve(two_plants(shortage), "planning", methods="lexicographic")
@@ -44,6 +45,7 @@ def test_least_variance_without_shortage(shortage):
     assert results.plan(1)["production"]["quantity"].tolist() == pytest.approx([8, 2], rel=1e-5)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("change", "mean"),
     [
@@ -65,6 +67,7 @@ def test_each_limit_by_hand(change, mean):
     assert results.front["mean"].item() == pytest.approx(mean)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "periods",
     [(2, 10), ("2024-12-31", "2025-01-01"), ("31/12/2024", "01/01/2025"), ("9 Feb 2025", "1 April 2025")],
@@ -73,6 +76,7 @@ def test_periods_run_in_their_true_order(periods):
     assert solve(write(one_plant(*periods)), "planning", objectives=["mean"]).front["mean"].item() == 31
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("method", ["epsilon", "ga"])
 def test_with_no_lanes_or_no_demand(method):
     stranded = solve(
@@ -113,6 +117,7 @@ def plan_of(made, moved, delivered):
     }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("plan", "change", "complaint"),
     [
@@ -199,6 +204,7 @@ def tight(seed):
     }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(3))
 def test_any_genes_decode_to_a_feasible_plan(seed):
     checked = case(tight(seed), "planning")
@@ -214,6 +220,7 @@ def test_any_genes_decode_to_a_feasible_plan(seed):
         assert evaluation.objectives == pytest.approx(formulation.program.values(x))
 
 
+@pytest.mark.slow
 def test_the_hybrid_finds_the_known_optimum_and_the_pure_form_an_honest_gap():
     data, optimum = CASES / "planning-setups" / "tables", 18402.88
     hybrid = solve(data, "planning", methods="ga")
@@ -244,6 +251,7 @@ def test_the_surface_recovers_a_known_quadratic():
     assert anova.loc["c", "f"] == pytest.approx(90 / (0.001 / 9))
 
 
+@pytest.mark.slow
 def test_tune():
     write(PLANNING.generate((2, 1, 2, 1, 2, 0), 1))
     command = ["tune", "--no-track", "--model", "planning", "--data", "tables", "--out", "out", "--method"]

@@ -54,6 +54,7 @@ def cheap_arcs(tables, path, others):
     }
 
 
+@pytest.mark.sampled
 @every_kind
 def test_one_way_arcs_keep_their_direction(method):
     results = cheapest(cheap_arcs(depot({"1": 1, "2": 1, "3": 1}), "P123P", 10), method)
@@ -68,6 +69,7 @@ def test_fractional_demands_are_not_rounded_into_one_vehicle(method):
     )
 
 
+@pytest.mark.sampled
 @every_kind
 @pytest.mark.parametrize("others", [100, None])
 def test_an_empty_stop_is_made_where_the_detour_is_cheaper_or_the_only_way(method, others):
@@ -84,6 +86,7 @@ def on_a_plane(demand, places):
     return tables
 
 
+@pytest.mark.sampled
 @every_kind
 def test_no_demand_means_no_visit_and_no_setup(method):
     assert list(cheapest(on_a_plane({"A": 1, "B": 0}, "A,3,4; B,90,90"), method).plans["stops"]["site"]) == [
@@ -93,12 +96,14 @@ def test_no_demand_means_no_visit_and_no_setup(method):
     assert (idle.front["cost"].item(), len(idle.plans["stops"]), len(idle.plans["production"])) == (0, 0, 0)
 
 
+@pytest.mark.sampled
 @every_kind
 def test_sites_at_the_same_place_are_all_served(method):
     results = cheapest(on_a_plane({"A": 1, "B": 1, "C": 1}, "A,3,4; B,3,4; C,0,0"), method)
     assert (results.front["cost"].item(), len(results.plans["stops"])) == (10 + 7, 3)
 
 
+@pytest.mark.sampled
 @every_kind
 def test_one_visit_a_period(method):
     with pytest.raises(Infeasible, match="customer A is short by 5 in period 1"):
@@ -108,6 +113,7 @@ def test_one_visit_a_period(method):
     ) == [5, 10]
 
 
+@pytest.mark.sampled
 @every_kind
 @pytest.mark.parametrize("demands", [(6, 6, 6), (4, 4, 4, 7), (9, 9, 3)])
 def test_loads_that_do_not_pack_name_the_fleet(method, demands):
@@ -147,6 +153,7 @@ def test_bad_input_comes_all_at_once():
     assert (result.exit_code, "from the plant to customer 'B'" in result.stderr) == (2, True)
 
 
+@pytest.mark.sampled
 @every_kind
 @pytest.mark.parametrize(("rule", "trips"), [("end_of_period", 2), ("per_delivery", 3), ("on_arrival", 4)])
 def test_storage_rules(method, rule, trips):
@@ -216,6 +223,7 @@ def test_evaluate_names_a_broken_constraint(change, complaint):
     assert complaint in evaluate(case(two_stops(), "routing"), plan_with(**change)).violations
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("method", "seed"), [("epsilon", 0), ("epsilon", 1), ("epsilon", 2), ("search", 0), ("search", 1)]
 )
@@ -270,6 +278,7 @@ def test_the_front_equals_brute_force(method, seed, second):
     assert values(results.front, "cost", second) == front
 
 
+@pytest.mark.slow
 def test_heuristics_beside_the_exact_front():
     methods = ["epsilon", "search", "nsga2", "moga"]
     results = solve(
@@ -295,6 +304,7 @@ def test_indicators_by_hand():
     assert spacing(front) == pytest.approx((gaps[1] - gaps[0]) / sum(gaps))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("rule", ["end_of_period", "on_arrival", "per_delivery"])
 @pytest.mark.parametrize(("seed", "outsourcing"), [(0, True), (1, False)])
 def test_any_genes_and_any_annealed_state_give_a_plan_that_evaluate_accepts(rule, seed, outsourcing):
@@ -337,6 +347,7 @@ def test_a_plan_that_lost_a_setup_gets_it_back_from_the_cheapest_plan():
     assert evaluate(checked, plan_of(net, found)).objectives["cost"] == van + arcs + setups + units
 
 
+@pytest.mark.slow
 def test_search_keeps_to_a_cap():
     results = solve(
         CASES / "routing-5" / "tables",
@@ -350,6 +361,7 @@ def test_search_keeps_to_a_cap():
     assert results.front["cost"].item() == pytest.approx(1702.8, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_bilinear_form():
     tables, bilinear = ROUTING.generate((2, 1, 1, 1), 3), {"form": "bilinear"}
     linear, published = (
@@ -381,6 +393,7 @@ def test_search_honours_the_solver_or_refuses_it():
     assert refused.exit_code == 2 and "solver: highs cannot take" in refused.stderr
 
 
+@pytest.mark.slow
 def test_size_decides_the_method_and_iterations_repeat_to_the_byte():
     assert case(ROUTING.generate((4, 1, 2, 1), 1), "routing").settings.methods == ["epsilon"]
     write(ROUTING.generate((12, 2, 2, 2), 1))
@@ -412,6 +425,7 @@ CVRP = (
 )
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("format", "text", "cost"),
     [

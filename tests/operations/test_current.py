@@ -35,6 +35,7 @@ def workspace_with_outside_files():
     today("W0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edited", EDITS)
 def test_a_stage_fails_if_an_input_changed_while_it_solved(edited, monkeypatch):
     Path("params.yaml").write_text(OUTSIDE)

@@ -5,6 +5,7 @@ import sqlite3
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from support import make_workspace, read_json, shell, sites, snapshot, start, values, write
 
 PARAMS = """
@@ -25,6 +26,7 @@ def stages_run(output):
     return [line.split("'")[1] for line in output.splitlines() if line.startswith("Running stage")]
 
 
+@pytest.mark.slow
 def test_repro_reruns_only_what_changed_and_keeps_the_last_good_results():
     make_workspace(PARAMS)
     output = shell("chainfront", "repro")
@@ -59,6 +61,7 @@ def test_repro_reruns_only_what_changed_and_keeps_the_last_good_results():
     assert snapshot("data/results") == before
 
 
+@pytest.mark.slow
 def test_two_tracked_runs_at_once_share_a_server_and_deleted_results_are_recomputed():
     make_workspace(PARAMS)
     runs = [start("chainfront", "run", name, "--track") for name in ("own", "random")]

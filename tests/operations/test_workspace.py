@@ -55,6 +55,7 @@ def test_init_gives_an_example_of_each_model_and_never_overwrites(monkeypatch):
     assert cli("init", "params.yaml").exit_code == 2
 
 
+@pytest.mark.slow
 def test_experiments_revisions_and_a_remote(tmp_path, monkeypatch):
     make_workspace(PARAMS, "first")
     monkeypatch.chdir("first")
@@ -96,6 +97,7 @@ def test_experiments_revisions_and_a_remote(tmp_path, monkeypatch):
     assert "neither in DVC's cache nor on its remote" in cli("compare", "HEAD~2", "HEAD").stderr
 
 
+@pytest.mark.slow
 def test_a_new_version_makes_the_stages_stale():
     from chainfront.operations.repro import stale_stages
 

@@ -38,6 +38,7 @@ def test_the_readmes_example_runs(capsys):
     assert "It is the best plan at 0.2 per unit of tail cost." in capsys.readouterr().out
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("kind", [str, Path])
 def test_a_path_is_a_str_or_a_path(kind):
     write(sites((10, 10), (20, 0)))

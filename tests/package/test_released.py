@@ -56,6 +56,7 @@ def test_import_paths_and_arguments():
     shell(sys.executable, "-c", "import chainfront.flows.api; chainfront.reports.results.Results.read")
 
 
+@pytest.mark.slow
 def test_every_moved_module_is_found_and_loaded_once():
     check = "assert all(import_module(old) is import_module(new) for old, new in MOVED.items())"
     assert "chainfront.flows.deployed" in MOVED
@@ -96,6 +97,7 @@ def test_settings_methods_objectives_sizes_and_columns(model):
     assert set(then["columns"]) <= {f"{t.name}.{c.name}" for t in settings.model.tables for c in t.columns}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", SURFACE["models"])
 def test_stored_results_open_and_rerun(model, workspace):
     folder = Path("data/results", model)

@@ -6,11 +6,13 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
 from support import CASES, LAYERS, ROOT, shell, snapshot
 
 STARTER = ["params.yaml", "dvc.yaml", ".dvc/plots", "data/examples"]
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     for name in ["chainfront", *LAYERS, *STARTER, "pyproject.toml", "setup.py", "README.md", "LICENSE"]:
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, tmp_path / "source" / name)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import openpyxl
 import pandas as pd
+import pytest
 from support import CASES, ROOT, depot, run, sites, table, write
 
 from chainfront.reports.page import write_page
@@ -100,6 +101,7 @@ def test_two_plans_are_compared_and_so_is_today(browser):
     assert trouble == []
 
 
+@pytest.mark.slow
 def test_warnings_changes_and_what_was_read_show_and_all_fits_a_phone(browser):
     three_sites("methods=search")
     results = Results.read("out")
@@ -144,6 +146,7 @@ def test_users_text_stays_text(browser):
     assert trouble == []
 
 
+@pytest.mark.slow
 def test_the_design_report_shows_each_period_and_each_future(browser):
     tables = {
         "production": table("site; Old; New"),
@@ -180,6 +183,7 @@ def test_the_network_report_opens_on_the_sweep_and_shows_the_band_and_the_risk(b
     assert trouble == []
 
 
+@pytest.mark.slow
 def test_the_planning_report_shows_the_frontier_and_the_periods(browser):
     run(
         CASES / "planning-shortage" / "tables",
@@ -196,6 +200,7 @@ def test_the_planning_report_shows_the_frontier_and_the_periods(browser):
     assert trouble == []
 
 
+@pytest.mark.slow
 def test_the_routing_report_maps_each_period(browser):
     run(
         ROOT / "data" / "examples" / "po-valley",

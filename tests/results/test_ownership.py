@@ -69,6 +69,7 @@ def test_a_list_of_files_cannot_reach_beyond_our_entries():
     assert all(map(os.path.exists, ["out/notes.txt", "tables/demand.csv", "tables/modes.csv"]))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("stuck", ["plan.xlsx", "run.json", "summary.json", "outbound.parquet"])
 def test_one_file_that_cannot_be_replaced_leaves_the_old_results_whole(stuck, monkeypatch):
     run(write(sites(*THREE)))
@@ -86,6 +87,7 @@ def test_one_file_that_cannot_be_replaced_leaves_the_old_results_whole(stuck, mo
     assert snapshot("out") == before
 
 
+@pytest.mark.slow
 def test_a_workbook_that_was_worked_in_is_kept():
     run(write(sites(*THREE)))
     book = openpyxl.load_workbook("out/plan.xlsx")

@@ -26,6 +26,7 @@ class Killed(BaseException):
     pass
 
 
+@pytest.mark.slow
 def test_after_a_kill_finished_scenarios_are_skipped():
     cli("generate", "location", "--size", "small", "--out", "tables")
     settings = [
@@ -51,6 +52,7 @@ def test_after_a_kill_finished_scenarios_are_skipped():
     assert result_files("out") == resumed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("change", "resumed"), [("nothing", 3), ("a cell", 0), ("damage", 0)])
 def test_only_what_still_holds_is_resumed(change, resumed, monkeypatch):
     real = scenario.run_scenario
@@ -72,6 +74,7 @@ def test_only_what_still_holds_is_resumed(change, resumed, monkeypatch):
     assert read_json("out/summary.json")["best"]["cost"] == (11 if change == "a cell" else 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "settings"),
     [

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from support import cli, eventually, free_port, read_json, result_files, shell, start
 
+pytestmark = pytest.mark.slow
+
 DATA = ["--model", "location", "--data", "tables"]
 SWEEP = ["--set", "sweep.options.max_outside_share=[1, 0.8, 0.6, 0.4, 0.2, 0]", "--set", "points=4"]
 

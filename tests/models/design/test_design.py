@@ -125,6 +125,7 @@ def test_every_exact_method_returns_a_plan_that_the_front_does_not_beat():
     assert list(front["cost"]) == pytest.approx(list(40 * 7 + 20 + 120 + 87 + 2 * (40 - front["co2"])))
 
 
+@pytest.mark.slow
 def test_scenarios_a_sweep_a_baseline_compare_and_export():
     folder = write(chain())
     write(solve(chain(), "design").plan(), "today")

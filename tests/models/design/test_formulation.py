@@ -9,6 +9,7 @@ from chainfront import Infeasible
 OBJECTIVES = ["cost", "profit", "co2", "distance", "coverage", "tail_cost", "cost"]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.slow] * (n > 4)) for n in range(1, 30)])
 def test_a_random_network_has_the_plain_optimum(seed):
     rows, options = random_network(seed)

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .blocks import block, blocks_of, priced
 from .casadi import Casadi
 from .clock import Clock, progress
+from .highs import HASTY
 from .highs_calls import load, run
 from .program import Expression, Matrix, Program, Vector
 from .scaling import cost_factor, expression_factor
@@ -23,6 +25,10 @@ ROOT_ROUNDS = 40
 CLOSE = 1e-6
 """The gap below which the tangents are lost in the solvers' tolerances."""
 MOST_REPEATS = 5
+FEW_WHOLE_NUMBERS = (
+    150  # up to here, HiGHS's heuristics and strong branching take three times as long as its tree
+)
+AROUND = (0.6, 1.5)
 
 
 def separable(program: Program) -> bool:
@@ -59,6 +65,7 @@ class _Search:
             program.objectives[k] + Expression(np.zeros(program.size), -v) for k, v in request.limits.items()
         ]
         rows, cost = [row * expression_factor(row) for row in rows], self._cost * self._factor
+        self._rows = rows
         weights = sum(
             (e.quadratic.diagonal() for e in (cost, *rows) if e.quadratic is not None), 0 * cost.linear
         )
@@ -84,10 +91,15 @@ class _Search:
         relaxed = load(replace(self._master, integer=np.zeros_like(self._master.integer)), self._aim)
         answer = self._tightened(relaxed, ROOT_ROUNDS, clock)
         if answer.x is not None and answer.proved:
+            duals = np.array(relaxed.getSolution().row_dual)[: self._plain_rows] / self._factor
             self._slim(relaxed)
             kept = self._master
             self._dive(relaxed, answer.x, clock)
             self._master = kept
+            if not self._closed():
+                self._by_blocks(answer.x[: self._program.size], duals, clock)
+            for factor in AROUND:  # whole numbers move every amount, and tangents there save a pick
+                self._cut(answer.x * np.where(np.isin(np.arange(len(answer.x)), self._squared), factor, 1))
         if self._best is not None:
             self._cut(self._best)
         repeats = 0
@@ -155,6 +167,32 @@ class _Search:
             relaxed.changeColsBounds(len(chosen), chosen, x[chosen].round(), x[chosen].round())
             x = self._tightened(relaxed, 3, clock, bounds=False).x
 
+    def _by_blocks(self, x: Vector, duals: Vector, clock: Clock) -> None:
+        """The rows that join blocks get the relaxation's prices. Where none binds, the blocks' plans make the best."""
+        program, request = self._program, self._request
+        blocks, joining = blocks_of(program)
+        if len(blocks) < 2:
+            return
+        prices, of_limits = duals[: len(joining)] * joining, np.maximum(-duals[len(joining) :], 0)
+        cost = priced(program, self._cost, prices)
+        cost = sum((row * price for row, price in zip(self._rows, of_limits, strict=True)), cost)
+        parts = [block(program, columns, joining, cost) for columns in blocks]
+        sizes = [abs(part.objectives["cost"].value(x[at])) for part, at in zip(parts, blocks, strict=True)]
+        gap = 0.95 * request.gap * min(abs(self._bound) / (sum(sizes) or 1), 1)
+        if prices.any() or of_limits.any():  # the bound then falls short, however well the blocks are solved
+            clock, gap = clock.portion(0.4), np.fmax(gap, relative_gap(self._value, self._bound) / 10)
+        bound, x = cost.constant, x.copy()
+        for done, (part, at) in enumerate(zip(parts, blocks, strict=True)):
+            progress.info(f"outer approximation: {len(parts) - done} blocks to go")
+            start = None if self._best is None else self._best[at]
+            own = Request({"cost": 1}, {}, gap, start, request.nodes)
+            answer = _Search(part, own).finished(clock.portion(1.1 / (len(parts) - done + 0.1)))
+            if answer.x is None:
+                return
+            bound, x[at] = bound + answer.bound, answer.x
+        self._bound = max(self._bound, bound)
+        self._settle(x, clock)
+
     def _picked(self, clock: Clock) -> Solution:
         highs, start = load(self._master, self._aim), None
         if self._best is not None:
@@ -162,7 +200,11 @@ class _Search:
         # While the tangents are far from the best plan's, an exact pick would be wasted.
         wide = 0.0 if len(self._tried) > 3 or start is None else relative_gap(self._value, self._bound) / 3
         highs.setOptionValue("mip_rel_gap", max(0.8 * self._request.gap, CLOSE / 2, wide))
-        highs.setOptionValue("mip_allow_restart", False)
+        few = self._program.integer.sum() <= FEW_WHOLE_NUMBERS
+        for name, value in (
+            HASTY | {"mip_heuristic_effort": 0.0} if few else {"mip_allow_restart": False}
+        ).items():
+            highs.setOptionValue(name, value)
         if self._request.nodes:
             highs.setOptionValue("mip_max_nodes", self._request.nodes)
         return run(highs, clock, start, mixed_integer=True)

@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 
 from chainfront.solvers import solver
+from chainfront.solvers.blocks import blocks_of
 from chainfront.solvers.clock import Clock
 from chainfront.solvers.program import Expression, Program
 from chainfront.solvers.status import Request, Status
@@ -31,6 +32,29 @@ def lots(seed, unit):
     # Sharing a total in inverse proportion to the weights costs total² ÷ Σ 1/weight.
     patterns = [np.array(on) for on in itertools.product([False, True], repeat=LOTS) if any(on)]
     return program, [(setup[on].sum(), total**2 / (1 / weight[on]).sum()) for on in patterns]
+
+
+@pytest.mark.parametrize("most_setups", [2 * LOTS, 4])
+def test_blocks_that_a_row_joins(most_setups):
+    (one, firsts), (other, seconds) = lots(4, 1), lots(5, 1)
+    whole = np.tile(one.integer, 2)
+    linear = np.concatenate([each.objectives["fixed"].linear for each in (one, other)])
+    squares = sparse.block_diag([each.objectives["spread"].quadratic for each in (one, other)], format="csr")
+    program = Program(
+        sparse.csr_array(sparse.block_diag([one.matrix, other.matrix])),
+        *(np.tile(side, 2) for side in (one.row_lower, one.row_upper, one.lower, one.upper)),
+        whole,
+        {"cost": Expression(linear, 0, sparse.csr_array(squares))},
+    ).with_constraint(Expression(whole * 1.0, -most_setups))
+    assert [len(columns) for columns in blocks_of(program)[0]] == [2 * LOTS] * 2
+
+    counts = np.array([sum(on) for on in itertools.product([0, 1], repeat=LOTS) if any(on)])
+    costs = np.add.outer(np.sum(firsts, axis=1), np.sum(seconds, axis=1))
+    best = costs[np.add.outer(counts, counts) <= most_setups].min()
+    assert (best > costs.min()) == (most_setups == 4)
+    answer = solver.Solver(program).solve(Request({"cost": 1}), Clock())
+    assert (answer.status, answer.values["cost"]) == (Status.OPTIMAL, pytest.approx(best, rel=1e-4))
+    assert answer.bound <= best * (1 + 1e-6)
 
 
 @pytest.mark.parametrize(("seed", "unit"), [(1, 1), (2, 1e-4), (3, 1e5)])

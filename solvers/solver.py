@@ -15,10 +15,10 @@ from .bilinear import Bilinear, linearisable
 from .casadi import Casadi
 from .check import RELATIVE, Check, gross
 from .clock import Clock
-from .highs import Highs
+from .highs import SMALL_NON_ZEROS, Highs
 from .outer import Outer, separable
 from .program import Program, Vector
-from .repair import EASY, Repair
+from .repair import EASY, REFIT_SECONDS, Repair
 from .scaling import scaled, strain
 from .sizes import sizes_of
 from .status import Request, Solution, Status, out_of_time, relative_gap
@@ -107,14 +107,27 @@ class Solver:
                 answer = replace(answer, x=request.start)
         if answer.x is None:
             return answer
-        # Fixed in a later program, a solver's noise would be a real amount.
-        x = sizes_of(self.program).without_dust(answer.x)
-        x = x if (x != answer.x).any() and self._check.passes(x, request) else answer.x
+        x = self._swept(answer.x, request, clock)
         gap = relative_gap(cost.value(x), answer.bound)
         if answer.status is Status.OPTIMAL:
             gap = min(gap, request.gap)  # any more is the solver's absolute tolerance, at a value near zero
         status = Status.OPTIMAL if gap <= request.gap else answer.status
         return replace(answer, status=status, x=x, values=self.program.values(x), gap=gap)
+
+    def _swept(self, found: Vector, request: Request, clock: Clock) -> Vector:
+        """Without its dust, which would be a real amount once fixed in a later program."""
+        program, sizes = self.program, sizes_of(self.program)
+        if ((x := sizes.without_dust(found)) == found).all():
+            return found
+        # What a hold's slack bought is more than rounding. It must go back to where it came from, and not just vanish.
+        bought = (np.abs(x - found) > 1e-3 * sizes.dust).any()
+        if bought and program.matrix.nnz <= SMALL_NON_ZEROS and self._backend_for(request) == "highs":
+            rest = self.for_program(program.fixing(program.integer | (x == 0), x))
+            again = rest._ask(replace(request, start=None), Clock.of(max(clock.remaining, REFIT_SECONDS))).x
+            cost = program.weighted(request.weights)
+            if again is not None and cost.value(again) <= cost.value(found) + RELATIVE * gross(cost, found):
+                x = again
+        return x if self._check.passes(x, request) else found
 
     def _checked(self, request: Request, clock: Clock) -> Solution:
         answer, check = self._ask(request, clock), self._check

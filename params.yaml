@@ -45,7 +45,7 @@ studies:
     baseline: data/examples/europe/today
     units: {cost: EUR, co2: tonnes, quantity: tonnes}
     prices: {co2: 100}
-    examine: [stress, sites]
+    examine: [stress]
     max_change: 0.25 # for `chainfront serve`, as is the next line
     schedule: {cron: "30 6 * * 1-5", timezone: Europe/Paris}
 
@@ -76,11 +76,13 @@ studies:
     model: planning
     data: data/generated/planning-setups
     methods: [ga]
+    ga: {iterations: 12} # fewer than usual, for a short demo
 
   po-valley:
     model: routing
     data: data/examples/po-valley
     methods: [search]
+    search: {iterations: 1000} # fewer than usual, for a short demo
     points: 15
     units: {cost: EUR, risk: EUR, quantity: tonnes}
     prices: {risk: 1} # a euro of expected loss is worth a euro

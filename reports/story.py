@@ -158,7 +158,8 @@ def _doubt(row: pd.Series, asked: float) -> str:
     gap = row["gap"]
     if row["status"] == "optimal":
         return f"Proved to within {percent(gap)}: a plan better by up to that may exist." * bool(gap > 1e-3)
-    if gap > asked:
+    # An exact method's small gap may be that of its last stage alone. A search's is of the plan.
+    if gap > (1e-9 if row["method"] == "search" else asked):
         return f"Not proved best: a plan up to {percent(gap)} better may exist."
     return "Not proved best: the plan is checked and feasible, but a better one may exist."
 

@@ -82,7 +82,9 @@ class DesignView(View):
             return "Keep the sites as they are." if len(kept) else "Open no new site."
         sentences = []
         for period, now in acts.groupby("period"):
-            named = now["site"] + (" (" + now["level"] + ")").where(now["level"] != "", "")
+            mixed = now.groupby("verb")["kind"].transform("nunique") > 1
+            notes = (now["level"] + " " + now["kind"].where(mixed, "")).str.strip()
+            named = now["site"] + (" (" + notes + ")").where(notes != "", "")
             clauses = [
                 f"{verb} {listing(list(own), most=7)}" for verb, own in named.groupby(now["verb"], sort=False)
             ]

@@ -116,7 +116,7 @@ def test_a_write_that_fails_leaves_the_last_good_results(command):
     write(sites((11, 10), (20, 0)))
     # The kernel refuses files past this size, as it does on a full disk. The report is larger.
     script = (
-        "import resource as r, chainfront.cli as c; r.setrlimit(r.RLIMIT_FSIZE, (10**6, 10**6)); c.main()"
+        "import resource as r, chainfront.cli as c; r.setrlimit(r.RLIMIT_FSIZE, (20_000, 20_000)); c.main()"
     )
     output = shell(sys.executable, "-c", script, *command, expect=1)
     assert "could not be written to out: File too large. Any earlier ones are unchanged." in output

@@ -95,6 +95,7 @@ def test_resumed_results_are_the_same_bytes_in_every_model(model, settings, monk
     assert read_json("out/summary.json")["complete"]
 
 
+@pytest.mark.slow
 def test_ctrl_c_writes_the_points_so_far_as_incomplete():
     cli("generate", "location", "--size", "small", "--out", "tables")
     process = start("chainfront", *COMMAND, "--set", "points=100000", log="log")
@@ -106,6 +107,7 @@ def test_ctrl_c_writes_the_points_so_far_as_incomplete():
     assert "incomplete" in Path("log").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", [COMMAND, ["tune", *COMMAND[1:], "--no-track", "--method", "goal", "--factor", "beta=[1, 2]"]]
 )
@@ -145,6 +147,7 @@ def test_results_change_in_one_step(monkeypatch):
     assert sorted(path.name for path in Path().iterdir()) == ["out", "tables"]
 
 
+@pytest.mark.slow
 def test_an_unreachable_server_or_scheduler_leaves_the_last_good_results():
     run(write(sites(*THREE)))
     before = snapshot("out")

@@ -36,6 +36,7 @@ def miqp(seed):
     return model, objectives, {(float(p @ square @ p - pull @ p), float(prices @ p)) for p in grid}
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(8))
 def test_bonmin_equals_brute_force(seed, capfd):
     model, objectives, points = miqp(seed)
@@ -59,6 +60,7 @@ def test_a_quadratic_front_and_a_quadratic_cap_equal_brute_force(seed):
         solve_linopy(model, objectives, caps={"curved": front[0][0] - 20})
 
 
+@pytest.mark.slow
 def test_bonmin_takes_a_linear_model_too():
     results = solve(sites((10, 10), (16, 6), (20, 0)), solver="bonmin")
     assert values(results.front) == [(10, 10), (16, 6), (20, 0)]
@@ -71,6 +73,7 @@ def test_bonmin_takes_a_linear_model_too():
     assert ours == pytest.approx(theirs, rel=1e-6)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("setups", "objective", "solver"),
     [(0, "mean", "highs"), (0, "mean_variance", "piqp"), (1, "mean_variance", "bonmin")],
@@ -87,6 +90,7 @@ def test_highs_refuses_a_quadratic_program_clearly():
         solve(MODELS["planning"].generate((1, 1, 1, 1, 1, 1), 1), "planning", solver="highs")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("whole_trips", [False, True])
 def test_the_bilinear_form_meets_the_linear_one(whole_trips):
     tables, options = (
@@ -108,6 +112,7 @@ def test_bonmin_alone_finds_the_bilinear_optimum_but_claims_no_proof():
     assert alone.front["gap"].isna().all()
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_bonmin_and_claims_nothing():
     write(MODELS["planning"].generate((3, 2, 4, 2, 8, 1), 1))
     settings = [

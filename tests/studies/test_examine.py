@@ -21,6 +21,7 @@ def rows(results, name, *columns):
     return results.details[name].set_index("site")[list(columns)].T.to_dict("list")
 
 
+@pytest.mark.slow
 def test_design_loses_each_site_and_forces_each_the_other_way():
     results = solve(depots(), "design", examine=["stress", "sites"])
     assert results.front["cost"][0] == 8 * 1 + 2 * 3 + 1 + 5
@@ -34,6 +35,7 @@ def test_design_loses_each_site_and_forces_each_the_other_way():
     assert rows(results, "forced", "open", "cost") == {"A": [True, 31], "B": [True, 6], "C": [False, 6]}
 
 
+@pytest.mark.slow
 def test_location_loses_each_site_and_forces_each_the_other_way():
     tables = sites((5, 0), (6, 0), (20, 0), demand=10, capacity=[8, 9, 10])
     tables["outbound"]["unit_cost"] = [1, 3, 4]

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 from harness import Bench, Row, summarised
+from plain import plain_highs
 
 from chainfront.flows.scenario import run_scenarios
-from chainfront.solvers.highs_calls import load
 
 
 @summarised(lambda rows: {"published_optima_met": rows["equal"].sum(), "slowest_s": rows["seconds"].max()})
@@ -32,24 +32,19 @@ def orlib(bench: Bench) -> None:
             bench.measure(str(name), solve, row["file"], row["value"])
 
 
-def _beside_highs(bench: Bench, data: Path, known: float, with_highs: bool) -> Row:
-    seconds = bench.seconds or 60
+def _beside_highs(
+    bench: Bench, data: Path, known: float, with_highs: bool, single_source: bool = False
+) -> Row:
+    seconds, options = bench.seconds or 60, {"single_source": single_source}
     results, cost = bench.run(
-        "location", data, "objectives=[cost]", "methods=search", f"time_limit={seconds}"
+        "location", data, "objectives=[cost]", "methods=search", f"time_limit={seconds}", f"options={options}"
     )
     point = results.summary["recommended"]
     row = {"time_limit": seconds, "known": known, "above_%": _above(point["cost"], known)}
     row |= {"proved_gap_%": round(100 * point["gap"], 2), **cost}
     if with_highs:
-        program = bench.program("location", data)
-        highs = load(program, program.objectives["cost"])
-        highs.resetGlobalScheduler(True)
-        highs.setOptionValue("threads", 0)
-        highs.setOptionValue("time_limit", float(seconds))
-        highs.run()
-        row["HiGHS_above_%"] = (
-            _above(highs.getObjectiveValue(), known) if highs.getSolution().value_valid else None
-        )
+        value = plain_highs(bench.program("location", data, options=options), "cost", seconds)["value"]
+        row["HiGHS_above_%"] = None if value is None else _above(value, known)
     return row
 
 
@@ -57,7 +52,30 @@ def _above(value: float, known: float) -> float:
     return round(100 * (value / known - 1), 3)
 
 
-@summarised(lambda rows: rows.filter(like="above").mean(skipna=False).round(3).to_dict(), listed=True)
+def _means(rows: pd.DataFrame) -> Row:
+    return rows.filter(like="above").astype(float).mean(skipna=False).round(3).to_dict()
+
+
+def _cflp(bench: Bench, single_source: bool) -> None:
+    def solve(name: str, known: float) -> Row:
+        return _beside_highs(bench, bench.imported("cflp", f"{name}.txt"), known, True, single_source)
+
+    for name, row in bench.published("cflp").iterrows():
+        if (row["single_source"] == "yes") == single_source:
+            bench.measure(str(name), solve, name, row["value"])
+
+
+@summarised(_means, listed=True)
+def cflp_single(bench: Bench) -> None:
+    _cflp(bench, single_source=True)
+
+
+@summarised(_means, listed=True)
+def cflp_split(bench: Bench) -> None:
+    _cflp(bench, single_source=False)
+
+
+@summarised(_means, listed=True)
 def tscflp(bench: Bench) -> None:
     for name, known in bench.published("tscflp")["value"].items():
         bench.measure(
@@ -122,4 +140,4 @@ def startup(bench: Bench) -> None:
     bench.measure("run, tiny", median, "run", "--model", "location", "--data", tiny, "--out", "out")
 
 
-GROUPS = [orlib, tscflp, capa, thousand_customers, paper, startup]
+GROUPS = [orlib, cflp_single, cflp_split, tscflp, capa, thousand_customers, paper, startup]

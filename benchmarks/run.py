@@ -13,12 +13,24 @@ import routing
 import scale
 import unattended
 import uncertainty
+import untuned
 from harness import Bench, MissingInput, hardware
 from page import PAGE, with_tables
 
 GROUPS = {
     group.__name__: group
-    for module in (fronts, design, location, uncertainty, routing, bilevel, unattended, scale, newcomer)
+    for module in (
+        fronts,
+        design,
+        location,
+        untuned,
+        uncertainty,
+        routing,
+        bilevel,
+        unattended,
+        scale,
+        newcomer,
+    )
     for group in module.GROUPS
 }
 # For each group of the quick form: a pattern for its cases, and the seconds that replace its time limit.
@@ -29,7 +41,9 @@ QUICK = {
     "tscflp": ("C1|C4", 15),
     "capa": ("8000", 15),
     "startup": ("", None),
-    "large": ("alpha 0.5|planning", None),
+    "large": ("planning", None),
+    "setups": ("96", None),
+    "cflp_single": ("p6", 15),
     "set_a": ("", 4),
     "set_b1": ("instance (10|20|30)", 10),
     "cvrp": ("n101", 10),

@@ -52,24 +52,59 @@ def ga(bench: Bench) -> None:
         bench.measure(f"{size} seed {seed}", compare, size, seed)
 
 
-def beyond_bonmin(bench: Bench) -> None:
-    data = bench.generated("planning", "4x5x15x3x8x1", 1)
-    bench.measure("Bonmin", _plan, bench, data, "methods=lexicographic", "time_limit=60")
-    bench.measure("hybrid", _plan, bench, data, "methods=ga", "time_limit=60")
+def setups(bench: Bench) -> None:
+    """With no `methods`. HiGHS takes no quadratic objective with whole numbers, so it has no figure of its own."""
+    for name, size, gap, seconds in (
+        ("96", "4x5x15x3x8x1", 0.001, 30),
+        ("500", "10x5x15x5x10x1", 0.005, 120),
+    ):
+        for seed in (1, 7):
+            data, settings = bench.generated("planning", size, seed), (f"gap={gap}", f"time_limit={seconds}")
+            bench.measure(f"{name} setups to {gap:.1%}, seed {seed}", _plan, bench, data, *settings)
+
+
+def through_bonmin(bench: Bench) -> None:
+    """Each heuristic with its sub-problems sent to Bonmin, beside Bonmin alone, at equal time."""
+
+    def compare(model: str, size: str, method: str, objective: str, options: dict) -> Row:
+        data, seconds = bench.generated(model, size, 7), bench.seconds or 20
+        settings = f"objectives=[{objective}]", "solver=bonmin", f"time_limit={seconds}", f"options={options}"
+
+        def value(name: str) -> float | None:
+            try:
+                return bench.run(model, data, f"methods={name}", *settings)[0].summary["recommended"][
+                    objective
+                ]
+            except RuntimeError as error:
+                if "No plan was found" not in str(error):
+                    raise
+                return None
+
+        return {"time_limit": seconds, "heuristic": value(method), "Bonmin_alone": value("lexicographic")}
+
+    bilinear = {"form": "bilinear"}
+    for recipe in (
+        ("planning", "4x5x15x3x8x1", "ga", "mean_variance", {}),
+        ("location", "20x8x4x2x2", "search", "co2", bilinear | {"max_outside_share": 0.2}),
+        ("routing", "6x2x2x2", "search", "risk", bilinear),
+    ):
+        bench.measure(" ".join(recipe[:4]), compare, *recipe)
 
 
 def large(bench: Bench) -> None:
-    def network(alpha: float) -> Row:
-        data = bench.generated("network", "40x60x120x3", 1)
-        results, cost = bench.run("network", data, "methods=global_criterion", f"options.alpha={alpha}")
+    def network() -> Row:
+        data, alphas = bench.generated("network", "40x60x120x3", 1), [0, 0.2, 0.4, 0.6, 0.8, 1]
+        results, cost = bench.run(
+            "network", data, "methods=global_criterion", f"sweep={{options.alpha: {alphas}}}"
+        )
         return {
-            "status": results.summary["recommended"]["status"],
-            "gap": results.summary["recommended"]["gap"],
+            "status": " and ".join(results.front["status"].unique()),
+            "gap": results.front["gap"].max(),
             **cost,
+            "seconds_an_alpha": round(cost["seconds"] / len(alphas), 1),
         }
 
-    for alpha in (0, 0.5, 1):
-        bench.measure(f"network, alpha {alpha}", network, alpha)
+    bench.measure("network, 6 alphas", network)
     bench.measure("planning", lambda: _plan(bench, bench.generated("planning", "10x20x100x5x12x0", 1)))
 
 
@@ -116,4 +151,4 @@ def qp_solvers(bench: Bench) -> None:
         bench.measure(name, solve, name)
 
 
-GROUPS = [qp_solvers, large, ga, beyond_bonmin]
+GROUPS = [qp_solvers, large, ga, setups, through_bonmin]

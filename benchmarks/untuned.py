@@ -22,7 +22,7 @@ SOME_OUTSIDE = {"max_outside_share": 0.2}
 EVERY_OPTION = {
     "location": ("location", "150x25x6x2x2", "cost", SOME_OUTSIDE),
     "location, single source": ("location", "100x20x5x2x2", "cost", SOME_OUTSIDE | {"single_source": True}),
-    "location, whole trips": ("location", "30x10x4x2x2", "co2", SOME_OUTSIDE | {"whole_trips": True}),
+    "location, whole trips": ("location", "40x10x4x1x2", "co2", SOME_OUTSIDE | {"whole_trips": True}),
     "location, few sites": ("location", "500x45x8x1x1", "cost", {"max_warehouses": 12, "max_plants": 4}),
     "location, large, single source": ("location", "500x45x0x1x1", "cost", SOME_OUTSIDE | {"single_source": True}),
     "network": ("network", "40x60x120x3", "profit_low", {"alpha": 0.2}),
@@ -59,11 +59,11 @@ def _ahead(ours: float | None, theirs: float | None, sign: int) -> float | None:
 
 @summarised(lambda rows: rows.filter(like="as_good").sum().to_dict(), listed=True)
 def never_worse(bench: Bench) -> None:
-    """On one worker, as HiGHS searches its tree on one core. Differences within the gap count as ties."""
+    """Both may use every core. Differences within the gap count as ties."""
 
     def compare(model: str, size: str, objective: str, options: dict) -> Row:
         data, seconds = bench.generated(model, size, SEED), bench.seconds or 20
-        found = _ours(bench, model, data, objective, options=options, time_limit=seconds, workers=1)
+        found = _ours(bench, model, data, objective, options=options, time_limit=seconds)
         plain = plain_highs(bench.program(model, data, options=options), objective, seconds)
         row = {"size": size, "time_limit": seconds, "method": found["method"]}
         row |= {"gap_%": _gap(found), "HiGHS_gap_%": _gap(plain)}

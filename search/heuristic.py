@@ -71,3 +71,5 @@ class Searches:
     """From decisions, a plan and a size to that plan's whole numbers, so that `search` can start exact methods."""
     starts: Callable[[Formulation, Problem, Brief], list[Any]] | None = None
     """In place of that, for a search that works on the program itself: plans for exact methods to start from."""
+    quicker: Callable[[Instance], str | None] = lambda instance: None
+    """The heuristic to default to for one objective under a `time_limit`, as it goes on to a proof if there is time."""

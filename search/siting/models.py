@@ -21,6 +21,7 @@ from .tiers import Tiers
 DEFAULT_EFFORT, STARTING_EFFORT = 2000, 150
 MANY_LANES, MANY_SITES = 20_000, 40
 MANY_DESIGN_LANES = 5_000  # each counted for every product, mode and period
+UNDER_A_LIMIT = 0.25  # of those sizes, for one objective under a time limit
 MOST_CELLS = 1_000_000
 
 Blocks = Mapping[str, str]
@@ -29,7 +30,9 @@ Blocks = Mapping[str, str]
 
 class SearchSettings(MethodSettings):
     iterations: int | None = Field(
-        default=None, ge=1, description="Changes of sites tried for each point: 2,000"
+        default=None,
+        ge=1,
+        description="The effort for each point, counted in sites that are reconsidered: 2,000",
     )
 
 
@@ -68,27 +71,32 @@ def _starts(blocks: Blocks, formulation: Formulation, problem: Problem, brief: B
     return [x for _, x in plans(blocks, formulation, problem, brief, STARTING_EFFORT) if x is not None]
 
 
-def _location_is_large(instance: Instance) -> bool:
+def _location_is_large(instance: Instance, share: float) -> bool:
     sites = sum((instance[role]["status"] == "candidate").sum() for role in ("plants", "warehouses"))
-    return sites >= MANY_SITES and len(instance["inbound"]) + len(instance["outbound"]) > MANY_LANES
+    lanes = len(instance["inbound"]) + len(instance["outbound"])
+    return sites >= share * MANY_SITES and lanes > share * MANY_LANES
 
 
-def _network_is_large(instance: Instance) -> bool:
+def _network_is_large(instance: Instance, share: float) -> bool:
+    """HiGHS does well here for far longer, whatever the time limit."""
     return len(instance["inbound"]) + len(instance["outbound"]) > 5 * MANY_LANES
 
 
-def _design_is_large(instance: Instance) -> bool:
+def _design_is_large(instance: Instance, share: float) -> bool:
     """Futures are left to the decomposition that the exact methods have for them."""
     to_decide = instance["sites"]["status"].isin(["candidate", "existing"]).any() or len(instance["levels"])
     return (
-        bool(to_decide) and len(instance["futures"]) <= 1 and len(instance["all_lanes"]) > MANY_DESIGN_LANES
+        bool(to_decide)
+        and len(instance["futures"]) <= 1
+        and len(instance["all_lanes"]) > share * MANY_DESIGN_LANES
     )
 
 
-def _searches(blocks: Blocks, is_large: Callable[[Instance], bool]) -> Searches:
+def _searches(blocks: Blocks, is_large: Callable[[Instance, float], bool]) -> Searches:
     return Searches(
         {"search": Heuristic(partial(_search, blocks), SearchSettings, has_archive=False)},
-        too_large=lambda instance: "search" if is_large(instance) else None,
+        too_large=lambda instance: "search" if is_large(instance, 1) else None,
+        quicker=lambda instance: "search" if is_large(instance, UNDER_A_LIMIT) else None,
         starts=partial(_starts, blocks),
     )
 

@@ -29,6 +29,7 @@ NODES = 200
 FLOW_LANES = (5, 15, 1_000)
 LIMIT_SURCHARGES = (0, 0.03, 0.15, 1, 10)
 REPEATABLE_BRANCHES = 12
+FIRST_TURN_SECONDS = 3.0
 
 
 Sitings = Callable[[str, Mapping[str, float], Vector, float, np.random.Generator, Clock], Vector | None]
@@ -219,19 +220,35 @@ class Point:
             self._by_regions(self.rng, self.job.effort / 4, clock)
             self._by_own_way(self.rng, self.job.effort, clock)
             return self._prove(clock)
-        streams, early = self.rng.spawn(workers), clock.portion(0.4)
+        streams, early = self.rng.spawn(workers), clock.portion(0.4 / min(workers, 2))
 
         def work(at: int) -> None:
-            for stage in (early, clock):
-                if at == 0 and stage is clock:
-                    self._prove(clock)
-                while stage.soft_remaining and not self.done:
-                    self._by_regions(streams[at], math.inf, stage.portion(0.4) if self.job.sitings else stage)
-                    self._by_own_way(
-                        streams[at], math.inf, stage.portion(0.75 if stage.soft_remaining > 3 else 1)
-                    )
+            if at == 0:
+                self._while_it_pays(streams[at], early)
+                self._prove(clock)
+            while clock.soft_remaining and not self.done:
+                self._by_both(streams[at], clock.portion(0.6) if clock.soft_remaining > 10 else clock)
 
         side_by_side(work, range(workers), workers)
+
+    def _while_it_pays(self, rng: np.random.Generator, clock: Clock) -> None:
+        """In turns that double. One with no gain hands over to HiGHS, if what is left is small enough for it."""
+        seconds = FIRST_TURN_SECONDS
+        while clock.soft_remaining and not self.done:
+            before = self.best.value
+            self._by_both(rng, clock.portion(seconds / (clock.soft_remaining or seconds)))
+            assert self.best.x is not None
+            lower, upper = self._narrowed(self.best.x)
+            if (
+                self.best.value > before - self.job.gap * abs(before)
+                and (lower < upper).sum() <= PROVABLE_COLUMNS
+            ):
+                return
+            seconds *= 2
+
+    def _by_both(self, rng: np.random.Generator, clock: Clock) -> None:
+        self._by_regions(rng, math.inf, clock.portion(0.4) if self.job.sitings else clock)
+        self._by_own_way(rng, math.inf, clock)
 
     def _by_own_way(self, rng: np.random.Generator, moves: float, clock: Clock) -> None:
         x = self.best.x if self._split.x is None else self._split.x
@@ -265,14 +282,19 @@ class Point:
                 if hopeful:
                     self._assign(hopeful[rng.integers(len(hopeful))], clock, 2)
 
-    def _prove(self, clock: Clock) -> None:
+    def _narrowed(self, x: Vector) -> tuple[Vector, Vector]:
         """No better plan moves a whole number whose reduced cost exceeds the gap, or uses a lane that that shuts."""
-        layout, program, root, x = self._layout, self._layout.program, self.root, self.best.x
-        if self.done or root is None or x is None or not clock.soft_remaining:
-            return
-        lower, upper = self._relaxation.narrowed(root, self.best.value, x)
+        assert self.root is not None
+        layout, (lower, upper) = self._layout, self._relaxation.narrowed(self.root, self._value(x), x)
         upper = upper * layout.alive(upper)
         upper[layout.choices] *= layout.details[layout.choices] @ (upper > 0) + x[layout.choices] > 0
+        return lower, upper
+
+    def _prove(self, clock: Clock) -> None:
+        program, root, x = self._layout.program, self.root, self.best.x
+        if self.done or root is None or x is None or not clock.soft_remaining:
+            return
+        lower, upper = self._narrowed(x)
         if (lower < upper).sum() > PROVABLE_COLUMNS:
             branches = REPEATABLE_BRANCHES if self._counted else math.inf
             tolerance = max(3 * FINE, self._tolerance)
@@ -280,7 +302,7 @@ class Point:
                 self.bound, self._relaxation.branched(root, self.enough, branches, tolerance, clock)
             )
         else:
-            cutoff, narrow = self.best.value, replace(program, lower=lower, upper=upper)
+            cutoff, narrow = self._value(x), replace(program, lower=lower, upper=upper)
             nodes = NODES if self._counted else None
             answer = self._parts.solved(narrow, lower < upper, x, clock, start=x, nodes=nodes)
             self.best.offer(answer.x)

@@ -170,7 +170,20 @@ def test_size_decides_the_method():
     assert case(generate((600, 40, 0, 1, 1), 1)).settings.methods == ["search"]
     assert case(generate((600, 40, 0, 1, 1), 1), points="all").settings.methods == ["epsilon"]
     assert case(generate((60, 40, 0, 1, 1), 1)).settings.methods == ["epsilon"]
+    between, hurried = generate((300, 20, 0, 1, 1), 1), {"objectives": ["cost"], "time_limit": 60}
+    assert case(between, objectives=["cost"]).settings.methods == ["lexicographic"]
+    assert case(between, **hurried).settings.methods == ["search"]
     manufacturer = ROOT / "data" / "examples" / "manufacturer"
     assert case(manufacturer, "design").settings.methods == ["search"]
     assert case(manufacturer, "design", draw={"futures": 2, "spread": 0.1}).settings.methods == ["epsilon"]
     assert case(MODELS["design"].example(), "design").settings.methods == ["epsilon"]
+
+
+def test_under_a_time_limit_it_stops_at_a_proof(monkeypatch):
+    monkeypatch.setattr(point, "SMALL_COLUMNS", 0)
+    monkeypatch.setattr(point, "FIRST_TURN_SECONDS", 0.2)
+    tables, settings = generate((8, 6, 2, 2, 1), 3), {"objectives": ["cost"]}
+    settings["options"] = {"max_outside_share": 0.2, "single_source": True}
+    best = solve(tables, gap=0, **settings).front["cost"].item()
+    found = solve(tables, methods="search", time_limit=300, workers=2, **settings).front.iloc[0]
+    assert (found["status"], found["cost"]) == ("optimal", pytest.approx(best, rel=1e-4))

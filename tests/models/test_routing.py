@@ -383,6 +383,7 @@ def test_the_bilinear_form():
     assert "bonmin" not in before.run["scenarios"]["base"]["solvers"]
 
 
+@pytest.mark.slow
 def test_search_honours_the_solver_or_refuses_it():
     write(ROUTING.generate((3, 2, 2, 1), 3))
     brief = "methods=search", "objectives=[cost]", "search.iterations=5"

@@ -23,7 +23,7 @@ SEARCH = {"methods": "search", "search.iterations": 100}
 OBJECTIVES = ["cost", "profit", "co2", "distance", "coverage", "tail_cost", "cost"]
 
 
-@pytest.fixture(params=[pytest.param("simplex", marks=pytest.mark.slow), "first order"])
+@pytest.fixture(params=["first order", pytest.param("simplex", marks=pytest.mark.slow)])
 def as_if_large(request, monkeypatch):
     """A small program would simply be handed to HiGHS, before the search or after it."""
     monkeypatch.setattr(point, "SMALL_COLUMNS", 0)
@@ -41,6 +41,7 @@ def assert_brackets(found, objective, best, within):
     assert found["status"] == "feasible" or value <= best + 1e-4 * abs(best) + noise
 
 
+@pytest.mark.slow
 def test_the_ends_are_the_known_answers():
     folder = CASES / "location-small"
     for check in read_json(folder / "expected.json")["checks"]:
@@ -60,6 +61,7 @@ def test_the_ends_are_the_known_answers():
         ((5, 4, 2, 1, 2), {"max_outside_share": 0.2, "whole_trips": True}),
     ],
 )
+@pytest.mark.sampled
 def test_it_comes_close_to_the_optimum_and_its_bound_is_below_that(size, options, as_if_large):
     tables = generate(size, 3)
     best = solve(tables, objectives=["cost"], options=options, gap=0).front["cost"].item()
@@ -67,7 +69,8 @@ def test_it_comes_close_to_the_optimum_and_its_bound_is_below_that(size, options
     assert_brackets(found, "cost", best, 0.002)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.slow] * (n > 1)) for n in range(1, 30)])
+@pytest.mark.parametrize("seed", range(1, 30))
+@pytest.mark.sampled
 def test_a_random_design_is_near_the_plain_optimum(seed, as_if_large):
     rows, options = random_network(seed)
     objective = OBJECTIVES[seed % len(OBJECTIVES)]
@@ -77,6 +80,34 @@ def test_a_random_design_is_near_the_plain_optimum(seed, as_if_large):
             solve(frames(rows), "design", **settings)
     else:
         assert_brackets(solve(frames(rows), "design", **settings).front.iloc[0], objective, best, 0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("goods", "money"), [(1e6, 1e-5), (1e-5, 1e7)])
+def test_units_change_nothing(goods, money, as_if_large):
+    tables = sites(*[(cost * money, 0) for cost in (10, 11, 12, 13)], capacity=4 * goods)
+    tables["demand"] = pd.DataFrame({"customer": ["C", "D"], "quantity": 5 * goods})
+    rates = {"C": [3, 1, 2, 1], "D": [3, 2, 1, 1]}
+    tables["outbound"] = pd.concat(
+        tables["outbound"].assign(customer=name, unit_cost=np.array(rate) * money / goods)
+        for name, rate in rates.items()
+    )
+    # Three sites are needed. The last three cost 36, and carry all at a rate of 1. With the first, 2 units cost 3.
+    found = solve(tables, objectives=["cost"], **SEARCH).front.iloc[0]
+    assert found["cost"] / money == pytest.approx(36 + 10)
+    assert 0 <= found["gap"] < 0.05
+
+
+@pytest.mark.slow
+def test_a_front_of_three_objectives_keeps_to_a_floor(as_if_large):
+    tables, names = MODELS["design"].generate((7, 3, 2, 1, 2), 5), ["cost", "co2", "coverage"]
+    settings = {"options": {"service_distance": 400}, "examine": []}
+    floor = 0.9 * solve(tables, "design", objectives=["coverage"], **settings).front["coverage"].item()
+    settings["caps"] = {"coverage": floor}
+    front = solve(tables, "design", objectives=names, points=5, **settings, **SEARCH).front
+    cheapest = solve(tables, "design", objectives=["cost"], **settings).front["cost"].item()
+    assert len(front) > 1 and front["coverage"].min() >= floor * (1 - 1e-6)
+    assert front["cost"].min() == pytest.approx(cheapest, rel=0.002)
 
 
 def test_a_network_has_its_known_profit(as_if_large):
@@ -119,6 +150,7 @@ def test_it_keeps_to_the_caps_of_its_brief():
 
 
 @pytest.mark.parametrize("as_if_large", ["simplex"], indirect=True)
+@pytest.mark.slow
 def test_its_front_is_the_exact_one_for_any_number_of_workers(as_if_large):
     exact = values(solve(example(), points=5, gap=0).front)
     one, two = (solve(example(), points=5, workers=workers, **SEARCH) for workers in (1, 2))
@@ -166,6 +198,7 @@ def test_no_plan_is_explained(objectives):
         )
 
 
+@pytest.mark.slow
 def test_size_decides_the_method():
     assert case(generate((600, 40, 0, 1, 1), 1)).settings.methods == ["search"]
     assert case(generate((600, 40, 0, 1, 1), 1), points="all").settings.methods == ["epsilon"]
@@ -179,6 +212,7 @@ def test_size_decides_the_method():
     assert case(MODELS["design"].example(), "design").settings.methods == ["epsilon"]
 
 
+@pytest.mark.slow
 def test_under_a_time_limit_it_stops_at_a_proof(monkeypatch):
     monkeypatch.setattr(point, "SMALL_COLUMNS", 0)
     monkeypatch.setattr(point, "FIRST_TURN_SECONDS", 0.2)

@@ -9,8 +9,10 @@ import design
 import fronts
 import location
 import newcomer
+import reading
 import routing
 import scale
+import soak
 import unattended
 import uncertainty
 import untuned
@@ -28,6 +30,8 @@ GROUPS = {
         routing,
         bilevel,
         unattended,
+        soak,
+        reading,
         scale,
         newcomer,
     )

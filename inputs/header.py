@@ -61,6 +61,9 @@ def _with_units_row(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
     bracketed = {at: cell[1:-1] for at, cell in enumerate(row) if re.fullmatch(r"\[.*\]|\([^\d].*\)", cell)}
     units |= bracketed
     keys = {fold(name) for name in table.key_names}
+    if any(row) and all(set(cell) <= set("-–—=") for cell in row):
+        tables.tell(table.name, f"row {sheet.cells.index[0]} holds only dashes")
+        return replace(sheet, cells=sheet.cells.iloc[1:])
     # A customer may be called `t`, but then a number stands beside it.
     if all(fold(sheet.header[at]) in keys for at in units) or not numeric:
         return sheet

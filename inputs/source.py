@@ -14,7 +14,7 @@ from .delimited import read_delimited
 from .errors import Fault, InputError, unreadable
 from .packed import OPENERS, members, unpacked
 from .settings import ReadSettings
-from .sheet import Entry, Sheet, fold, from_frame
+from .sheet import Entry, Sheet, fold, from_frame, header_score
 from .workbook import Workbook, is_workbook
 
 Source = str | Path | Database | Mapping[str, pd.DataFrame]
@@ -110,13 +110,24 @@ def _read_file(label: str, content: Callable[[], bytes], settings: ReadSettings,
 
 def _read_one_sheet(book: Workbook, table: Table) -> Sheet:
     named = [name for name in book.names if fold(name) in (fold(table.name), fold(table_name(book.path)))]
-    if len(chosen := named or book.names) != 1:
+    fitting = (
+        book.names
+        if named or len(book.names) == 1
+        else [name for name in book.names if _fits(book, name, table)]
+    )
+    if len(chosen := named or fitting) != 1:
         message = f"it has the sheets {', '.join(book.names)}. Keep one, or name one '{table.name}'."
         raise InputError(Fault(message, book.path))
     sheet = book.read(chosen[0], table)
     if others := [name for name in book.names if name not in chosen]:
         sheet.notes.append(Fault(f"its other sheets are ignored: {', '.join(others)}.", book.path))
     return sheet
+
+
+def _fits(book: Workbook, name: str, table: Table) -> bool:
+    with contextlib.suppress(InputError):
+        return header_score(book.read(name, table).header, table) > 1
+    return False
 
 
 def _read_frame(name: str, frame: pd.DataFrame, table: Table) -> Sheet:

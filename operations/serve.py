@@ -17,6 +17,7 @@ from ..studies.workspace import Workspace
 from . import server
 from .alerts import check_addresses
 from .init import upgrade
+from .journal import Journal
 from .push import check_remote
 from .repro import check_pipeline, one_at_a_time
 
@@ -32,7 +33,7 @@ def serve(workspace: Workspace, listen: server.Listen, ready: Callable[[str, lis
     listen.check()
     upgrade(workspace)
     quieten(workspace)
-    with _alone(workspace), contextlib.ExitStack() as held:
+    with _alone(workspace):
         _check_crons(studies)
         for study in studies:
             origin = workspace.entry("studies", study.name)[1]
@@ -40,8 +41,20 @@ def serve(workspace: Workspace, listen: server.Listen, ready: Callable[[str, lis
                 check_addresses(study.watch.notify, origin)
             if study.watch.push:
                 check_remote(workspace, origin)
-        url = held.enter_context(server.connected(workspace, listen))
-        held.enter_context(server.reachable(url))
+        while lost := _serve_until_the_server_is_lost(workspace, listen, studies, ready):
+            for study in studies:
+                Journal(workspace, study.name).record(
+                    "Crashed", f"{lost} `serve` starts anew.", study.watch.notify
+                )
+
+
+def _serve_until_the_server_is_lost(
+    workspace: Workspace,
+    listen: server.Listen,
+    studies: list[Study],
+    ready: Callable[[str, list[Study]], None],
+) -> server.ServerError | None:
+    with server.connected(workspace, listen) as url, server.reachable(url):
         from prefect.runner import Runner
 
         from .deployed import ADDRESSES, WORKSPACE
@@ -56,7 +69,12 @@ def serve(workspace: Workspace, listen: server.Listen, ready: Callable[[str, lis
         with one_at_a_time(workspace):
             _tidy_up(workspace, served)
         ready(server.ui_of(url), studies)
-        asyncio.run(runner.start())
+        try:
+            with server.reachable(url):
+                asyncio.run(runner.start())
+        except server.ServerError as lost:
+            return lost
+    return None
 
 
 @contextlib.contextmanager

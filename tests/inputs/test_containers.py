@@ -38,11 +38,11 @@ def test_a_table_in_any_file(name, pack):
 
 def test_an_archive_of_tables_and_a_workbook_for_one():
     (saved() / "demand.csv").unlink()
-    workbook({"Sheet1": SITING["demand"]}).save("in/demand.xlsx")
+    workbook({"Read me": "From sales", "Sheet1": SITING["demand"]}).save("in/demand.xlsx")
     with zipfile.ZipFile("all.zip", "w") as archive:
         for file in Path("in").iterdir():
             archive.write(file)
-    assert least(Path("all.zip")) == (NORTH, "")
+    assert least(Path("all.zip")) == (NORTH, "all.zip/in/demand.xlsx: its other sheets are ignored: Read me.")
 
 
 def test_a_table_that_cannot_be_read_is_never_skipped():

@@ -60,6 +60,7 @@ def test_shares_that_happen_to_add_up_are_data():
     "demand",
     [
         "customer,quantity;,[t];Ash,30;Birch,20",
+        "customer,quantity;,-;Ash,30;Birch,20",
         "customer,quantity;Unit,t;Ash,30;Birch,20",
         "customer,quantity;Ash,30;customer,quantity;Birch,20",
         "Row Labels,Sum of quantity;Ash,30;Birch,20",

@@ -11,7 +11,7 @@ PEER_PYTHON ?= python3.12
 PEER := benchmarks/.peer/bin/python
 BENCH = $(BIN)/python benchmarks/run.py --peer $(PEER) $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo test test-slow test-lowest lint install lock docs bench bench-quick peer
+.PHONY: demo test test-slow test-lowest lint install lock docs papers bench bench-quick peer
 
 demo: $(READY)
 	$(BIN)/chainfront repro
@@ -45,6 +45,10 @@ lock: | $(BIN)/uv
 
 docs: $(READY)
 	$(BIN)/python docs/build.py
+
+papers: $(READY)
+	cd papers && ../$(BIN)/chainfront repro
+	$(BIN)/python papers/page.py
 
 bench: $(READY)
 	$(BENCH)

@@ -57,7 +57,7 @@ studies:
     options:
       max_outside_share: 0.2
 
-  # The paper's procedure: a compromise for each level of boldness.
+  # A compromise for each level of boldness. docs/papers.md has the papers' own experiments.
   network-alpha:
     model: network
     data: data/generated/network-paper
@@ -87,7 +87,7 @@ studies:
     units: {cost: EUR, risk: EUR, quantity: tonnes}
     prices: {risk: 1} # a euro of expected loss is worth a euro
 
-  # The paper's two studies. Setting the penalty alone keeps the substitute's cost at twice that.
+  # The paper's example, with our weights. Setting the penalty alone keeps the substitute's cost at twice that.
   bilevel-penalty:
     model: bilevel
     data: data/examples/adabi

@@ -23,6 +23,9 @@ def run(
     track: Annotated[
         bool, Option("--track", help="Record the run in Prefect, starting a server if need be.")
     ] = False,
+    tuned: Annotated[
+        Path | None, Option(help="A folder that `tune` wrote, whose best settings to use.")
+    ] = None,
 ) -> None:
     """Solve studies of params.yaml, or the tables given by --model, --data and --out."""
     with clear_errors():
@@ -44,6 +47,13 @@ def run(
             raise InputError(
                 "--out takes the results of one study. Name it." if entries else "params.yaml has no studies."
             )
+        if tuned:
+            from ..results.owned import best_settings_in
+
+            changes = [
+                *(f"{key}={value}" for key, value in best_settings_in(tuned).items()),
+                *(changes or []),
+            ]
         assignments = as_assignments(changes, model=model, data=data, methods=method, scheduler=scheduler)
         loaded = [load_study(workspace, entry, assignments, out) for entry in entries]
 

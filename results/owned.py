@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
+from ..inputs.errors import Fault, InputError
 from ..models.registry import MODELS
 
 FOLDERS = ("instance", "plans", "details")
@@ -154,3 +155,9 @@ TUNING = Output(
     ("format_version", "response", "best"),
     lambda folder: list(TUNING.entries) if TUNING.record_in(folder) else [],
 )
+
+
+def best_settings_in(folder: Path) -> dict[str, float]:
+    if not (record := TUNING.record_in(folder)):
+        raise InputError(Fault("there is no finished tuning here.", str(folder)))
+    return record["best"]

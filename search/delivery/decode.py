@@ -1,4 +1,4 @@
-"""The paper's genes, and a compiled decoder that turns any of them into a plan.
+"""The genes of `nsga2` and `moga`, and a compiled decoder that turns any of them into a plan.
 
 For each period, random keys sort the customers and the separators between vehicles. Further genes say
 whether a customer is visited, how much of each product it gets, and which products are set up.

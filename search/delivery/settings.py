@@ -23,7 +23,8 @@ class EvolutionSettings(MethodSettings):
     mutation: float = Field(default=0.2, ge=0, le=1, description="The chance that a child mutates")
     iterations: int | None = Field(default=None, ge=1, description="Generations: 1,000")
     plain: bool = Field(
-        default=False, description="The paper's form, with no seeding, local search or exact quantities"
+        default=False,
+        description="Evolution alone, as in the paper: no seeding, local search or exact quantities",
     )
 
 

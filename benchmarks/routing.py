@@ -77,6 +77,12 @@ def cvrp(bench: Bench) -> None:
         bench.measure(str(name), _cheapest, bench, "cvrp", f"{name}.vrp", 30, row["value"])
 
 
+@summarised(_means, listed=True)
+def time_windows(bench: Bench) -> None:
+    for name, row in bench.published("sdvrptw").iterrows():
+        bench.measure(str(name), _cheapest, bench, "sdvrptw", f"{name}.vrp", 30, row["value"])
+
+
 def large_front(bench: Bench) -> None:
     def compare() -> Row:
         data = bench.generated("routing", "200x8x5x16", 2)
@@ -116,4 +122,4 @@ def deadlines(bench: Bench) -> None:
     bench.measure("lexicographic, Bonmin", timed, "methods=lexicographic", "solver=bonmin")
 
 
-GROUPS = [set_a, cvrp, small_fronts, large_front, deadlines, set_b1, set_b3]
+GROUPS = [set_a, cvrp, time_windows, small_fronts, large_front, deadlines, set_b1, set_b3]

@@ -18,10 +18,10 @@ from harness import Bench, Row, logged, summarised
 from chainfront.inputs.errors import InputError
 from chainfront.results.results import Results
 
-RUNS, PATIENCE = 200, 300
+RUNS, PATIENCE = 200, 240
 VICTIMS = {
     "stage": "chainfront run",
-    "dvc": "-m dvc",
+    "dvc": "dvc repro",
     "flow": "prefect.engine",
     "server": "operations.guard",
     "serve": " serve",

@@ -120,7 +120,9 @@ def extract(
 
 
 def import_(
-    format: Annotated[str, Argument(metavar="FORMAT", help="orlib, uflp, tscflp, cflp, prp or cvrp.")],
+    format: Annotated[
+        str, Argument(metavar="FORMAT", help="orlib, uflp, tscflp, cflp, prp, cvrp or sdvrptw.")
+    ],
     file: Annotated[Path, Argument(metavar="FILE", help="The benchmark file.")],
     out: Annotated[Path, Option(help="The folder for the tables.")],
     capacity: Annotated[float | None, Option(min=0, help="For orlib: every warehouse's capacity.")] = None,

@@ -27,7 +27,7 @@ def run_study(study: Study, unattended: bool = False) -> Results:
     hold_if_inputs_swing(last, cases[0])
     with resumable(study.out) as finished:
         outcomes = run_scenarios(cases, study.workspace.payoff_cache(), study.name, finished)
-        news = since_last_run(last, outcomes) if last else None
+        news = since_last_run(last, outcomes, sources) if last else None
         return report(study.name, examine(outcomes), time.monotonic() - started, study.out, sources, news)
 
 

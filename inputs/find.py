@@ -9,7 +9,12 @@ from .sheet import Entry, fold
 from .source import table_name
 from .tables import Tables
 
-OUR_OWN_SHEETS = ("sheet Guide", "sheet Summary", "sheet Front")  # for people, in templates and plans
+OUR_OWN_SHEETS = (
+    "sheet Guide",
+    "sheet Summary",
+    "sheet Front",
+    "sheet Drivers",
+)  # for people, in templates and plans
 
 
 def find_tables(available: list[Entry], tables: Tables, settings: ReadSettings) -> dict[str, Entry]:

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from . import cells
+from .clock import hours_in
 from .declare import Column, Table
 from .degrees import decimal_degrees
 from .fuzzy import as_given
 from .header import match_columns
+from .measures import measures_in
 from .periods import half_converted
 from .settings import ReadSettings
 from .sheet import Sheet, unit_in
@@ -65,9 +67,15 @@ def parse_sheet(sheet: Sheet, declared: Table, tables: Tables, settings: ReadSet
         if column.unit == "degrees":
             typed = typed.fillna(angles := decimal_degrees(text, name))
             text = text.drop(angles.index)
+        parsed.units[name] = unit_in(sheet.header[positions[name]])
+        if column.unit == "time" and len(text) and len(hours := hours_in(text)):
+            stated = measures_in(parsed.units[name])[0]
+            size, parsed.units[name] = (
+                (stated.size, stated.text) if stated and stated.family == "clock" else (1, "h")
+            )
+            typed, text = typed.fillna(hours / size), text.drop(hours.index)
         numbers, parsed.complaints[name] = cells.parse_numbers(text, *notation)
         parsed.frame[name] = typed.fillna(numbers).astype(np.float64)
-        parsed.units[name] = unit_in(sheet.header[positions[name]])
         shown = _shown(raw[name]) if sheet.typed else cells.NO_TEXT
         parsed.signs[name] = cells.signs(text, shown)
         if len(shown):

@@ -20,6 +20,7 @@ ROLES = {
     "time": SPANS,
 }
 KM, KG = Measure("length", 1, 1, "km"), Measure("mass", 1, 1, "kg")
+HOUR = Measure("clock", 1, 1, "h")
 IGNORE = "If the numbers do agree, set read.units to ignore."
 
 
@@ -155,6 +156,8 @@ def _target(role: str, uses: list[Use], parsed: Mapping[str, Parsed], tables: Ta
         return None
     if role == "CO2":
         return KG
+    if role == "time" and first.measure.family == "clock":
+        return HOUR
     return (
         demand.measure
         if demand and role != "money"

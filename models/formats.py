@@ -13,5 +13,5 @@ FORMATS = {
     "tscflp": Format(LOCATION, read_tscflp, "objectives=[cost]"),
     "cflp": Format(LOCATION, read_cflp, "objectives=[cost]"),
     "prp": Format(ROUTING, read_prp, "objectives=[cost]"),
-    "cvrp": Format(ROUTING, read_cvrp, "objectives=[cost]"),
+    **dict.fromkeys(("cvrp", "sdvrptw"), Format(ROUTING, read_cvrp, "objectives=[cost]")),
 }

@@ -15,7 +15,7 @@ from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 
 from ..inputs.errors import InputError
-from ..results.owned import RESULTS
+from ..results.owned import RESULTS, SWING
 from ..runtime.stage import log_to_runs, stage
 from ..studies.watch import Watch, watch_of
 from ..studies.workspace import Workspace
@@ -123,7 +123,7 @@ def _saved(workspace: Workspace, study: str, watch: Watch, solved: bool) -> Any:
         RESULTS.record_in(workspace.results(study)) or {},
         workspace.results(study) / "report.html",
     )
-    swings = [note for note in record.get("notes", ()) if note.startswith("A large change")]
+    swings = [note for note in record.get("notes", ()) if note.startswith(SWING)]
     changes = "\n".join([*swings, *record.get("changes", ())])
     version, is_new = _save(workspace, study, changes)
     saved = f" Saved as commit {version}." * bool(version)

@@ -19,6 +19,7 @@ from . import login
 
 START_SECONDS = 180
 DRAIN_SECONDS = 3
+MOST_STARTS = 100
 SERVER_DEFAULTS = {
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO",
     "PREFECT_SERVER_UI_API_URL": "/api",  # right under any name that a browser reaches the server by
@@ -54,9 +55,16 @@ def _healthy(url: str) -> bool:
 
 def own_url(folder: Path) -> str | None:
     # With no keeper the address is stale, and its port may be another program's by now.
+    deadline = time.monotonic() + START_SECONDS
     with contextlib.suppress(FileNotFoundError):
-        if (url := (folder / "url").read_text()) and held(folder / "keeper.lock") and _healthy(url):
-            return url
+        while (
+            (url := (folder / "url").read_text())
+            and held(folder / "keeper.lock")
+            and time.monotonic() < deadline
+        ):
+            if _healthy(url):
+                return url
+            time.sleep(0.5)  # its keeper is starting it again
     return None
 
 
@@ -93,15 +101,23 @@ def start(folder: Path, host: str, port: int) -> str:
 
 def _keep(folder: Path, host: str, port: str) -> None:
     with FileLock(folder / "keeper.lock"):
-        server = subprocess.Popen([sys.executable, "-m", f"{__package__}.guard", host, port])
-        while server.poll() is None:
-            time.sleep(0.2)
-            with contextlib.suppress(Timeout), FileLock(folder / "change.lock", timeout=0):
-                leases = list(folder.glob("*.lease"))
-                if not any(map(held, leases)):
-                    for stale in (*leases, folder / "url", folder / login.PROFILE):
-                        stale.unlink(missing_ok=True)
-                    _stop(server)
+        (folder / "url").unlink(missing_ok=True)
+        # A server that dies once it was up comes back at its address, where runs are waiting for it.
+        for _ in range(MOST_STARTS):
+            _watch(folder, subprocess.Popen([sys.executable, "-m", f"{__package__}.guard", host, port]))
+            if not (folder / "url").exists():
+                break
+
+
+def _watch(folder: Path, server: subprocess.Popen) -> None:
+    while server.poll() is None:
+        time.sleep(0.2)
+        with contextlib.suppress(Timeout), FileLock(folder / "change.lock", timeout=0):
+            leases = list(folder.glob("*.lease"))
+            if not any(map(held, leases)):
+                for stale in (*leases, folder / "url", folder / login.PROFILE):
+                    stale.unlink(missing_ok=True)
+                _stop(server)
 
 
 def _stop(server: subprocess.Popen) -> None:

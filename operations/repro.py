@@ -177,6 +177,10 @@ def _dvc_failure(errors: str) -> Exception:
         return OSError(
             errno.EBUSY, "another DVC command is running in this workspace. Try again once it has ended."
         )
+    if "exited with -" in errors:
+        return DvcError(
+            "The study's process was killed, perhaps for want of memory. The last good results stay."
+        )
     return DvcError(errors.strip()[-2000:])
 
 

@@ -1,6 +1,7 @@
 """`plan.xlsx`: the front and one plan, formatted to hand on. Its plan sheets go back into `evaluate`."""
 
 import datetime
+import itertools
 import math
 import re
 import textwrap
@@ -15,6 +16,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.pagebreak import Break
 from openpyxl.writer.excel import ExcelWriter
 
 from ..inputs.sheet import continued
@@ -29,6 +31,7 @@ BOLD, SHADE, WRAPPED = (
     Alignment(wrap_text=True, vertical="top"),
 )
 
+MOST_PAGE_BREAKS = 1000
 UNDATED = datetime.datetime(2000, 1, 1)
 
 
@@ -48,6 +51,8 @@ def write_workbook(results: Results, path: Path, point: int | None = None) -> No
     plan = results.plan(point)
     for table in results.model.plan_tables:
         add_table(book, table.name, plan[table.name])
+    for name, pages in story.view_of(results).handouts(point).items():
+        _add_pages(book, name, pages)
     book.properties.created = book.properties.modified = UNDATED
     ExcelWriter(book, _Undated(path, "w", zipfile.ZIP_DEFLATED)).save()
 
@@ -100,6 +105,15 @@ def add_table(
     for part, start in enumerate(range(0, len(table) or 1, rows), start=1):
         title = name if part == 1 else continued(name, part)
         _add_sheet(book, title, table.iloc[start : start + rows], marks, notes, widest)
+
+
+def _add_pages(book: Any, name: str, pages: Sequence[pd.DataFrame]) -> None:
+    table = pd.concat(pages)
+    add_table(book, name, table, marked=(row == 0 for page in pages for row in range(len(page))))
+    sheet = book[name]
+    sheet.print_title_rows, sheet.page_setup.orientation, sheet.page_setup.scale = "1:1", "landscape", 70
+    for end in itertools.islice(itertools.accumulate(map(len, pages[:-1])), MOST_PAGE_BREAKS):
+        sheet.row_breaks.append(Break(id=end + 1))
 
 
 def _add_sheet(

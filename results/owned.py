@@ -15,6 +15,8 @@ from ..models.registry import MODELS
 FOLDERS = ("instance", "plans", "details")
 STABLE = "run-stable.json"
 """run.json without what differs between identical runs. DVC keeps this one, so that they leave dvc.lock alone."""
+SWING = "A large change since the last run"
+"""How a record's warning of one begins."""
 VARYING = ("finished", "seconds", "payoff_reused", "resumed")
 ENTRIES = (
     "run.json",

@@ -14,11 +14,13 @@ from ..reports.measures import label, measured
 from ..reports.moved import Swing, inputs_moved, settings_moved, swings_in
 from ..reports.words import capital, percent
 from ..results.outcome import Outcome
+from ..results.owned import SWING
 from ..results.results import Results
 from ..runtime.stage import stage
 from ..solvers.clock import Clock
 from ..studies.case import Case
 from ..studies.questions import best_flows
+from ..studies.sources import Sources
 
 LARGE_SWING = 0.2
 
@@ -62,7 +64,7 @@ def hold_if_inputs_swing(last: LastRun | None, case: Case) -> None:
 
 
 @stage("compare with the last run")
-def since_last_run(last: LastRun, outcomes: list[Outcome]) -> dict[str, Any]:
+def since_last_run(last: LastRun, outcomes: list[Outcome], sources: Sources) -> dict[str, Any]:
     """For `run.json`: the `changes` in sentences, whether the plan is another, and warnings of large swings."""
     before, first = last.results, outcomes[0].case
     lead = next(outcome for outcome in outcomes if outcome.points)
@@ -81,6 +83,10 @@ def since_last_run(last: LastRun, outcomes: list[Outcome]) -> dict[str, Any]:
         before.settings(), settings
     )
     decisions = differences(before.plan(), chosen.candidate.plan)
+    if not (inputs or decisions) and sources.digests == before.run.get("sources") and "changes" in before.run:
+        # The same run again, as after a kill: its news may not have been told yet.
+        swings = [note for note in before.run["notes"] if note.startswith(SWING)]
+        return {"changes": before.run["changes"], "plan_changed": before.run["plan_changed"], "notes": swings}
     changes = [*inputs, *(f"{capital(str(swing))}." for swing in value if swing.share > 1e-9)]
     if decisions:
         changes += [
@@ -90,7 +96,7 @@ def since_last_run(last: LastRun, outcomes: list[Outcome]) -> dict[str, Any]:
     return {
         "changes": changes if decisions else [*changes, "The recommended plan is the same."],
         "plan_changed": bool(decisions),
-        "notes": [f"A large change since the last run: {swing}. Check the data." for swing in large],
+        "notes": [f"{SWING}: {swing}. Check the data." for swing in large],
     }
 
 

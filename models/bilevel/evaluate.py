@@ -19,7 +19,7 @@ def evaluate(instance: Instance, options: BilevelOptions, plan: Plan) -> Evaluat
         ledger.array(plan["shortfall"], WHEN),
     )
     made, making = delivery.check_production(ledger, instance, plan)
-    legs = delivery.check_trips(ledger, instance, plan["stops"], delivered)
+    legs = delivery.check_trips(ledger, instance, options, plan["stops"], delivered)
     closing = delivery.check_stock(ledger, instance, options, delivered, 0, made + short)
     shipped = delivered.sum(axis=1)
     sentence = "the shortfall of {short} in period {period} is more than the {shipped} that ship in it"

@@ -20,7 +20,7 @@ WHEN = ["period", "product"]
 
 def formulate(instance: Instance, options: BilevelOptions) -> Formulation:
     algebra, cells = Algebra(), delivery.customer_cells(instance)
-    routes = delivery.route_decisions(algebra, instance, cells, np.full(len(cells), np.inf))
+    routes = delivery.route_decisions(algebra, instance, options, cells, np.full(len(cells), np.inf))
     delivery.drive_in_trips(routes)
     delivery.carry_deliveries(routes)
     delivery.keep_stock(routes, options)

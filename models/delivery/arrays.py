@@ -9,6 +9,7 @@ import pandas as pd
 from ...inputs.tables import Instance
 from ...solvers.program import Vector
 from .tables import DeliveryOptions
+from .timing import Timing
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Arrays:
     hazard: Vector
     burn: Vector
     """Emissions for each unit of weight."""
+    timing: Timing
     next_drop: bool = False
     """Emissions count only the next stop's delivery as load."""
 
@@ -59,7 +61,7 @@ class Arrays:
 
     @cached_property
     def vehicle_figures(self) -> Vector:
-        return self.fleet[["fixed_cost", "value", "empty_weight"]].to_numpy()
+        return self.fleet[["fixed_cost", "value", "empty_weight", "cost_factor"]].to_numpy()
 
     @cached_property
     def dust(self) -> float:
@@ -85,9 +87,11 @@ def arrays_of(instance: Instance, options: DeliveryOptions) -> Arrays:
         return filled
 
     when, ends = ["period", "product"], ["origin", "destination"]
+    fleet = instance["vehicles"].query("count > 0 and capacity > 0").reset_index(drop=True)
     return Arrays(
         *axes.values(),
-        fleet=instance["vehicles"].query("count > 0 and capacity > 0").reset_index(drop=True),
+        fleet=fleet,
+        timing=Timing.of(instance, options, fleet),
         storage_rule=options.storage_rule,
         demand=array("demand", ["period", "customer", "product"], "quantity"),
         initial=array("stock", ["site", "product"], "initial"),

@@ -8,7 +8,8 @@ import pandas as pd
 from ...inputs.tables import Instance
 from ..audit import ROUNDING, Audit
 from ..model import Plan
-from .tables import DeliveryOptions
+from .clocking import TIMES, check_access, clocked
+from .tables import DeliveryOptions, has_times
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Ledger:
 
 
 def check_trips(
-    ledger: Ledger, instance: Instance, stops: pd.DataFrame, delivered: np.ndarray
+    ledger: Ledger, instance: Instance, options: DeliveryOptions, stops: pd.DataFrame, delivered: np.ndarray
 ) -> pd.DataFrame:
     """Every arc driven, with its data, its vehicle's, and the `load`, `worth` and `next_drop` on board."""
     audit, sites, fleet = ledger.audit, ledger.axes["site"], instance["vehicles"].set_index("vehicle")
@@ -136,7 +137,9 @@ def check_trips(
         used,
         "period {period} has {size} trips by {vehicle}, but the fleet has {count}",
     )
-    return driven
+    driven["cost"] *= driven["cost_factor"]
+    check_access(audit, instance, driven)
+    return clocked(audit, instance, driven, options.speed) if has_times(instance, options) else driven
 
 
 def check_stock(
@@ -218,6 +221,18 @@ def emission_parts(legs: pd.DataFrame, load: str = "load") -> dict[str, float]:
 
 def detail_tables(ledger: Ledger, legs: pd.DataFrame, closing: np.ndarray) -> dict[str, pd.DataFrame]:
     return {
-        "legs": legs[["period", "trip", "vehicle", "origin", "destination", "load", "capacity", "cost"]],
+        "legs": legs[
+            [
+                "period",
+                "trip",
+                "vehicle",
+                "origin",
+                "destination",
+                "load",
+                "capacity",
+                "cost",
+                *(name for name in TIMES if name in legs),
+            ]
+        ],
         "stock": ledger.rows(closing > 0, ["period", "site", "product"], quantity=closing),
     }

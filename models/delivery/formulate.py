@@ -16,7 +16,9 @@ from ...inputs.tables import Instance
 from ...solvers.program import Vector
 from ..algebra import Algebra, Decision, each, look_up, plus
 from ..model import Plan
+from .hours import drivable, keep_hours
 from .tables import DeliveryOptions
+from .timing import Timing
 
 ARC = ["origin", "destination"]
 CELL = ["period", "customer", "product"]
@@ -27,6 +29,7 @@ class Routes:
     algebra: Algebra
     plant: str
     following: dict
+    timing: Timing
     drive: Decision
     visit: Decision
     load: Decision
@@ -38,7 +41,7 @@ class Routes:
         return self.drive.where(self.drive.rows["origin"] == self.plant)
 
     def driving_cost(self) -> Any:
-        return self.drive.total(self.drive.rows["cost"]) + self.departures.total(
+        return self.drive.total(self.drive.rows.eval("cost * cost_factor")) + self.departures.total(
             self.departures.rows["fixed_cost"]
         )
 
@@ -81,7 +84,9 @@ def customer_cells(instance: Instance) -> pd.DataFrame:
     return cells
 
 
-def route_decisions(algebra: Algebra, instance: Instance, cells: pd.DataFrame, wanted: Vector) -> Routes:
+def route_decisions(
+    algebra: Algebra, instance: Instance, options: DeliveryOptions, cells: pd.DataFrame, wanted: Vector
+) -> Routes:
     """`wanted` is the most that it could ever pay to deliver to each cell."""
     fleet, periods = instance["vehicles"].query("count > 0"), instance["periods"][["period"]]
     plant = instance["sites"].query("role == 'plant'")["site"].item()
@@ -90,7 +95,8 @@ def route_decisions(algebra: Algebra, instance: Instance, cells: pd.DataFrame, w
     totals = periods.assign(total=look_up(periods, cells, ["period"], "most"))
 
     arcs = totals.merge(instance["arcs"], how="cross")
-    driven = arcs.merge(fleet, how="cross")
+    timing = Timing.of(instance, options, fleet)
+    driven = drivable(arcs.merge(fleet, how="cross"), timing)
     driven["capacity"] = np.minimum(driven["capacity"], driven["total"])
     # Products of one value are the same to risk and to emissions, so they travel as one load.
     loaded = arcs[arcs["destination"] != plant].merge(cells[["value"]].drop_duplicates(), how="cross")
@@ -98,6 +104,7 @@ def route_decisions(algebra: Algebra, instance: Instance, cells: pd.DataFrame, w
         algebra,
         plant,
         following=dict(itertools.pairwise(periods["period"])),
+        timing=timing,
         drive=algebra.decide("drive", driven, ["period", *ARC, "vehicle"], upper=1, whole=True),
         visit=algebra.decide(
             "visit", cells.drop_duplicates(CELL[:2])[[*CELL[:2], "storage"]], CELL[:2], upper=1, whole=True
@@ -124,6 +131,9 @@ def drive_in_trips(routes: Routes) -> None:
         "the fleet is too small: the trips needed exceed its vehicles by {}",
     )
     require("fleet", routes.departures.per(fleet) <= each(fleet["count"]), unless=too_few)
+
+    if routes.timing.limits_time:
+        keep_hours(routes.algebra, drive, visits[CELL[:2]], routes.timing)
 
     # The rest holds for any whole solution, and tightens the relaxation.
     require("visits_need_a_trip", routes.visit.times() - routes.departures.per(visits) <= 0)
@@ -248,7 +258,7 @@ def without_loops(routes: Routes, x: Vector) -> Vector:
 
 
 def trips_and_deliveries(routes: Routes, x: Vector) -> Plan:
-    return {"stops": _stops(routes, x), "deliveries": routes.deliver.table(x)}
+    return {"stops": routes.timing.with_times(_stops(routes, x)), "deliveries": routes.deliver.table(x)}
 
 
 def _stops(routes: Routes, x: Vector) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from ...inputs.tables import MAX_ROWS, Instance, Tables
 from ..geography import check_coordinates, distances, warn_of_units
 from ..switching import refuse_opening
 from .tables import DeliveryOptions
+from .timing import Timing
 
 # Beyond this, a solver does not get through its first relaxation in the default time.
 MOST_ARC_DECISIONS = 150_000
@@ -20,8 +21,13 @@ def prepare_deliveries(tables: Tables, options: DeliveryOptions) -> None:
         ("demand", "customer"),
         ("arcs", "origin"),
         ("arcs", "destination"),
+        ("access", "site"),
     ):
         tables.require_known(name, column, ("sites", "site"))
+    tables.require_known("access", "vehicle", ("vehicles", "vehicle"))
+    shut = tables["sites"][tables["sites"]["opens"] > tables["sites"]["closes"]]
+    say = "{0.closes:g} is before it opens, at {0.opens:g}. For a night, count on past midnight, as in 26:00.".format
+    tables.reject_rows("sites", "closes", shut, say)
     for name in ("demand", "production"):
         tables.require_known(name, "period", ("periods", "period"))
     for name in ("stock", "production", "products"):
@@ -40,6 +46,8 @@ def prepare_deliveries(tables: Tables, options: DeliveryOptions) -> None:
             and tables.usable("demand", "stock", "production")
         ):
             _check_reach(tables, plant)
+            if not tables.faults:
+                _warn_of_those_out_of_reach(tables, options)
 
 
 def _the_plant(tables: Tables) -> str | None:
@@ -86,7 +94,12 @@ def _complete_arcs(tables: Tables, detour: float) -> bool:
         )
         cost = distances(places, arcs["origin"], arcs["destination"], detour)
         arcs = arcs.assign(
-            cost=cost, accident_probability=0.0, severity=1.0, emission_factor=1.0, distance=cost
+            cost=cost,
+            accident_probability=0.0,
+            severity=1.0,
+            emission_factor=1.0,
+            distance=cost,
+            duration=np.nan,
         )
     else:
         warn_of_units(tables, "arcs", distances(places, arcs["origin"], arcs["destination"], 1))
@@ -116,6 +129,17 @@ def _check_reach(tables: Tables, plant: str) -> None:
         )
     else:
         tables.reject_rows("demand", "customer", needy, lambda row: f"{cut_off(row)}.")
+
+
+def _warn_of_those_out_of_reach(tables: Tables, options: DeliveryOptions) -> None:
+    timing = Timing.of(tables.frames, options, tables["vehicles"].query("count > 0"))
+    reasons = {timing.sites[site]: why for site, why in timing.out_of_reach().items()}
+    by_speed = timing.has_times and options.speed == 1 and tables["arcs"]["duration"].isna().any()
+    advice = " Arcs with no duration take their distance ÷ options.speed, which is 1." * bool(by_speed)
+    rows = tables["sites"][tables["sites"]["site"].isin(reasons)]
+    tables.warn_rows(
+        "sites", "site", rows, lambda row: f"no vehicle can serve '{row.site}': {reasons[row.site]}.{advice}"
+    )
 
 
 def far_too_large(instance: Instance) -> bool:

@@ -11,7 +11,12 @@ def reasons_against(net: Arrays, plant_must_supply: bool = True) -> list[str]:
     # What cannot be bought outside, then or before, has to come on a vehicle.
     needed = net.net_demand * ~np.logical_or.accumulate(np.isfinite(net.outsource_cost))[:, None, :]
     by_customer = needed.sum(axis=2)
-    reasons = _storage(net) or _customers(net, by_customer) or _fleet(net, by_customer)
+    reasons = (
+        _storage(net)
+        or _out_of_reach(net, by_customer)
+        or _customers(net, by_customer)
+        or _fleet(net, by_customer)
+    )
     return (reasons + (_plant(net, needed.sum(axis=1)) if plant_must_supply else []))[:12]
 
 
@@ -30,9 +35,20 @@ def _storage(net: Arrays) -> list[str]:
     return reasons
 
 
+def _out_of_reach(net: Arrays, needed: Vector) -> list[str]:
+    reasons = net.timing.out_of_reach().items()
+    return [
+        f"no vehicle can serve customer {net.sites[site]}: {why}."
+        for site, why in reasons
+        if needed[:, site].sum() > net.dust
+    ]
+
+
 def _customers(net: Arrays, needed: Vector) -> list[str]:
     """Even the largest vehicle, calling in every period and filling the storage, may not keep up."""
-    largest = np.minimum(net.fleet["capacity"].to_numpy().max(initial=0), net.drop_limit)
+    largest = np.minimum(
+        np.where(net.timing.admits, net.fleet[["capacity"]], 0).max(axis=0, initial=0), net.drop_limit
+    )
     reasons, stock = {}, np.zeros(len(net.sites))
     for t, period in enumerate(net.periods):
         for site in np.flatnonzero(_short(needed[t], stock + largest)):

@@ -1,11 +1,14 @@
 """The tables and options that both delivery models have."""
 
 import math
+from dataclasses import replace
 from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
 from ...inputs.declare import Column, Table, choice, key, limit, optional
+from ...inputs.tables import Instance
 from ..columns import CUSTOMER, PERIOD, PRODUCT, QUANTITY
 from ..geography import COORDINATES, MapOptions
 
@@ -14,6 +17,25 @@ VEHICLE = key("vehicle", "The type of vehicle")
 MAKING = (
     Column("unit_cost", "The cost of making one unit", "money per unit"),
     Column("setup_cost", "The cost of making any at all", "money"),
+)
+HOURS = (
+    optional("service_time", "How long a call takes; at the plant, loading", "time"),
+    optional("opens", "The earliest start of service, from the start of each period", "time"),
+    replace(
+        limit(
+            "closes", "The latest start of service; at the plant, the latest return", "time", optional=True
+        ),
+        default_text="never",
+    ),
+)
+STOP_TIMES = tuple(
+    replace(
+        optional(
+            name, f"{meaning}, where the instance has times. `evaluate` works it out anew", "time", math.nan
+        ),
+        default_text="none",
+    )
+    for name, meaning in (("arrival", "When the vehicle gets there"), ("departure", "When it leaves"))
 )
 
 
@@ -25,7 +47,7 @@ def tables_with(*supply: Column) -> tuple[Table, ...]:
             "sites",
             "The plant and its customers.",
             (SITE,),
-            (role, limit("storage", "Room for all products together", "units")),
+            (role, limit("storage", "Room for all products together", "units"), *HOURS),
         ),
         Table(
             "stock",
@@ -71,6 +93,13 @@ def tables_with(*supply: Column) -> tuple[Table, ...]:
                 optional("fixed_cost", "The cost of each trip", "money"),
                 optional("value", "What the vehicle is worth in an accident", "money"),
                 optional("empty_weight", "Its own weight, counted as load for emissions", "units"),
+                limit(
+                    "shift",
+                    "The longest trip, from the start of loading, with any waiting",
+                    "time",
+                    optional=True,
+                ),
+                optional("cost_factor", "What the cost of each arc is multiplied by", default=1),
             ),
         ),
         Table(
@@ -91,7 +120,18 @@ def tables_with(*supply: Column) -> tuple[Table, ...]:
                 Column(
                     "distance", "Its length", "km", optional=True, default=math.nan, default_text="its `cost`"
                 ),
+                replace(
+                    optional("duration", "How long it takes", "time", math.nan),
+                    default_text="`distance` ÷ `options.speed`",
+                ),
             ),
+            optional=True,
+        ),
+        Table(
+            "access",
+            "A site that has rows here admits only those vehicles.",
+            (SITE, VEHICLE),
+            (),
             optional=True,
         ),
         COORDINATES,
@@ -108,7 +148,7 @@ PLAN_TABLES = (
             VEHICLE,
             Column("position", "The order within the trip", kind="whole"),
         ),
-        (Column("site", "The customer", kind="text"),),
+        (Column("site", "The customer", kind="text"), *STOP_TIMES),
     ),
     Table("deliveries", "What vehicles deliver.", (PERIOD, CUSTOMER, PRODUCT), (QUANTITY,)),
     Table("production", "What is made.", (PERIOD, PRODUCT), (QUANTITY,)),
@@ -119,4 +159,18 @@ class DeliveryOptions(MapOptions):
     storage_rule: Literal["end_of_period", "on_arrival", "per_delivery"] = Field(
         default="end_of_period",
         description="What a customer's `storage` limits: `end_of_period`, `on_arrival` or `per_delivery`",
+    )
+    speed: float = Field(
+        default=1, gt=0, description="The distance driven in a unit of time, for arcs with no `duration`"
+    )
+
+
+def has_times(instance: Instance, options: DeliveryOptions) -> bool:
+    sites = instance["sites"]
+    hours = sites["service_time"].any() or sites["opens"].any() or np.isfinite(sites["closes"]).any()
+    return bool(
+        hours
+        or options.speed != 1
+        or np.isfinite(instance["vehicles"]["shift"]).any()
+        or instance["arcs"]["duration"].notna().any()
     )

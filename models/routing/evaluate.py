@@ -14,7 +14,7 @@ def evaluate(instance: Instance, options: RoutingOptions, plan: Plan) -> Evaluat
         ledger.array(plan[name], ["period", "customer", "product"]) for name in ("deliveries", "outsourced")
     )
     made, making = delivery.check_production(ledger, instance, plan)
-    legs = delivery.check_trips(ledger, instance, plan["stops"], delivered)
+    legs = delivery.check_trips(ledger, instance, options, plan["stops"], delivered)
     closing = delivery.check_stock(ledger, instance, options, delivered, bought, made)
     price, total_bought = (
         ledger.array(instance["production"], when, "outsource_cost", np.inf),

@@ -20,7 +20,7 @@ def formulate(instance: Instance, options: RoutingOptions) -> Formulation:
     # Nothing is made beyond the demand to come, but the plant's initial stock may be cheaper to hold elsewhere.
     at_plant = instance["stock"].merge(instance["sites"].query("role == 'plant'"))
     routes = delivery.route_decisions(
-        algebra, instance, cells, cells["to_come"] + look_up(cells, at_plant, ["product"], "initial")
+        algebra, instance, options, cells, cells["to_come"] + look_up(cells, at_plant, ["product"], "initial")
     )
     offers = (
         cells.merge(instance["production"])

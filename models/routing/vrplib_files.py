@@ -1,6 +1,7 @@
 """Vehicle routing in the VRPLIB format as `routing` tables: one period, no storage and free production."""
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ KNOWN = {
     "node_coord_type",
 }
 KNOWN |= {"edge_weight", "edge_weight_type", "edge_weight_format", "display_data", "display_data_type"}
+KNOWN |= {"time_window", "service_time", "distance", "vehicles_max_duration", "vehicles_allowed_clients"}
 
 
 def read_cvrp(path: Path) -> Instance:
@@ -63,11 +65,11 @@ def _parsed(path: Path) -> dict[str, Any]:
 
 
 def _tables(given: dict[str, Any]) -> Instance:
-    if given.get("type", "CVRP") not in ("CVRP", "ACVRP"):
+    if given.get("type", "CVRP") not in ("CVRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW", "SDVRPTW"):
         raise ValueError(f"TYPE {given['type']} is not supported")
     if others := sorted(given.keys() - KNOWN):
         raise ValueError(f"{', '.join(others).upper()} cannot be honoured")
-    size, capacity = _whole(given, "dimension", 2), _whole(given, "capacity", 1)
+    size = _whole(given, "dimension", 2)
     count = _whole(given, "vehicles", 1) if "vehicles" in given else size - 1
     depots = np.ravel(given.get("depot", [0]))
     if len(depots) != 1 or depots[0] not in range(size):
@@ -79,16 +81,55 @@ def _tables(given: dict[str, Any]) -> Instance:
     )
     places = _section(given, drawn, (size, 2)) if drawn else np.zeros((size, 2))
     length = _lengths(given, size)[np.ix_(order, order)]
-    found = site_tables(places[order], np.zeros(size), demand[order][1:, None], 1, count, capacity)
+    found = site_tables(places[order], np.zeros(size), demand[order][1:, None], 1, count, 0)
     between = length[~np.eye(size, dtype=bool)]
     if not drawn:
         del found["coordinates"]
     return found | {
+        **_fleet(given, found["sites"]["site"], order, count),
+        "sites": found["sites"].assign(
+            **{name: values[order] for name, values in _hours(given, size, depots[0]).items()}
+        ),
         "arcs": found["arcs"].assign(cost=between, distance=between),
         "stock": found["sites"][["site"]].assign(holding_cost=0.0),
         "production": pd.DataFrame({"unit_cost": [0.0], "setup_cost": 0.0}),
         "periods": pd.DataFrame({"period": [1], "production_capacity": np.nan}),
     }
+
+
+def _hours(given: dict[str, Any], size: int, depot: int) -> dict[str, np.ndarray]:
+    hours = {}
+    if "time_window" in given:
+        hours["opens"], hours["closes"] = _section(given, "time_window", (size, 2)).T
+    if isinstance(service := given.get("service_time"), int | float):
+        hours["service_time"] = service * (np.arange(size) != depot)
+    elif service is not None:
+        hours["service_time"] = _section(given, "service_time", (size,))
+    return hours
+
+
+def _fleet(given: dict[str, Any], sites: pd.Series, order: np.ndarray, count: int) -> Instance:
+    """Vehicles that carry the same, and go to the same sites, are one type."""
+    one_size = isinstance(given.get("capacity", 0), int | float)
+    sizes = [_whole(given, "capacity", 1)] * count if one_size else _section(given, "capacity", (count,))
+    everywhere = [range(1, len(sites) + 1)] * count
+    if len(allowed := given.get("vehicles_allowed_clients", everywhere)) != count:
+        raise ValueError("VEHICLES_ALLOWED_CLIENTS_SECTION must have a row for each vehicle")
+    kinds = Counter((size, frozenset(np.ravel(nodes))) for size, nodes in zip(sizes, allowed, strict=True))
+    names = [f"truck {n}" for n in range(1, len(kinds) + 1)] if len(kinds) > 1 else ["truck"]
+    vehicles = pd.DataFrame(
+        {"vehicle": names, "count": kinds.values(), "capacity": [float(size) for size, _ in kinds]}
+    )
+    if limit := given.get("vehicles_max_duration") or given.get("distance"):
+        vehicles["shift"] = limit
+    access = []
+    for site, node in zip(sites[1:], order[1:] + 1, strict=True):
+        if not (admitted := [name for name, (_, nodes) in zip(names, kinds, strict=True) if node in nodes]):
+            raise ValueError(f"no vehicle is allowed at node {node}")
+        access += [(site, name) for name in admitted if len(admitted) < len(names)]
+    return {"vehicles": vehicles} | (
+        {"access": pd.DataFrame(access, columns=["site", "vehicle"])} if access else {}
+    )
 
 
 def _whole(given: dict[str, Any], key: str, least: int) -> int:
@@ -108,7 +149,13 @@ def _section(given: dict[str, Any], name: str, shape: tuple[int, ...]) -> np.nda
 def _lengths(given: dict[str, Any], size: int) -> np.ndarray:
     if (kind := given.get("edge_weight_type")) in ROUNDINGS:
         places = _section(given, "node_coord", (size, 2))
-        return ROUNDINGS[kind](np.linalg.norm(places[:, None] - places, axis=2))
+        exact = np.linalg.norm(places[:, None] - places, axis=2)
+        # The best known values with time windows or a limit on length are of distances that are not rounded.
+        return (
+            exact
+            if kind == "EUC_2D" and given.keys() & {"time_window", "distance"}
+            else ROUNDINGS[kind](exact)
+        )
     if kind != "EXPLICIT":
         raise ValueError(f"EDGE_WEIGHT_TYPE must be EXPLICIT or one of {', '.join(ROUNDINGS)}")
     layout, weights = str(given.get("edge_weight_format")), given["edge_weight"]

@@ -10,10 +10,12 @@ from ...inputs.tables import ONLY
 from ..measures import goods
 from ..panels import Grid, Panel
 from ..words import cell_text, counted, listing, percent
+from .drivers import drivers_sheets, timeline
 from .periods import by_period, period_chart
 from .view import CUSTOMER, Drawing, View
 
 SERIES_DRAWN = 6
+LEGS_LISTED = 100  # beyond this, only the recommended plan has its drivers' sheets in the report
 
 
 class DeliveryView(View):
@@ -67,7 +69,19 @@ class DeliveryView(View):
         )
         if len(stock):
             panels.append(period_chart("Closing stock", periods, held, {}))
-        return [*panels, _trips(legs)] if len(legs) else panels
+        if legs.empty:
+            return panels
+        panels += [_trips(legs), *timeline(self.results, point)]
+        if len(legs) <= LEGS_LISTED or point == self.results.summary["recommended"]["point"]:
+            panels.append(
+                Grid.of("Drivers' sheets", drivers_sheets(self.results, point), text_columns=9, wide=True)
+            )
+        return panels
+
+    def handouts(self, point: int) -> dict[str, list[pd.DataFrame]]:
+        if (sheets := drivers_sheets(self.results, point)).empty:
+            return {}
+        return {"Drivers": [trip for _, trip in sheets.groupby(["period", "trip"], sort=False)]}
 
     def drawing(self, point: int) -> Drawing:
         legs, sites = self.results.detail("legs", point), self.results.instance["sites"]

@@ -57,6 +57,10 @@ class View:
     def plan_panels(self, point: int) -> list[Panel]:
         return []
 
+    def handouts(self, point: int) -> dict[str, list[pd.DataFrame]]:
+        """Further sheets of the workbook, each as the pages that it prints on."""
+        return {}
+
     def front_panels(self, scenario: str) -> list[Panel]:
         return []
 

@@ -6,6 +6,7 @@ them back in the same period with the same quantities, or plans each of those cu
 
 import numpy as np
 
+from .kernel import kernel
 from .layout import ESTIMATE, PASS, RISK, Data, Goal, Scratch, State
 from .schedule import book, release, replan
 from .trips import (
@@ -15,7 +16,6 @@ from .trips import (
     NOISE,
     VALUE_PRICE,
     find_options,
-    kernel,
     link,
     measure,
     total,
@@ -42,8 +42,13 @@ def copy_changes(source: State, target: State, w: Scratch, everything: bool) -> 
                 w.trip_changed[t, v], target.length[t, v] = False, source.length[t, v]
                 for k in range(source.length[t, v]):
                     target.stops[t, v, k] = source.stops[t, v, k]
-                for k in range(4):
+                for k in range(5):
                     target.stats[t, v, k] = source.stats[t, v, k]
+                for k in range(source.length[t, v] if source.segments.size else 0):
+                    site = source.stops[t, v, k]
+                    for side in range(2):
+                        for part in range(4):
+                            target.segments[t, site, side, part] = source.segments[t, site, side, part]
         for p in range(products):
             target.shipped[t, p], target.setups[t, p] = source.shipped[t, p], source.setups[t, p]
     for i in range(sites):

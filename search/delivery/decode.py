@@ -9,11 +9,28 @@ import numpy as np
 from ...solvers.program import Vector
 from .anneal import replan_removed, settle
 from .draft import Draft, state_of
+from .kernel import kernel
 from .layout import COST, EMISSIONS, RISK, Data, Goal, State, empty_state, scratch_for
-from .trips import NEW_TRIP, kernel
+from .segments import late_with, time_trip
+from .trips import NEW_TRIP
 
 # A quantity gene below the first outsources part of the need. Above the second it delivers ahead.
 ALL_OF_NEED, AHEAD = 0.4, 0.6
+
+
+@kernel
+def _vehicle_for(d: Data, s: State, load: Vector, t: int, site: int, own: int, wanted: float) -> int:
+    """The first from its own on that may call there and has room; or else the first that may; or else -1."""
+    fallback = -1
+    for tried in range(len(d.kind)):
+        v = (own + tried) % len(d.kind)
+        last = s.stops[t, v, s.length[t, v] - 1] if s.length[t, v] else 0
+        if not d.admits[v, site] or (d.timed and late_with(d, s, t, v, last, site, 0) > d.slack):
+            continue
+        if load[v] + wanted <= d.capacity[v] + d.dust:
+            return v
+        fallback = v if fallback < 0 else fallback
+    return fallback
 
 
 @kernel
@@ -34,12 +51,13 @@ def _place(
             part = 1.0 if d.buy_cost[t, p] == np.inf else min(1.0, share[t, token, p] / ALL_OF_NEED) * visited
             s.sent[t, site, p], s.bought[t, site, p] = need * part, need
             wanted += need * part
-        fits, v = 0.0, own
-        if vehicles and (visited or wanted > d.dust):
-            for tried in range(vehicles + 1):
-                v = (own + tried) % vehicles
-                if load[v] + wanted <= d.capacity[v] + d.dust:
-                    break
+        fits = 0.0
+        v = (
+            _vehicle_for(d, s, load, t, site, own, wanted)
+            if vehicles and (visited or wanted > d.dust)
+            else -1
+        )
+        if v >= 0:
             fits = (
                 1.0
                 if load[v] + wanted <= d.capacity[v] + d.dust
@@ -49,6 +67,8 @@ def _place(
             s.stops[t, v, s.length[t, v]], s.where[t, site] = site, v
             s.length[t, v] += 1
             load[v] += wanted * fits
+            if d.timed:
+                time_trip(d, s, t, v)
         for p in range(products):
             s.sent[t, site, p] *= fits
             s.bought[t, site, p] -= s.sent[t, site, p]
@@ -87,7 +107,10 @@ def _deliver_ahead(
 
 class Decoder:
     def __init__(self, data: Data, missing_arc_cost: float) -> None:
-        self.data, self._missing_arc_cost = data, missing_arc_cost
+        self.data, self._missing_arc_cost = (
+            data,
+            min(missing_arc_cost * data.factor.min(initial=1), data.late_cost),
+        )
         periods, sites, products = data.need.shape
         customers, separators = sites - 1, max(len(data.kind) - 1, 0)
         self._shapes = (

@@ -34,11 +34,21 @@ class Draft:
     values: dict[str, float]
 
 
+def drivable(net: Arrays, trip: Trip) -> bool:
+    return bool(np.isfinite(net.arc_cost[trip.arcs].sum())) and net.timing.allows(trip.kind, trip.stops)
+
+
 def trip_rates(net: Arrays, trip: Trip) -> tuple[Vector, Vector, Vector]:
     """The cost, risk and emissions of driving it empty; and by stop, the risk of value and emissions of load."""
     arcs, vehicle = trip.arcs, net.vehicle_figures[trip.kind]
-    hazard, burn = net.hazard[arcs], net.burn[arcs]
-    empty = np.array([net.arc_cost[arcs].sum(), hazard.sum() * vehicle[1], burn.sum() * vehicle[2]])
+    cost, hazard, burn = net.arc_cost[arcs].sum(), net.hazard[arcs], net.burn[arcs]
+    empty = np.array(
+        [
+            cost * vehicle[3] if drivable(net, trip) else np.inf,
+            hazard.sum() * vehicle[1],
+            burn.sum() * vehicle[2],
+        ]
+    )
     empty[0] += vehicle[0]
     return empty, hazard.cumsum()[:-1], burn[:-1] if net.next_drop else burn.cumsum()[:-1]
 
@@ -64,7 +74,7 @@ def _without_idle_stops(net: Arrays, trip: Trip, sent: Vector) -> Trip:
 
 
 def drafted(net: Arrays, trips: list[Trip], sent: Vector, bought: Vector, made: Vector) -> Draft | None:
-    """None if it drives a missing arc, buys what cannot be bought, or leaves the plant short or overfull."""
+    """None if it drives a missing arc or is late, buys what cannot be bought, or leaves the plant short or overfull."""
     sent, bought, made = (np.where(array > net.dust, array, 0) for array in (sent, bought, made))
     kept = [trip for trip in (_without_idle_stops(net, trip, sent) for trip in trips) if trip.stops]
     by_period = np.zeros((len(net.periods), 3))
@@ -122,7 +132,7 @@ def plan_of(net: Arrays, draft: Draft) -> Plan:
 
     cell = {"period": net.periods, "customer": net.sites, "product": net.products}
     return {
-        "stops": stops_table(stops, net.periods.dtype),
+        "stops": net.timing.with_times(stops_table(stops, net.periods.dtype)),
         "deliveries": table(draft.sent, **cell),
         "production": table(draft.made, period=net.periods, product=net.products),
         "outsourced": table(draft.bought, **cell),

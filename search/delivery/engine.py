@@ -17,7 +17,7 @@ from ...solvers.program import Vector
 from ...solvers.threads import side_by_side
 from ..heuristic import Brief
 from . import anneal as kernels
-from .draft import Draft, Trip, drafted, trip_rates, trips_of
+from .draft import Draft, Trip, drafted, drivable, trip_rates, trips_of
 from .layout import EMISSIONS, RISK, Goal, State, copied, data_of, empty_state, scratch_for
 from .quantities import Quantities
 from .trips import supply
@@ -177,7 +177,7 @@ class Engine:
         return [draft for draft in (own, best) if draft]
 
     def drivable(self, trip: Trip) -> bool:
-        return bool(np.isfinite(self.net.arc_cost[trip.arcs]).all())
+        return drivable(self.net, trip)
 
     def recombined(self, target: Target, drafts: Sequence[Draft], rng: np.random.Generator) -> list[Draft]:
         """A MIP over the drafts' trips and some with a visit added or dropped. It also resets setups and quantities."""

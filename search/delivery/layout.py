@@ -8,7 +8,8 @@ from scipy.sparse.csgraph import shortest_path
 from ...models.delivery.arrays import Arrays
 from ...solvers.program import Vector
 
-LOAD, COST, RISK, EMISSIONS = range(4)
+LOAD, COST, RISK, EMISSIONS, LATE = range(5)
+UP_TO, FROM = range(2)
 FIXED, PER_UNIT, PER_VALUE, ROOM, VEHICLE, POSITION, ESTIMATE = range(7)
 OPTIONS = 4
 PASS = 3  # the option of calling with no delivery
@@ -36,11 +37,21 @@ class Data(NamedTuple):
     buy_cost: Vector
     plant_capacity: Vector
     plant_initial: Vector
+    travel: Vector
+    hours: Vector
+    """Each site as a segment of a trip."""
+    admits: Vector
+    shift: Vector
+    factor: Vector
     plant_room: float
     penalty: float
     """The price of a unit that does not arrive."""
     dust: float
     next_drop: bool
+    timed: bool
+    slack: float
+    late_cost: float
+    """The price of a trip that is late."""
 
 
 class Goal(NamedTuple):
@@ -69,6 +80,8 @@ class State(NamedTuple):
     shipped: Vector
     setups: Vector
     total: Vector
+    segments: Vector
+    """For each stop, its trip up to it and from it on, where there are hours to keep."""
 
 
 class Scratch(NamedTuple):
@@ -102,8 +115,10 @@ def data_of(net: Arrays) -> Data:
         return float(values[np.isfinite(values)].max(initial=0))
 
     per_unit = largest(net.unit_cost) + largest(net.outsource_cost) + largest(net.holding) * len(net.periods)
+    # A vehicle that drives free must still shun a missing arc.
+    timing, factor = net.timing, np.maximum(net.fleet["cost_factor"].to_numpy(dtype=float), 1e-3)
     huge = 1e5 * (
-        2 * largest(net.arc_cost)
+        2 * largest(net.arc_cost) * factor.max(initial=1)
         + largest(net.fleet["fixed_cost"].to_numpy())
         + largest(net.setup_cost)
         + per_unit * typical
@@ -115,7 +130,7 @@ def data_of(net: Arrays) -> Data:
         if exists.sum() == sites * (sites - 1)
         else shortest_path(exists, unweighted=True)
     )
-    cost = np.where(exists, net.arc_cost, huge * np.clip(hops - 1, 1, sites))
+    cost = np.where(exists, net.arc_cost, huge / factor.min(initial=1) * np.clip(hops - 1, 1, sites))
     np.fill_diagonal(cost, 0)
     apart = (cost + cost.T)[:, 1:] - np.eye(sites)[:, 1:]
     slots = net.fleet.loc[net.fleet.index.repeat(np.minimum(net.fleet["count"], sites - 1).astype(int))]
@@ -141,10 +156,14 @@ def data_of(net: Arrays) -> Data:
             net.setup_cost,
         ),
         *(net.outsource_cost, net.production_capacity, net.initial[0]),
+        np.where(exists, timing.travel, 0),
+        np.column_stack([timing.service, np.zeros(sites), timing.opens, np.minimum(timing.closes, 1e300)]),
+        *(by_kind[slots.index] for by_kind in (timing.admits, timing.shift, factor)),
     )
     # Fresh copies all have one memory layout, so the kernels are compiled just once.
     copies: Any = (np.array(array, order="C") for array in arrays)
-    return Data._make([*copies, float(net.storage[0]), 100.0 * huge / typical, net.dust, net.next_drop])
+    figures = float(net.storage[0]), 100.0 * huge / typical, net.dust, net.next_drop
+    return Data._make([*copies, *figures, timing.limits_time, timing.slack / 2, 1000.0 * huge])
 
 
 def empty_state(data: Data) -> State:
@@ -152,7 +171,7 @@ def empty_state(data: Data) -> State:
     return State(
         stops=np.zeros((periods, vehicles, sites), np.int32),
         length=np.zeros((periods, vehicles), np.int64),
-        stats=np.zeros((periods, vehicles, 4)),
+        stats=np.zeros((periods, vehicles, 5)),
         where=np.full((periods, sites), -1, np.int64),
         sent=np.zeros(data.need.shape),
         bought=np.zeros(data.need.shape),
@@ -162,6 +181,7 @@ def empty_state(data: Data) -> State:
         shipped=np.zeros((periods, products)),
         setups=np.isfinite(data.setup_cost),
         total=np.full(1, np.inf),
+        segments=np.zeros((periods, sites * data.timed, 2, 4)),
     )
 
 

@@ -24,11 +24,15 @@ def _pooled(net: Arrays, holding: Vector) -> Arrays:
         "fixed_cost": 0.0,
         "value": 0.0,
         "empty_weight": 0.0,
+        "cost_factor": 1.0,
     }
     return replace(
         net,
         sites=net.sites[:2],
         fleet=pd.DataFrame(fleet),
+        timing=replace(
+            net.timing, closes=np.full(2, np.inf), shift=np.full(1, np.inf), admits=np.ones((1, 2), bool)
+        ),
         storage_rule="end_of_period",
         demand=np.stack([np.zeros_like(need), need], axis=1),
         initial=np.stack([net.initial[0], np.zeros(len(net.products))]),
@@ -47,7 +51,8 @@ def _haul_rates(net: Arrays) -> Vector:
     graph = csgraph_from_dense(net.arc_cost, null_value=np.inf)
     round_trip = dijkstra(graph, indices=0) + dijkstra(graph.T, indices=0)
     capacity = np.minimum(net.fleet["capacity"].to_numpy(), 1e300)
-    return ((round_trip[:, None] + net.fleet["fixed_cost"].to_numpy()) / capacity).min(axis=1, initial=np.inf)
+    driving = round_trip[:, None] * np.maximum(net.fleet["cost_factor"].to_numpy(), 1e-300)
+    return ((driving + net.fleet["fixed_cost"].to_numpy()) / capacity).min(axis=1, initial=np.inf)
 
 
 def lower_bound(net: Arrays, clock: Clock) -> float:

@@ -6,6 +6,7 @@ exactly with some period's demand or is as large as it can be, so there are few 
 
 import numpy as np
 
+from .kernel import kernel
 from .layout import (
     ESTIMATE,
     FIXED,
@@ -20,7 +21,7 @@ from .layout import (
     Scratch,
     State,
 )
-from .trips import NOISE, VALUE_PRICE, find_options, kernel, link, supply, uniform, unlink
+from .trips import NOISE, VALUE_PRICE, find_options, link, supply, uniform, unlink
 
 AMOUNT, WORTH, SENT_COST, BOUGHT_COST = range(4)  # the cumulative curves
 SUPPLIED, SPENT, MERIT, PARENT, OPTION, DELIVERED = range(6)  # a label's fields

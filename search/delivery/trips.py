@@ -1,15 +1,14 @@
 """Compiled edits of trips, and the cost of a whole state."""
 
-from typing import Any
-
-import numba
 import numpy as np
 
+from .kernel import kernel
 from .layout import (
     COST,
     EMISSIONS,
     ESTIMATE,
     FIXED,
+    LATE,
     LOAD,
     OPTIONS,
     PASS,
@@ -24,9 +23,7 @@ from .layout import (
     Scratch,
     State,
 )
-
-# Without numba's runtime, passing arrays costs no reference counting, which would double the time.
-kernel: Any = numba.njit(cache=True, nogil=True, _nrt=False, error_model="numpy")  # pyright: ignore
+from .segments import late_with, time_trip
 
 OVER_CAP = 20.0  # times its price, for each unit above a cap
 BLINK = 0.01
@@ -60,7 +57,10 @@ def measure(d: Data, s: State, w: Scratch, t: int, v: int) -> None:
         after = site
     w.risk[t] += risk - s.stats[t, v, RISK]
     s.stats[t, v, LOAD], s.stats[t, v, RISK], s.stats[t, v, EMISSIONS] = load, risk, emissions
-    s.stats[t, v, COST] = cost + d.fixed_cost[v] if s.length[t, v] else 0.0
+    s.stats[t, v, COST] = cost * d.factor[v] + d.fixed_cost[v] if s.length[t, v] else 0.0
+    if d.timed:  # a trip can get late by losing a stop, where the direct arc is the slower
+        s.stats[t, v, LATE] = time_trip(d, s, t, v)
+        s.stats[t, v, COST] += d.late_cost * (s.stats[t, v, LATE] > d.slack)
     w.trip_changed[t, v] = True
 
 
@@ -98,7 +98,9 @@ def find_options(
     risk_price, emission_price = w.risk_price[t], w.mood[EMISSION_PRICE]
     loaded, tried_empty = risk_price > 0 or emission_price > 0, -1
     for v in range(len(d.kind)):
-        count = s.length[t, v]
+        count, factor = s.length[t, v], d.factor[v]
+        if not d.admits[v, site]:
+            continue
         if count == 0:
             if tried_empty == d.kind[v]:
                 continue
@@ -113,7 +115,7 @@ def find_options(
         worst_kept = np.inf
         for k in range(count + 1):
             after = s.stops[t, v, k] if k < count else 0
-            fixed = d.cost[before, site] + d.cost[site, after] - d.cost[before, after]
+            fixed = (d.cost[before, site] + d.cost[site, after] - d.cost[before, after]) * factor
             if count == 0:
                 fixed = (fixed + d.fixed_cost[v]) * w.mood[NEW_TRIP]
             per_unit = per_value = 0.0
@@ -144,9 +146,11 @@ def find_options(
                 burn_so_far += d.burn[before, after]
                 load -= s.amount[t, after]
                 worth -= s.value[t, after]
-            before = after
+            prior, before = before, after
             estimate = fixed + usual * (per_unit + density * per_value)
             if (estimate >= worst_kept and not loaded) or room < -d.dust or uniform(w) < BLINK:
+                continue
+            if d.timed and late_with(d, s, t, v, prior, site, after) > s.stats[t, v, LATE] + d.slack / 2:
                 continue
             worst_kept = estimate
             for option in range(OPTIONS):

@@ -101,7 +101,9 @@ def test_a_large_swing_is_held_until_a_person_accepts_it(change, cause):
     assert cause in str(held.value)
     assert snapshot("data/results/own") == before
     assert cause in " ".join(scheduled("max_change: 0.1", unattended=False)["notes"])
-    assert scheduled("max_change: 0.1")["changes"] == ["The recommended plan is the same."]
+    again = scheduled("max_change: 0.1")  # as after a kill, before the news was told
+    assert again["plan_changed"] and cause in " ".join(again["notes"])
+    assert scheduled("max_change: 0.05")["changes"] == ["The recommended plan is the same."]
 
 
 def test_without_max_change_a_large_swing_is_a_warning():

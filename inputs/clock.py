@@ -1,0 +1,22 @@
+"""Times of day and lengths of time, such as 08:30, as hours."""
+
+import re
+
+import pandas as pd
+
+CLOCK = re.compile(
+    r"(?:(\d+) days?,? |1900-01-0(\d) )?(\d{1,3})[:h]([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]\.?m\.?)?",
+    re.IGNORECASE,
+)
+
+
+def hours_in(text: pd.Series) -> pd.Series:
+    """Those of the cells that are such times."""
+    return text[text.str.contains("[:h]")].astype(object).map(_hours).dropna().astype(float)
+
+
+def _hours(cell: str) -> float | None:
+    if not (found := CLOCK.fullmatch(cell)) or (found[6] and not 1 <= int(found[3]) <= 12):
+        return None
+    hour = int(found[3]) % 12 + 12 * found[6].lower().startswith("p") if found[6] else int(found[3])
+    return 24 * int(found[1] or found[2] or 0) + hour + int(found[4]) / 60 + float(found[5] or 0) / 3600

@@ -123,11 +123,22 @@ def _warn_of_odd_positions(tables: Tables, places: pd.DataFrame) -> None:
         size, span = places[pair].abs(), places[pair].max() - places[pair].min()
         on_globe = size.max().max() <= 180 and size.max().min() <= 90 and span.max() < 60
         # A plane's origin lies among its sites or beside them. That of degrees lies off Africa.
-        if on_globe and (size.min() > span).any() and ((size % 1 > 0).any(axis=None) or span.max() < 10):
+        apart = (size.min() > span).any() and ((size % 1 > 0).any(axis=None) or span.max() < 10)
+        if on_globe and apart and (span.max() < 10 or _lie_at_towns(places.head(12))):
             tables.warn(
                 "coordinates",
                 "x and y look like degrees, and are used as km on a plane. If they are degrees, name them longitude and latitude.",
             )
+
+
+def _lie_at_towns(places: pd.DataFrame) -> bool:
+    """Taken for degrees, in either order."""
+
+    def at_a_town(north: float, east: float) -> bool:
+        town = gazetteer().nearest_to(north, east, at_least=1000)
+        return max(abs(town["latitude"] - north), abs(town["longitude"] - east)) < 0.15
+
+    return any(np.mean(list(map(at_a_town, places[a], places[b]))) >= 0.75 for a, b in ("yx", "xy"))
 
 
 def _warn_of_far_sites(tables: Tables, places: pd.DataFrame) -> None:

@@ -86,7 +86,7 @@ def through_bonmin(bench: Bench) -> None:
     for recipe in (
         ("planning", "4x5x15x3x8x1", "ga", "mean_variance", {}),
         ("location", "20x8x4x2x2", "search", "co2", bilinear | {"max_outside_share": 0.2}),
-        ("routing", "6x2x2x2", "search", "risk", bilinear),
+        ("routing", "6x2x2x2", "search", "cost", bilinear),
     ):
         bench.measure(" ".join(recipe[:4]), compare, *recipe)
 

@@ -15,7 +15,7 @@ from chainfront.methods.problem import NoPlan
 from chainfront.search.siting import models as siting
 from chainfront.solvers import flips
 
-SEED = 7
+SEED = 11
 GAP = 1e-4
 SOME_OUTSIDE = {"max_outside_share": 0.2}
 # A model, a size, an objective and options.
@@ -31,7 +31,7 @@ EVERY_OPTION = {
     "design, large": ("design", "300x25x6x2x3", "cost", {}),
     "design, single source": ("design", "200x20x5x2x3", "cost", {"single_source": True}),
     "planning": ("planning", "6x5x15x4x10x1", "mean", {}),
-    "routing": ("routing", "7x2x2x2", "cost", {"storage_rule": "on_arrival"}),
+    "routing": ("routing", "7x2x2x2", "cost", {"storage_rule": "per_delivery"}),
     "routing, large": ("routing", "20x2x3x3", "cost", {}),
 }  # fmt: skip
 

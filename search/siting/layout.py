@@ -47,6 +47,8 @@ class Layout:
         follows_switches = np.append(_count(matrix != 0, self.is_switch) > 0, True)
         self.is_goods = self.is_lane | ~follows_switches[self.need]
         self.delivers = np.isin(self.need, program.rows.get("demand", []))
+        self.is_upstream = np.bincount(self.site[self.is_lane & self.delivers], minlength=self.sites) == 0
+        """By site, whether it serves no customer itself."""
         lanes = np.flatnonzero(self.is_lane)
         self.has_lanes = np.bincount(self.need[lanes], minlength=len(program.row_lower) + 1) > 0
         self._lanes = lanes[np.argsort(self.need[lanes], kind="stable")]

@@ -23,12 +23,13 @@ from .layout import Layout
 from .parts import Parts
 from .regions import Regions
 from .relax import FINE, ROUGH, Relaxation, Relaxed
+from .tree import SiteTree
 
 SMALL_COLUMNS, PROVABLE_COLUMNS = 1_500, 40_000
 NODES = 200
 FLOW_LANES = (5, 15, 1_000)
 LIMIT_SURCHARGES = (0, 0.03, 0.15, 1, 10)
-REPEATABLE_BRANCHES = 12
+REPEATABLE_BRANCHES = 6
 FIRST_TURN_SECONDS = 3.0
 
 
@@ -47,6 +48,10 @@ class Job:
     """The sites to reconsider for each point. If infinite, the clock decides."""
     assigner: Assigner | None
     sitings: Sitings | None
+
+
+def _at_most(seconds: float, clock: Clock) -> Clock:
+    return clock.portion(seconds / (clock.soft_remaining or seconds))
 
 
 class Best:
@@ -91,6 +96,7 @@ class Point:
         )
         self._tolerance = min(max(FINE, job.gap / 10), ROUGH / 2)
         self.root: Relaxed | None = None
+        self._tree: SiteTree | None = None
         self._untied: tuple[Vector | None, Vector | None] = None, None
         self._assigned: dict[bytes, Vector] = {}
         self._regions: dict[int, list[Regions]] = {}
@@ -226,8 +232,13 @@ class Point:
             if at == 0:
                 self._while_it_pays(streams[at], early)
                 self._prove(clock)
+            turn = max(0.15 * clock.soft_remaining, FIRST_TURN_SECONDS)
             while clock.soft_remaining and not self.done:
-                self._by_both(streams[at], clock.portion(0.6) if clock.soft_remaining > 10 else clock)
+                before = self.best.value
+                self._by_both(streams[at], _at_most(turn, clock))
+                if at == 0 or self.best.value > before - 0.1 * self.job.gap * abs(before):
+                    self._branch(math.inf, _at_most(2 * turn, clock))
+                    turn *= 2  # slower cooling may get further
 
         side_by_side(work, range(workers), workers)
 
@@ -236,7 +247,7 @@ class Point:
         seconds = FIRST_TURN_SECONDS
         while clock.soft_remaining and not self.done:
             before = self.best.value
-            self._by_both(rng, clock.portion(seconds / (clock.soft_remaining or seconds)))
+            self._by_both(rng, _at_most(seconds, clock))
             assert self.best.x is not None
             lower, upper = self._narrowed(self.best.x)
             if (
@@ -296,11 +307,8 @@ class Point:
             return
         lower, upper = self._narrowed(x)
         if (lower < upper).sum() > PROVABLE_COLUMNS:
-            branches = REPEATABLE_BRANCHES if self._counted else math.inf
-            tolerance = max(3 * FINE, self._tolerance)
-            self.bound = max(
-                self.bound, self._relaxation.branched(root, self.enough, branches, tolerance, clock)
-            )
+            self._tree = self._tree or SiteTree(self._relaxation, root)
+            self._branch(REPEATABLE_BRANCHES if self._counted else math.inf, clock)
         else:
             cutoff, narrow = self._value(x), replace(program, lower=lower, upper=upper)
             nodes = NODES if self._counted else None
@@ -308,6 +316,16 @@ class Point:
             self.best.offer(answer.x)
             self.bound = max(self.bound, min(answer.bound, cutoff))
         self._report()
+
+    def _branch(self, times: float, clock: Clock) -> None:
+        while (tree := self._tree) and times > 0 and clock.soft_remaining and not self.done:
+            tolerance = min(
+                max(3 * FINE, self.gap / 7), 0.9 * ROUGH
+            )  # a wide gap wants many nodes, not exact ones
+            if not tree.grown(self.enough(), tolerance, clock):
+                return
+            self.bound, times = max(self.bound, min(tree.bound, self.best.value)), times - 1
+            self._report()
 
     def untied(self, others: Sequence[str], clock: Clock) -> Vector | None:
         """The best plan, with each other objective in turn made as good as that allows."""

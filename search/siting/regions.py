@@ -24,8 +24,7 @@ class Regions:
         self._near = layout.nearness(layout.cheapest(prices, layout.is_lane, ALL_LANES) | (root.x > 0))
         self._undecided = layout.by_site((root.lower < root.upper)[layout.switches]) > 0
         self._doubt = layout.by_site(np.maximum(root.reduced[layout.switches], 0))
-        delivering = np.bincount(layout.site[layout.is_lane & layout.delivers], minlength=layout.sites) > 0
-        self._upstream = self._undecided & ~delivering
+        self._upstream = self._undecided & layout.is_upstream
         self._size, self._idle, self._turn = float(FIRST_SITES), 0, 0
 
     @property

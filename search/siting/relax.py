@@ -1,9 +1,7 @@
 """The relaxation of one point's program, with lanes priced in as they are wanted: a guide, a dive and a bound."""
 
-import heapq
-import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -156,12 +154,17 @@ class Relaxation:
         return switches[np.abs(node.x[switches] - 0.5) < 0.5 - WHOLE]
 
     def dived(self, node: Relaxed, clock: Clock) -> Relaxed:
-        """Opens the sites that are most nearly open, a few that do not compete at a time, until none is in doubt."""
+        """Opens the sites that are most nearly open, a few that do not compete at a time, until none is in doubt.
+
+        Those upstream go first, so that the others are chosen to suit them.
+        """
         layout, site_of = self._layout, np.full(self.program.size, -1)
         site_of[layout.switches], first, refused = layout.site_of, node, np.zeros(len(site_of), dtype=bool)
         while len(doubtful := self._undecided(node)) and not clock.expired:
             near = layout.nearness(node.x > WHOLE * node.upper) + np.eye(layout.sites)
             lower, upper, blocked = node.lower.copy(), node.upper, np.zeros(layout.sites, dtype=bool)
+            if (upstream := layout.is_upstream[site_of[doubtful]]).any():
+                doubtful = doubtful[upstream]
             doubtful = doubtful[np.argsort(-node.x[doubtful], kind="stable")]
             for switch in doubtful[: 1 + len(doubtful) // 2]:
                 site = site_of[switch]
@@ -172,6 +175,14 @@ class Relaxation:
             # Without the sites that nothing wants, each step is quicker.
             narrow = np.where(layout.is_switch & (node.x == 0) & (node.reduced > 0), lower, upper)
             tried = self.solved(replace(node, lower=lower, upper=narrow), ROUGH, clock, self._hopeless(node))
+            if node.x[doubtful[0]] < 0.5:  # then it may well be cheaper to close some
+                shut = narrow.copy()
+                shut[doubtful[len(doubtful) // 2 :]] = 0
+                other = self.solved(
+                    replace(node, upper=np.maximum(shut, node.lower)), ROUGH, clock, tried.bound
+                )
+                if other.at.error < 10 * ROUGH and other.bound < tried.bound:
+                    tried = other
             if tried.bound >= self._hopeless(node):
                 refused[doubtful[0]] = True
                 upper = np.where(refused, 0, first.upper)
@@ -184,25 +195,17 @@ class Relaxation:
     def _hopeless(self, node: Relaxed) -> float:
         return node.bound + 0.05 * abs(node.bound) + 1e-300
 
-    def branched(
-        self, root: Relaxed, enough: Callable[[], float], nodes: float, tolerance: float, clock: Clock
-    ) -> float:
-        """A better bound, from branching on the dearest switches in doubt until the bound is `enough`."""
-        order, closed = itertools.count(), math.inf
-        weight = np.abs(self._cost.linear) + 1e-300
-        waiting = [(root.bound, next(order), root)]
-        while waiting and waiting[0][0] < enough() and nodes > 0 and clock.soft_remaining:
-            bound, _, node = heapq.heappop(waiting)
-            if not len(doubtful := self._undecided(node)):
-                closed = min(closed, bound)
-                break
-            switch = doubtful[(weight * np.minimum(node.x, 1 - node.x))[doubtful].argmax()]
-            for side in (0, 1):
-                lower, upper, nodes = node.lower.copy(), node.upper.copy(), nodes - 1
-                lower[switch] = upper[switch] = side
-                child = self.solved(replace(node, lower=lower, upper=upper), tolerance, clock, enough())
-                heapq.heappush(waiting, (max(bound, child.bound), next(order), child))
-        return min([closed, *(entry[0] for entry in waiting[:1])])
+    def children(self, node: Relaxed, tolerance: float, clock: Clock, cutoff: float) -> list[Relaxed]:
+        """With the dearest switch in doubt off, and on. Empty if no switch is in doubt."""
+        if not len(doubtful := self._undecided(node)):
+            return []
+        doubt = (np.abs(self._cost.linear) + 1e-300) * np.minimum(node.x, 1 - node.x)
+        switch, children = doubtful[doubt[doubtful].argmax()], []
+        for side in (0, 1):
+            lower, upper = node.lower.copy(), node.upper.copy()
+            lower[switch] = upper[switch] = side
+            children.append(self.solved(replace(node, lower=lower, upper=upper), tolerance, clock, cutoff))
+        return children
 
 
 def _in_goods(program: Program, flows: Vector) -> tuple[Program, Vector]:

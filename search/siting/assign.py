@@ -59,7 +59,7 @@ class Assigner:
             regrets = np.diff(cost[able], append=0)[starts[:-1][np.diff(starts) > 1]]
             heat = (regrets.mean() if regrets.any() else np.abs(cost).max()) or 1.0
             moves = int(effort * min(MOVES_PER_CUSTOMER * len(first), MOST_MOVES))
-            taken = _annealed(
+            taken = annealed(
                 starts, bins[able] % len(room), cost[able] / heat, load[able], room, first, moves, seed
             )
             if taken[0] < 0:
@@ -69,7 +69,7 @@ class Assigner:
 
 
 @njit(cache=True, nogil=True)
-def _annealed(
+def annealed(
     starts: Vector,
     bins: Vector,
     cost: Vector,

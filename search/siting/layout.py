@@ -86,7 +86,7 @@ class Layout:
 
     def cheapest(self, prices: Vector, among: Vector, count: int) -> Vector:
         """Each need's few cheapest lanes among these."""
-        return _cheapest(self._starts, self._lanes, prices, among, count)
+        return cheapest_lanes(self._starts, self._lanes, prices, among, count)
 
     def by_site(self, switches: Vector) -> Vector:
         return np.bincount(self.site_of, switches, self.sites)
@@ -123,7 +123,7 @@ def label_by_column(entries: Matrix, labels: Vector) -> Vector:
 
 
 @njit(cache=True, nogil=True)
-def _cheapest(starts: Vector, lanes: Vector, prices: Vector, among: Vector, count: int) -> Vector:
+def cheapest_lanes(starts: Vector, lanes: Vector, prices: Vector, among: Vector, count: int) -> Vector:
     chosen, best = np.zeros(len(prices), np.bool_), np.empty(count + 1, np.int64)
     for need in range(len(starts) - 1):
         held = 0

@@ -1,6 +1,7 @@
 """What `location`, `network` and `design` each tell the search, and when it is their default."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from ...models.algebra import Formulation
 from ...models.location.tables import LocationOptions
 from ...models.model import Findings
 from ...solvers import benders
+from ...solvers.clock import Clock
 from ...solvers.program import Vector
 from ...solvers.threads import table_work
 from ..heuristic import Brief, Heuristic, Searches
@@ -39,8 +41,11 @@ class SearchSettings(MethodSettings):
 def _search(
     blocks: Blocks, instance: Instance, options: Any, brief: Brief, settings: SearchSettings
 ) -> Findings:
-    from .search import findings, plans  # late: numba takes a while to import
+    seconds = brief.clock.remaining  # compiling and building come on top, as for the exact methods
+    from .kernels import compile_kernels  # late: numba takes a while to import
+    from .search import findings, plans
 
+    compile_kernels(getattr(options, "single_source", False))
     of_location, sitings = isinstance(options, LocationOptions), None
     formulation, problem = brief.pose(
         options.model_copy(update={"form": "linear"}) if of_location else options
@@ -51,6 +56,7 @@ def _search(
         split = brief.pose(plain)[0] if options.single_source or options.whole_trips else formulation
         with table_work:
             sitings = partial(annealed_sites, Tiers(split, options))
+    brief = replace(brief, clock=Clock.of(seconds))
     effort = brief.iterations(settings.iterations, DEFAULT_EFFORT)
     return findings(plans(blocks, formulation, problem, brief, effort, sitings), formulation, brief, effort)
 

@@ -156,6 +156,8 @@ class Point:
 
     def _first_plan(self, root: Relaxed, clock: Clock) -> None:
         layout = self._layout
+        if self.best.x is None and not self._counted:  # in case the time runs out on the way
+            self.try_sites(root.x > 0.02, clock, root.x)
         dived = self._relaxation.dived(root, self.share(clock, 0.5))
         for least in (0.5, 0.02):
             if self.try_sites(dived.x > least, clock, dived.x):

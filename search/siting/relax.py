@@ -160,7 +160,7 @@ class Relaxation:
         """
         layout, site_of = self._layout, np.full(self.program.size, -1)
         site_of[layout.switches], first, refused = layout.site_of, node, np.zeros(len(site_of), dtype=bool)
-        while len(doubtful := self._undecided(node)) and not clock.expired:
+        while len(doubtful := self._undecided(node)) and clock.soft_remaining:
             near = layout.nearness(node.x > WHOLE * node.upper) + np.eye(layout.sites)
             lower, upper, blocked = node.lower.copy(), node.upper, np.zeros(layout.sites, dtype=bool)
             if (upstream := layout.is_upstream[site_of[doubtful]]).any():
@@ -175,7 +175,7 @@ class Relaxation:
             # Without the sites that nothing wants, each step is quicker.
             narrow = np.where(layout.is_switch & (node.x == 0) & (node.reduced > 0), lower, upper)
             tried = self.solved(replace(node, lower=lower, upper=narrow), ROUGH, clock, self._hopeless(node))
-            if node.x[doubtful[0]] < 0.5:  # then it may well be cheaper to close some
+            if upstream.any() and node.x[doubtful[0]] < 0.5:  # rounding up could then cost a plant too many
                 shut = narrow.copy()
                 shut[doubtful[len(doubtful) // 2 :]] = 0
                 other = self.solved(

@@ -1,0 +1,20 @@
+"""Compiling the search's kernels before its clock starts. That takes some seconds, once for each installation."""
+
+import numpy as np
+from scipy import sparse
+
+from ...solvers.clock import Clock
+from ...solvers.first_order import STEPS_BETWEEN_CHECKS, Iterate, bound_from, iterated
+from ...solvers.program import Program
+from .assign import annealed
+from .layout import cheapest_lanes
+
+
+def compile_kernels(single_source: bool) -> None:
+    one, index, span = np.ones(1), np.zeros(1, dtype=int), np.arange(2)
+    program = Program(sparse.csr_array([[1.0]]), one, one, 0 * one, one, one < 0, {})
+    iterated(program, one, Iterate(one, one), 1, STEPS_BETWEEN_CHECKS, Clock())
+    bound_from(program, one, one)
+    cheapest_lanes(span, index, one, one > 0, 1)
+    if single_source:
+        annealed(span, index, one, one, one, index, 1, 0)

@@ -154,6 +154,13 @@ class Point:
             if other.best.x is not None and self._parts.fits(self._layout.program, other.best.x):
                 self.best.offer(other.best.x)
 
+    def catch_up(self, others: Sequence["Point"], clock: Clock) -> None:
+        """A plan from a tighter limit would only repeat that point. Its sites get flows for this limit."""
+        self.adopt(others)
+        shared = sum(other.best.x is self.best.x for other in others) > 1
+        if shared and (x := self.best.x) is not None and self.root and not self.job.assigner:
+            self.try_sites(x > 0.5, clock, x + self.root.x)
+
     def _first_plan(self, root: Relaxed, clock: Clock) -> None:
         layout = self._layout
         if self.best.x is None and not self._counted:  # in case the time runs out on the way

@@ -86,6 +86,8 @@ class _Front:
         self._improved(self._points[len(ends) :] if self._counted and not alone else self._points, clock)
         while not self._counted and clock.soft_remaining > 1 and any(p.improvable for p in self._points):
             self._improved(self._points, clock)
+        for point in self._points:
+            point.catch_up(self._points, brief.clock)
         return list(zip(self._points, side_by_side(self._untied, self._points, brief.workers), strict=True))
 
     def _share(self, clock: Clock, fraction: float) -> Clock:

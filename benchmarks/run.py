@@ -9,7 +9,6 @@ import design
 import fronts
 import location
 import newcomer
-import reading
 import routing
 import scale
 import soak
@@ -31,7 +30,6 @@ GROUPS = {
         bilevel,
         unattended,
         soak,
-        reading,
         scale,
         newcomer,
     )

@@ -135,6 +135,7 @@ def bonmin(
         "time_limit": seconds,
         "allowable_fraction_gap": gap,
         "bb_log_level": 1,  # the bound is only in the log
+        "bound_relax_factor": 1e-10,  # as for Ipopt alone, or the bound lies below the plan that is refitted
         "nlp_log_level": 0,
         "print_level": 0,
         "sb": "yes",

@@ -93,6 +93,8 @@ class Check:
         cost = self._program.weighted(request.weights)
         value, weights = cost.value(answer.x), np.abs(cost.linear)
         slack = 2e-6 * gross(cost, answer.x) + 10 * self._floors(weights[None])[0]
+        if self._program.quadratic_rows:  # an interior point is exact to a millionth of the whole value
+            slack = max(slack, 1e-6 * abs(value))
         if not slack:
             slack = 1e-6 * weights[weights > 0].min(initial=np.inf)
         return value - answer.bound <= request.gap * abs(value) + slack

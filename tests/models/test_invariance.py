@@ -172,7 +172,8 @@ def dominated(study, seed, price):
     """The first warehouse or vehicle has no limit, or a dearer copy of it might be of use."""
     tables = with_limits(study, seed, 1e4)
     if "vehicles" in tables:
-        tables["vehicles"]["count"] = 2  # one for each customer
+        # One for each customer, with a fixed cost for the copy to be dearer in.
+        tables["vehicles"] = tables["vehicles"].assign(count=2, fixed_cost=0.0)
     # No second route is dominated in variance alone, as it spreads the risk.
     powers = dict.fromkeys(["mean", "mean_variance"], (0, 1)) if STUDIES[study][0] == "planning" else None
     with_it = with_dominated_option(dict(tables), price)

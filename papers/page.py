@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from chainfront import Results
+from chainfront import InputError, Results
 from chainfront.reports.words import amount
 
 HERE = Path(__file__).parent
@@ -233,7 +233,10 @@ def bilevel_7() -> Rows:
 
 
 def filled(block: re.Match) -> str:
-    rows = list(globals()[block[2]]())
+    try:
+        rows = list(globals()[block[2]]())
+    except (InputError, FileNotFoundError):
+        return f"{block[1]}Not run yet.\n{block[3]}"
     lines = [
         list(rows[0]),
         ["---"] * len(rows[0]),

@@ -8,7 +8,7 @@ import numpy as np
 from . import worker
 from .clock import Clock
 from .presolve import reduced
-from .program import Expression, Program
+from .program import Expression, Program, Vector
 from .scaling import cost_factor, expression_factor, switch_sizes
 from .sizes import sizes_of
 from .status import Request, Solution, Status, relative_gap
@@ -30,6 +30,36 @@ def _widened(program: Program) -> Program:
     np.minimum.at(finest, entries.row[flows], terms[flows])
     room *= np.isinf(finest) | (finest < room)
     return replace(program, row_lower=program.row_lower - room, row_upper=program.row_upper + room)
+
+
+def _shifted(program: Program) -> tuple[Program, Vector]:
+    """With each variable that is large but nearly fixed counted from its lower bound, and those bounds.
+
+    Ipopt's tolerances are absolute, so it may call a row of millions infeasible in which only the last digits can move.
+    """
+    narrow = ~program.integer & (program.lower > 100 * (program.upper - program.lower))
+    for expression in (*program.objectives.values(), *program.quadratic_rows):
+        if expression.quadratic is not None:
+            narrow &= (
+                abs(expression.quadratic) @ np.ones(program.size)
+                + np.ones(program.size) @ abs(expression.quadratic)
+                == 0
+            )
+    origin = np.where(narrow, program.lower, 0)
+    used = program.matrix @ origin
+
+    def moved(expression: Expression) -> Expression:
+        return replace(expression, constant=expression.constant + float(expression.linear @ origin))
+
+    return replace(
+        program,
+        row_lower=program.row_lower - used,
+        row_upper=program.row_upper - used,
+        lower=program.lower - origin,
+        upper=program.upper - origin,
+        objectives={name: moved(expression) for name, expression in program.objectives.items()},
+        quadratic_rows=tuple(map(moved, program.quadratic_rows)),
+    ), origin
 
 
 class Casadi:
@@ -67,19 +97,20 @@ class Casadi:
         smaller = reduced(_widened(program))
         if smaller is None or not smaller.program.integer.any():
             return self._descend(program, clock)
+        shifted, origin = _shifted(smaller.program)
         # Bonmin takes no starting plan, so a start's value becomes a cutoff and we keep the plan ourselves.
         known = math.inf if request.start is None else program.objectives[COST].value(request.start)
         cutoff = known if request.start is None else known - max(request.gap, 1e-7) * 0.99 * abs(known) - 1e-9
 
         def search(seconds: float, limit: Clock) -> Solution:
             arguments = (
-                smaller.program.objectives[COST],
+                shifted.objectives[COST],
                 max(seconds, 0.1),
                 0.99 * request.gap,
                 cutoff,
                 request.nodes,
             )
-            return worker.call("bonmin", limit, smaller.program, *arguments)
+            return worker.call("bonmin", limit, shifted, *arguments)
 
         soft = Clock.of(clock.soft_remaining + 1)  # Bonmin's own limit counts processor time, not the wall's
         answer = search(clock.soft_remaining, min(soft, clock, key=lambda each: each.deadline))
@@ -100,7 +131,7 @@ class Casadi:
         answer = replace(answer, bound=min(answer.bound, cutoff))
         if answer.x is None:
             return answer
-        x = smaller.restored(answer.x)
+        x = smaller.restored(answer.x + origin)
         x[program.integer] = np.round(x[program.integer])
         refit = self._descend(program.fixing(program.integer, x), Clock.of(max(clock.remaining, 1)))
         usable = refit.x is not None and program.excess(refit.x) <= FEASIBILITY

@@ -6,6 +6,7 @@ name only `data` as its input, so it misses a baseline or swept tables that lie 
 
 import contextlib
 import os
+import time
 from pathlib import Path
 
 from ..inputs.errors import InputError
@@ -15,6 +16,7 @@ from ..studies.study import Study, load_study
 from ..studies.workspace import Workspace
 
 LISTING = "files.txt"
+SURELY_LEFT_SECONDS = 10
 
 
 class EditedMeanwhile(Exception):
@@ -78,3 +80,11 @@ def drop_dead_links(workspace: Workspace) -> None:
     for link in workspace.watched("_").parent.glob("*/*"):
         if link.is_symlink() and not link.exists():
             link.unlink()
+
+
+def drop_torn_lock(workspace: Workspace) -> None:
+    """DVC empties its list of locks before it writes it. After a kill in between, it refuses to run for good."""
+    file = workspace.root / ".dvc" / "tmp" / "rwlock"
+    with contextlib.suppress(OSError):
+        if (found := file.stat()).st_size == 0 and time.time() - found.st_mtime > SURELY_LEFT_SECONDS:
+            file.unlink()

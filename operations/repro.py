@@ -98,11 +98,12 @@ def renew_extracts(workspace: Workspace, studies: Sequence[str]) -> None:
 
 def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
     """The stages that DVC would run for these studies, or for all."""
-    from .current import drop_dead_links, falsely_current
+    from .current import drop_dead_links, drop_torn_lock, falsely_current
 
     check_pipeline(workspace, studies)
     upgrade(workspace)
     drop_dead_links(workspace)
+    drop_torn_lock(workspace)
     answer = dvc(
         workspace, "status", "--json", *(["--with-deps", *_targets(studies)] if studies else []), capture=True
     )

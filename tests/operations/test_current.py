@@ -1,6 +1,7 @@
 """Results are never called current for inputs that they were not computed from."""
 
 import json
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -106,3 +107,13 @@ def test_what_would_stop_dvc_is_refused_with_its_line(params, said):
             True,
             True,
         )
+
+
+@pytest.mark.slow
+def test_a_lock_that_a_kill_left_empty_does_not_stop_dvc():
+    make_workspace("studies:\n  own: {model: location, data: my tables}\n")
+    lock = Path(".dvc/tmp/rwlock")
+    lock.parent.mkdir(exist_ok=True)
+    lock.write_text("")
+    os.utime(lock, (0, 0))
+    assert stale_stages(Workspace(Path()), []) == ["study@own"]

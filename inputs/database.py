@@ -55,11 +55,6 @@ class Database:
     def __str__(self) -> str:
         return self.address
 
-    @property
-    def file(self) -> Path | None:
-        found = re.match(r"sqlite(?:\+\w+)?:///([^?]+)", self.address)
-        return self.home / found[1] if found else None
-
     @contextlib.contextmanager
     def snapshot(self, queries: Mapping[str, str]) -> Iterator[list[Entry]]:
         """Its tables and views, and the queries' results, to be read in one transaction."""

@@ -47,9 +47,7 @@ def read_tables(
         found = find_tables(available, tables, settings)
         sheets = _read_sheets(found, tables, settings)
         parsed = _parse_sheets(sheets, tables, settings)
-        _report_missing(
-            found, sheets, [entry for entry in available if entry not in found.values()], tables, settings
-        )
+        _report_missing(found, sheets, available, tables, settings)
 
     sound = {name: table for name, table in parsed.items() if tables.usable(name)}
     unify_names(sound, tables, like)
@@ -80,9 +78,7 @@ def read_unchecked(source: Source, declared: Sequence[Table], settings: ReadSett
     with opened(source, settings) as available:
         found = find_tables(available, tables, settings)
         sheets = _read_sheets(found, tables, settings)
-        _report_missing(
-            found, {}, [entry for entry in available if entry not in found.values()], tables, settings
-        )
+        _report_missing(found, {}, available, tables, settings)
     for name, sheet in sheets.items():
         for title in {title for title in sheet.header if sheet.header.count(title) > 1}:
             tables.fault(name, "the column appears twice.", title)
@@ -135,7 +131,7 @@ def _parse_sheets(sheets: Mapping[str, Sheet], tables: Tables, settings: ReadSet
 def _report_missing(
     found: Mapping[str, Entry],
     sheets: Mapping[str, Sheet],
-    spare: list[Entry],
+    available: list[Entry],
     tables: Tables,
     settings: ReadSettings,
 ) -> None:
@@ -145,6 +141,7 @@ def _report_missing(
             needed = ", ".join(column.name for column in table.columns if not column.optional)
             tables.fault(table.name, f"the table '{table.name}' is missing. It needs the columns {needed}.")
             tables.unreadable.add(table.name)
+    spare = [entry for entry in available if entry not in found.values()]
     misnamed = {name: sheet for name, sheet in sheets.items() if not tables.usable(name)}
     if guess := guessed_settings(
         [*missing, *(tables.declared[name] for name in misnamed)], misnamed, spare, settings

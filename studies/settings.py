@@ -16,7 +16,7 @@ from pydantic import (
 
 from ..inputs.errors import Fault, InputError, unknown
 from ..inputs.params import Key, Origin
-from ..inputs.sheet import ReadSettings
+from ..inputs.settings import ReadSettings
 from ..inputs.tables import Instance
 from ..methods.problem import MethodSettings
 from ..methods.registry import METHODS

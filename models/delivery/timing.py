@@ -13,10 +13,6 @@ from ...solvers.program import Vector
 from .tables import DeliveryOptions, has_times
 
 
-def durations(arcs: pd.DataFrame, options: DeliveryOptions) -> pd.Series:
-    return arcs["duration"].fillna(arcs["distance"] / options.speed)
-
-
 @dataclass(frozen=True, eq=False)
 class Timing:
     """Site 0 is the plant. A kind is a row of the fleet."""
@@ -42,9 +38,8 @@ class Timing:
         )
         names, vehicles = pd.Index(sites["site"]), pd.Index(fleet["vehicle"])
         travel = np.full((len(names),) * 2, np.inf)
-        travel[names.get_indexer(arcs["origin"]), names.get_indexer(arcs["destination"])] = durations(
-            arcs, options
-        )
+        ends = names.get_indexer(arcs["origin"]), names.get_indexer(arcs["destination"])
+        travel[ends] = arcs["duration"].fillna(arcs["distance"] / options.speed)
         admits, access_now = (
             np.tile(~names.isin(access["site"]), (len(fleet), 1)),
             access[access["vehicle"].isin(vehicles)],

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -24,8 +25,13 @@ VICTIMS = {
     "dvc": "dvc repro",
     "flow": "prefect.engine",
     "server": "operations.guard",
-    "serve": " serve",
+    "serve": "chainfront.cli serve",
     "all": "",
+}
+# A year is pressed into an hour, so the server keeps its events for ten minutes instead of a day.
+SHORT_DAYS = {
+    "PREFECT_SERVER_EVENTS_RETENTION_PERIOD": "PT10M",
+    "PREFECT_SERVER_SERVICES_DB_VACUUM_LOOP_SECONDS": "60",
 }
 STUDY = "studies:\n  own: {model: location, data: tables, objectives: [cost], schedule: '* * * * * */5', notify: ['%s']}\n"
 TABLES = {
@@ -70,7 +76,11 @@ class Site:
         if self.serving is None or self.serving.poll() is not None:
             with self.log.open("a") as log:
                 self.serving = subprocess.Popen(
-                    [sys.executable, "-m", "chainfront.cli", "serve"], cwd=self.folder, stdout=log, stderr=log
+                    [sys.executable, "-m", "chainfront.cli", "serve"],
+                    cwd=self.folder,
+                    env=os.environ | SHORT_DAYS,
+                    stdout=log,
+                    stderr=log,
                 )
 
     def processes(self) -> list[psutil.Process]:
@@ -109,7 +119,7 @@ class Site:
         ).stdout
 
     def settled(self, n: int) -> bool:
-        """Until step n is committed, and the run that did so has said so."""
+        """Until step n is committed and announced."""
         deadline = time.monotonic() + PATIENCE
         while time.monotonic() < deadline:
             self.keep_serving()
@@ -167,7 +177,7 @@ def soak(bench: Bench) -> None:
             "corrupt": not whole or site.cost() is None,
             "falsely_current": committed and site.cost() != 1000 + n,
             "unreported": not settled,
-            "tracebacks": site.log.read_text()[logged_before:].count("Traceback"),
+            "tracebacks": len(re.findall(r'Traceback|File "', site.log.read_text()[logged_before:])),
             "memory_mb": round(
                 sum(
                     _memory(each)

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import tempfile
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ from .history import save_version
 from .journal import Journal
 from .push import push_results
 from .repro import check_stale, one_at_a_time, renew_extracts, run_stages, stale_stages
-from .server import ACCEPTED, FLOW_CONTEXT
+from .server import ACCEPTED, FLOW_CONTEXT, lost_in
 from .upkeep import drop_missed_runs, drop_old_runs
 
 WORKSPACE, ADDRESSES = "CHAINFRONT_WORKSPACE", "CHAINFRONT_ADDRESSES"
@@ -36,14 +37,21 @@ def _run_name() -> str:
     return ", ".join([given["study"], *(given.get("settings") or [])])[:200]
 
 
-def tell(study: str, state: str, message: str, news: str = "") -> None:
+def _journal(study: str) -> tuple[Journal, Sequence[str]]:
     """A broken params.yaml must be heard of too, at the addresses that it had when `serve` began."""
-    workspace, addresses = Workspace(Path(os.environ[WORKSPACE])), json.loads(os.environ[ADDRESSES])
-    if study not in addresses:
-        return
+    workspace, addresses = (
+        Workspace(Path(os.environ[WORKSPACE])),
+        json.loads(os.environ[ADDRESSES]).get(study, ()),
+    )
     with contextlib.suppress(InputError):
-        addresses[study] = watch_of(*workspace.entry("studies", study)).notify
-    Journal(workspace, study).record(state, message, addresses[study], news)
+        addresses = watch_of(*workspace.entry("studies", study)).notify
+    return Journal(workspace, study), addresses
+
+
+def tell(study: str, state: str, message: str) -> None:
+    if study in json.loads(os.environ[ADDRESSES]):
+        journal, addresses = _journal(study)
+        journal.record(state, message, addresses)
 
 
 def _crashed(flow: Any, flow_run: Any, state: Any) -> None:
@@ -71,16 +79,17 @@ def served_study(study: str, settings: list[str] = [], accept: bool = False) -> 
     except Exception as error:
         ours = isinstance(error, OSError) or type(error).__module__.startswith("chainfront.")
         message = getattr(error, "strerror", None) or str(error) if ours else repr(error)
-        if not settings:
-            tell(study, "Failed", message)
+        if not ours and lost_in(error):
+            ours, message = True, "The Prefect server stopped answering. The last good results stay."
+        ending = _stopped(None if settings else study, "Failed", message)
         if not ours:
             raise
-        get_run_logger().error(message)
-        return Failed(message=message)
+        return ending
 
 
-def _stopped(study: str, state: str, message: str, news: str = "") -> Any:
-    tell(study, state, message, news)
+def _stopped(study: str | None, state: str, message: str) -> Any:
+    if study:
+        tell(study, state, message)
     get_run_logger().error(message)
     return Failed(name=state, message=message)
 
@@ -98,6 +107,7 @@ def _up_to_date(workspace: Workspace, study: str, accept: bool) -> Any:
     drop_missed_runs()
     drop_old_runs()
     watch = watch_of(*workspace.entry("studies", study))
+    _announce(workspace, study)  # before new results replace those that a kill left unannounced
     renew_extracts(workspace, [study])
     if stale := _ask_dvc(workspace, study):
         check_stale(workspace, stale, tables=False)
@@ -117,24 +127,28 @@ def _up_to_date(workspace: Workspace, study: str, accept: bool) -> Any:
     return _saved(workspace, study, watch, bool(stale))
 
 
-def _saved(workspace: Workspace, study: str, watch: Watch, solved: bool) -> Any:
-    """Results that a person made, or that a kill left uncommitted, are saved and announced here too."""
-    record, report = (
-        RESULTS.record_in(workspace.results(study)) or {},
-        workspace.results(study) / "report.html",
-    )
+def _announce(workspace: Workspace, study: str) -> tuple[list[str], str]:
+    """Tell of a new plan in the results. Returns their large swings, and all that changed."""
+    folder = workspace.results(study)
+    record = RESULTS.record_in(folder) or {}
     swings = [note for note in record.get("notes", ()) if note.startswith(SWING)]
     changes = "\n".join([*swings, *record.get("changes", ())])
+    if record.get("plan_changed"):
+        journal, addresses = _journal(study)
+        news = [*record.get("advice", ())[:1], changes, f"Report: {folder / 'report.html'}"]
+        journal.announce("\n".join(news), addresses)
+    return swings, changes
+
+
+def _saved(workspace: Workspace, study: str, watch: Watch, solved: bool) -> Any:
+    """Results that a person made, or that a kill left uncommitted, are saved here too."""
+    swings, changes = _announce(workspace, study)
     version, is_new = _save(workspace, study, changes)
-    saved = f" Saved as commit {version}." * bool(version)
+    saved, report = f" Saved as commit {version}." * bool(version), workspace.results(study) / "report.html"
     message = " ".join([*swings, f"Report: {report}.{saved}"]) if solved else f"Nothing had changed.{saved}"
-    state = "Completed" if solved or is_new else "Unchanged"
-    news = "\n".join([*record.get("advice", ())[:1], changes, f"Report: {report}"]) * bool(
-        is_new and record.get("plan_changed")
-    )
     if watch.push and (failure := _push(workspace, study, bool(version))):
-        return _stopped(study, "Failed", failure, news)
-    tell(study, state, message, news)
+        return _stopped(study, "Failed", failure)
+    tell(study, "Completed" if solved or is_new else "Unchanged", message)
     return Completed(name="Completed" if solved else "Unchanged", message=message)
 
 

@@ -1,9 +1,10 @@
 """How each served run of a study ended, and the messages about it that have yet to arrive."""
 
+import contextlib
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -28,28 +29,37 @@ class Journal:
         except (OSError, ValueError):
             return {"troubles": [], "waiting": []}
 
-    def record(self, state: str, message: str, addresses: Sequence[str], news: str = "") -> None:
-        """Print a line, and tell the addresses of `news`, or of a trouble that they have not heard of."""
+    def record(self, state: str, message: str, addresses: Sequence[str]) -> None:
+        """Print a line, and tell the addresses of a trouble that they have not heard of."""
         now = datetime.now(UTC)
         _say(
             f"{now.astimezone():%Y-%m-%d %H:%M:%S}  {self._study}  {state}  {' '.join(message.split())[:600]}"
         )
-        with FileLock(self._workspace.made_state("journal") / "lock"):
-            kept = self.read()
-            messages = [("Completed", news)] * bool(news)
+        with self._changing(addresses) as kept:
             trouble = [state, message] if state in ("Failed", "Held", "Crashed") else None
             if trouble and trouble != kept.get("trouble"):
-                kept["troubles"] = [
-                    *kept["troubles"],
-                    [now.isoformat(timespec="seconds"), state, message[:600]],
-                ][-MOST_TROUBLES:]
-                messages.append((state, message))
-            for kind, body in messages:
-                title = f"chainfront: {self._study} {TITLES[kind]}"
-                kept["waiting"] += [
-                    [_digest(address), title, f"{self._study}: {body}"] for address in addresses
-                ]
-            self._write(kept := kept | {"trouble": trouble})
+                entry = [now.isoformat(timespec="seconds"), state, message[:600]]
+                kept["troubles"] = [*kept["troubles"], entry][-MOST_TROUBLES:]
+                kept["waiting"] += self._messages(state, message, addresses)
+            kept["trouble"] = trouble
+
+    def announce(self, news: str, addresses: Sequence[str]) -> None:
+        """Unless that was the last news. So any run may repeat what a killed one might not have said."""
+        if self.read().get("announced") != _digest(news):
+            with self._changing(addresses) as kept:
+                kept["announced"] = _digest(news)
+                kept["waiting"] += self._messages("Completed", news, addresses)
+
+    def _messages(self, state: str, body: str, addresses: Sequence[str]) -> list[list[str]]:
+        title = f"chainfront: {self._study} {TITLES[state]}"
+        return [[_digest(address), title, f"{self._study}: {body}"] for address in addresses]
+
+    @contextlib.contextmanager
+    def _changing(self, addresses: Sequence[str]) -> Iterator[dict[str, Any]]:
+        """Messages are stored before they are sent."""
+        with FileLock(self._workspace.made_state("journal") / "lock"):
+            yield (kept := self.read())
+            self._write(kept)
             if kept["waiting"]:
                 self._write(kept | {"waiting": self._still_waiting(kept["waiting"], addresses)})
 
@@ -72,9 +82,10 @@ class Journal:
         os.replace(partial, self._file)
 
 
-def _digest(address: str) -> str:
-    return hashlib.sha256(address.encode()).hexdigest()[:12]
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12]
 
 
 def _say(line: str) -> None:
-    os.write(1, f"{printable(line)}\n".encode(errors="replace"))
+    with contextlib.suppress(OSError):  # `serve` may be gone, and the run must still tell its addresses
+        os.write(1, f"{printable(line)}\n".encode(errors="replace"))

@@ -19,9 +19,8 @@ from . import login
 
 START_SECONDS = 180
 DRAIN_SECONDS = 3
-MOST_STARTS = 100
+MOST_STARTS = 100  # and then `serve` starts a new keeper
 SERVER_DEFAULTS = {
-    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO",
     "PREFECT_SERVER_UI_API_URL": "/api",  # right under any name that a browser reaches the server by
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.5",
@@ -73,10 +72,9 @@ def start(folder: Path, host: str, port: int) -> str:
     name = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
     url, log = f"http://{name}:{port}/api", folder / "server.log"
     password = os.environ.get(SERVER_LOGIN) or login.secret_of(folder)
+    ours = {"PREFECT_API_URL": url, SERVER_LOGIN: password, CLIENT_LOGIN: password}
     environment = (
-        os.environ
-        | SERVER_DEFAULTS
-        | {"PREFECT_API_URL": url, SERVER_LOGIN: password, CLIENT_LOGIN: password}
+        SERVER_DEFAULTS | dict(os.environ) | ours | {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO"}
     )
     with log.open("w") as output:
         keeper = subprocess.Popen(

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import json
 import os
+import subprocess
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -108,7 +109,7 @@ def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
         workspace, "status", "--json", *(["--with-deps", *_targets(studies)] if studies else []), capture=True
     )
     if answer.returncode:
-        raise _dvc_failure(answer.stderr)
+        raise _dvc_failure(answer)
     stale = [name for name, why in json.loads(answer.stdout).items() if why != ["always changed"]]
     fresh = [name for name in studies or workspace.entries("studies") if f"study@{name}" not in stale]
     for name in falsely_current(workspace, fresh):
@@ -169,11 +170,14 @@ def run_stages(
         if failed := failures(log):
             return failed[0]
     if finished.returncode and unattended:
-        raise _dvc_failure(finished.stderr)
+        raise _dvc_failure(finished)
     return int(finished.returncode != 0), ""
 
 
-def _dvc_failure(errors: str) -> Exception:
+def _dvc_failure(ended: subprocess.CompletedProcess) -> Exception:
+    errors = ended.stderr
+    if ended.returncode < 0:
+        return DvcError("DVC's process was killed. The last good results stay.")
     if "Unable to acquire lock" in errors or "is busy, it is being blocked" in errors:
         return OSError(
             errno.EBUSY, "another DVC command is running in this workspace. Try again once it has ended."

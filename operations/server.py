@@ -129,6 +129,13 @@ def how_to_log_in(workspace: Workspace, url: str) -> str | None:
     return f"Log in with the line that this prints: cat {shlex.quote(str((folder / login.SECRET).resolve()))}"
 
 
+def lost_in(error: BaseException | None) -> bool:
+    """Whether a broken connection caused this. The server may be back already."""
+    import httpx
+
+    return error is not None and (isinstance(error, httpx.TransportError) or lost_in(error.__cause__))
+
+
 @contextlib.contextmanager
 def reachable(url: str) -> Iterator[None]:
     """Check the server and our credentials, and turn a later loss of it into a clear error."""
@@ -155,7 +162,8 @@ def reachable(url: str) -> Iterator[None]:
             yield
         except Exception as error:
             # Prefect reports a lost server in many ways, so we ask the server itself.
-            if type(error).__module__.startswith("chainfront.") or client.api_healthcheck() is None:
+            ours = type(error).__module__.startswith("chainfront.")
+            if ours or not (lost_in(error) or client.api_healthcheck()):
                 raise
             raise ServerError(
                 f"The Prefect server at {ui_of(url)} stopped answering. Results that were written are whole."

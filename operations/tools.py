@@ -1,16 +1,19 @@
 """Calling git and DVC in a workspace."""
 
+import contextlib
 import os
 import shutil
 import signal
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from ..studies.workspace import Workspace
 
 STAND_IN = {"user.name": "chainfront", "user.email": "chainfront@localhost"}
+COMMIT_SECONDS = 10
 
 
 class DvcError(Exception):
@@ -63,23 +66,33 @@ def missing_identity(workspace: Workspace) -> dict[str, str]:
 def commit(workspace: Workspace, paths: Sequence[str], message: str) -> str | None:
     """Commit these paths alone, but for what git ignores. Returns the commit, or None if nothing had changed."""
     paths = [f"./{path}" for path in paths if (workspace.root / path).exists()]
-    listing = ["--literal-pathspecs", "status", "--porcelain", "--"]
+    listing = ["--no-optional-locks", "--literal-pathspecs", "status", "--porcelain", "--"]
     if not (changed := [path for path in paths if git(workspace, *listing, path).stdout]):
         return None
     identity = [
         word for key, value in missing_identity(workspace).items() for word in ("-c", f"{key}={value}")
     ]
-    git(workspace, "--literal-pathspecs", "add", "--all", "--", *changed)
-    git(
-        workspace,
-        *identity,
-        "--literal-pathspecs",
-        "commit",
-        "--quiet",
-        "--message",
-        message,
-        "--only",
-        "--",
-        *changed,
-    )
+    with _clear_of_our_old_locks(workspace):
+        git(workspace, "--literal-pathspecs", "add", "--all", "--", *changed)
+        only = ["--quiet", "--message", message, "--only", "--", *changed]
+        git(workspace, *identity, "--literal-pathspecs", "commit", *only)
     return git(workspace, "rev-parse", "--short", "HEAD").stdout.strip()
+
+
+@contextlib.contextmanager
+def _clear_of_our_old_locks(workspace: Workspace) -> Iterator[None]:
+    """A killed git leaves locks that stop every later commit. Only those as old as our unfinished commit go."""
+    begun = workspace.made_state("locks") / "committing"
+    if begun.exists():
+        folder, since = (
+            Path(git(workspace, "rev-parse", "--absolute-git-dir").stdout.strip()),
+            begun.stat().st_mtime,
+        )
+        for lock in (*folder.glob("*.lock"), *folder.glob("refs/heads/**/*.lock")):
+            if 0 <= lock.stat().st_mtime - since < COMMIT_SECONDS:
+                lock.unlink()
+    begun.touch()
+    try:
+        yield
+    finally:
+        begun.unlink()

@@ -1,5 +1,6 @@
 """A study that nobody watches: what is held, who hears of it, and what is kept."""
 
+import contextlib
 import json
 import os
 import signal
@@ -16,6 +17,7 @@ from support import cli, eventually, free_port, read_json, shell, snapshot
 import chainfront
 from chainfront.flows.study import run_study
 from chainfront.operations.journal import Journal
+from chainfront.operations.tools import DvcError, commit, git
 from chainfront.studies.study import load_study
 from chainfront.studies.workspace import Workspace
 from chainfront.tasks.follow import Held
@@ -216,3 +218,32 @@ def test_a_year_in_a_few_runs(inbox, monkeypatch):
     listed = [line.split()[3] for line in cli("history", "own").output.splitlines()[2:5]]
     assert listed == ["260", "290", str(140 + 30 * 2)]
     assert Path(".chainfront/history/own.html").read_text().count("<circle") >= 3
+
+
+def test_news_is_announced_once_even_where_nothing_can_be_printed(inbox):
+    journal, (reading, writing), output = Journal(Workspace(Path()), "own"), os.pipe(), os.dup(1)
+    os.close(reading)
+    os.dup2(writing, 1)
+    try:
+        for news in ("a", "a", "b", "a"):
+            journal.announce(news, [inbox.address])
+        journal.record("Failed", "c", [inbox.address])
+    finally:
+        os.dup2(output, 1)
+    assert [message for _, message in inbox.messages] == ["own: a", "own: b", "own: a", "own: c"]
+
+
+@pytest.mark.parametrize(("age", "is_ours"), [(0, True), (60, False), (-60, False)])
+def test_the_lock_of_a_killed_commit_goes_and_no_other(age, is_ours):
+    workspace = Workspace(Path())
+    git(workspace, "init", "--quiet")
+    for file, when in (
+        (workspace.made_state("locks") / "committing", 1e9),
+        (Path(".git/index.lock"), 1e9 + age),
+    ):
+        file.touch()
+        os.utime(file, (when, when))
+    Path("a.txt").write_text("a")
+    with contextlib.nullcontext() if is_ours else pytest.raises(DvcError, match=r"index\.lock"):
+        assert commit(workspace, ["a.txt"], "Add a")
+    assert Path(".git/index.lock").exists() != is_ours

@@ -12,13 +12,14 @@ from pydantic import BaseModel, ConfigDict
 from ..solvers.clock import Clock
 from ..solvers.program import Program, Vector
 from ..solvers.solver import Solver, Unsupported
-from ..solvers.status import Request, Solution, Status
+from ..solvers.status import Request, Solution, Status, relative_gap
 from .hierarchy import Hierarchy
 
 # Holding an objective at exactly its optimum makes solvers call feasible programs infeasible.
 HOLD_SLACK = 1e-9
 NEGLIGIBLE = 1e-7
 LARGE_NON_ZEROS = 20_000
+GUIDANCE = 100  # how much more a held objective weighs than the one that breaks its ties
 
 
 class Infeasible(Exception):
@@ -84,6 +85,8 @@ class Problem:
     """Plans from elsewhere that meet the caps, for the first solves to start from."""
     loose_ties: bool = False
     """Ties are broken by the continuous variables alone. See `with_loose_ties`."""
+    guided_ties: bool = False
+    """Ties are broken with the held objectives in the cost. See `_guided_step`."""
 
     @property
     def program(self) -> Program:
@@ -145,8 +148,13 @@ class Problem:
         holds = {name: slackened(plan.values[name]) for name in held}
         optimised = [name for name in held if name not in order]
         for done, name in enumerate(order):
+            turn, step = clock.turn(len(order) - done), None
+            if self.guided_ties and name not in holds and self.program.integer.any():
+                # Without every step there is no proof, so none is cut short for the next one's sake.
+                plan, step = self._guided_step(name, limits, holds, plan, turn := clock)
+                holds = {other: min(hold, slackened(plan.values[other])) for other, hold in holds.items()}
             holds.pop(name, None)  # minimising it from this plan cannot worsen it
-            step = self._next_step(name, {**limits, **holds}, plan, optimised, clock.turn(len(order) - done))
+            step = step or self._next_step(name, {**limits, **holds}, plan, optimised, turn)
             # A gain this small was bought with the slack alone, and would only add dust to the plan.
             if step.values[name] < plan.values[name] - NEGLIGIBLE * abs(plan.values[name]) or self._jumps(
                 step, plan
@@ -162,6 +170,29 @@ class Problem:
             holds[name] = slackened(plan.values[name])
             optimised.append(name)
         return plan
+
+    def _guided_step(
+        self, name: str, limits: Mapping[str, float], holds: Mapping[str, float], plan: Solution, clock: Clock
+    ) -> tuple[Solution, Solution | None]:
+        """The plan, perhaps better in what is held, and the step from it, or None if a plain one must follow.
+
+        A hold alone does not tell the solver where to branch. With the held objectives in the cost, a plan
+        that is least in the sum is also least in `name` among those as good in the rest.
+        """
+        size = abs(plan.values[name])
+        held = {k: GUIDANCE * size / abs(plan.values[k]) for k in holds if plan.values[k]}
+        if not (held and size):
+            return plan, None
+        finer = replace(self, gap=self.gap / (4 * GUIDANCE * len(held)))
+        step = finer.minimise({name: 1, **held}, {**limits, **holds}, plan.x, clock)
+        gain = sum(weight * (plan.values[k] - step.values[k]) for k, weight in held.items())
+        if gain > self.gap * size / 4:  # an earlier solve stopped within its gap
+            plan = replace(plan, x=step.x, values=step.values)
+        value = min(plan.values[name], step.values[name])
+        bound = step.bound - sum(weight * plan.values[k] for k, weight in held.items())
+        if relative_gap(value, bound) <= self.gap:
+            return plan, replace(step, status=Status.OPTIMAL)
+        return plan, None if step.proved else step
 
     def _next_step(
         self, name: str, limits: Mapping[str, float], plan: Solution, optimised: Sequence[str], clock: Clock

@@ -129,6 +129,7 @@ def stackelberg(problem: Problem, settings: MethodSettings) -> Front:
         solver=solver,
         objectives=leaders,
         workers=1,
+        guided_ties=False,  # an equilibrium is not known as finely as that asks
         starts=starts,
         payoff=Payoff({}, complete=False),
     )

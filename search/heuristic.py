@@ -31,6 +31,8 @@ class Brief:
     pose: Callable[..., tuple[Formulation, Problem]]
     """The exact program, under other options if they are given. Building it takes time."""
     solver: Choice = "auto"
+    rough: bool = False
+    """The plans are only for a solver to start from."""
 
     @property
     def most_points(self) -> int:

@@ -52,6 +52,8 @@ def pose(case: Case, workers: int, used: set[str], options: Any = None) -> tuple
         settings.common.points,
         workers=workers,
         hierarchy=formulation.hierarchy,
+        # Each party's objective leaves the other's decisions free, so ties are many and hard to break.
+        guided_ties=formulation.hierarchy is not None,
     )
 
 
@@ -80,7 +82,11 @@ def starting_plans(case: Case, formulation: Formulation, problem: Problem, secon
     if searches.start_from is None or not searches.too_large(case.instance):
         return []
     brief = replace(
-        brief, clock=Clock.of(seconds), points=STARTING_POINTS, pose=lambda: (formulation, problem)
+        brief,
+        clock=Clock.of(seconds),
+        points=STARTING_POINTS,
+        pose=lambda: (formulation, problem),
+        rough=True,
     )
     search = searches.heuristics["search"]
     try:

@@ -22,6 +22,7 @@ from .timing import Timing
 
 ARC = ["origin", "destination"]
 CELL = ["period", "customer", "product"]
+MOST_FOR_TRIANGLES = 8  # customers. With more, the rows that rule out loops of three cost more than they save.
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,11 @@ def drive_in_trips(routes: Routes) -> None:
     )
     both_ways = drive.per(pairs) + drive.per(pairs, origin="destination", destination="origin")
     require("no_shuttle", both_ways - routes.visit.per(pairs, customer="origin") <= 0)
+    if visits["customer"].nunique() <= MOST_FOR_TRIANGLES:
+        one, other, third = (visits[CELL[:2]].rename(columns={"customer": name}) for name in "abc")
+        threes = one.merge(other).merge(third).query("a < b and c != a and c != b")
+        within = sum(drive.per(threes, origin=i, destination=j) for i, j in itertools.permutations("abc", 2))
+        require("no_triangle", within - sum(routes.visit.per(threes, customer=i) for i in "ab") <= 0)
 
 
 def carry_deliveries(routes: Routes) -> None:

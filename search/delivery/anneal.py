@@ -14,10 +14,12 @@ from .trips import (
     KEEP_TO_CAP,
     NEW_TRIP,
     NOISE,
+    OVERLOAD_PRICE,
     VALUE_PRICE,
     find_options,
     link,
     measure,
+    overload,
     total,
     uniform,
     unlink,
@@ -79,6 +81,7 @@ def _draw_mood(d: Data, g: Goal, s: State, w: Scratch, temperature: float) -> No
     w.mood[VALUE_PRICE] = (g.risk_price + g.risk_weight) * scale * 2 * uniform(w) if uniform(w) < 0.5 else 0.0
     w.mood[EMISSION_PRICE] = g.emission_weight + g.emission_price * scale
     w.mood[NOISE] = temperature * 8 * uniform(w) if uniform(w) < 0.3 else 0.0
+    w.mood[OVERLOAD_PRICE] = g.overload_price
     w.mood[NEW_TRIP] = uniform(w) if uniform(w) < 0.15 else 1.0
 
 
@@ -203,7 +206,7 @@ def anneal(
     cold: float,
     anew: bool,
 ) -> None:
-    """With `anew`, the first step plans every customer from nothing."""
+    """With `anew`, the first step plans every customer from nothing. `best` never has an overloaded vehicle."""
     periods, sites, _ = d.need.shape
     settle(d, g, current, w)
     copy_changes(current, trial, w, True)
@@ -243,7 +246,9 @@ def anneal(
         else:
             copy_changes(current, trial, w, False)
             total_risk(current, w)
-        if current.total[0] < best.total[0] - 1e-12 * abs(current.total[0]):
+        if current.total[0] < best.total[0] - 1e-12 * abs(current.total[0]) and not (
+            g.overload_price < np.inf and overload(d, current)
+        ):
             copy_changes(current, best, w, True)
         anew = False
 

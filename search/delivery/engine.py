@@ -20,7 +20,8 @@ from . import anneal as kernels
 from .draft import Draft, Trip, drafted, drivable, trip_rates, trips_of
 from .layout import EMISSIONS, RISK, Goal, State, copied, data_of, empty_state, scratch_for
 from .quantities import Quantities
-from .trips import supply
+from .squeeze import Squeeze
+from .trips import overload, supply
 
 STEPS_PER_ITERATION = 100
 REPEATABLE_LANES = 4
@@ -71,6 +72,7 @@ class Engine:
         with self.off_the_clock():
             state = empty_state(self.data)
             self._anneal(Goal(), state, np.random.default_rng(0), 0)
+            overload(self.data, state)
             kernels.settle(self.data, Goal(), state, scratch_for(self.data, np.random.default_rng(0)))
 
     @contextlib.contextmanager
@@ -139,22 +141,36 @@ class Engine:
         return float((lengths.mean() if lengths.any() else 1) + 0.5 * loaded / arcs)
 
     def annealed(
-        self, goal: Goal, state: State, rng: np.random.Generator, share: float, heat: tuple[float, float]
+        self,
+        goal: Goal,
+        state: State,
+        rng: np.random.Generator,
+        share: float,
+        heat: tuple[float, float],
+        leeway: float = 0.0,
+        enough_steps: float = math.inf,
     ) -> State:
-        """The best state met in a share of the whole effort, cooling between two multiples of `temperature`."""
+        """The best state met in a share of the whole effort, cooling between two multiples of `temperature`.
+
+        With `leeway`, vehicles may be overloaded on the way: see `Squeeze`.
+        """
         data, scratch, current = self.data, scratch_for(self.data, rng), copied(state)
         kernels.settle(data, goal, current, scratch)
         trial, best, unit = copied(current), copied(current), self.temperature(goal, current)
-        steps, seconds = share * self.steps / self.lanes, share * self.seconds
+        steps, seconds = min(share * self.steps / self.lanes, enough_steps), share * self.seconds
+        squeeze = Squeeze(data, current, leeway, unit) if leeway else None
+        fewest_chunks = 100 if squeeze else 10
         started, done, part = time.monotonic(), 0, 0.0
         while part < 1 and not self.clock.expired:
-            chunk = (
-                int(min(CHUNK, steps / 10 + 1)) if self.counted else CHUNK if done > 4 * CHUNK else CHUNK // 5
-            )
+            expected = steps if self.counted else done / part if part else 0
+            chunk = int(np.clip(expected / fewest_chunks + 1, 1 if self.counted else CHUNK // 10, CHUNK))
             now = unit * heat[0] * (heat[1] / heat[0]) ** part
-            kernels.anneal(data, goal, current, trial, best, scratch, chunk, now, now, False)
-            done += chunk
-            part = done / steps if self.counted else (time.monotonic() - started) / seconds
+            priced = goal._replace(overload_price=squeeze.price) if squeeze else goal
+            kernels.anneal(data, priced, current, trial, best, scratch, chunk, now, now, False)
+            done, before = done + chunk, part
+            part = max(done / steps, 0 if self.counted else (time.monotonic() - started) / seconds)
+            if squeeze:
+                squeeze.steer(current, part, part - before)
         return best
 
     def as_drafted(self, state: State) -> Draft | None:
@@ -214,8 +230,8 @@ class Engine:
 
     @property
     def tiny(self) -> bool:
-        """Whether such a MIP solves in a moment even under a limit on risk."""
-        return self.net.demand[:, 1:].size <= 60
+        """Whether such a MIP is worth its time even under a limit on risk."""
+        return self.net.demand[:, 1:].size <= 60 and not self.brief.rough
 
     def keep(self, drafts: Sequence[Draft]) -> None:
         self.archive.add(draft for draft in drafts if self.brief.within_caps(draft.values))

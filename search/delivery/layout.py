@@ -10,7 +10,7 @@ from ...solvers.program import Vector
 
 LOAD, COST, RISK, EMISSIONS, LATE = range(5)
 UP_TO, FROM = range(2)
-FIXED, PER_UNIT, PER_VALUE, ROOM, VEHICLE, POSITION, ESTIMATE = range(7)
+FIXED, PER_UNIT, PER_VALUE, ROOM, VEHICLE, POSITION, ESTIMATE, FREE_ROOM = range(8)
 OPTIONS = 4
 PASS = 3  # the option of calling with no delivery
 
@@ -64,6 +64,8 @@ class Goal(NamedTuple):
     risk_price: float = 0.0
     emission_price: float = 0.0
     keep_setups: bool = False
+    overload_price: float = np.inf
+    """For each unit beyond a vehicle's capacity."""
 
 
 class State(NamedTuple):
@@ -206,8 +208,8 @@ def scratch_for(data: Data, rng: np.random.Generator) -> Scratch:
         reserved=np.zeros(periods),
         risk=np.zeros(periods),
         risk_price=np.zeros(periods),
-        mood=np.zeros(5),
-        options=np.zeros((periods, OPTIONS, 7)),
+        mood=np.array([0, 0, 0, 0, 0, np.inf]),
+        options=np.zeros((periods, OPTIONS, 8)),
         outsourced=np.zeros((periods, products), bool),
         curve=np.zeros((4, periods + 2)),
         labels=np.zeros((periods + 1, 2 * periods + 2, 6)),

@@ -10,6 +10,7 @@ from .kernel import kernel
 from .layout import (
     ESTIMATE,
     FIXED,
+    FREE_ROOM,
     PASS,
     PER_UNIT,
     PER_VALUE,
@@ -21,7 +22,7 @@ from .layout import (
     Scratch,
     State,
 )
-from .trips import NOISE, VALUE_PRICE, find_options, link, supply, uniform, unlink
+from .trips import NOISE, OVERLOAD_PRICE, VALUE_PRICE, find_options, link, supply, uniform, unlink
 
 AMOUNT, WORTH, SENT_COST, BOUGHT_COST = range(4)  # the cumulative curves
 SUPPLIED, SPENT, MERIT, PARENT, OPTION, DELIVERED = range(6)  # a label's fields
@@ -147,19 +148,21 @@ def _advance(d: Data, w: Scratch, t: int, last: int, slot: int, noise: float) ->
         ):
             continue
         top = min(supplied + place[ROOM], w.ceiling[t])
-        per_unit = place[PER_UNIT]
-        for end in range(step, last):
-            reach = min(w.curve[AMOUNT, end + 1], top)
+        full, end, reach = supplied + place[FREE_ROOM], step, supplied
+        while end < last and reach < top:
+            goal = min(w.curve[AMOUNT, end + 1], top)
+            reach = full if reach < full < goal else goal
             if reach > supplied + d.dust:
                 cost = place[FIXED] + noise + _along(w, SENT_COST, end, reach) - sent
-                cost += per_unit * (reach - supplied) + place[PER_VALUE] * (
+                cost += place[PER_UNIT] * (reach - supplied) + place[PER_VALUE] * (
                     _along(w, WORTH, end, reach) - worth
                 )
+                if reach > full + d.dust:
+                    cost += w.mood[OVERLOAD_PRICE] * (reach - full)
                 if reach < due - d.dust:
                     cost += w.curve[BOUGHT_COST, t + 1] - _along(w, BOUGHT_COST, t, reach)
                 _offer(d, w, last, t, end, max(reach, due), spent + cost, slot, option, reach)
-            if reach >= top:
-                break
+            end += reach == goal
 
 
 @kernel

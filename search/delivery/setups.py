@@ -1,6 +1,7 @@
 """Choosing in which periods to produce, by racing patterns of setups with short runs."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,37 +11,47 @@ from .aim import HOT
 from .engine import Engine, Target
 from .layout import State
 from .lots import varied_setups
+from .squeeze import LEEWAY
 
 LONG_HORIZON = 8  # periods
+TRIAL_STEPS = 4  # for each customer and period. That is enough to rank patterns.
+TRIAL_HEAT = 1.5 * HOT, 0.1
 
 
 def race_setups(engine: Engine, target: Target, stop: float) -> list[State]:
-    """The best state for each pattern of setups tried, best first."""
+    """The best state for each pattern of setups tried, the most promising first. It takes a part of the effort down to `stop`."""
     net, tried, seen = engine.net, dict[bytes, State](), set[bytes]()
-    trial = (engine.left - stop) / (3 if engine.counted else 10)
+    long = len(net.periods) > LONG_HORIZON
+    share = (engine.left - stop) * (0.3 if long else 0.18)
+    stop, trial = engine.left - share, share / (3 if engine.counted else 10)
     free_to_set_up = not net.setup_cost[np.isfinite(net.setup_cost)].any()
-
     # A tight pattern starts out infeasible, and annealing would add a setup before it had tried to do without.
-    goal = target.goal._replace(keep_setups=len(net.periods) > LONG_HORIZON)
+    goal = target.goal._replace(keep_setups=long)
+    leeway, enough = (
+        (0, math.inf) if engine.small else (1.5 * LEEWAY, TRIAL_STEPS * max(net.demand[..., 0].size, 2000))
+    )
 
     def run(job: Vector | float, rng: np.random.Generator) -> State:
         setups = (
             job if isinstance(job, np.ndarray) else varied_setups(net, rng, job, engine.clock.portion(0.05))
         )
-        return engine.annealed(goal, engine.built(goal, setups, rng), rng, trial, (HOT, 0.05))
+        return engine.annealed(goal, engine.built(goal, setups, rng), rng, trial, TRIAL_HEAT, leeway, enough)
 
     jobs: list = (
         [np.isfinite(net.setup_cost)] * engine.lanes
         if free_to_set_up
         else [0.3 * lane for lane in range(engine.lanes)]
     )
+    if engine.counted:
+        trial = min(trial, enough * engine.lanes / engine.steps)
     while True:
+        before = engine.left
         for state in engine.each(run, jobs, trial):
             seen.add(key := state.setups.tobytes())
             tried[key] = min(tried.get(key, state), state, key=lambda other: other.total[0])
         ranked = sorted(tried.values(), key=lambda state: state.total[0])
-        if free_to_set_up or engine.left - trial / 2 <= stop:
-            return ranked
+        if free_to_set_up or engine.left - (before - engine.left) / 2 <= stop:
+            break
         jobs = []
         evenly = _able(engine, _evenly_spaced(ranked[0].setups))
         for pattern in itertools.chain(
@@ -50,6 +61,12 @@ def race_setups(engine: Engine, target: Target, stop: float) -> list[State]:
                 seen.add(pattern.tobytes())
                 jobs.append(pattern)
         jobs += [0.4] * (engine.lanes - len(jobs))
+    # Short runs flatter loose patterns, so the best for each number of setups comes before any second best.
+    leaders = {state.setups.sum(): state for state in reversed(ranked)}
+    close = ranked[0].total[0] * (math.inf if engine.small else 1.015)
+    return sorted(
+        ranked, key=lambda state: state is not leaders[state.setups.sum()] or state.total[0] > close
+    )
 
 
 def _with_lots(setups: Vector, product: int, periods: Vector) -> Vector:

@@ -1,6 +1,7 @@
 """How the search spends its effort: on one best plan, or along a front."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from .aim import COLD, HOT, aimed
 from .draft import Draft
 from .engine import Engine, Target
 from .front import fill_front, lean_from_the_cheapest
-from .layout import Goal, State
+from .layout import Goal
 from .setups import race_setups
+from .squeeze import LEEWAY
 
 
 def search(engine: Engine) -> None:
@@ -47,11 +49,8 @@ def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
             f"search: best {target.order[0]} {min((d.values[target.order[0]] for d in found), default=np.inf):,.7g}"
         )
 
-    ranked = race_setups(engine, target, stop + (engine.left - stop) * 0.82)
+    ranked = race_setups(engine, target, stop)
     record([[draft] for state in ranked[:1] if (draft := engine.as_drafted(state))])
-    # Short runs flatter loose patterns, so the best for each number of setups gets a lane before any second best.
-    leaders = {state.setups.sum(): state for state in reversed(ranked)}
-    ranked.sort(key=lambda state: state is not leaders[state.setups.sum()])
     # Small instances are annealed through in moments, and gain more from starting again.
     rounds = 6 if engine.small and share > 0.5 else 1
     for turn in range(rounds):
@@ -59,19 +58,14 @@ def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
         effort = (
             (engine.left - stop) / (rounds - turn) * (1 if engine.counted else 0.8 if engine.small else 0.96)
         )
-        # Moving a visit between periods changes more than moving it within one, and takes more heat.
-        hot = HOT if len(engine.net.periods) == 1 else 4 * HOT
-        for part, heat in ((0.6, (hot, hot / 8)), (0.4, (hot / 8, COLD * hot))):
-
-            def run(
-                state: State, rng: np.random.Generator, part: float = part * effort, heat: tuple = heat
-            ) -> State:
-                return engine.annealed(target.goal, state, rng, part, heat)
-
-            states = engine.each(run, states, part * effort)
-            if part > 0.5:  # all lanes go on from the best
-                states = [min(states, key=lambda state: state.total[0])] * engine.lanes
-        record(engine.each(lambda state, rng: engine.polished(target, state), states, 0))
+        for part, heat, leeway in _stages(engine):
+            states = engine.each(
+                partial(engine.annealed, target.goal, share=part * effort, heat=heat, leeway=leeway),
+                states,
+                part * effort,
+            )
+            last, states = states, [min(states, key=lambda state: state.total[0])] * engine.lanes
+        record(engine.each(lambda state, rng: engine.polished(target, state), last, 0))
         if (
             (engine.tiny or (engine.small and share > 0.5))
             and found
@@ -87,3 +81,14 @@ def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
                 )
             )
     return found
+
+
+def _stages(engine: Engine) -> list[tuple[float, tuple[float, float], float]]:
+    """Each one's part of the effort, its heat and its leeway. After each, all lanes go on from the best."""
+    # Moving a visit between periods changes more than moving it within one, and takes more heat.
+    several = len(engine.net.periods) > 1
+    if engine.small:
+        hot = 4 * HOT if several else HOT
+        return [(0.6, (hot, hot / 8), 0), (0.4, (hot / 8, COLD * hot), 0)]
+    hot, cold = (1.5 * HOT, 5 * COLD) if several else (HOT, COLD)
+    return [(0.95, (hot, cold), LEEWAY), (0.05, (cold, COLD / 2), 0)]

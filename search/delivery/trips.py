@@ -8,6 +8,7 @@ from .layout import (
     EMISSIONS,
     ESTIMATE,
     FIXED,
+    FREE_ROOM,
     LATE,
     LOAD,
     OPTIONS,
@@ -28,7 +29,7 @@ from .segments import late_with, time_trip
 OVER_CAP = 20.0  # times its price, for each unit above a cap
 BLINK = 0.01
 # What each recreate draws anew, as places in `Scratch.mood`.
-EMISSION_PRICE, NOISE, NEW_TRIP, VALUE_PRICE, KEEP_TO_CAP = range(5)
+EMISSION_PRICE, NOISE, NEW_TRIP, VALUE_PRICE, KEEP_TO_CAP, OVERLOAD_PRICE = range(6)
 
 
 @kernel
@@ -96,6 +97,8 @@ def find_options(
     for option in range(OPTIONS):
         w.options[t, option, ESTIMATE] = np.inf
     risk_price, emission_price = w.risk_price[t], w.mood[EMISSION_PRICE]
+    overload_price = w.mood[OVERLOAD_PRICE]
+    soft = overload_price < np.inf
     loaded, tried_empty = risk_price > 0 or emission_price > 0, -1
     for v in range(len(d.kind)):
         count, factor = s.length[t, v], d.factor[v]
@@ -105,7 +108,9 @@ def find_options(
             if tried_empty == d.kind[v]:
                 continue
             tried_empty = d.kind[v]
-        space = min(d.capacity[v] - s.stats[t, v, LOAD], d.drop[site])
+        free = d.capacity[v] - s.stats[t, v, LOAD]
+        free = max(free, 0.0) if soft else free
+        space = d.drop[site] if soft else min(free, d.drop[site])
         if space < min(usual, d.dust) and not loaded:
             continue
         load, worth, hazard_so_far, burn_so_far, before = s.stats[t, v, LOAD], 0.0, 0.0, 0.0, 0
@@ -113,6 +118,8 @@ def find_options(
             for k in range(count):
                 worth += s.value[t, s.stops[t, v, k]]
         worst_kept = np.inf
+        over_usual = overload_price * max(usual - free, 0.0) if soft else 0.0
+        over_most = overload_price * max(most - free, 0.0) if soft else 0.0
         for k in range(count + 1):
             after = s.stops[t, v, k] if k < count else 0
             fixed = (d.cost[before, site] + d.cost[site, after] - d.cost[before, after]) * factor
@@ -155,7 +162,7 @@ def find_options(
             worst_kept = estimate
             for option in range(OPTIONS):
                 needed = d.dust * 2 if option == 0 else usual if option == 1 else most if option == 2 else 0.0
-                score = fixed if option == PASS else estimate
+                score = fixed if option == PASS else estimate + (0.0, over_usual, over_most, 0.0)[option]
                 if (
                     room >= needed - d.dust
                     and score < w.options[t, option, ESTIMATE]
@@ -168,7 +175,7 @@ def find_options(
                         per_value,
                         room,
                     )
-                    place[VEHICLE], place[POSITION], place[ESTIMATE] = v, k, score
+                    place[VEHICLE], place[POSITION], place[ESTIMATE], place[FREE_ROOM] = v, k, score, free
 
 
 @kernel
@@ -227,6 +234,16 @@ def _make(d: Data, s: State, w: Scratch, t: int, p: int, need: float) -> float:
 
 
 @kernel
+def overload(d: Data, s: State) -> float:
+    beyond = 0.0
+    for t in range(len(s.length)):
+        for v in range(len(d.kind)):
+            if s.stats[t, v, LOAD] > d.capacity[v] + d.dust:
+                beyond += s.stats[t, v, LOAD] - d.capacity[v]
+    return beyond
+
+
+@kernel
 def total(d: Data, g: Goal, s: State, w: Scratch) -> float:
     value, worst, emissions = supply(d, s, w), 0.0, 0.0
     for site in range(len(s.own_cost)):
@@ -241,4 +258,5 @@ def total(d: Data, g: Goal, s: State, w: Scratch) -> float:
         # A little weight on every period shows the way across the plateaus of the worst one.
         value += OVER_CAP * g.risk_price * max(risk - g.risk_cap, 0.0) + 0.02 * g.risk_weight * risk
     over = OVER_CAP * g.emission_price * max(emissions - g.emission_cap, 0.0)
+    over += g.overload_price * overload(d, s) if g.overload_price < np.inf else 0.0
     return value + g.risk_weight * worst + g.emission_weight * emissions + over

@@ -23,4 +23,4 @@ def aimed(
         rates[name] / periods * (name in limits)
         for name, periods in (("risk", len(engine.net.periods)), ("emissions", 1))
     )
-    return Target(order, limits, Goal._make([*map(float, (*weights, *caps, *prices)), False, np.inf]))
+    return Target(order, limits, Goal._make([*map(float, (*weights, *caps, *prices)), False, np.inf, 0.0]))

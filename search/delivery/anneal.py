@@ -80,6 +80,11 @@ def _draw_mood(d: Data, g: Goal, s: State, w: Scratch, temperature: float) -> No
     w.mood[KEEP_TO_CAP] = g.risk_cap < np.inf and uniform(w) < (0.8 if within_cap else 0.3)
     w.mood[VALUE_PRICE] = (g.risk_price + g.risk_weight) * scale * 2 * uniform(w) if uniform(w) < 0.5 else 0.0
     w.mood[EMISSION_PRICE] = g.emission_weight + g.emission_price * scale
+    if g.bend:
+        near_one = np.exp(uniform(w) - 0.5)
+        for t in range(len(w.risk)):
+            w.risk_price[t] = g.risk_price * near_one * (max(w.risk[t], 0.0) / g.risk_cap) ** g.bend
+        w.mood[KEEP_TO_CAP], w.mood[EMISSION_PRICE] = False, g.emission_price * near_one
     w.mood[NOISE] = temperature * 8 * uniform(w) if uniform(w) < 0.3 else 0.0
     w.mood[OVERLOAD_PRICE] = g.overload_price
     w.mood[NEW_TRIP] = uniform(w) if uniform(w) < 0.15 else 1.0

@@ -149,10 +149,12 @@ class Engine:
         heat: tuple[float, float],
         leeway: float = 0.0,
         enough_steps: float = math.inf,
+        afresh: bool = False,
     ) -> State:
         """The best state met in a share of the whole effort, cooling between two multiples of `temperature`.
 
-        With `leeway`, vehicles may be overloaded on the way: see `Squeeze`.
+        With `leeway`, vehicles may be overloaded on the way: see `Squeeze`. With `afresh` only the second half
+        counts, as a start with exact quantities would beat better routes that do not have them yet.
         """
         data, scratch, current = self.data, scratch_for(self.data, rng), copied(state)
         kernels.settle(data, goal, current, scratch)
@@ -169,6 +171,8 @@ class Engine:
             kernels.anneal(data, priced, current, trial, best, scratch, chunk, now, now, False)
             done, before = done + chunk, part
             part = max(done / steps, 0 if self.counted else (time.monotonic() - started) / seconds)
+            if afresh and before < 0.5 <= part:
+                best = copied(current)
             if squeeze:
                 squeeze.steer(current, part, part - before)
         return best

@@ -66,6 +66,8 @@ class Goal(NamedTuple):
     keep_setups: bool = False
     overload_price: float = np.inf
     """For each unit beyond a vehicle's capacity."""
+    bend: float = 0.0
+    """If set, caps are no walls: a unit costs its price at the cap, times (amount / cap) to this power."""
 
 
 class State(NamedTuple):

@@ -13,6 +13,7 @@ from .front import fill_front, lean_from_the_cheapest
 from .layout import Goal
 from .setups import race_setups
 from .squeeze import LEEWAY
+from .trace import trace_front, traceable
 
 
 def search(engine: Engine) -> None:
@@ -20,7 +21,10 @@ def search(engine: Engine) -> None:
     if (rates := find_ends(engine, 0.25 if several else 1.0)) and several:
         if not engine.small and engine.archive.items and "cost" in engine.brief.objectives:
             lean_from_the_cheapest(engine, rates, 0.16)
-        fill_front(engine, rates)
+        if traceable(engine):
+            trace_front(engine)
+        else:
+            fill_front(engine, rates)
 
 
 def find_ends(engine: Engine, share: float) -> dict[str, float] | None:

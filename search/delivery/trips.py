@@ -244,6 +244,13 @@ def overload(d: Data, s: State) -> float:
 
 
 @kernel
+def _charge(g: Goal, amount: float, cap: float, price: float) -> float:
+    if g.bend and 0 < cap < np.inf:
+        return price * amount * (max(amount, 0.0) / cap) ** g.bend / (g.bend + 1)
+    return OVER_CAP * price * max(amount - cap, 0.0)
+
+
+@kernel
 def total(d: Data, g: Goal, s: State, w: Scratch) -> float:
     value, worst, emissions = supply(d, s, w), 0.0, 0.0
     for site in range(len(s.own_cost)):
@@ -256,7 +263,7 @@ def total(d: Data, g: Goal, s: State, w: Scratch) -> float:
             emissions += s.stats[t, v, EMISSIONS]
         w.risk[t], worst = risk, max(worst, risk)
         # A little weight on every period shows the way across the plateaus of the worst one.
-        value += OVER_CAP * g.risk_price * max(risk - g.risk_cap, 0.0) + 0.02 * g.risk_weight * risk
-    over = OVER_CAP * g.emission_price * max(emissions - g.emission_cap, 0.0)
+        value += _charge(g, risk, g.risk_cap, g.risk_price) + 0.02 * g.risk_weight * risk
+    over = _charge(g, emissions, g.emission_cap, g.emission_price)
     over += g.overload_price * overload(d, s) if g.overload_price < np.inf else 0.0
     return value + g.risk_weight * worst + g.emission_weight * emissions + over

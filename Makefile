@@ -56,10 +56,10 @@ bench: $(READY)
 bench-quick: $(READY)
 	$(BENCH) --quick
 
-# The peer gets an environment of its own, with the HiGHS that we use.
+# The peers get an environment of their own, with the HiGHS that we use.
 peer: $(READY)
 	$(BIN)/uv venv --quiet --allow-existing --python $(PEER_PYTHON) benchmarks/.peer
-	$(BIN)/uv pip install --quiet --python $(PEER) 'pyaugmecon>=2,<3' $$(grep -o '^highspy==[0-9.]*' requirements.lock)
+	$(BIN)/uv pip install --quiet --python $(PEER) 'pyaugmecon>=2,<3' 'pyvrp>=0.14,<0.15' $$(grep -o '^highspy==[0-9.]*' requirements.lock)
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "chainfront needs Python 3.11 or later. Try: make PYTHON=python3.12")'

@@ -21,11 +21,11 @@ def fuzzy_goal(bench: Bench) -> None:
             "bilevel",
             bench.generated("bilevel", size, 1),
             "methods=fuzzy_goal",
-            f"time_limit={bench.seconds or 100}",
+            f"time_limit={bench.seconds or 120}",
         )
         point = results.summary["recommended"]
         return {
-            "time_limit": bench.seconds or 100,
+            "time_limit": bench.seconds or 120,
             "paper_s": PAPER[size],
             "status": point["status"],
             "gap": point["gap"],

@@ -56,7 +56,7 @@ def theirs(bench: Bench, program: Program, points: int | str, workers: int) -> t
         config |= {"mode": "sampled", "sample_points": points}
     if len(objectives) == 2:  # the payoff table then gives the true range, and our grid
         config |= {"nadir_strategy": "payoff", "nadir_undercut": 1}
-    command = [bench.peer, Path(__file__).with_name("peer.py"), file, json.dumps(config)]
+    command = [bench.peer, Path(__file__).with_name("peer_fronts.py"), file, json.dumps(config)]
     done = subprocess.run(command, cwd=bench.scratch, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     answer = json.loads(done.stdout.splitlines()[-1])

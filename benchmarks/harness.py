@@ -48,6 +48,10 @@ def summarised(summary: Callable[[pd.DataFrame], Row], listed: bool = False) -> 
     return attach
 
 
+def means_above(rows: pd.DataFrame) -> Row:
+    return rows.filter(like="above").astype(float).mean(skipna=False).round(3).to_dict()
+
+
 @dataclass(frozen=True)
 class Bench:
     """One group's measurements go to a log, a line each. A rerun skips those that are there; delete it to start anew."""
@@ -69,7 +73,7 @@ class Bench:
     @property
     def peer(self) -> Path:
         if self.peer_python is None or not self.peer_python.exists():
-            raise MissingInput("it needs pyaugmecon. Run `make peer` first.")
+            raise MissingInput("it needs pyaugmecon and PyVRP. Run `make peer` first.")
         return self.peer_python.absolute()
 
     def unpacked(self, name: str) -> Path:

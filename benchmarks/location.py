@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from harness import Bench, Row, summarised
+from harness import Bench, Row, means_above, summarised
 from plain import plain_highs
 
 from chainfront.flows.scenario import run_scenarios
@@ -33,9 +33,9 @@ def orlib(bench: Bench) -> None:
 
 
 def _beside_highs(
-    bench: Bench, data: Path, known: float, with_highs: bool, single_source: bool = False
+    bench: Bench, data: Path, known: float, seconds: float, with_highs: bool, single_source: bool = False
 ) -> Row:
-    seconds, options = bench.seconds or 60, {"single_source": single_source}
+    seconds, options = bench.seconds or seconds, {"single_source": single_source}
     results, cost = bench.run(
         "location", data, "objectives=[cost]", "methods=search", f"time_limit={seconds}", f"options={options}"
     )
@@ -52,36 +52,32 @@ def _above(value: float, known: float) -> float:
     return round(100 * (value / known - 1), 3)
 
 
-def _means(rows: pd.DataFrame) -> Row:
-    return rows.filter(like="above").astype(float).mean(skipna=False).round(3).to_dict()
-
-
 def _cflp(bench: Bench, single_source: bool) -> None:
     def solve(name: str, known: float) -> Row:
-        return _beside_highs(bench, bench.imported("cflp", f"{name}.txt"), known, True, single_source)
+        return _beside_highs(bench, bench.imported("cflp", f"{name}.txt"), known, 60, True, single_source)
 
     for name, row in bench.published("cflp").iterrows():
         if (row["single_source"] == "yes") == single_source:
             bench.measure(str(name), solve, name, row["value"])
 
 
-@summarised(_means, listed=True)
+@summarised(means_above, listed=True)
 def cflp_single(bench: Bench) -> None:
     _cflp(bench, single_source=True)
 
 
-@summarised(_means, listed=True)
+@summarised(means_above, listed=True)
 def cflp_split(bench: Bench) -> None:
     _cflp(bench, single_source=False)
 
 
-@summarised(_means, listed=True)
+@summarised(means_above, listed=True)
 def tscflp(bench: Bench) -> None:
     for name, known in bench.published("tscflp")["value"].items():
         bench.measure(
             name,
             lambda name=name, known=known: _beside_highs(
-                bench, bench.imported("tscflp", f"{name}.txt"), known, True
+                bench, bench.imported("tscflp", f"{name}.txt"), known, 15, True
             ),
         )
 
@@ -89,7 +85,7 @@ def tscflp(bench: Bench) -> None:
 def capa(bench: Bench) -> None:
     def solve(row: pd.Series) -> Row:
         return _beside_highs(
-            bench, bench.imported("orlib", row["file"], capacity=row["capacity"]), row["value"], False
+            bench, bench.imported("orlib", row["file"], capacity=row["capacity"]), row["value"], 20, False
         )
 
     for name, row in bench.published("orlib").dropna().iterrows():

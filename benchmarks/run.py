@@ -35,6 +35,7 @@ GROUPS = {
     )
     for group in module.GROUPS
 }
+BY_NAME_ONLY = ("soak", "set_b3_at_length")  # each takes more than an hour
 # For each group of the quick form: a pattern for its cases, and the seconds that replace its time limit.
 QUICK = {
     "against_peer": ("2kp50|small", None),
@@ -47,7 +48,7 @@ QUICK = {
     "setups": ("96", None),
     "cflp_single": ("p6", 15),
     "set_a": ("", 4),
-    "set_b1": ("instance (10|20|30)", 10),
+    "set_b1": ("instance (10|20|30)", None),
     "cvrp": ("n101", 10),
     "deadlines": ("epsilon|search", None),
     "search": ("", 20),
@@ -59,13 +60,16 @@ QUICK = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; all by default"
+        "groups",
+        nargs="*",
+        metavar="GROUP",
+        help=f"any of {', '.join(GROUPS)}; by default all but {' and '.join(BY_NAME_ONLY)}",
     )
     parser.add_argument(
         "--quick", action="store_true", help="a sample, into a copy of the page beside its logs"
     )
     parser.add_argument("--data", type=Path, help="the folder of public instances; see docs/benchmarks.md")
-    parser.add_argument("--peer", type=Path, help="a Python that has pyaugmecon 2")
+    parser.add_argument("--peer", type=Path, help="a Python that has pyaugmecon 2 and PyVRP")
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")
     parser.add_argument("--only", default="", help="only the cases whose name holds this pattern")
     parser.add_argument("--seconds", type=float, help="replaces the time limit of timed searches")
@@ -78,7 +82,8 @@ def main() -> None:
     results = given.results / "quick" if given.quick else given.results
     results.mkdir(parents=True, exist_ok=True)
     print(hardware())
-    for name in [] if given.page_only else given.groups or (QUICK if given.quick else GROUPS):
+    usual = QUICK if given.quick else [name for name in GROUPS if name not in BY_NAME_ONLY]
+    for name in [] if given.page_only else given.groups or usual:
         only, seconds = QUICK.get(name, ("", None)) if given.quick else ("", None)
         with tempfile.TemporaryDirectory() as scratch:
             bench = Bench(

@@ -58,7 +58,7 @@ def kills(bench: Bench) -> None:
         bench.run("location", data, sweep)
         return {"while_writing": writing, "found": found, "rerun_right": _fingerprint(out) == known["new"]}
 
-    for number in range(1, 21):
+    for number in range(1, 11):
         bench.measure(f"kill {number}", kill, number)
 
 

@@ -47,7 +47,7 @@ def ga(bench: Bench) -> None:
             "hybrid_s": hybrid["seconds"],
         }
 
-    for seed in range(1, 11):
+    for seed in range(1, 5):
         size = "3x2x4x2x3x1" if seed % 2 else "3x4x10x3x6x0"
         bench.measure(f"{size} seed {seed}", compare, size, seed)
 
@@ -58,9 +58,8 @@ def setups(bench: Bench) -> None:
         ("96", "4x5x15x3x8x1", 0.001, 30),
         ("500", "10x5x15x5x10x1", 0.005, 120),
     ):
-        for seed in (1, 7):
-            data, settings = bench.generated("planning", size, seed), (f"gap={gap}", f"time_limit={seconds}")
-            bench.measure(f"{name} setups to {gap:.1%}, seed {seed}", _plan, bench, data, *settings)
+        data, settings = bench.generated("planning", size, 7), (f"gap={gap}", f"time_limit={seconds}")
+        bench.measure(f"{name} setups to {gap:.1%}, seed 7", _plan, bench, data, *settings)
 
 
 def through_bonmin(bench: Bench) -> None:

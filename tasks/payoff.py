@@ -52,13 +52,8 @@ def _with_payoff(case: Case, formulation: Formulation, problem: Problem, cache: 
     clock = Clock.of(case.settings.time_limit - spent)
     solves_follow = len(problem.objectives) > 1 and case.settings.methods != ["lexicographic"]
     # Guided ties make the table the bulk of the work, and a method for one plan needs little after it.
-    share = (
-        1
-        if not solves_follow
-        else 0.8
-        if asked.guided_ties and "epsilon" not in case.settings.methods
-        else 0.5
-    )
+    bulk = asked.guided_ties and "epsilon" not in case.settings.methods
+    share = (0.8 if bulk else 0.5) if solves_follow else 1
     try:
         table = payoff_table(replace(asked, starts=starts, clock=clock.portion(share)))
     except Infeasible:

@@ -1,4 +1,4 @@
-"""pyaugmecon on a program that fronts.py saved. It runs in the peer's own environment, without chainfront."""
+"""pyaugmecon on a program that fronts.py saved. It runs in the peers' own environment, without chainfront."""
 
 import json
 import multiprocessing

@@ -63,7 +63,7 @@ def race_setups(engine: Engine, target: Target, stop: float) -> list[State]:
         jobs += [0.4] * (engine.lanes - len(jobs))
     # Short runs flatter loose patterns, so the best for each number of setups comes before any second best.
     leaders = {state.setups.sum(): state for state in reversed(ranked)}
-    close = ranked[0].total[0] * (math.inf if engine.small else 1.015)
+    close = math.inf if engine.small else 1.015 * ranked[0].total[0]
     return sorted(
         ranked, key=lambda state: state is not leaders[state.setups.sum()] or state.total[0] > close
     )

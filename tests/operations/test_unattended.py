@@ -17,6 +17,7 @@ from support import cli, eventually, free_port, read_json, shell, snapshot
 import chainfront
 from chainfront.flows.study import run_study
 from chainfront.operations.journal import Journal
+from chainfront.operations.keeper import own_url
 from chainfront.operations.tools import DvcError, commit, git
 from chainfront.studies.study import load_study
 from chainfront.studies.workspace import Workspace
@@ -203,12 +204,22 @@ def test_a_year_in_a_few_runs(inbox, monkeypatch):
         assert api.ended(started)["state_name"] == "Crashed"
         eventually(lambda: len(inbox.messages) == 5)
 
+        (server,) = (
+            child
+            for child in psutil.Process(api.pid).children(recursive=True)
+            if "chainfront.operations.guard" in child.cmdline()
+        )
+        server.kill()
+        psutil.wait_procs([server], 60)
+        assert eventually(lambda: own_url(Path(".chainfront/server"))) == f"{api.ui}/api"
+        assert run() == "Unchanged"
+
     titles = [title.removeprefix("chainfront: own ") for title, _ in inbox.messages]
     assert titles == ["has a new plan", "is held", "has a new plan", "failed", "was cut off"]
     assert "South opened" in inbox.messages[0][1]
     assert "params.yaml" in inbox.messages[3][1]
     lines = [line.split()[3] for line in Path("../serve.log").read_text().splitlines() if "  own  " in line]
-    assert lines == ["Completed", "Completed", "Held", "Held", "Completed", "Failed", "Crashed"]
+    assert lines == ["Completed", "Completed", "Held", "Held", "Completed", "Failed", "Crashed", "Unchanged"]
     assert not [path for path in Path("..").rglob("*") if path.is_file() and b"hunt3r" in path.read_bytes()]
     assert "Held" in cli("history", "own").output
 

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
+from ..solvers import rival
 from ..solvers.clock import Clock
 from ..solvers.program import Program, Vector
 from ..solvers.solver import Solver, Unsupported
@@ -87,6 +89,8 @@ class Problem:
     """Ties are broken by the continuous variables alone. See `with_loose_ties`."""
     guided_ties: bool = False
     """Ties are broken with the held objectives in the cost. See `_guided_step`."""
+    spare_core: bool = False
+    """Nothing else is solved meanwhile, and there is more than one worker."""
 
     @property
     def program(self) -> Program:
@@ -118,7 +122,10 @@ class Problem:
     ) -> Solution:
         """One solve, under the caps and any further limits."""
         limits = {k: min(self.caps.get(k, math.inf), limits.get(k, math.inf)) for k in (*self.caps, *limits)}
-        solution = self.solver.solve(Request(weights, limits, self.gap, start), clock)
+        request = Request(weights, limits, self.gap, start)
+        ours = partial(self.solver.solve, request, clock)
+        rivalled = self.spare_core and rival.suits(self.solver)
+        solution = rival.beside(ours, self.solver, request, clock) if rivalled else ours()
         if solution.status is Status.UNBOUNDED:
             raise Unsupported(f"'{next(iter(weights))}' is unbounded: it can improve for ever.")
         return solution

@@ -106,7 +106,7 @@ class Highs:
         """The cheapest way first. Each hands its plan and its bound to the next."""
         if request.nodes:
             return self._run(request, clock, **QUICK | {"mip_max_nodes": request.nodes})
-        if not len(self._whole):
+        if request.plain or not len(self._whole):
             return self._run(request, clock)
         posed, ways = replace(self._program, row_upper=self._row_upper), []
         if flips.suits(posed):

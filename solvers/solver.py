@@ -198,7 +198,8 @@ class Solver:
         if self.choice == "bonmin":
             return "bonmin" if whole else "ipopt"  # Ipopt is all that Bonmin runs on a continuous program
         if not (curved_cost or curved_rows):
-            return "benders+highs" if self.choice == "auto" and benders.suits(program) else "highs"
+            decomposed = self.choice == "auto" and not request.plain and benders.suits(program)
+            return "benders+highs" if decomposed else "highs"
         if self.choice == "highs":
             raise Unsupported(
                 "solver: highs takes linear programs only, and this one is quadratic. Use auto or bonmin."

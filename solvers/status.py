@@ -31,6 +31,8 @@ class Request:
     """A plan that satisfies the program and the limits. It is the fallback too."""
     nodes: int | None = None
     """A limit on branching, which unlike seconds gives the same result every time."""
+    plain: bool = False
+    """HiGHS alone, with none of our own short cuts."""
 
 
 @dataclass(frozen=True, eq=False)

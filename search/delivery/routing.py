@@ -1,6 +1,7 @@
 """The heuristics of `routing`. Each imports its compiled kernels only when it runs."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -13,9 +14,10 @@ from ...models.model import Candidate, Findings
 from ...models.routing.tables import RoutingOptions
 from ...solvers.clock import Clock
 from ...solvers.solver import Unsupported
-from ...solvers.status import relative_gap
+from ...solvers.status import Request, relative_gap
+from ...solvers.threads import side_by_side
 from ..heuristic import Brief, Heuristic, Searches
-from .findings import findings
+from .findings import MOST_ARCS_FOR_A_PROOF, findings
 from .settings import DEFAULT_ITERATIONS, EvolutionSettings, SearchSettings, too_large
 
 if TYPE_CHECKING:
@@ -44,32 +46,53 @@ def _engine(instance: Instance, options: RoutingOptions, brief: Brief, iteration
     return Engine(arrays_of(instance, options), brief, iterations)
 
 
-def _candidates(engine: "Engine", bound: float = -float("inf")) -> list[Candidate]:
-    """`bound` is on cost, and so says something only of the cheapest plan."""
+def _worth_a_core_for_highs(instance: Instance, brief: Brief) -> bool:
+    arcs = len(instance["sites"]) ** 2 * len(instance["periods"]) * len(instance["vehicles"])
+    return len(brief.objectives) == 1 < brief.workers and arcs <= MOST_ARCS_FOR_A_PROOF
+
+
+def _by_highs(brief: Brief, clock: Clock) -> tuple[float, list[Candidate]]:
+    """Its bound is far closer than that of pooling the customers."""
+    formulation, problem = brief.pose()
+    answer = problem.solver.solve(
+        Request({brief.objectives[0]: 1}, problem.caps, brief.gap, plain=True), clock
+    )
+    return answer.bound, [] if answer.x is None else [Candidate.of(formulation, answer.x)]
+
+
+def _candidates(
+    engine: "Engine", bound: float = -math.inf, rivals: Sequence[Candidate] = ()
+) -> list[Candidate]:
+    """`bound` is on the first objective, and so says something only of the plan that is best in that."""
     from .draft import plan_of
 
-    brief, candidates = engine.brief, []
-    for draft in engine.archive.best(brief.most_points):
-        cheapest = brief.objectives[0] == "cost" and draft is engine.archive.items[0]
-        gap = relative_gap(draft.values["cost"], bound if cheapest else -float("inf"))
-        status = "optimal" if gap <= brief.gap and len(brief.objectives) == 1 else "feasible"
-        candidates.append(Candidate(plan_of(engine.net, draft), draft.values, status, gap))
-    return candidates
+    brief, first = engine.brief, engine.brief.objectives[0]
+    found = [Candidate(plan_of(engine.net, d), d.values) for d in engine.archive.best(brief.most_points)]
+    if not (found := [min([*found, *rivals], key=lambda each: each.claimed[first])] if rivals else found):
+        return []
+    gap = relative_gap(found[0].claimed[first], bound)
+    status = "optimal" if gap <= brief.gap and len(brief.objectives) == 1 else "feasible"
+    return [replace(found[0], status=status, gap=gap), *found[1:]]
 
 
 def search(instance: Instance, options: RoutingOptions, brief: Brief, settings: SearchSettings) -> Findings:
     iterations = brief.iterations(settings.iterations, DEFAULT_ITERATIONS)
     by_bonmin = _ends_with_bonmin(instance, options, brief)
     kept = BONMIN_SHARE * brief.clock.remaining if by_bonmin and iterations == math.inf else 0
-    engine = _engine(
-        instance, options, replace(brief, clock=Clock.of(brief.clock.remaining - kept)), iterations
-    )
+    with_highs = iterations == math.inf and not by_bonmin and _worth_a_core_for_highs(instance, brief)
+    own = replace(brief, clock=Clock.of(brief.clock.remaining - kept), workers=brief.workers - with_highs)
+    engine = _engine(instance, options, own, iterations)
     from . import lots, strategy
     from .bilinear import refined_by_bonmin
 
-    bound = lots.lower_bound(engine.net, Clock.of(engine.seconds / 20))
-    strategy.search(engine)
-    candidates = _candidates(engine, bound)
+    def searched() -> tuple[float, list[Candidate]]:
+        bound = lots.lower_bound(engine.net, Clock.of(engine.seconds / 20))
+        strategy.search(engine)
+        return bound if brief.objectives[0] == "cost" else -math.inf, []
+
+    work = [searched, *[partial(_by_highs, brief, engine.clock)] * with_highs]
+    bounds, plans = zip(*side_by_side(lambda each: each(), work, len(work)), strict=True)
+    candidates = _candidates(engine, max(bounds), plans[-1])
     if by_bonmin:
         engine.clock = Clock.of(engine.clock.remaining + kept)
         candidates += refined_by_bonmin(engine, candidates)

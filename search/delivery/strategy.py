@@ -62,14 +62,14 @@ def best_plan(engine: Engine, target: Target, share: float) -> list[Draft]:
         effort = (
             (engine.left - stop) / (rounds - turn) * (1 if engine.counted else 0.8 if engine.small else 0.96)
         )
-        for part, heat, leeway in _stages(engine):
+        for stage, (part, heat, leeway) in enumerate(_stages(engine)):
+            starts = [min(states, key=lambda state: state.total[0])] * engine.lanes if stage else states
             states = engine.each(
                 partial(engine.annealed, target.goal, share=part * effort, heat=heat, leeway=leeway),
-                states,
+                starts,
                 part * effort,
             )
-            last, states = states, [min(states, key=lambda state: state.total[0])] * engine.lanes
-        record(engine.each(lambda state, rng: engine.polished(target, state), last, 0))
+        record(engine.each(lambda state, rng: engine.polished(target, state), states, 0))
         if (
             (engine.tiny or (engine.small and share > 0.5))
             and found

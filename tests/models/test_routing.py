@@ -441,3 +441,11 @@ def test_import(format, text, cost):
     assert cheapest(Path("tables"), "lexicographic").front["cost"].item() == cost
     Path("file").write_text(text[: len(text) * 2 // 3])
     assert cli("import", format, "file", "--out", "tables").exit_code == 2
+
+
+@pytest.mark.slow
+def test_a_spare_core_proves_what_the_search_found():
+    tables = ROUTING.generate((4, 2, 2, 2), 3)
+    exact = cheapest(tables, "lexicographic").front["cost"].item()
+    found = solve(tables, "routing", methods="search", objectives=["cost"], time_limit=4, workers=2).front
+    assert (found["status"].item(), found["cost"].item()) == ("optimal", pytest.approx(exact, rel=1e-4))

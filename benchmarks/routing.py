@@ -119,7 +119,7 @@ def large_front(bench: Bench) -> None:
     """Two seeds of `search`, and `nsga2`. A front is read as straight between its points."""
 
     def compare() -> Row:
-        data, limit = bench.generated("routing", "200x8x5x16", 7), f"time_limit={bench.seconds or 120}"
+        data, limit = bench.generated("routing", "200x8x5x16", 11), f"time_limit={bench.seconds or 120}"
         runs = [
             bench.run("routing", data, f"methods={method}", f"seed={seed}", limit)
             for method, seed in (("search", 1), ("search", 2), ("nsga2", 1))

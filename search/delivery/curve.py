@@ -18,7 +18,7 @@ class Curve:
             while corners[1:] and self._slope(*corners[-2:]) >= self._slope(corners[-1], new):
                 corners.pop()
             corners.append(new)
-        self._corners = corners
+        self._corners, self._scale = corners, np.maximum(self.costs, np.ptp(costs) / 100)
 
     def _slope(self, left: int, right: int) -> float:
         return (self.costs[right] - self.costs[left]) / (self.others[right] - self.others[left])
@@ -29,7 +29,7 @@ class Curve:
 
     def limit(self, part: float) -> float:
         """The limit that leaves this part of the effort to tighter ones. Each stretch gets what it deserves."""
-        scale = np.maximum(self.costs[:-1], np.ptp(self.costs) / 100)
+        scale = self._scale[:-1]
         fall, lag = -np.diff(self.costs) / scale, (self.costs - self.hull(self.others))[:-1] / scale
         width = fall / fall.sum() + FLAT_WORTH * np.diff(self.others) / np.ptp(self.others)
         effort = np.append(0, np.cumsum(width * (1 + np.minimum(lag / LAG, 3))))
@@ -41,8 +41,16 @@ class Curve:
         low, high = max(at - reach, self.others[0]), min(at + reach, self.others[-1])
         return float(self.hull(low) - self.hull(high)) / (high - low)
 
-    def holes(self, widest: float) -> list[float]:
-        """The middles of the gaps that span more than this share of the range of cost, or of half the cost. Widest first."""
-        spans = -np.diff(self.costs) / np.minimum(np.ptp(self.costs), np.maximum(self.costs[:-1] / 2, 1e-12))
-        middles = (self.others[1:] + self.others[:-1]) / 2
-        return [float(middles[i]) for i in np.argsort(-spans) if spans[i] > widest]
+    def flaws(self, widest: float) -> list[float]:
+        """Limits at points that lag, and in holes wider than this share of the range of cost. Worst first.
+
+        A hole is halved along the hull. Beside a lagging point, halving its own width would only close in on that.
+        """
+        costs, corners = self.costs, self._corners[::-1]
+        middles = np.interp((costs[1:] + costs[:-1]) / 2, costs[corners], self.others[corners])
+        holes, lags = (
+            -np.diff(costs) / np.ptp(costs) / widest,
+            (costs - self.hull(self.others)) / self._scale / LAG,
+        )
+        sizes, limits = np.append(holes, lags), np.append(middles, self.others)
+        return [float(limits[i]) for i in np.argsort(-sizes) if sizes[i] > 1]

@@ -21,7 +21,7 @@ RUNS = 60  # that a lane would make in the whole time
 PASSES = 2
 BEND = 3.0
 LOADED_HEAT = (2.0, 0.3)  # for the part of an arc's cost that is the other objective's
-KEPT_FOR_HOLES = 0.06
+KEPT_FOR_FLAWS = 0.06
 WIDEST_HOLE = 0.04
 
 
@@ -42,7 +42,7 @@ def traceable(engine: Engine) -> bool:
 
 def trace_front(engine: Engine) -> None:
     share = 1 / (min(25, engine.steps / 2000 + 1) if engine.counted else RUNS)
-    kept = 0 if engine.counted else KEPT_FOR_HOLES
+    kept = 0 if engine.counted else KEPT_FOR_FLAWS
     whole = engine.left - kept
     while (left := engine.left - kept) > share / 2 and traceable(engine):
         progress.info(f"search: {len(engine.archive.items)} plans on the front")
@@ -52,7 +52,7 @@ def trace_front(engine: Engine) -> None:
         for drafts in engine.each(lambda step, rng: _annealed(engine, step, rng, share), steps, share):
             engine.keep(drafts)
     if traceable(engine):
-        _fill_holes(engine)
+        _mend_flaws(engine)
 
 
 def _other(engine: Engine) -> str:
@@ -85,8 +85,8 @@ def _annealed(engine: Engine, step: Step, rng: np.random.Generator, share: float
     return [min(drafts + with_usual_setups(engine, step.target, drafts[-1]), key=step.merit)]
 
 
-def _fill_holes(engine: Engine) -> None:
-    """A neighbour's trips with other quantities, in the middle of the widest holes."""
+def _mend_flaws(engine: Engine) -> None:
+    """A neighbour's trips with other quantities, in the widest holes and where a plan lags."""
 
     def tightened(step: Step, rng: np.random.Generator) -> list[Draft]:
         quantities = Quantities(engine.net, step.start.trips, step.start.made > 0)
@@ -96,7 +96,7 @@ def _fill_holes(engine: Engine) -> None:
     tried: list[float] = []
     while len(tried) < engine.brief.most_points and traceable(engine) and not engine.clock.expired:
         curve = _curve(engine)
-        if not (limits := [at for at in curve.holes(WIDEST_HOLE) if at not in tried][: engine.lanes]):
+        if not (limits := [at for at in curve.flaws(WIDEST_HOLE) if at not in tried][: engine.lanes]):
             break
         tried += limits
         for drafts in engine.each(tightened, [_step(engine, curve, at, 1) for at in limits], 0):

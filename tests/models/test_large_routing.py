@@ -18,7 +18,8 @@ def test_a_curve_by_hand():
     assert curve.hull(10) == (200 + 110) / 2  # so the point at 10 lags
     assert curve.price(10) == pytest.approx(90 / 20)
     assert curve.price(60) == pytest.approx(10 / 80)
-    assert curve.holes(0.2) == [15, 5]
+    # The lagging point, and then where the hull has the middle costs of the holes from 170 to 110 and 200 to 170.
+    assert curve.flaws(0.2) == pytest.approx([10, (200 - 140) / 4.5, (200 - 185) / 4.5])
     assert (curve.limit(0), curve.limit(1)) == (0, 100)
     assert 10 < curve.limit(0.5) < 20
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import tempfile
 from collections.abc import Sequence
@@ -30,6 +31,9 @@ from .upkeep import drop_missed_runs, drop_old_runs
 
 WORKSPACE, ADDRESSES = "CHAINFRONT_WORKSPACE", "CHAINFRONT_ADDRESSES"
 CUT_OFF = "Its process ended before the run did. The last good results stay, and the next run starts afresh."
+
+# For `serve` and its runs: else Prefect prints half a line among theirs for each log that a restarting server misses.
+logging.raiseExceptions = False
 
 
 def _run_name() -> str:

@@ -122,6 +122,8 @@ def test_ctrl_c_stops_bonmin_and_claims_nothing():
         "objectives=[mean_variance]",
         "--set",
         "time_limit=3000",
+        "--set",
+        "solver=bonmin",
     ]
     process = start("chainfront", "run", "--model", "planning", "--data", "tables", "--out", "out", *settings)
     try:

@@ -48,6 +48,10 @@ def summarised(summary: Callable[[pd.DataFrame], Row], listed: bool = False) -> 
     return attach
 
 
+def above(value: float, known: float) -> float:
+    return round(100 * (value / known - 1), 3)
+
+
 def means_above(rows: pd.DataFrame) -> Row:
     return rows.filter(like="above").astype(float).mean(skipna=False).round(3).to_dict()
 

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from harness import Bench, Row, means_above, summarised
+from harness import Bench, Row, above, means_above, summarised
 from plain import plain_highs
 
 from chainfront.flows.scenario import run_scenarios
@@ -40,16 +40,12 @@ def _beside_highs(
         "location", data, "objectives=[cost]", "methods=search", f"time_limit={seconds}", f"options={options}"
     )
     point = results.summary["recommended"]
-    row = {"time_limit": seconds, "known": known, "above_%": _above(point["cost"], known)}
+    row = {"time_limit": seconds, "known": known, "above_%": above(point["cost"], known)}
     row |= {"proved_gap_%": round(100 * point["gap"], 2), **cost}
     if with_highs:
         value = plain_highs(bench.program("location", data, options=options), "cost", seconds)["value"]
-        row["HiGHS_above_%"] = None if value is None else _above(value, known)
+        row["HiGHS_above_%"] = None if value is None else above(value, known)
     return row
-
-
-def _above(value: float, known: float) -> float:
-    return round(100 * (value / known - 1), 3)
 
 
 def _cflp(bench: Bench, single_source: bool) -> None:

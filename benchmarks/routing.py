@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import Bench, Row, means_above, summarised
+from harness import Bench, Row, above, means_above, summarised
 
 from chainfront.flows.api import solve
 from chainfront.methods.indicators import hypervolume, on_common_scale
@@ -22,9 +22,7 @@ def _cheapest(bench: Bench, format: str, file: str, seconds: float, published: f
         "routing", bench.imported(format, file), methods="search", objectives=["cost"], time_limit=seconds
     )
     found = results.front["cost"].item()
-    against = (
-        {"published": published, "above_%": round(100 * (found / published - 1), 3)} if published else {}
-    )
+    against = {"published": published, "above_%": above(found, published)} if published else {}
     return {"time_limit": seconds, "cost": found, **against, "seconds": results.run["seconds"]}
 
 
@@ -99,7 +97,7 @@ def _beside_pyvrp(bench: Bench, format: str, names: str, rounding: str) -> None:
         command = [bench.peer, script, path, rounding, str(bench.seconds or 30), str(cores())]
         theirs = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
         row = _cheapest(bench, format, file, 30, published)
-        return row | {"PyVRP_above_%": theirs and round(100 * (theirs / published - 1), 3)}
+        return row | {"PyVRP_above_%": theirs and above(theirs, published)}
 
     for name, row in bench.published(format).filter(like=names, axis=0).iterrows():
         bench.measure(str(name), compare, f"{name}.vrp", row["value"])

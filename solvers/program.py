@@ -99,6 +99,10 @@ class Program:
     def size(self) -> int:
         return len(self.lower)
 
+    @property
+    def curved(self) -> bool:
+        return bool(self.quadratic_rows) or any(o.quadratic is not None for o in self.objectives.values())
+
     def sign(self, objective: str) -> int:
         return -1 if objective in self.maximised else 1
 

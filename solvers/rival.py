@@ -25,11 +25,8 @@ class _Revocable(Clock):
 
 def suits(solver: Solver) -> bool:
     program = solver.program
-    curved = program.quadratic_rows or any(o.quadratic is not None for o in program.objectives.values())
-    small = program.matrix.nnz <= SMALL_NON_ZEROS
-    return bool(
-        small and program.integer.any() and solver.choice != "bonmin" and not (curved or elsewhere.get())
-    )
+    small_mip = program.matrix.nnz <= SMALL_NON_ZEROS and program.integer.any() and not program.curved
+    return bool(small_mip and solver.choice != "bonmin" and not elsewhere.get())
 
 
 def beside(ours: Callable[[], Solution], solver: Solver, request: Request, clock: Clock) -> Solution:

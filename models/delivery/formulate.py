@@ -22,9 +22,8 @@ from .timing import Timing
 
 ARC = ["origin", "destination"]
 CELL = ["period", "customer", "product"]
-MOST_FOR_TRIANGLES = (
-    8  # customers. With more, the rows that rule out loops of three cost more than they save.
-)
+# With more customers, the rows that rule out loops of three cost more than they save.
+MOST_FOR_TRIANGLES = 8
 
 
 @dataclass(frozen=True)

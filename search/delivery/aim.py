@@ -17,10 +17,12 @@ def aimed(
     """`rates` estimate the cost of saving a unit of each other objective."""
     # Under a cap on cost the weight must leave cost a say, and the quantities then settle the cap exactly.
     weight = 1 if "cost" in limits else DOMINANT
-    weights = (rates[name] * weight * (order[0] == name) for name in ("risk", "emissions"))
-    caps = (float(limits.get(name, np.inf)) for name in ("risk", "emissions"))
-    prices = (
-        rates[name] / periods * (name in limits)
-        for name, periods in (("risk", len(engine.net.periods)), ("emissions", 1))
+    goal = Goal(
+        risk_weight=float(rates["risk"] * weight * (order[0] == "risk")),
+        emission_weight=float(rates["emissions"] * weight * (order[0] == "emissions")),
+        risk_cap=float(limits.get("risk", np.inf)),
+        emission_cap=float(limits.get("emissions", np.inf)),
+        risk_price=float(rates["risk"] / len(engine.net.periods) * ("risk" in limits)),
+        emission_price=float(rates["emissions"] * ("emissions" in limits)),
     )
-    return Target(order, limits, Goal._make([*map(float, (*weights, *caps, *prices)), False, np.inf, 0.0]))
+    return Target(order, limits, goal)

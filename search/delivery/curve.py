@@ -19,6 +19,7 @@ class Curve:
                 corners.pop()
             corners.append(new)
         self._corners, self._scale = corners, np.maximum(self.costs, np.ptp(costs) / 100)
+        self._lags = (self.costs - self.hull(self.others)) / self._scale / LAG
 
     def _slope(self, left: int, right: int) -> float:
         return (self.costs[right] - self.costs[left]) / (self.others[right] - self.others[left])
@@ -29,10 +30,9 @@ class Curve:
 
     def limit(self, part: float) -> float:
         """The limit that leaves this part of the effort to tighter ones. Each stretch gets what it deserves."""
-        scale = self._scale[:-1]
-        fall, lag = -np.diff(self.costs) / scale, (self.costs - self.hull(self.others))[:-1] / scale
+        fall = -np.diff(self.costs) / self._scale[:-1]
         width = fall / fall.sum() + FLAT_WORTH * np.diff(self.others) / np.ptp(self.others)
-        effort = np.append(0, np.cumsum(width * (1 + np.minimum(lag / LAG, 3))))
+        effort = np.append(0, np.cumsum(width * (1 + np.minimum(self._lags[:-1], 3))))
         return float(np.interp(part * effort[-1], effort, self.others))
 
     def price(self, at: float) -> float:
@@ -48,9 +48,6 @@ class Curve:
         """
         costs, corners = self.costs, self._corners[::-1]
         middles = np.interp((costs[1:] + costs[:-1]) / 2, costs[corners], self.others[corners])
-        holes, lags = (
-            -np.diff(costs) / np.ptp(costs) / widest,
-            (costs - self.hull(self.others)) / self._scale / LAG,
-        )
-        sizes, limits = np.append(holes, lags), np.append(middles, self.others)
+        holes = -np.diff(costs) / np.ptp(costs) / widest
+        sizes, limits = np.append(holes, self._lags), np.append(middles, self.others)
         return [float(limits[i]) for i in np.argsort(-sizes) if sizes[i] > 1]

@@ -73,7 +73,7 @@ class Engine:
             state = empty_state(self.data)
             self._anneal(Goal(), state, np.random.default_rng(0), 0)
             overload(self.data, state)
-            kernels.settle(self.data, Goal(), state, scratch_for(self.data, np.random.default_rng(0)))
+            self.settled(Goal(), state, np.random.default_rng(0))
 
     @contextlib.contextmanager
     def off_the_clock(self) -> Iterator[None]:
@@ -93,6 +93,10 @@ class Engine:
         if self.clock.expired:
             return 0.0
         return 1 - self.used if self.counted else self.clock.remaining / self.seconds
+
+    def share_of_one(self, runs: int) -> float:
+        """The effort for each of a lane's runs along a front. Counted steps are few, and make fewer runs."""
+        return 1 / (min(25, self.steps / 2000 + 1) if self.counted else runs)
 
     def each(
         self, work: Callable[[Job, np.random.Generator], Result], jobs: Sequence[Job], share: float
@@ -123,6 +127,12 @@ class Engine:
         state = empty_state(self.data)
         state.setups[:] = setups
         self._anneal(goal, state, rng, 1)
+        return state
+
+    def settled(self, goal: Goal, state: State, rng: np.random.Generator) -> State:
+        """A copy, with all that follows from its trips and quantities."""
+        state = copied(state)
+        kernels.settle(self.data, goal, state, scratch_for(self.data, rng))
         return state
 
     def temperature(self, goal: Goal, state: State) -> float:

@@ -41,7 +41,7 @@ def lean_from_the_cheapest(engine: Engine, rates: Mapping[str, float], share: fl
 
 def fill_front(engine: Engine, rates: Mapping[str, float], stop: float = 0.0) -> None:
     """Aim run after run into the front's widest gaps, each from a neighbouring plan."""
-    share = 1 / (min(25, engine.steps / 2000 + 1) if engine.counted else 150 if engine.small else 45)
+    share = engine.share_of_one(150 if engine.small else 45)
     reserve = 0.06 if engine.small and not engine.counted else 0
     while engine.left > stop + reserve + share / 2 and engine.archive.items:
         progress.info(f"search: {len(engine.archive.items)} plans on the front")

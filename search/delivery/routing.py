@@ -1,10 +1,11 @@
 """The heuristics of `routing`. Each imports its compiled kernels only when it runs."""
 
 import math
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...inputs.tables import Instance
 from ...models.delivery.arrays import arrays_of
@@ -17,13 +18,14 @@ from ...solvers.solver import Unsupported
 from ...solvers.status import Request, relative_gap
 from ...solvers.threads import side_by_side
 from ..heuristic import Brief, Heuristic, Searches
-from .findings import MOST_ARCS_FOR_A_PROOF, findings
+from .findings import findings
 from .settings import DEFAULT_ITERATIONS, EvolutionSettings, SearchSettings, too_large
 
 if TYPE_CHECKING:
     from .engine import Engine
 
 BONMIN_SHARE = 0.3
+MOST_ARCS_BESIDE_HIGHS = 3000  # over all periods and types of vehicle
 
 
 def _ends_with_bonmin(instance: Instance, options: RoutingOptions, brief: Brief) -> bool:
@@ -48,7 +50,16 @@ def _engine(instance: Instance, options: RoutingOptions, brief: Brief, iteration
 
 def _worth_a_core_for_highs(instance: Instance, brief: Brief) -> bool:
     arcs = len(instance["sites"]) ** 2 * len(instance["periods"]) * len(instance["vehicles"])
-    return len(brief.objectives) == 1 < brief.workers and arcs <= MOST_ARCS_FOR_A_PROOF
+    return len(brief.objectives) == 1 < brief.workers and arcs <= MOST_ARCS_BESIDE_HIGHS
+
+
+def _searched(engine: "Engine") -> float:
+    """Fills the archive, and returns a bound on the first objective."""
+    from . import lots, strategy
+
+    bound = lots.lower_bound(engine.net, Clock.of(engine.seconds / 20))
+    strategy.search(engine)
+    return bound if engine.brief.objectives[0] == "cost" else -math.inf
 
 
 def _by_highs(brief: Brief, clock: Clock) -> tuple[float, list[Candidate]]:
@@ -82,17 +93,14 @@ def search(instance: Instance, options: RoutingOptions, brief: Brief, settings: 
     with_highs = iterations == math.inf and not by_bonmin and _worth_a_core_for_highs(instance, brief)
     own = replace(brief, clock=Clock.of(brief.clock.remaining - kept), workers=brief.workers - with_highs)
     engine = _engine(instance, options, own, iterations)
-    from . import lots, strategy
     from .bilinear import refined_by_bonmin
 
-    def searched() -> tuple[float, list[Candidate]]:
-        bound = lots.lower_bound(engine.net, Clock.of(engine.seconds / 20))
-        strategy.search(engine)
-        return bound if brief.objectives[0] == "cost" else -math.inf, []
-
-    work = [searched, *[partial(_by_highs, brief, engine.clock)] * with_highs]
-    bounds, plans = zip(*side_by_side(lambda each: each(), work, len(work)), strict=True)
-    candidates = _candidates(engine, max(bounds), plans[-1])
+    if with_highs:
+        both: list[Callable[[], Any]] = [partial(_searched, engine), partial(_by_highs, brief, engine.clock)]
+        bound, (their_bound, their_plans) = side_by_side(operator.call, both, 2)
+        candidates = _candidates(engine, max(bound, their_bound), their_plans)
+    else:
+        candidates = _candidates(engine, _searched(engine))
     if by_bonmin:
         engine.clock = Clock.of(engine.clock.remaining + kept)
         candidates += refined_by_bonmin(engine, candidates)

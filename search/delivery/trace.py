@@ -4,6 +4,7 @@ Routes that keep risk or emissions low take long to find, and serve at many limi
 small steps, each from the best plan so far at its price, and what one gains the next inherits.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,11 +29,7 @@ WIDEST_HOLE = 0.04
 class Step(NamedTuple):
     target: Target
     start: Draft
-    other: str
-    price: float
-
-    def merit(self, draft: Draft) -> float:
-        return draft.values["cost"] + self.price * draft.values[self.other]
+    merit: Callable[[Draft], float]
 
 
 def traceable(engine: Engine) -> bool:
@@ -41,7 +38,7 @@ def traceable(engine: Engine) -> bool:
 
 
 def trace_front(engine: Engine) -> None:
-    share = 1 / (min(25, engine.steps / 2000 + 1) if engine.counted else RUNS)
+    share = engine.share_of_one(RUNS)
     kept = 0 if engine.counted else KEPT_FOR_FLAWS
     whole = engine.left - kept
     while (left := engine.left - kept) > share / 2 and traceable(engine):
@@ -67,14 +64,18 @@ def _curve(engine: Engine) -> Curve:
 def _step(engine: Engine, curve: Curve, limit: float, tightest: float) -> Step:
     """It starts from a plan with at least `tightest` times the limit: tightening is quicker than loosening."""
     other, price = _other(engine), curve.price(limit)
+
+    def merit(draft: Draft) -> float:
+        return draft.values["cost"] + price * draft.values[other]
+
     target = aimed(engine, ["cost"], {other: limit}, {"risk": price, "emissions": price})
     starts = (draft for draft in engine.archive.items if draft.values[other] >= tightest * limit)
-    return Step(target, min(starts, key=lambda d: d.values["cost"] + price * d.values[other]), other, price)
+    return Step(target, min(starts, key=merit), merit)
 
 
 def _annealed(engine: Engine, step: Step, rng: np.random.Generator, share: float) -> list[Draft]:
-    goal, state = step.target.goal._replace(bend=BEND), state_of(engine.data, step.start)
-    state = engine.annealed(goal, state, rng, share, (WARM, COLD), enough_steps=1)
+    goal = step.target.goal._replace(bend=BEND)
+    state = engine.settled(goal, state_of(engine.data, step.start), rng)
     plain = engine.temperature(Goal(), state) / engine.temperature(goal, state)
     hot, cold = plain * np.array([WARM, COLD]) + (1 - plain) * np.array(LOADED_HEAT)
     state = engine.annealed(

@@ -69,8 +69,7 @@ def _cells(instance: Instance) -> int:
 
 def _starts(blocks: Blocks, formulation: Formulation, problem: Problem, brief: Brief) -> list[Vector]:
     program = formulation.program
-    curved = any(objective.quadratic is not None for objective in program.objectives.values())
-    if program.matrix.nnz < 2 * MANY_LANES or curved or benders.suits(program):
+    if program.matrix.nnz < 2 * MANY_LANES or program.curved or benders.suits(program):
         return []
     from .search import plans
 

@@ -57,7 +57,7 @@ class Routes:
         )
         load, weight = self.load.where(chosen), weight[chosen]
         return (
-            (load.times(weight) * self.drive.per(load.rows)).sum()
+            (self.drive.per(load.rows) * load.times(weight)).sum()  # only the left factor may be a sum
             if bilinear and chosen.any()
             else load.total(weight)
         )

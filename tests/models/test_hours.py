@@ -125,6 +125,16 @@ def test_each_heuristic_finds_it(method):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("method", "form"), [("lexicographic", "linear"), ("search", "bilinear")])
+def test_bonmin_keeps_them(method, form):
+    seed = next(seed for seed in range(8) if by_brute_force(seed) < np.inf)
+    effort = {"search": {"iterations": 20}} if method == "search" else {}
+    settings = {"methods": [method], "solver": "bonmin", "options": {"form": form}, **effort}
+    found = solve(drawn(seed), "routing", objectives=["cost"], **settings)
+    assert found.front["cost"].item() == pytest.approx(by_brute_force(seed))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["stackelberg", "search"])
 def test_the_distributor_keeps_them_too(method):
     seed = next(seed for seed in range(8) if by_brute_force(seed) < np.inf)

@@ -72,7 +72,7 @@ def evaluate(
         from .show import show_evaluation, show_notes
 
         case = _cases(model, data, changes)[0]
-        evaluation, notes = score(case.settings, case.instance, plan, point)
+        evaluation, notes = score(case.settings, case.instance, plan, point, case.measures)
         show_notes([*case.notes, *notes])
         show_evaluation(evaluation)
         if evaluation.violations:

@@ -13,6 +13,7 @@ from .fuzzy import complete_trapezoids
 from .guess import guessed_settings
 from .header import tidied
 from .matrix import further_matrices, is_matrix, merge_matrices, settle_matrix, unfolded
+from .measures import Measure
 from .names import unify_names
 from .parse import Parsed, parse_sheet
 from .schema import failures
@@ -36,10 +37,11 @@ def read_tables(
     declared: Sequence[Table],
     settings: ReadSettings | None = None,
     like: Instance | None = None,
+    measures: Mapping[str, Measure] | None = None,
 ) -> Tables:
     """Faults are collected in the result, so that a model can add its own before any is raised.
 
-    A plan is read `like` its instance.
+    A plan is read `like` its instance, and in the `measures` of that.
     """
     settings = settings or ReadSettings()
     tables = Tables(with_matrices(declared), describe(source))
@@ -53,7 +55,7 @@ def read_tables(
     unify_names(sound, tables, like)
     drop_totals(sound, tables, settings.totals)
     if settings.units == "convert":
-        reconcile_units(sound, tables)
+        reconcile_units(sound, tables, measures or {})
     for name, table in parsed.items():
         for column, messages in table.complaints.items():
             tables.reject(name, column, messages)

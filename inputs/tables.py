@@ -10,6 +10,7 @@ import pandas as pd
 
 from .declare import SHARED_KEYS, Table
 from .errors import Fault, InputError, hint
+from .measures import Measure
 
 ONLY = "all"
 """The name of the one product or mode of an instance that names none. Its one period is 1."""
@@ -40,6 +41,8 @@ class Tables:
         """The user's own title for a table's column."""
         self.stated: dict[str, list[str]] = {}
         """The columns that each file has."""
+        self.measures: dict[str, Measure] = {}
+        """What amounts, periods, money and so on are held in, where a title says."""
         self.unreadable: set[str] = set()
         self.faults: list[Fault] = []
         self.notes: list[Fault] = []

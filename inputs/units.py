@@ -36,7 +36,8 @@ class Use:
     """Where a cell shows it, and not the header."""
 
 
-def reconcile_units(parsed: Mapping[str, Parsed], tables: Tables) -> None:
+def reconcile_units(parsed: Mapping[str, Parsed], tables: Tables, of_instance: Mapping[str, Measure]) -> None:
+    """A plan's tables take the measures of their instance."""
     sized = any("size" in table.frame for table in parsed.values())
     uses: dict[str, list[Use]] = {}
     for table in parsed.values():
@@ -46,7 +47,11 @@ def reconcile_units(parsed: Mapping[str, Parsed], tables: Tables) -> None:
                 uses.setdefault("unit" if role == "size" and not sized else role, []).append(use)
     factors: dict[tuple[str, str], tuple[float, list[str]]] = {}
     for role, found in uses.items():
-        if target := _target(role, found, parsed, tables):
+        given = of_instance.get(role)
+        target = _if_all_convert(found, given, tables) if given else _target(role, found, parsed, tables)
+        if titled := [use.measure for use in found if use.row is None]:
+            tables.measures[role] = target or max(titled, key=lambda measure: bool(measure.family))
+        if target:
             for use in found:
                 if use.row is None and (ratio := _ratio(use.measure, target)) != 1:
                     factor, steps = factors.get((use.table, use.column), (1, []))
@@ -122,6 +127,14 @@ def _uses(table: Parsed, column: Column, tables: Tables) -> Iterator[tuple[str, 
         tables.fault(
             name, f"its title says {stated}, and the column holds {column.unit}. {IGNORE}", column.name
         )
+
+
+def _if_all_convert(uses: list[Use], target: Measure, tables: Tables) -> Measure | None:
+    strangers = [use for use in uses if not use.measure.converts_to(target)]
+    for use in strangers:
+        message = f"this is in {use.measure.text}, and the data is in {target.text}. Give both in one unit."
+        tables.fault(use.table, f"{message} {IGNORE}", use.column, use.row)
+    return None if strangers else target
 
 
 def _target(role: str, uses: list[Use], parsed: Mapping[str, Parsed], tables: Tables) -> Measure | None:

@@ -1,10 +1,12 @@
 """Scoring a plan that the user brings."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from ..inputs.declare import SHARED_KEYS, Column
 from ..inputs.errors import Fault, InputError
+from ..inputs.measures import Measure
 from ..inputs.read import read_tables
 from ..inputs.tables import ONLY, Instance, Tables
 from ..models.model import Evaluation, Model, Plan
@@ -15,14 +17,22 @@ POINT = Column("point", "The plan's number", kind="whole", optional=True)
 
 
 def score(
-    settings: Settings, instance: Instance, path: Path, point: int | None = None
+    settings: Settings,
+    instance: Instance,
+    path: Path,
+    point: int | None = None,
+    measures: Mapping[str, Measure] | None = None,
 ) -> tuple[Evaluation, list[Fault]]:
-    plan, notes = read_plan(settings, instance, path, point)
+    plan, notes = read_plan(settings, instance, path, point, measures)
     return settings.model.evaluate(instance, settings.options, plan), notes
 
 
 def read_plan(
-    settings: Settings, instance: Instance, path: Path, point: int | None
+    settings: Settings,
+    instance: Instance,
+    path: Path,
+    point: int | None,
+    measures: Mapping[str, Measure] | None = None,
 ) -> tuple[Plan, list[Fault]]:
     """A folder or workbook of plan tables, or a run's results, whose recommended plan is the default."""
     if (path / "summary.json").is_file() and (path / "plans").is_dir():
@@ -30,7 +40,7 @@ def read_plan(
         path, point = path / "plans", recommended if point is None else point
     model = settings.model
     declared = [replace(table, keys=(POINT, *table.keys)) for table in model.plan_tables]
-    tables = read_tables(path, declared, settings.read.for_our_own_tables(), like=instance)
+    tables = read_tables(path, declared, settings.read.for_our_own_tables(), instance, measures)
     _keep_one_point(tables, point)
     _fill_shared_keys(tables, instance, model)
     plan = {name: table.drop(columns="point", errors="ignore") for name, table in tables.instance().items()}

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..inputs.errors import Fault
+from ..inputs.measures import Measure
 from ..inputs.tables import Instance
 from ..models.model import Evaluation, Plan
 from .settings import Settings
@@ -29,6 +30,8 @@ class Case:
     """The tables before futures were drawn from them."""
     understood: Sequence[Mapping[str, Any]] = ()
     """What was read from each table."""
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    """What the tables' titles say that their numbers are in."""
 
     @property
     def data_hash(self) -> str:

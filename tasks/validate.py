@@ -39,7 +39,7 @@ def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
                 settings.model.prepare(tables, settings.options)
                 prepared[variant] = tables.instance(), tables
             instance, tables = prepared[variant]
-            cases.append(replace(_case(scenario, instance, tables.notes), understood=tables.understood))
+            cases.append(_case(scenario, instance, tables))
         except InputError as error:
             faults += error.faults
     if faults:
@@ -55,7 +55,7 @@ def rule_out(case: Case) -> None:
         raise Infeasible("\n".join(["No plan exists.", *reasons]))
 
 
-def _case(scenario: Scenario, instance: Instance, notes: list[Fault]) -> Case:
+def _case(scenario: Scenario, instance: Instance, as_read: Tables) -> Case:
     settings, model = scenario.settings, scenario.settings.model
     if scenario.what_if:
         try:
@@ -91,12 +91,21 @@ def _case(scenario: Scenario, instance: Instance, notes: list[Fault]) -> Case:
         raise InputError(
             f"this instance is far too large for the exact method {exact[0]}. Use --method {settings.searches.too_large(instance)}."
         )
-    case = Case(scenario.name, settings, instance, notes, asked=scenario.asked, forecast=forecast)
+    case = Case(
+        scenario.name,
+        settings,
+        instance,
+        as_read.notes,
+        asked=scenario.asked,
+        forecast=forecast,
+        understood=as_read.understood,
+        measures=as_read.measures,
+    )
     if scenario.baseline is None:
         return case
-    plan, more = read_plan(settings, instance, scenario.baseline, None)
+    plan, more = read_plan(settings, instance, scenario.baseline, None, case.measures)
     baseline = model.evaluate(instance, settings.options, plan)
-    return replace(case, notes=notes + more, baseline=baseline, baseline_plan=plan)
+    return replace(case, notes=case.notes + more, baseline=baseline, baseline_plan=plan)
 
 
 def _required(settings: Settings) -> list[str]:

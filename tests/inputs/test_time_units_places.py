@@ -1,12 +1,16 @@
 """Periods, units and places as offices write them."""
 
 import datetime
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from office import IN_ORDER, NORTH, PLANNING, SITING, least, notes, over, refusal, saved, stored, workbook
-from support import case
+from support import case, cli, scenario
 
+from chainfront import InputError
 from chainfront.tasks.candidates import candidates
+from chainfront.tasks.validate import validate
 
 
 @pytest.mark.parametrize(
@@ -122,6 +126,39 @@ def test_units_are_converted_where_that_is_certain(changes):
     cost, said = least(saved(**{"demand": TONNES} | changes))
     assert cost == NORTH
     assert "converted from" in said
+
+
+def todays(title, ash, birch):
+    Path("today").mkdir(exist_ok=True)
+    Path("today/outbound.csv").write_text(
+        f"warehouse,customer,{title}\nNorth,Ash,{ash}\nNorth,Birch,{birch}\n"
+    )
+    return Path("today")
+
+
+def with_baseline(data, plan):
+    return validate([replace(scenario(data), baseline=plan)])[0]
+
+
+@pytest.mark.parametrize(
+    ("data", "plan"),
+    [
+        ({"demand": TONNES}, ("Quantity (kg)", 30000, 20000)),
+        ({"demand": TONNES}, ("quantity", 30, 20)),
+        ({"demand": TONNES.replace("(t)", "(t/month)")}, ("Quantity (t/year)", 360, 240)),
+        ({"outbound": lanes("Unit cost (EUR/t)")}, ("Quantity (kg)", 30000, 20000)),
+    ],
+)
+def test_a_plan_takes_the_units_of_its_data(data, plan):
+    today = with_baseline(saved(**data), todays(*plan)).baseline
+    assert (today.objectives["cost"], list(today.violations)) == (pytest.approx(NORTH), [])
+    scored = cli("evaluate", "--model", "location", "--data", "in", "--plan", "today")
+    assert (scored.exit_code, str(NORTH) in scored.stdout) == (0, True)
+
+
+def test_a_plan_in_pallets_is_refused_beside_data_in_tonnes():
+    with pytest.raises(InputError, match=r"outbound\.csv.*this is in pallets, and the data is in t"):
+        with_baseline(saved(demand=TONNES), todays("Quantity (pallets)", 30, 20))
 
 
 def test_a_capacity_in_kg_binds_as_tonnes_and_miles_become_km():

@@ -47,7 +47,6 @@ class Sifted:
     bound: float
     value: float = math.inf
     x: Vector | None = None
-    reduced_costs: Vector | None = None
     duals: Vector | None = None
     """By row of the program."""
     prices: Mapping[str, float] | None = None
@@ -133,7 +132,7 @@ class Sifter:
             bound = max(best.bound, value + gains.sum() / self._factor)
             if bound > cutoff:
                 return Sifted(bound)
-            best = self._in_own_units(bound, value, x, reduced, duals)
+            best = self._in_own_units(bound, value, x, duals)
             if value - bound <= gap * abs(value) or not len(wanted):
                 self._slim(x, reduced)
                 return best
@@ -169,13 +168,13 @@ class Sifter:
             self._column_at[held[gone]], self._columns = -1, np.delete(held, gone)
             self._column_at[self._columns] = np.arange(len(self._columns))
 
-    def _in_own_units(self, bound: float, value: float, x: Vector, reduced: Vector, duals: Vector) -> Sifted:
+    def _in_own_units(self, bound: float, value: float, x: Vector, duals: Vector) -> Sifted:
         whole = self._whole
         duals, by_row = duals * whole.factors / self._factor, np.zeros(len(whole.program.row_lower))
         by_row[whole.rows] = duals[: len(whole.rows)]
         prices = {name: -float(duals[row]) for name, row in self._limits.items()}
         x = np.clip(x, self._lower, self._upper) * whole.units
-        return Sifted(bound, value, x, reduced / (whole.units * self._factor), by_row, prices)
+        return Sifted(bound, value, x, by_row, prices)
 
 
 def _within(matrix: Matrix, lines: Vector, position: Vector) -> tuple[int, Vector, Vector, Vector]:

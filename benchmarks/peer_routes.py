@@ -9,10 +9,17 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 SCALES = {"round": 1, "exact": 1000}
+# PyVRP bars a site by arcs of length 2⁴⁴, with which its first local search never ends on PR04. This is far past any shift.
+FORBIDDEN = 10**9
 
 
 def cost(file: str, rounding: str, seconds: float, seed: int) -> float | None:
-    result = pyvrp.solve(pyvrp.read(file, rounding), stop=MaxRuntime(seconds), seed=seed, display=False)
+    data = pyvrp.read(file, rounding)
+    data = data.replace(
+        distance_matrices=[matrix.clip(max=FORBIDDEN) for matrix in data.distance_matrices()],
+        duration_matrices=[matrix.clip(max=FORBIDDEN) for matrix in data.duration_matrices()],
+    )
+    result = pyvrp.solve(data, stop=MaxRuntime(seconds), seed=seed, display=False)
     return result.cost() / SCALES[rounding] if result.is_feasible() else None
 
 

@@ -65,12 +65,15 @@ def kills(bench: Bench) -> None:
 def demo(bench: Bench) -> None:
     """What `make demo` does, in a new workspace."""
 
+    def timed(*arguments: str) -> Row:
+        # The stages are no children of the command, so its memory says nothing of theirs.
+        return {"seconds": bench.command(*arguments)["seconds"]}
+
     def idle() -> Row:
-        runs = [bench.command("repro") for _ in range(3)]
-        return {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+        return {"seconds": statistics.median(timed("repro")["seconds"] for _ in range(3))}
 
     def first() -> Row:
-        cost = bench.command("repro")
+        cost = timed("repro")
         studies = sum(
             Results.read(folder).run["seconds"] for folder in bench.scratch.glob("data/results/[!.]*")
         )
@@ -78,7 +81,7 @@ def demo(bench: Bench) -> None:
 
     if not bench.has("repro, with nothing to do"):
         bench.forget()  # each of these needs the one before
-    bench.measure("init", bench.command, "init", ".")
+    bench.measure("init", timed, "init", ".")
     bench.measure("repro, all the examples", first)
     bench.measure("repro, with nothing to do", idle)
 

@@ -19,6 +19,8 @@ LOADED = (
     "..operations.current",
     "..flows.tracked",
     "..runtime.tracking",
+    "linopy",
+    "numba",
 )
 LOADED_BY_PREFECT_LATER = ("flow_engine", "task_engine", "artifacts", "runtime.flow_run")
 

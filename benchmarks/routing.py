@@ -88,7 +88,7 @@ def _tuned_and_not(rows: pd.DataFrame) -> Row:
 @summarised(_tuned_and_not)
 def set_b3_at_length(bench: Bench) -> None:
     for n in range(1, 31):
-        bench.measure(f"instance {n}", _cheapest, bench, "prp", f"B_200_instance{n}.prp", 180)
+        bench.measure(f"instance {n}", _cheapest, bench, "prp", f"B_200_instance{n}.prp", 120)
 
 
 def _beside_pyvrp(bench: Bench, format: str, names: str, rounding: str) -> None:

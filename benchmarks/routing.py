@@ -94,8 +94,10 @@ def set_b3_at_length(bench: Bench) -> None:
 def _beside_pyvrp(bench: Bench, format: str, names: str, rounding: str) -> None:
     def compare(file: str, published: float) -> Row:
         script, path = Path(__file__).with_name("peer_routes.py"), bench.unpacked(format) / file
-        command = [bench.peer, script, path, rounding, str(bench.seconds or 30), str(cores())]
-        theirs = json.loads(subprocess.run(command, capture_output=True, check=True, timeout=600).stdout)
+        seconds = bench.seconds or 30
+        command = [bench.peer, script, path, rounding, str(seconds), str(cores())]
+        answer = subprocess.run(command, capture_output=True, check=True, timeout=seconds + 120)
+        theirs = json.loads(answer.stdout)
         row = _cheapest(bench, format, file, 30, published)
         return row | {"PyVRP_above_%": theirs and above(theirs, published)}
 

@@ -35,7 +35,7 @@ GROUPS = {
     )
     for group in module.GROUPS
 }
-BY_NAME_ONLY = ("soak", "set_b3_at_length")  # each takes an hour or more
+BY_NAME_ONLY = ("soak", "set_b3_at_length")  # each takes an hour or so
 # For each group of the quick form: a pattern for its cases, and the seconds that replace its time limit.
 QUICK = {
     "against_peer": ("2kp50|small", None),

@@ -92,7 +92,7 @@ class Strides:
         steps = {name: step for name, step in self._steps.items() if step}
         if problem.gap > 0 or len(steps) < len(self.order):
             return None
-        if any(problem.program.objectives[name].quadratic is not None for name in self.order):
+        if problem.program.curved_in(self.order):
             return None
         heavy = sum(self._spread(name) / steps[name] for name in limited) + 1
         if not heavy * max(self._sizes(first)[0] / steps[first], 1) < MOST_WEIGHTED_STEPS:

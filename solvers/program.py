@@ -1,7 +1,7 @@
 """A mathematical program as sparse matrices, with named objectives that are all minimised."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -101,7 +101,10 @@ class Program:
 
     @property
     def curved(self) -> bool:
-        return bool(self.quadratic_rows) or any(o.quadratic is not None for o in self.objectives.values())
+        return bool(self.quadratic_rows) or self.curved_in(self.objectives)
+
+    def curved_in(self, objectives: Iterable[str]) -> bool:
+        return any(self.objectives[name].quadratic is not None for name in objectives)
 
     def sign(self, objective: str) -> int:
         return -1 if objective in self.maximised else 1

@@ -173,9 +173,7 @@ class Repair:
         """For each broken row: its open whole numbers, how each adds to the excess, and whether nothing else moves."""
         rows = flattened(self._program, self._request, x).matrix
         broken, linear = self._check.broken(x, self._request), self._program.matrix.shape[0]
-        curved = bool(program.quadratic_rows) or any(
-            program.objectives[name].quadratic is not None for name in self._request.limits
-        )
+        curved = bool(program.quadratic_rows) or program.curved_in(self._request.limits)
         for row in np.flatnonzero(broken):
             entries = slice(*rows.indptr[row : row + 2])
             columns, weights = rows.indices[entries], rows.data[entries] * broken[row]

@@ -191,10 +191,8 @@ class Solver:
 
     def _backend_for(self, request: Request) -> str:
         program, whole = self.program, self.program.integer.any()
-        curved_cost = any(program.objectives[name].quadratic is not None for name in request.weights)
-        curved_rows = program.quadratic_rows or any(
-            program.objectives[name].quadratic is not None for name in request.limits
-        )
+        curved_cost = program.curved_in(request.weights)
+        curved_rows = program.quadratic_rows or program.curved_in(request.limits)
         if self.choice == "bonmin":
             return "bonmin" if whole else "ipopt"  # Ipopt is all that Bonmin runs on a continuous program
         if not (curved_cost or curved_rows):

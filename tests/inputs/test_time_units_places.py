@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from office import IN_ORDER, NORTH, PLANNING, SITING, least, notes, over, refusal, saved, stored, workbook
-from support import case, cli, scenario
+from support import case, cli, scenario, table, write
 
 from chainfront import InputError
 from chainfront.tasks.candidates import candidates
@@ -129,11 +129,8 @@ def test_units_are_converted_where_that_is_certain(changes):
 
 
 def todays(title, ash, birch):
-    Path("today").mkdir(exist_ok=True)
-    Path("today/outbound.csv").write_text(
-        f"warehouse,customer,{title}\nNorth,Ash,{ash}\nNorth,Birch,{birch}\n"
-    )
-    return Path("today")
+    flows = table(f"warehouse,customer,{title};North,Ash,{ash};North,Birch,{birch}")
+    return Path(write({"outbound": flows}, "today"))
 
 
 def with_baseline(data, plan):

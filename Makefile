@@ -28,7 +28,7 @@ test-lowest: $(READY)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --all-extras -r pyproject.toml
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --no-deps --editable .
 	$(BIN)/uv pip install --quiet --python $(LOWEST) hypothesis pytest pytest-xdist
-	$(LOWEST)/bin/$(PYTEST) -m "" tests/cli/test_help.py tests/solvers/test_presolve.py \
+	$(LOWEST)/bin/$(PYTEST) -m "" tests/cli/test_help.py tests/solvers/numerics/test_presolve.py \
 		tests/cli/test_planner.py::test_a_template_solves_as_it_is_and_its_plan_goes_back_into_evaluate
 
 lint: $(READY)

@@ -9,7 +9,7 @@ from harness import Bench, Row, summarised
 
 import chainfront
 from chainfront.inputs.params import Origin
-from chainfront.studies.pose import pose
+from chainfront.studies.build import build
 from chainfront.studies.study import scenarios_of
 from chainfront.tasks.validate import validate
 
@@ -76,7 +76,7 @@ def design_building(bench: Bench) -> None:
 def _build(data: str, record: str) -> None:
     started = time.perf_counter()
     (case,) = validate(scenarios_of({"model": "design", "data": data}, Origin(), Path()))
-    flows = len(pose(case, 1, set())[0].program.columns["sent"])
+    flows = len(build(case, 1, set())[0].program.columns["sent"])
     Path(record).write_text(
         json.dumps({"flow_variables": flows, "seconds": round(time.perf_counter() - started, 2)})
     )

@@ -15,10 +15,10 @@ from chainfront.methods.epsilon import EpsilonSettings, epsilon
 from chainfront.methods.payoff import payoff_table
 from chainfront.methods.problem import Problem
 from chainfront.solvers.clock import Clock
-from chainfront.solvers.compile import compile_program
+from chainfront.solvers.from_linopy import compile_program
+from chainfront.solvers.parallel import cores
 from chainfront.solvers.program import Program
 from chainfront.solvers.solver import Solver
-from chainfront.solvers.threads import cores
 
 FEWER_WORKERS_UNDER = 40  # seconds. Only a short run can lose more by starting workers than it gains.
 

@@ -17,10 +17,10 @@ import pandas as pd
 
 from chainfront.inputs.params import Origin
 from chainfront.results.results import Results
+from chainfront.solvers.parallel import cores
 from chainfront.solvers.program import Program
-from chainfront.solvers.threads import cores
+from chainfront.studies.build import build
 from chainfront.studies.case import Case
-from chainfront.studies.pose import pose
 from chainfront.studies.study import scenarios_of
 from chainfront.tasks.generate import Recipe, generate, import_tables
 from chainfront.tasks.validate import validate
@@ -126,7 +126,7 @@ class Bench:
         return validate(scenarios_of({"model": model, "data": str(data), **settings}, Origin(), Path()))[0]
 
     def program(self, model: str, data: Path, **settings: Any) -> Program:
-        return pose(self.case(model, data, **settings), 1, set())[0].program
+        return build(self.case(model, data, **settings), 1, set())[0].program
 
     def generated(self, model: str, size: str, seed: int) -> Path:
         folder = self.scratch / f"{model}-{size}-{seed}"

@@ -7,7 +7,7 @@ from typing import Any
 import highspy
 from harness import Row
 
-from chainfront.solvers.highs_calls import load
+from chainfront.solvers.backends.highs_api import load
 from chainfront.solvers.program import Program
 
 GRACE = 1.25  # of the time limit. On a large program HiGHS can go far past it without looking at the clock.

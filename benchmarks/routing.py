@@ -11,7 +11,7 @@ from harness import Bench, Row, above, means_above, summarised
 from chainfront.flows.api import solve
 from chainfront.methods.indicators import hypervolume, on_common_scale
 from chainfront.results.results import Results
-from chainfront.solvers.threads import cores
+from chainfront.solvers.parallel import cores
 
 B3_PUBLISHED = 876_761
 

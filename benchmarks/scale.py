@@ -12,7 +12,7 @@ from harness import Bench, Row
 from chainfront.inputs.params import Origin
 from chainfront.models.sampling import every, names
 from chainfront.results.results import Results
-from chainfront.studies.pose import pose
+from chainfront.studies.build import build
 from chainfront.studies.study import scenarios_of
 from chainfront.tasks.report import publish
 from chainfront.tasks.validate import validate
@@ -144,7 +144,7 @@ def _all_but_solving(model: str, data: str, scratch: str) -> None:
 
     results, started = Results.read(Path(scratch, "out")), time.perf_counter()
     (case,) = validate(scenarios_of({"model": model, "data": data}, Origin(), Path()))
-    pose(case, 1, set())
+    build(case, 1, set())
     assert not case.settings.model.evaluate(case.instance, case.settings.options, results.plan(1)).violations
     publish(results, Path(scratch, "again"))
     Path(scratch, "seconds").write_text(f"{time.perf_counter() - started:.2f}")

@@ -7,9 +7,9 @@ import casadi
 import numpy as np
 from harness import Bench, Row, summarised
 
-from chainfront.solvers import casadi_calls
-from chainfront.solvers.presolve import reduced
-from chainfront.solvers.scaling import scaled
+from chainfront.solvers.backends import casadi_api
+from chainfront.solvers.numerics.presolve import reduced
+from chainfront.solvers.numerics.scaling import scaled
 
 ONE_PLAN = "objectives=[mean_variance]"
 
@@ -113,7 +113,7 @@ def qp_solvers(bench: Bench) -> None:
     program, cost = smaller.program, smaller.program.objectives["mean_variance"]
 
     def conic(plugin: str, options: dict) -> np.ndarray:
-        hessian, rows = casadi_calls.as_casadi(2 * cost.quadratic), casadi_calls.as_casadi(program.matrix)
+        hessian, rows = casadi_api.as_casadi(2 * cost.quadratic), casadi_api.as_casadi(program.matrix)
         solver = casadi.conic(
             "qp",
             plugin,
@@ -129,8 +129,8 @@ def qp_solvers(bench: Bench) -> None:
         return solver(h=hessian, g=cost.linear, a=rows, **bounds)["x"].full().ravel()
 
     solvers = {
-        "piqp": lambda: casadi_calls.piqp(program, cost, 20).x,
-        "ipopt": lambda: casadi_calls.ipopt(program, cost, 20).x,
+        "piqp": lambda: casadi_api.piqp(program, cost, 20).x,
+        "ipopt": lambda: casadi_api.ipopt(program, cost, 20).x,
         "osqp": lambda: conic(
             "osqp", {"verbose": False, "eps_abs": 1e-8, "eps_rel": 1e-8, "max_iter": 20_000}
         ),

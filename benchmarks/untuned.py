@@ -13,7 +13,7 @@ from plain import plain_highs
 from chainfront.flows.scenario import run_scenarios
 from chainfront.methods.problem import NoPlan
 from chainfront.search.siting import models as siting
-from chainfront.solvers import flips
+from chainfront.solvers.backends import binary_enumeration
 
 SEED = 11
 GAP = 1e-4
@@ -111,14 +111,16 @@ def short_cuts(bench: Bench) -> None:
 
     def branching() -> Row:
         program = bench.program("location", bench.generated("location", "medium", SEED), options=SOME_OUTSIDE)
-        plain = replace(program, close_relaxation=False)
+        plain = replace(program, tight_relaxation=False)
         return {"measure": "seconds"} | both(lambda: ours(program, 10)[0], lambda: ours(plain, 10)[0])
 
     def flipping() -> Row:
         def seconds() -> float:
             return ours(knapsack(bench.data / "knapsack" / "2kp50"), "all")[0]
 
-        return {"measure": "seconds"} | both(seconds, patch.object(flips, "suits", lambda _: False)(seconds))
+        return {"measure": "seconds"} | both(
+            seconds, patch.object(binary_enumeration, "suits", lambda _: False)(seconds)
+        )
 
     def sifting(name: str) -> Row:
         data, known = bench.imported("tscflp", f"{name}.txt"), bench.published("tscflp")["value"][name]

@@ -20,7 +20,9 @@ MOVED = {
     **_moved("flows", "runtime", "cluster"),
     **_moved("tasks", "runtime", "artifacts stage"),
     **_moved("tasks", "results", "collect payoff_cache publish resume score"),
-    **_moved("tasks", "studies", "pose schedule settings study whatif workspace"),
+    **_moved("tasks", "studies", "schedule settings study whatif workspace"),
+    "chainfront.tasks.pose": "chainfront.studies.build",
+    "chainfront.models.sparse": "chainfront.models.algebra",
 }
 
 

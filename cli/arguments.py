@@ -30,7 +30,7 @@ Scheduler = Annotated[
 
 def without_secret(data: str) -> str:
     """A password in a URL moves to this process's environment, so that no record of the run holds it."""
-    from ..inputs.database import PASSWORD, without_password
+    from ..inputs.sources.database import PASSWORD, without_password
 
     address, password = without_password(data)
     if password is not None:

@@ -27,7 +27,7 @@ def candidates(
     with clear_errors():
         from ..inputs.params import Origin, merged, parse_assignments
         from ..inputs.settings import ReadSettings
-        from ..inputs.source import source_at
+        from ..inputs.sources.open_source import source_at
         from ..studies.settings import validated
         from ..tasks.candidates import candidates
         from .show import show_candidates

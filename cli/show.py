@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..inputs.errors import Fault, printable
-from ..inputs.towns import CREDIT
+from ..inputs.values.towns import CREDIT
 from ..models.model import Evaluation
 from ..reports.charts import indicator_grid
 from ..reports.compare import Comparison

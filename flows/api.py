@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..inputs.database import Database, is_address, without_password
 from ..inputs.params import Origin, merged
-from ..inputs.source import Source, describe
+from ..inputs.sources.database import Database, is_address, without_password
+from ..inputs.sources.open_source import Source, describe
 from ..results.publish import check_destination
 from ..results.results import Results
 from ..studies.study import scenarios_of

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..models.model import Candidate, Findings
+from ..models.model import Candidate, MethodResult
 from ..results.outcome import Outcome
 from ..results.resume import Finished, Kept
 from ..runtime.sweep import run_each
@@ -18,13 +18,13 @@ from ..tasks.verify import Rejected, verify
 
 def run_scenario(case: Case, workers: int, cache: Path | None) -> Outcome:
     rule_out(case)
-    posed = payoff(case, workers, cache) if case.settings.exact_methods else None
-    found = {method: solve(case, method, posed, workers) for method in case.settings.methods}
-    found = with_priced(case, found, posed, workers)
-    return _conclude(case, found, posed.payoff_rows() if posed else {})
+    built = payoff(case, workers, cache) if case.settings.exact_methods else None
+    found = {method: solve(case, method, built, workers) for method in case.settings.methods}
+    found = with_priced(case, found, built, workers)
+    return _conclude(case, found, built.payoff_rows() if built else {})
 
 
-def _conclude(case: Case, found: dict[str, Findings], payoff_rows: dict[str, Candidate]) -> Outcome:
+def _conclude(case: Case, found: dict[str, MethodResult], payoff_rows: dict[str, Candidate]) -> Outcome:
     points, table = verify(case, found, payoff_rows)
     points = without_repeat(case, points)
     advice = recommend(case, points, table, found)

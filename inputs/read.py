@@ -5,28 +5,28 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .cells import as_text
 from .declare import Table
 from .errors import Fault, InputError, unreadable
-from .find import find_tables
-from .fuzzy import complete_trapezoids
-from .guess import guessed_settings
-from .header import tidied
-from .matrix import further_matrices, is_matrix, merge_matrices, settle_matrix, unfolded
-from .measures import Measure
-from .names import unify_names
-from .parse import Parsed, parse_sheet
+from .layout.header import tidied
+from .layout.matrix import further_matrices, is_matrix, merge_matrices, settle_matrix, unfolded
+from .layout.suggest_names import guessed_settings
+from .layout.totals import drop_totals
+from .layout.wide import lengthened
 from .schema import failures
 from .settings import ReadSettings
-from .sheet import Entry, Sheet, fold
-from .source import Source, describe, opened
-from .suspicious import warn_of_odd_money
+from .sources.open_source import Source, describe, opened
+from .sources.sheet import Entry, Sheet, fold
+from .sources.table_names import find_tables
 from .tables import Instance, Tables
-from .timeline import settle_periods, type_periods
-from .totals import drop_totals
 from .understood import understood
-from .units import reconcile_units
-from .wide import lengthened
+from .values.cells import as_text
+from .values.header_units import Measure
+from .values.names import unify_names
+from .values.parse import Parsed, parse_sheet
+from .values.suspicious import warn_of_odd_money
+from .values.timeline import settle_periods, type_periods
+from .values.trapezoids import complete_trapezoids
+from .values.unit_conversion import reconcile_units
 
 AS_THEY_ARE = ReadSettings(totals="keep", units="ignore")
 """For tables that we made, or have read before."""

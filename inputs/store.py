@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from .errors import Fault, InputError
-from .sheet import fold
-from .source import holds_tables, table_name
+from .sources.open_source import holds_tables, table_name
+from .sources.sheet import fold
 
 STAMP = "chainfront"
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .declare import SHARED_KEYS, Table
 from .errors import Fault, InputError, hint
-from .measures import Measure
+from .values.header_units import Measure
 
 ONLY = "all"
 """The name of the one product or mode of an instance that names none. Its one period is 1."""

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .parse import Parsed
 from .tables import Tables, name_text
+from .values.parse import Parsed
 
 
 def understood(parsed: Parsed, tables: Tables) -> dict[str, Any]:

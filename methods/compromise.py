@@ -92,7 +92,7 @@ def minimise_penalty(
     plan = replace(plan, x=plan.x[:size], values=problem.program.values(plan.x[:size]))
     if not payoff.complete:  # the penalty is then measured from goals that are not proved
         plan = replace(plan, status=Status.FEASIBLE, local=False)
-    return problem.improve(plan, problem.curved_first(), problem.objectives, {}, problem.clock)
+    return problem.improve(plan, problem.quadratic_first(), problem.objectives, {}, problem.clock)
 
 
 def hold_agreed(problem: Problem) -> dict[str, float]:

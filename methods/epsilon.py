@@ -12,10 +12,10 @@ import numpy as np
 from pydantic import Field
 
 from ..solvers.clock import progress
+from ..solvers.parallel import parallel_map
 from ..solvers.program import Vector
 from ..solvers.solver import Unsupported
 from ..solvers.status import Solution, Status, out_of_time
-from ..solvers.threads import side_by_side
 from .cells import Cells, solved_in_turn
 from .pareto import non_dominated
 from .problem import Front, MethodSettings, Problem
@@ -61,7 +61,7 @@ def epsilon(problem: Problem, settings: EpsilonSettings) -> Front:
 
 def _grid(problem: Problem, points: int) -> Cells:
     """Solve evenly spaced cells, coarse to fine, so that a front cut short is still evenly spread."""
-    cells, payoff = Cells(problem, problem.curved_first()), problem.payoff
+    cells, payoff = Cells(problem, problem.quadratic_first()), problem.payoff
     if points ** len(cells.limited) > MAX_CELLS:
         raise Unsupported(f"a grid of {points} points on each objective has more than {MAX_CELLS:,} cells.")
     axes = []
@@ -102,7 +102,7 @@ def _grid(problem: Problem, points: int) -> Cells:
             )
             return solved_in_turn(cells, limits, cells.start_for(limits, cells.plans), clock)
 
-        answers = side_by_side(solve, list(enumerate(wave)), problem.parallel_solves)
+        answers = parallel_map(solve, list(enumerate(wave)), problem.parallel_solves)
         for limits, answer in zip(wave, answers, strict=True):
             cells.record(limits, answer)
             unfinished += [limits] * (not answer.finished and out_of_time(answer.raw_status))

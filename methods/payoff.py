@@ -5,8 +5,8 @@ import time
 from dataclasses import replace
 
 from ..solvers.clock import progress
+from ..solvers.parallel import parallel_map
 from ..solvers.status import Solution, Status
-from ..solvers.threads import side_by_side
 from .problem import Infeasible, NoPlan, Payoff, Problem
 
 
@@ -20,7 +20,7 @@ def payoff_table(problem: Problem) -> Payoff:
         order = [first, *(name for name in names if name != first)]
         return problem.in_turn(order, {}, problem.best_start({first: 1}), problem.clock.turn(rounds_left))
 
-    rows = dict(zip(names, side_by_side(row, names, problem.parallel_solves), strict=True))
+    rows = dict(zip(names, parallel_map(row, names, problem.parallel_solves), strict=True))
     found = [solution for solution in rows.values() if solution.found]
     if not found:
         if any(solution.status is Status.INFEASIBLE for solution in rows.values()):

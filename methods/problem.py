@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
-from ..solvers import rival
+from ..solvers.backends import concurrent
 from ..solvers.clock import Clock
 from ..solvers.program import Program, Vector
 from ..solvers.solver import Solver, Unsupported
@@ -124,8 +124,8 @@ class Problem:
         limits = {k: min(self.caps.get(k, math.inf), limits.get(k, math.inf)) for k in (*self.caps, *limits)}
         request = Request(weights, limits, self.gap, start)
         ours = partial(self.solver.solve, request, clock)
-        rivalled = self.spare_core and rival.suits(self.solver)
-        solution = rival.beside(ours, self.solver, request, clock) if rivalled else ours()
+        rivalled = self.spare_core and concurrent.suits(self.solver)
+        solution = concurrent.beside(ours, self.solver, request, clock) if rivalled else ours()
         if solution.status is Status.UNBOUNDED:
             raise Unsupported(f"'{next(iter(weights))}' is unbounded: it can improve for ever.")
         return solution
@@ -231,7 +231,7 @@ class Problem:
         changed = (other.x[program.integer] != step.x[program.integer]).any()
         return other if changed else replace(other, x=step.x, values=step.values)
 
-    def curved_first(self) -> list[str]:
+    def quadratic_first(self) -> list[str]:
         """The objectives, convex quadratic ones first: those are far easier to minimise than to limit."""
         each = self.program.objectives
         return sorted(self.objectives, key=lambda name: each[name].quadratic is None or not each[name].convex)

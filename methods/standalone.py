@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..solvers.clock import Clock
-from ..solvers.compile import compile_program
+from ..solvers.from_linopy import compile_program
+from ..solvers.parallel import cores
 from ..solvers.solver import Choice, Solver
-from ..solvers.threads import cores
 from .payoff import payoff_table
 from .problem import Problem
 from .registry import METHODS, run_method

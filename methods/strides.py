@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..solvers.check import RELATIVE, gross
-from ..solvers.implied import ROUNDING
-from ..solvers.sizes import sizes_of
-from ..solvers.steps import step_of
+from ..solvers.numerics.bound_propagation import ROUNDING
+from ..solvers.numerics.feasibility import RELATIVE, gross
+from ..solvers.numerics.granularity import step_of
+from ..solvers.numerics.magnitudes import magnitudes_of
 from .problem import Problem
 
 MARGIN = 0.01  # of a step: a limit that lies exactly on a value would be met or not by rounding
@@ -32,7 +32,7 @@ class Strides:
     def __init__(self, problem: Problem, asked: float | None) -> None:
         self._problem, self._asked = problem, asked
         self._steps = {name: self._step(name) for name in problem.objectives}
-        self.order = problem.curved_first()
+        self.order = problem.quadratic_first()
         """The minimised objective, which needs no step, and then the limited ones."""
         stepless = [name for name in self.order if self._steps[name] is None]
         if len(stepless) == 1 and problem.program.objectives[self.order[0]].quadratic is None:
@@ -92,7 +92,7 @@ class Strides:
         steps = {name: step for name, step in self._steps.items() if step}
         if problem.gap > 0 or len(steps) < len(self.order):
             return None
-        if problem.program.curved_in(self.order):
+        if problem.program.is_quadratic_in(self.order):
             return None
         heavy = sum(self._spread(name) / steps[name] for name in limited) + 1
         if not heavy * max(self._sizes(first)[0] / steps[first], 1) < MOST_WEIGHTED_STEPS:
@@ -104,5 +104,5 @@ class Strides:
         problem, payoff = self._problem, self._problem.payoff
         if len(self.order) == 2 and payoff.complete:
             return payoff.worst(name) - payoff.best(name)
-        sizes, slopes = sizes_of(problem.program), problem.program.objectives[name].linear
+        sizes, slopes = magnitudes_of(problem.program), problem.program.objectives[name].linear
         return float(np.abs(slopes[slopes != 0]) @ (sizes.upper - sizes.lower)[slopes != 0])

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..solvers.clock import progress
+from ..solvers.parallel import parallel_map
 from ..solvers.program import Vector
 from ..solvers.status import Solution
-from ..solvers.threads import side_by_side
 from .cells import Cells, solved_in_turn
 from .problem import Problem
 from .strides import Strides
@@ -27,7 +27,7 @@ def sweep(problem: Problem, strides: Strides) -> Cells:
     walk, cells = _Walk(problem, strides), Cells(problem, strides.order)
     if all(name in problem.payoff.rows for name in problem.objectives):
         scouts = _Scouts(walk, cells.limited[-1])
-        side_by_side(lambda _: scouts.explore(), range(problem.parallel_solves), problem.parallel_solves)
+        parallel_map(lambda _: scouts.explore(), range(problem.parallel_solves), problem.parallel_solves)
     walk.along(cells, np.full(len(cells.limited), math.inf), len(cells.limited) - 1)
     if not cells.complete:
         cells.plans += [answer for answer in walk.answers.values() if answer.found]

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ..inputs.declare import Column, Table, key
 from ..inputs.tables import Tables
-from ..inputs.towns import CREDIT, described, gazetteer
+from ..inputs.values.towns import CREDIT, described, gazetteer
 from .model import Options
 
 EARTH_RADIUS_KM = 6371.0088

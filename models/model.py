@@ -10,10 +10,11 @@ from pydantic import BaseModel, ConfigDict
 
 from ..inputs.declare import Table
 from ..inputs.tables import Instance, Tables
+from ..solvers.numerics.magnitudes import magnitudes_of
 from ..solvers.program import Vector
-from ..solvers.sizes import sizes_of
 from .algebra import Formulation, Plan
-from .settle import without_waste
+from .audit import Violation
+from .remove_waste import remove_waste
 
 
 class Options(BaseModel):
@@ -30,7 +31,7 @@ class Objective:
 @dataclass(frozen=True)
 class Evaluation:
     objectives: dict[str, float]
-    violations: list[str]
+    violations: list[Violation]
     """Each broken constraint, in the user's names. A feasible plan has none."""
     parts: dict[str, dict[str, float]] = field(default_factory=dict)
     """What each objective is made of."""
@@ -54,8 +55,8 @@ class Candidate:
     def of(cls, formulation: Formulation, x: Vector) -> "Candidate":
         """A solver's answer as tables, with the values that exactly those tables have."""
         program = formulation.program
-        x = formulation.simplified(sizes_of(program).without_dust(x))
-        if ((lean := without_waste(program, x)) != x).any():
+        x = formulation.simplified(magnitudes_of(program).without_noise(x))
+        if ((lean := remove_waste(program, x)) != x).any():
             x = formulation.simplified(lean)
         return cls(
             formulation.plan(x), {name: program.sign(name) * v for name, v in program.values(x).items()}
@@ -63,7 +64,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Findings:
+class MethodResult:
     """All that one method found."""
 
     candidates: list[Candidate]

@@ -19,7 +19,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.pagebreak import Break
 from openpyxl.writer.excel import ExcelWriter
 
-from ..inputs.sheet import continued
+from ..inputs.sources.sheet import continued
 from ..results.results import Results
 from . import story
 

@@ -127,7 +127,7 @@ def _headlines(outcome: Outcome, rows: list[dict[str, Any]]) -> dict[str, Any]:
         headlines["baseline"] = (
             values
             | {"broken_constraints": len(today.violations)}
-            | ({"first_broken": today.violations[0]} if today.violations else {})
+            | ({"first_broken": today.violations[0].message} if today.violations else {})
         )
     if not rows:
         return headlines | {"message": outcome.message}

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..models.model import Candidate, Evaluation, Findings
+from ..models.model import Candidate, Evaluation, MethodResult
 from ..studies.case import Case
 
 
@@ -35,7 +35,7 @@ class Outcome:
     message: str = ""
     points: list[Checked] = field(default_factory=list)
     payoff: dict[str, Checked] = field(default_factory=dict)
-    found: dict[str, Findings] = field(default_factory=dict)
+    found: dict[str, MethodResult] = field(default_factory=dict)
     recommended: Advice | None = None
     record: dict[str, Any] = field(default_factory=dict)
     """Solvers and timings, for `run.json`."""

@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..models.model import Candidate, Findings
+from ..models.model import Candidate, MethodResult
 from ..solvers.clock import interrupted
 from ..studies.case import Case
 from .outcome import Outcome
 
-RECORDS = {kind.__name__: kind for kind in (Candidate, Findings)}
+RECORDS = {kind.__name__: kind for kind in (Candidate, MethodResult)}
 WITHOUT_EFFECT = ("workers", "scheduler", "data", "baseline", "units", "recommend", "examine")
 
 
@@ -32,7 +32,7 @@ class Kept:
 
     state: Any
     message: str
-    found: dict[str, Findings]
+    found: dict[str, MethodResult]
     payoff: dict[str, Candidate]
     record: dict[str, Any]
 

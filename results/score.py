@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ..inputs.declare import SHARED_KEYS, Column
 from ..inputs.errors import Fault, InputError
-from ..inputs.measures import Measure
 from ..inputs.read import read_tables
 from ..inputs.tables import ONLY, Instance, Tables
+from ..inputs.values.header_units import Measure
 from ..models.model import Evaluation, Model, Plan
 from ..studies.settings import Settings
 from .results import read_summary

@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 
 from ..inputs.errors import InputError
 from ..results.outcome import Outcome
-from ..solvers.benders import spread_over
 from ..solvers.clock import Clock, interrupted, progress
+from ..solvers.decomposition.benders import spread_over
 from ..solvers.program import Program
 from ..solvers.solver import BACKENDS, elsewhere
 from ..solvers.status import Request, Solution, Status

@@ -8,7 +8,7 @@ from ..methods.problem import Infeasible, NoPlan
 from ..results.outcome import Outcome
 from ..results.resume import Finished, Kept
 from ..solvers.clock import interrupted, progress
-from ..solvers.threads import cores, side_by_side
+from ..solvers.parallel import cores, parallel_map
 from ..studies.case import Case
 from .attempt import attempt
 from .stage import as_task, in_flow
@@ -42,7 +42,7 @@ def run_each(
         return outcome
 
     with _place_for(flow, cases, cache) as (solved, at_once):
-        outcomes = side_by_side(run, cases, at_once)
+        outcomes = parallel_map(run, cases, at_once)
     if not any(outcome.points for outcome in outcomes):
         if finished and not interrupted.is_set():
             finished.forget()

@@ -8,7 +8,7 @@ from typing import Any
 from ..inputs.tables import Instance
 from ..methods.problem import MethodSettings, Problem
 from ..models.algebra import Formulation
-from ..models.model import Findings, Plan
+from ..models.model import MethodResult, Plan
 from ..solvers.clock import Clock
 from ..solvers.solver import Choice
 
@@ -16,7 +16,7 @@ MOST_POINTS = 100
 
 
 @dataclass(frozen=True)
-class Brief:
+class SearchParams:
     """What a heuristic is asked for."""
 
     objectives: list[str]
@@ -28,7 +28,7 @@ class Brief:
     workers: int
     gap: float
     points: int | str | None
-    pose: Callable[..., tuple[Formulation, Problem]]
+    build: Callable[..., tuple[Formulation, Problem]]
     """The exact program, under other options if they are given. Building it takes time."""
     solver: Choice = "auto"
     rough: bool = False
@@ -50,7 +50,7 @@ class Brief:
 class Heuristic:
     """A method that works on one model's tables, and needs no payoff table."""
 
-    run: Callable[[Instance, Any, Brief, Any], Findings]
+    run: Callable[[Instance, Any, SearchParams, Any], MethodResult]
     settings: type[MethodSettings]
     single_objective: str | None = None
     """For a heuristic that takes one objective: which, unless the study names just one."""
@@ -71,7 +71,7 @@ class Searches:
     """The heuristic to default to, if the instance is beyond the exact methods."""
     start_from: Callable[[Mapping[str, Any], Plan, int], Any] | None = None
     """From decisions, a plan and a size to that plan's whole numbers, so that `search` can start exact methods."""
-    starts: Callable[[Formulation, Problem, Brief], list[Any]] | None = None
+    starts: Callable[[Formulation, Problem, SearchParams], list[Any]] | None = None
     """In place of that, for a search that works on the program itself: plans for exact methods to start from."""
     quicker: Callable[[Instance], str | None] = lambda instance: None
     """The heuristic to default to for one objective under a `time_limit`, as it goes on to a proof if there is time."""

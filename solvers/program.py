@@ -89,9 +89,9 @@ class Program:
     columns: Mapping[str, Vector] = field(default_factory=dict)
     """The positions of each named block of variables, in the block's shape; -1 where masked."""
     rows: Mapping[str, Vector] = field(default_factory=dict)
-    close_relaxation: bool = False
+    tight_relaxation: bool = False
     """Its author knows that a little branching, with no cuts, usually proves it."""
-    grain: Vector | None = None
+    granularity: Vector | None = None
     """For a continuous variable that its author knows to take only multiples of an amount, that amount."""
     stages: Stages | None = None
 
@@ -100,10 +100,10 @@ class Program:
         return len(self.lower)
 
     @property
-    def curved(self) -> bool:
-        return bool(self.quadratic_rows) or self.curved_in(self.objectives)
+    def is_quadratic(self) -> bool:
+        return bool(self.quadratic_rows) or self.is_quadratic_in(self.objectives)
 
-    def curved_in(self, objectives: Iterable[str]) -> bool:
+    def is_quadratic_in(self, objectives: Iterable[str]) -> bool:
         return any(self.objectives[name].quadratic is not None for name in objectives)
 
     def sign(self, objective: str) -> int:

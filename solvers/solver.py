@@ -10,17 +10,17 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from . import benders
-from .bilinear import Bilinear, linearisable
-from .casadi import Casadi
-from .check import RELATIVE, Check, gross
+from .backends.bilinear import Bilinear, linearisable
+from .backends.casadi import Casadi
+from .backends.highs import SMALL_NON_ZEROS, Highs
 from .clock import Clock
-from .highs import SMALL_NON_ZEROS, Highs
-from .outer import Outer, separable
+from .decomposition import benders
+from .decomposition.outer_approximation import Outer, separable
+from .numerics.feasibility import RELATIVE, Check, gross
+from .numerics.magnitudes import magnitudes_of
+from .numerics.repair import EASY, REFIT_SECONDS, Repair
+from .numerics.scaling import scaled, strain
 from .program import Program, Vector
-from .repair import EASY, REFIT_SECONDS, Repair
-from .scaling import scaled, strain
-from .sizes import sizes_of
 from .status import Request, Solution, Status, out_of_time, relative_gap
 
 Choice = Literal["auto", "highs", "bonmin"]
@@ -116,11 +116,11 @@ class Solver:
 
     def _swept(self, found: Vector, request: Request, clock: Clock) -> Vector:
         """Without its dust, which would be a real amount once fixed in a later program."""
-        program, sizes = self.program, sizes_of(self.program)
-        if ((x := sizes.without_dust(found)) == found).all():
+        program, sizes = self.program, magnitudes_of(self.program)
+        if ((x := sizes.without_noise(found)) == found).all():
             return found
         # What a hold's slack bought is more than rounding. It must go back to where it came from, and not just vanish.
-        bought = (np.abs(x - found) > 1e-3 * sizes.dust).any()
+        bought = (np.abs(x - found) > 1e-3 * sizes.noise).any()
         if bought and program.matrix.nnz <= SMALL_NON_ZEROS and self._backend_for(request) == "highs":
             rest = self.for_program(program.fixing(program.integer | (x == 0), x))
             again = rest._ask(replace(request, start=None), Clock.of(max(clock.remaining, REFIT_SECONDS))).x
@@ -156,7 +156,7 @@ class Solver:
     def _strain(self, answer: Solution, request: Request) -> float:
         """The worst `strain` of the cost and the limits."""
         program, x = self.scaled_program, np.zeros(self.program.size) if answer.x is None else answer.x
-        x = sizes_of(self.program).without_dust(x) / self.units
+        x = magnitudes_of(self.program).without_noise(x) / self.units
         strains = []
         for name, limit in request.limits.items():
             row = program.objectives[name]
@@ -191,8 +191,8 @@ class Solver:
 
     def _backend_for(self, request: Request) -> str:
         program, whole = self.program, self.program.integer.any()
-        curved_cost = program.curved_in(request.weights)
-        curved_rows = program.quadratic_rows or program.curved_in(request.limits)
+        curved_cost = program.is_quadratic_in(request.weights)
+        curved_rows = program.quadratic_rows or program.is_quadratic_in(request.limits)
         if self.choice == "bonmin":
             return "bonmin" if whole else "ipopt"  # Ipopt is all that Bonmin runs on a continuous program
         if not (curved_cost or curved_rows):

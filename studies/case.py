@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ..inputs.errors import Fault
-from ..inputs.measures import Measure
 from ..inputs.tables import Instance
+from ..inputs.values.header_units import Measure
 from ..models.model import Evaluation, Plan
 from .settings import Settings
 

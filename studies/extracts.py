@@ -4,9 +4,9 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict
 
-from ..inputs.database import PASSWORD, is_address, without_password
 from ..inputs.errors import Fault, InputError
 from ..inputs.params import Origin
+from ..inputs.sources.database import PASSWORD, is_address, without_password
 from .recipes import model_named
 from .settings import validated
 from .workspace import Workspace

@@ -11,14 +11,13 @@ from ..methods.problem import Problem
 from ..models.algebra import Formulation
 from ..models.model import Candidate, Evaluation, Plan
 from ..solvers.clock import Clock
+from ..solvers.parallel import pandas_lock
 from ..solvers.program import Expression, Program
 from ..solvers.solver import Solver
 from ..solvers.status import Solution, Status
-from ..solvers.threads import table_work
 from .settings import Settings
 
 UNSERVED = "(unserved)"
-SHORT_OF_DEMAND = "but its demand is"  # how `evaluate` ends the one violation that an answer may have
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,7 @@ def best_plan(
 def best_flows(settings: Settings, instance: Instance, plan: Plan, money: str, clock: Clock) -> Answer:
     """The cheapest flows through a plan's sites. If they cannot meet all demand, they meet as much as they can."""
     assert settings.model.siting and settings.model.siting.held
-    with table_work:
+    with pandas_lock:
         formulation = settings.model.siting.held(instance, settings.options, plan)
     solution = _problem(settings, formulation.program, {}).minimise({money: 1}, {}, None, clock)
     if solution.status is Status.INFEASIBLE:
@@ -77,10 +76,10 @@ def _with_unserved(program: Program) -> Program:
 def _checked(settings: Settings, instance: Instance, formulation: Formulation, solution: Solution) -> Answer:
     if solution.x is None:
         return Answer(solution.status.value)
-    with table_work:
+    with pandas_lock:
         plan = Candidate.of(formulation, solution.x[: formulation.program.size]).plan
         evaluation = settings.model.evaluate(instance, settings.options, plan)
     unserved = solution.values.get(UNSERVED, 0.0)
-    broken = [each for each in evaluation.violations if not (unserved and SHORT_OF_DEMAND in each)]
+    broken = [each for each in evaluation.violations if not (unserved and each.rule == "demand")]
     answer = Answer(solution.status.value, solution.gap, plan, evaluation, unserved)
     return replace(answer, status="unknown", plan=None, evaluation=None) if broken else answer

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..inputs.errors import InputError
 from ..inputs.params import merged
-from ..inputs.source import holds_tables
+from ..inputs.sources.open_source import holds_tables
 from .study import Study
 from .workspace import PARAMS, Workspace
 

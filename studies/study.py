@@ -10,7 +10,7 @@ from typing import Any
 
 from ..inputs.errors import Fault, InputError
 from ..inputs.params import Origin, flattened, merged, parse_assignments
-from ..inputs.source import Source, source_at
+from ..inputs.sources.open_source import Source, source_at
 from .extracts import extracts_among, refuse_password
 from .recipes import Recipe, recipes_among
 from .schedule import Schedule, schedule_of

@@ -7,8 +7,8 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ..inputs.errors import InputError, unknown
-from ..inputs.periods import canonical_periods
 from ..inputs.tables import Instance, name_text
+from ..inputs.values.periods import canonical_periods
 from ..models.model import Model
 
 Sites = list[str] | dict[str, list[str]]

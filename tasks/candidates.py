@@ -8,11 +8,11 @@ import pandas as pd
 from ..inputs.errors import Fault, InputError, unknown
 from ..inputs.read import read_tables
 from ..inputs.settings import ReadSettings
-from ..inputs.source import Source
+from ..inputs.sources.open_source import Source
 from ..inputs.tables import Tables
-from ..inputs.towns import gazetteer
-from ..models.design.blanks import filled
-from ..models.design.tables import CUSTOMERS, DEMAND, FUTURES, LANE_RULES, LANES, SITES
+from ..inputs.values.towns import gazetteer
+from ..models.design.data.blanks import filled
+from ..models.design.data.tables import CUSTOMERS, DEMAND, FUTURES, LANE_RULES, LANES, SITES
 from ..models.geography import COORDINATES, EARTH_RADIUS_KM, axes, check_coordinates
 from ..search.greenfield import Greenfield
 from ..solvers.clock import progress

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.tables import Instance
-from ..models.design.futures import drawn, mean_of, only
+from ..models.design.data.futures import drawn, mean_of, only
 from ..models.model import Plan, Siting
 from ..results.outcome import Checked, Outcome
 from ..runtime.stage import stage
 from ..solvers.clock import Clock, interrupted, progress
-from ..solvers.threads import cores, side_by_side, table_work
+from ..solvers.parallel import cores, pandas_lock, parallel_map
 from ..studies.case import Case
 from ..studies.questions import Answer, best_flows, best_plan
 
@@ -94,7 +94,7 @@ class _Examiner:
         )
 
         def opposite(site: Any, clock: Clock) -> Answer:
-            with table_work:
+            with pandas_lock:
                 formulation = self.siting.forced(
                     instance, settings.options, site.kind, site.site, not site.open
                 )
@@ -114,7 +114,7 @@ class _Examiner:
         """The recommended network and the one planned for the mean, each with its cheapest flows in every future."""
         instance, settings, draw = self.case.instance, self.settings, self.settings.common.draw
         progress.info("planning for the mean")
-        with table_work:
+        with pandas_lock:
             formulation = settings.model.formulate(mean := mean_of(instance), settings.options)
         # With one future the tail is the cost, and a cap on it would mean something else.
         caps = {name: cap for name, cap in settings.common.caps.items() if name != "tail_cost"}
@@ -147,7 +147,7 @@ class _Examiner:
         size = max(1, LANES_AT_ONCE * len(futures) // (len(instance["all_lanes"]) or 1))
 
         def scored(names: list[str], clock: Clock) -> pd.DataFrame:
-            with table_work:
+            with pandas_lock:
                 some = only(instance, names)
             answer = best_flows(self.settings, some, plan, self.money, clock)
             if answer.evaluation:
@@ -171,7 +171,7 @@ class _Examiner:
             progress.info(f"{what}: {len(items) - at} to go")
             return work(items[at], self.clock.turn(math.ceil((len(items) - at) / self.workers)))
 
-        return side_by_side(one, range(len(items)), self.workers)
+        return parallel_map(one, range(len(items)), self.workers)
 
     def _outturn(self, answer: Answer) -> tuple[float, float]:
         """Cost, or profit forgone, and the units that customers do not get."""

@@ -7,7 +7,7 @@ import numpy as np
 from ..inputs.tables import ONLY
 from ..methods.elastic import least_violation
 from ..methods.problem import Problem
-from ..models.algebra import Formulation, Relaxation
+from ..models.algebra import ElasticConstraint, Formulation
 from ..reports.words import amount, cell_text
 from ..runtime.stage import stage
 from ..solvers.clock import progress
@@ -27,7 +27,7 @@ def why_infeasible(case: Case, formulation: Formulation, problem: Problem) -> st
     if elastic := case.settings.model.formulate_elastic:
         formulation = elastic(case.instance, case.settings.options)
         problem = replace(problem, solver=problem.solver.for_program(formulation.program))
-    families = formulation.relaxations
+    families = formulation.elastic
     alone = [_shortfalls(problem, [family], len(families) - i) for i, family in enumerate(families)]
     if remedies := [sentence for found in alone for sentence in found]:
         lead = "No plan exists." if len(remedies) == 1 else "No plan exists. Each line is one way to see why."
@@ -56,7 +56,7 @@ def _caps_out_of_reach(case: Case, problem: Problem) -> list[str]:
     return reasons
 
 
-def _shortfalls(problem: Problem, families: list[Relaxation], turns_left: int) -> list[str]:
+def _shortfalls(problem: Problem, families: list[ElasticConstraint], turns_left: int) -> list[str]:
     blocks = [problem.program.rows[family.constraint] for family in families]
     clock = problem.clock.turn(turns_left)
     if not blocks or not (found := least_violation(problem.solver, np.concatenate(blocks), clock)):
@@ -69,7 +69,7 @@ def _shortfalls(problem: Problem, families: list[Relaxation], turns_left: int) -
     ]
 
 
-def _sentence(family: Relaxation, amounts: Vector, dust: float, proved: bool) -> str:
+def _sentence(family: ElasticConstraint, amounts: Vector, dust: float, proved: bool) -> str:
     sentence = family.sentence.format(("" if proved else "up to ") + amount(amounts.sum(), digits=6))
     worst = [row for row in np.argsort(-amounts, kind="stable") if amounts[row] > dust]
     if family.keys.columns.empty:

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..inputs.cells import cell_text
-from ..inputs.database import Database
 from ..inputs.read import read_unchecked, with_matrices
 from ..inputs.settings import ReadSettings
-from ..inputs.sheet import Sheet
+from ..inputs.sources.database import Database
+from ..inputs.sources.sheet import Sheet
 from ..inputs.store import write_tables
+from ..inputs.values.cells import cell_text
 from ..models.registry import MODELS
 from ..runtime.stage import stage
 from ..studies.extracts import Extract

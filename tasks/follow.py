@@ -122,7 +122,7 @@ def _keeping(before: Results, case: Case, plan: Plan, objective: str, now: float
     evaluation = model.evaluate(case.instance, settings.options, plan)
     if broken := evaluation.violations:
         return (
-            f"Last time's plan could not be kept: {broken[0].rstrip('.')}"
+            f"Last time's plan could not be kept: {broken[0].message.rstrip('.')}"
             + f", and {len(broken) - 1:,} more" * (len(broken) > 1)
             + "."
         )

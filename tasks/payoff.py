@@ -12,21 +12,21 @@ from ..results import payoff_cache
 from ..runtime.logbook import logbook
 from ..runtime.stage import stage
 from ..solvers.clock import Clock
+from ..studies.build import Built, build, starting_plans
 from ..studies.case import Case
-from ..studies.pose import Posed, pose, starting_plans
 from .explain import why_infeasible
 
 STARTING_SHARE = 0.15
 
 
 @stage("payoff: {case.name}", without_plan=lambda **_: None)
-def payoff(case: Case, workers: int, cache: Path | None) -> Posed | None:
+def payoff(case: Case, workers: int, cache: Path | None) -> Built | None:
     """None if there was no plan in time."""
     book, started = logbook(), time.monotonic()
-    formulation, problem = pose(case, workers, book.solvers)
+    formulation, problem = build(case, workers, book.solvers)
     built = time.monotonic()
     try:
-        return Posed(formulation, _with_payoff(case, formulation, problem, cache))
+        return Built(formulation, _with_payoff(case, formulation, problem, cache))
     finally:
         book.seconds |= {"build": built - started, "payoff": time.monotonic() - built}
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from ..inputs.errors import InputError
 from ..methods.prices import best_at
 from ..methods.problem import Infeasible, NoPlan
-from ..models.model import Candidate, Findings
+from ..models.model import Candidate, MethodResult
 from ..runtime.logbook import logbook
 from ..runtime.stage import stage
 from ..solvers.clock import Clock, progress
+from ..studies.build import Built, build, search_params_for
 from ..studies.case import Case
-from ..studies.pose import Posed, brief_for, pose
 from ..studies.settings import PRICES
 
 AFTER_A_HEURISTIC = 0.25  # of the time limit, as whoever chose a heuristic would not wait for a proof
@@ -18,37 +18,39 @@ POINTS_AROUND = 4
 
 
 def with_priced(
-    case: Case, found: dict[str, Findings], posed: Posed | None, workers: int
-) -> dict[str, Findings]:
+    case: Case, found: dict[str, MethodResult], built: Built | None, workers: int
+) -> dict[str, MethodResult]:
     if not case.settings.common.prices or not any(findings.candidates for findings in found.values()):
         return found
-    return found | {PRICES: at_prices(case, found, posed, workers)}
+    return found | {PRICES: at_prices(case, found, built, workers)}
 
 
-def _nothing(**_: object) -> Findings:
+def _nothing(**_: object) -> MethodResult:
     note = "The solve at your prices found no plan in time, so the best of the others is recommended."
-    return Findings([], complete=False, repeatable=False, notes=[note])
+    return MethodResult([], complete=False, repeatable=False, notes=[note])
 
 
 @stage("prices: {case.name}", timed_as=PRICES, without_plan=_nothing)
-def at_prices(case: Case, found: dict[str, Findings], posed: Posed | None, workers: int) -> Findings:
+def at_prices(case: Case, found: dict[str, MethodResult], built: Built | None, workers: int) -> MethodResult:
     progress.info("the best plan at your prices")
     settings = case.settings
-    seconds = settings.time_limit * (1 if posed else AFTER_A_HEURISTIC)
+    seconds = settings.time_limit * (1 if built else AFTER_A_HEURISTIC)
     fronts = [k for k in found if k in settings.heuristics and not settings.heuristics[k].single_objective]
-    if not posed and fronts and settings.searches.too_large(case.instance):
+    if not built and fronts and settings.searches.too_large(case.instance):
         return _by_heuristic(case, fronts[0], found[fronts[0]].candidates, workers, seconds)
-    if not posed and settings.model.far_too_large(case.instance):
+    if not built and settings.model.far_too_large(case.instance):
         raise InputError(
             f"prices: {settings.methods[0]} takes one objective, and this instance is too large to solve exactly."
         )
-    posed = posed or Posed(*pose(case, workers, logbook().solvers))
+    built = built or Built(*build(case, workers, logbook().solvers))
     with_follower = any(method in settings.equilibrium_methods for method in settings.methods)
-    plan = best_at(replace(posed.problem, clock=Clock.of(seconds)), settings.weights, with_follower)
-    return Findings([posed.candidate(plan, {})], plan.finished, plan.finished)
+    plan = best_at(replace(built.problem, clock=Clock.of(seconds)), settings.weights, with_follower)
+    return MethodResult([built.candidate(plan, {})], plan.finished, plan.finished)
 
 
-def _by_heuristic(case: Case, method: str, known: list[Candidate], workers: int, seconds: float) -> Findings:
+def _by_heuristic(
+    case: Case, method: str, known: list[Candidate], workers: int, seconds: float
+) -> MethodResult:
     """The search runs again, between the neighbours of its best plan at these prices."""
     settings, weights = case.settings, case.settings.weights
     heuristic, caps = settings.heuristics[method], dict(settings.common.caps)
@@ -58,18 +60,18 @@ def _by_heuristic(case: Case, method: str, known: list[Candidate], workers: int,
             sign = settings.sign(name)
             if worse := [v for c in known if (v := sign * c.claimed[name]) > sign * best.claimed[name]]:
                 caps[name] = sign * min(worse)
-    brief = replace(
-        brief_for(case, method, workers, logbook().solvers),
+    params = replace(
+        search_params_for(case, method, workers, logbook().solvers),
         objectives=list(dict.fromkeys([*settings.objectives, *weights])),
         caps=caps,
         clock=Clock.of(seconds),
         points=None if heuristic.has_archive else POINTS_AROUND,
     )
     try:
-        around = heuristic.run(case.instance, settings.options, brief, settings.per_method[method])
+        around = heuristic.run(case.instance, settings.options, params, settings.per_method[method])
     except Infeasible as reason:  # under caps of our own making
         raise NoPlan(str(reason)) from None
     ranked = sorted(around.candidates, key=lambda candidate: settings.at_prices(candidate.claimed))
     # Its status and gap are for a limit, and prove nothing about prices.
     chosen = [Candidate(each.plan, each.claimed, figures=each.figures) for each in ranked[:1]]
-    return Findings(chosen, around.complete, around.repeatable)
+    return MethodResult(chosen, around.complete, around.repeatable)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..methods.pareto import knee, non_dominated
-from ..models.model import Findings
+from ..models.model import MethodResult
 from ..reports.words import listing, rate, rounded
 from ..results.outcome import Advice, Checked, minimised_values
 from ..studies.case import Case
@@ -27,7 +27,7 @@ def without_repeat(case: Case, points: list[Checked]) -> list[Checked]:
 
 
 def recommend(
-    case: Case, points: list[Checked], payoff: dict[str, Checked], found: dict[str, Findings]
+    case: Case, points: list[Checked], payoff: dict[str, Checked], found: dict[str, MethodResult]
 ) -> Advice:
     settings, reliable = case.settings, _reliable(case, points)
     if settings.recommend == PRICES:

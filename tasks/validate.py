@@ -7,10 +7,10 @@ import numpy as np
 
 from ..inputs.errors import Fault, InputError
 from ..inputs.read import AS_THEY_ARE, read_tables
-from ..inputs.source import describe
+from ..inputs.sources.open_source import describe
 from ..inputs.tables import Instance, Tables
 from ..methods.problem import Infeasible
-from ..models.design.futures import drawn
+from ..models.design.data.futures import drawn
 from ..results.score import read_plan
 from ..runtime.artifacts import show_validation
 from ..runtime.stage import stage

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..methods.pareto import non_dominated
-from ..models.model import Candidate, Evaluation, Findings
+from ..models.model import Candidate, Evaluation, MethodResult
 from ..results.outcome import Checked, minimised_values
 from ..runtime.logbook import logbook
 from ..runtime.stage import stage
 from ..solvers.clock import progress
-from ..solvers.threads import table_work
+from ..solvers.parallel import pandas_lock
 from ..studies.case import Case
 
 AGREEMENT = 2e-6
@@ -20,7 +20,7 @@ class Rejected(Exception):
 
 @stage("verify: {case.name}", timed_as="verify")
 def verify(
-    case: Case, found: dict[str, Findings], payoff: dict[str, Candidate]
+    case: Case, found: dict[str, MethodResult], payoff: dict[str, Candidate]
 ) -> tuple[list[Checked], dict[str, Checked]]:
     """Each method's plans, and the payoff table's, with the values that `evaluate` gives them."""
     if not any(findings.candidates for findings in found.values()):
@@ -45,7 +45,7 @@ def verify(
         """The ends of a front are the payoff table's rows, and methods often agree, so equal plans share the work."""
         evaluation = next((known for other, known in evaluated if _same(candidate, other)), None)
         if evaluation is None:
-            with table_work:
+            with pandas_lock:
                 evaluation = case.settings.model.evaluate(
                     case.instance, case.settings.options, candidate.plan
                 )
@@ -78,7 +78,7 @@ def _judged(case: Case, checked: Checked, scale: dict[str, float]) -> Checked:
         checked.candidate,
         checked.evaluation,
     )
-    faults = list(evaluation.violations)
+    faults = [violation.message for violation in evaluation.violations]
     for name, value in evaluation.objectives.items():
         claimed, cap = candidate.claimed.get(name, value), settings.common.caps.get(name, value)
         if not abs(value - claimed) <= AGREEMENT * abs(claimed) + 1e-7 * scale[name]:

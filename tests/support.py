@@ -91,6 +91,11 @@ def evaluate(checked_case, plan):
     return settings.model.evaluate(checked_case.instance, settings.options, plan)
 
 
+def complaints(checked_case, plan):
+    """The message of each rule that the plan breaks."""
+    return [violation.message for violation in evaluate(checked_case, plan).violations]
+
+
 def cli(*arguments):
     """The command line in this process. A traceback fails the test."""
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)

@@ -9,9 +9,10 @@ import numpy as np
 from ...inputs.tables import Instance
 from ...methods.hierarchy import Hierarchy
 from ...solvers.program import Vector
-from ..algebra import Algebra, Formulation, each, look_up
+from ..algebra import Formulation, look_up
 from ..delivery import formulate as delivery
 from ..delivery.formulate import ARC, Routes
+from ..linopy_algebra import Algebra, each
 from ..model import Plan
 from .tables import BilevelOptions
 
@@ -26,8 +27,8 @@ def formulate(instance: Instance, options: BilevelOptions) -> Formulation:
     delivery.keep_stock(routes, options)
 
     prices = instance["production"].assign(most=lambda rows: look_up(rows, routes.deliver.rows, WHEN, "most"))
-    shortfall = algebra.decide("shortfall", prices, WHEN)
-    algebra.require("shortfall_ships", shortfall.times() - routes.deliver.per(prices) <= 0)
+    shortfall = algebra.add_variables("shortfall", prices, WHEN)
+    algebra.add_constraints("shortfall_ships", shortfall.times() - routes.deliver.per(prices) <= 0)
     from_then_on = prices.assign(most=prices["most"][::-1].cumsum())
     plant = delivery.run_plant(routes, instance, from_then_on, shortfall)
 
@@ -68,10 +69,10 @@ def _next_drops(routes: Routes) -> Any:
     algebra, visits = routes.algebra, routes.visit.rows
     legs = routes.load.rows.assign(customer=routes.load.rows["destination"])
     most = look_up(legs, routes.deliver.rows, ["period", "customer"], "most")
-    drop = algebra.decide("next_drop", legs, ["period", *ARC], upper=most)
-    algebra.require(
+    drop = algebra.add_variables("next_drop", legs, ["period", *ARC], upper=most)
+    algebra.add_constraints(
         "drop_is_the_delivery", drop.per(visits, destination="customer") - routes.deliver.per(visits) == 0
     )
-    algebra.require("drop_on_a_driven_arc", drop.times() - routes.drive.per(legs) * each(most) <= 0)
-    algebra.require("drop_is_on_board", drop.times() - routes.load.times() <= 0)
+    algebra.add_constraints("drop_on_a_driven_arc", drop.times() - routes.drive.per(legs) * each(most) <= 0)
+    algebra.add_constraints("drop_is_on_board", drop.times() - routes.load.times() <= 0)
     return drop.total(legs.eval("emission_factor * distance"))

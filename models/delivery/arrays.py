@@ -64,7 +64,7 @@ class Arrays:
         return self.fleet[["fixed_cost", "value", "empty_weight", "cost_factor"]].to_numpy()
 
     @cached_property
-    def dust(self) -> float:
+    def noise(self) -> float:
         positive = self.demand[self.demand > 0]
         return 1e-7 * float(positive.min()) if len(positive) else 1e-9
 

@@ -38,7 +38,7 @@ class Ledger:
         named = ", ".join(f"{key} {{{key}}}" for key in keys)
         for wrong, sentence in (
             (~known, f"the instance has no {named}"),
-            (values < -self.audit.dust, f"the quantity for {named} is negative"),
+            (values < -self.audit.noise, f"the quantity for {named} is negative"),
         ):
             self.audit.flag_where(wrong, rows, sentence)
         filled = np.full([len(axis) for axis in axes], missing)
@@ -80,7 +80,7 @@ def check_trips(
     ledger.flag(
         visits > 1, ["period", "site"], "customer {site} is visited more than once in period {period}"
     )
-    unvisited = (visits == 0) & (amounts > audit.dust)
+    unvisited = (visits == 0) & (amounts > audit.noise)
     ledger.flag(
         unvisited,
         ["period", "site"],
@@ -198,7 +198,7 @@ def check_production(ledger: Ledger, instance: Instance, plan: Plan) -> tuple[np
     unit, setup = (
         ledger.array(instance["production"], keys, column, np.nan) for column in ("unit_cost", "setup_cost")
     )
-    ledger.flag((made > audit.dust) & np.isnan(unit), keys, "{product} cannot be made in period {period}")
+    ledger.flag((made > audit.noise) & np.isnan(unit), keys, "{product} cannot be made in period {period}")
     total = made.sum(axis=1)
     ledger.flag(
         audit.exceeds(total, capacity),

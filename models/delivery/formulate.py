@@ -14,7 +14,8 @@ import pandas as pd
 
 from ...inputs.tables import Instance
 from ...solvers.program import Vector
-from ..algebra import Algebra, Decision, each, look_up, plus
+from ..algebra import look_up
+from ..linopy_algebra import Algebra, Decision, each, plus
 from ..model import Plan
 from .hours import drivable, keep_hours
 from .tables import DeliveryOptions
@@ -107,91 +108,95 @@ def route_decisions(
         plant,
         following=dict(itertools.pairwise(periods["period"])),
         timing=timing,
-        drive=algebra.decide("drive", driven, ["period", *ARC, "vehicle"], upper=1, whole=True),
-        visit=algebra.decide(
-            "visit", cells.drop_duplicates(CELL[:2])[[*CELL[:2], "storage"]], CELL[:2], upper=1, whole=True
+        drive=algebra.add_variables("drive", driven, ["period", *ARC, "vehicle"], upper=1, integer=True),
+        visit=algebra.add_variables(
+            "visit", cells.drop_duplicates(CELL[:2])[[*CELL[:2], "storage"]], CELL[:2], upper=1, integer=True
         ),
-        load=algebra.decide(
+        load=algebra.add_variables(
             "load", loaded, ["period", *ARC, "value"], upper=np.minimum(loaded["total"], largest)
         ),
-        deliver=algebra.decide("deliveries", cells, CELL, upper=cells["most"]),
-        stock=algebra.decide("stock", cells, CELL),
+        deliver=algebra.add_variables("deliveries", cells, CELL, upper=cells["most"]),
+        stock=algebra.add_variables("stock", cells, CELL),
     )
 
 
 def drive_in_trips(routes: Routes) -> None:
-    require, drive, visits = routes.algebra.require, routes.drive, routes.visit.rows
+    add_constraints, drive, visits = routes.algebra.add_constraints, routes.drive, routes.visit.rows
     calls = visits[CELL[:2]].merge(drive.rows[["vehicle"]].drop_duplicates(), how="cross")
-    require(
+    add_constraints(
         "leave_as_arrived",
         drive.per(calls, destination="customer") - drive.per(calls, origin="customer") == 0,
     )
-    require("one_visit", drive.per(visits, destination="customer") - routes.visit.times() == 0)
+    add_constraints("one_visit", drive.per(visits, destination="customer") - routes.visit.times() == 0)
     fleet = drive.rows.drop_duplicates(["period", "vehicle"])[["period", "vehicle", "count"]]
     too_few = (
         fleet[["period", "vehicle"]],
         "the fleet is too small: the trips needed exceed its vehicles by {}",
     )
-    require("fleet", routes.departures.per(fleet) <= each(fleet["count"]), unless=too_few)
+    add_constraints("fleet", routes.departures.per(fleet) <= each(fleet["count"]), elastic=too_few)
 
     if routes.timing.limits_time:
         keep_hours(routes.algebra, drive, visits[CELL[:2]], routes.timing)
 
     # The rest holds for any whole solution, and tightens the relaxation.
-    require("visits_need_a_trip", routes.visit.times() - routes.departures.per(visits) <= 0)
+    add_constraints("visits_need_a_trip", routes.visit.times() - routes.departures.per(visits) <= 0)
     pairs = (
         drive.rows[["period", *ARC]]
         .drop_duplicates()
         .query("origin != @routes.plant and destination != @routes.plant")
     )
     both_ways = drive.per(pairs) + drive.per(pairs, origin="destination", destination="origin")
-    require("no_shuttle", both_ways - routes.visit.per(pairs, customer="origin") <= 0)
+    add_constraints("no_shuttle", both_ways - routes.visit.per(pairs, customer="origin") <= 0)
     if visits["customer"].nunique() <= MOST_FOR_TRIANGLES:
         one, other, third = (visits[CELL[:2]].rename(columns={"customer": name}) for name in "abc")
         threes = one.merge(other).merge(third).query("a < b and c != a and c != b")
         within = sum(drive.per(threes, origin=i, destination=j) for i, j in itertools.permutations("abc", 2))
-        require("no_triangle", within - sum(routes.visit.per(threes, customer=i) for i in "ab") <= 0)
+        add_constraints("no_triangle", within - sum(routes.visit.per(threes, customer=i) for i in "ab") <= 0)
 
 
 def carry_deliveries(routes: Routes) -> None:
-    require, load, deliver = routes.algebra.require, routes.load, routes.deliver
+    add_constraints, load, deliver = routes.algebra.add_constraints, routes.load, routes.deliver
     drops = deliver.rows[["period", "customer", "value"]].drop_duplicates()
     dropped = replace(deliver, keys=["period", "customer", "value"]).per(drops)
-    require(
+    add_constraints(
         "unload", load.per(drops, destination="customer") - load.per(drops, origin="customer") - dropped == 0
     )
     legs = load.rows[["period", *ARC]].drop_duplicates()
-    require("vehicle_capacity", load.per(legs) - routes.drive.per(legs, routes.drive.rows["capacity"]) <= 0)
+    add_constraints(
+        "vehicle_capacity", load.per(legs) - routes.drive.per(legs, routes.drive.rows["capacity"]) <= 0
+    )
 
     cells = deliver.rows
-    require("deliver_on_a_visit", deliver.times() - routes.visit.per(cells) * each(cells["most"]) <= 0)
-    require(
+    add_constraints(
+        "deliver_on_a_visit", deliver.times() - routes.visit.per(cells) * each(cells["most"]) <= 0
+    )
+    add_constraints(
         "deliver_for_now_or_stock",
         deliver.times() - routes.visit.per(cells) * each(cells["demand"]) - routes.stock.times() <= 0,
     )
 
 
 def keep_stock(routes: Routes, options: DeliveryOptions, *other_arrivals: Decision) -> None:
-    require, stock, cells = routes.algebra.require, routes.stock, routes.stock.rows
+    add_constraints, stock, cells = routes.algebra.add_constraints, routes.stock, routes.stock.rows
     arrivals = sum((other.per(cells) for other in other_arrivals), routes.deliver.times())
     initial = cells["initial"] * ~cells["period"].isin(routes.following.values())
     balance = stock.shifted("period", routes.following).per(cells) + arrivals - stock.times()
-    require(
+    add_constraints(
         "customer_stock",
         balance == each(cells["demand"] - initial),
-        unless=(cells[CELL], "demand exceeds what can be delivered by {}"),
+        elastic=(cells[CELL], "demand exceeds what can be delivered by {}"),
     )
 
     stores = routes.visit.rows.query("storage < inf")
     # What is there on arrival is the closing stock and the period's demand.
     used = look_up(stores, cells, CELL[:2], "demand") * (options.storage_rule == "on_arrival")
-    require(
+    add_constraints(
         "storage",
         stock.per(stores) <= each(stores["storage"] - used),
-        unless=(stores[CELL[:2]], "customers' storage is short by {}"),
+        elastic=(stores[CELL[:2]], "customers' storage is short by {}"),
     )
     if options.storage_rule == "per_delivery":
-        require(
+        add_constraints(
             "storage_per_delivery",
             routes.deliver.per(stores) - routes.visit.per(stores) * each(stores["storage"]) <= 0,
         )
@@ -224,11 +229,11 @@ def run_plant(
     cells = cells.assign(
         **{name: look_up(cells, own, ["product"], name) for name in ("holding_cost", "initial")}
     )
-    make = algebra.decide("production", lots, keys, upper=lots["most"])
+    make = algebra.add_variables("production", lots, keys, upper=lots["most"])
     plant = Plant(
         make,
-        algebra.decide("setup", lots, keys, upper=1, whole=True),
-        algebra.decide("plant_stock", cells, keys),
+        algebra.add_variables("setup", lots, keys, upper=1, integer=True),
+        algebra.add_variables("plant_stock", cells, keys),
     )
 
     arrivals = sum((other.per(cells) for other in other_arrivals), make.per(cells))
@@ -239,18 +244,18 @@ def run_plant(
         - plant.stock.times()
     )
     initial = cells["initial"] * ~cells["period"].isin(routes.following.values())
-    algebra.require(
+    algebra.add_constraints(
         "plant_balance",
         balance == each(-initial),
-        unless=(cells[keys], "what the plant can make and store is off by {}"),
+        elastic=(cells[keys], "what the plant can make and store is off by {}"),
     )
-    algebra.require("set_up_to_make", make.times() - plant.setup.times(lots["most"]) <= 0)
+    algebra.add_constraints("set_up_to_make", make.times() - plant.setup.times(lots["most"]) <= 0)
     limited = periods.query("production_capacity < inf")
-    algebra.require("production_capacity", make.per(limited) <= each(limited["production_capacity"]))
+    algebra.add_constraints("production_capacity", make.per(limited) <= each(limited["production_capacity"]))
     # A storage that can never fill gets no row, which for a follower would be a big-M of that size.
     storage = instance["sites"].query("role == 'plant'")["storage"].item()
     if storage < initial.sum() + lots["most"].sum():
-        algebra.require("plant_storage", plant.stock.per(periods) <= storage)
+        algebra.add_constraints("plant_storage", plant.stock.per(periods) <= storage)
     return plant
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..algebra import Algebra, Decision, each
+from ..linopy_algebra import Algebra, Decision, each
 from .timing import Timing
 
 ARC = ["period", "origin", "destination"]
@@ -37,7 +37,7 @@ def keep_hours(algebra: Algebra, drive: Decision, visits: pd.DataFrame, timing: 
     late = np.clip(timing.closes - timing.opens[0], early, day)
     at = timing.sites.get_indexer(visits["customer"])
     # `start` is counted from the customer's own opening, so that its least is 0.
-    start = algebra.decide("start", visits, ["period", "customer"], upper=(late - early)[at])
+    start = algebra.add_variables("start", visits, ["period", "customer"], upper=(late - early)[at])
     arcs = drive.rows[ARC].drop_duplicates()
     i, j = _ends(arcs, timing)
     arcs = arcs.assign(i=i, j=j, step=timing.service[i] + timing.travel[i, j])
@@ -45,7 +45,7 @@ def keep_hours(algebra: Algebra, drive: Decision, visits: pd.DataFrame, timing: 
     def if_driven(name: str, rows: pd.DataFrame, excess: Any, allowed: Any, most: Any) -> None:
         """excess ≤ allowed where the arc is driven, given that excess ≤ most anyway."""
         big = np.maximum(np.asarray(most - allowed), 0)
-        algebra.require(name, excess + drive.per(rows) * each(big) <= each(np.asarray(allowed) + big))
+        algebra.add_constraints(name, excess + drive.per(rows) * each(big) <= each(np.asarray(allowed) + big))
 
     first, onward, last = (arcs.query(which) for which in ("i == 0", "i > 0 and j > 0", "j == 0"))
     if_driven(
@@ -71,7 +71,7 @@ def keep_hours(algebra: Algebra, drive: Decision, visits: pd.DataFrame, timing: 
     )
     if not np.isfinite(timing.shift).any():
         return
-    began = algebra.decide("began", visits, ["period", "customer"], upper=late[at])
+    began = algebra.add_variables("began", visits, ["period", "customer"], upper=late[at])
     if_driven(
         "begin_by_loading",
         first,

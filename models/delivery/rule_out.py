@@ -26,7 +26,7 @@ def _short(amount: Vector, available: Vector | float) -> Vector:
 
 def _storage(net: Arrays) -> list[str]:
     reasons, overflow = [], -net.room
-    for site in np.flatnonzero((overflow[:, 1:] > net.dust).any(axis=0)) + 1:
+    for site in np.flatnonzero((overflow[:, 1:] > net.noise).any(axis=0)) + 1:
         t = overflow[:, site].argmax()
         reasons.append(
             f"in period {name_text(net.periods[t])}, the initial stock or demand of customer {net.sites[site]} "
@@ -40,7 +40,7 @@ def _out_of_reach(net: Arrays, needed: Vector) -> list[str]:
     return [
         f"no vehicle can serve customer {net.sites[site]}: {why}."
         for site, why in reasons
-        if needed[:, site].sum() > net.dust
+        if needed[:, site].sum() > net.noise
     ]
 
 
@@ -83,7 +83,7 @@ def _fleet(net: Arrays, needed: Vector) -> list[str]:
 
 def _plant(net: Arrays, needed: Vector) -> list[str]:
     to_make, possible = np.maximum(needed.cumsum(axis=0) - net.initial[0], 0), np.isfinite(net.setup_cost)
-    for t, p in np.argwhere((to_make > net.dust) & ~np.logical_or.accumulate(possible))[:1]:
+    for t, p in np.argwhere((to_make > net.noise) & ~np.logical_or.accumulate(possible))[:1]:
         return [
             f"{to_make[t, p]:,.6g} of {net.products[p]} are needed by period {name_text(net.periods[t])}, and none can be made by then."
         ]

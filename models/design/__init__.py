@@ -4,13 +4,13 @@ from functools import partial
 
 from ...inputs.tables import Instance
 from ..model import Model
-from .evaluate import evaluate
-from .formulate import formulate
-from .generate import example, generate
-from .options import OBJECTIVES, PLAN_TABLES, DesignOptions, undefined_objectives, usual_objectives
-from .prepare import prepare
-from .sites import SITING
-from .tables import TABLES
+from .data.generate import example, generate
+from .data.options import OBJECTIVES, PLAN_TABLES, DesignOptions, undefined_objectives, usual_objectives
+from .data.prepare import prepare
+from .data.tables import TABLES
+from .evaluation.evaluate import evaluate
+from .formulation.formulate import formulate
+from .formulation.what_if import SITING
 
 
 def _sites_by_kind(instance: Instance) -> dict[str, set[str]]:

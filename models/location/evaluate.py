@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.tables import Instance
-from ..audit import Audit, side_by_side
+from ..audit import Audit, Violation, totals_by_key
 from ..model import Evaluation, Plan
 from .tables import LocationOptions
 
@@ -113,19 +113,23 @@ def _sites(
     over = is_open & audit.exceeds(sites["used"], sites["capacity"])
     audit.flag_where(over, sites, "{role} {site} sends and reserves {used}, above its capacity of {capacity}")
     if most is not None and is_open.sum() > most:
-        audit.violations.append(f"{is_open.sum()} {role}s are open, but max_{role}s is {most}")
+        audit.violations.append(
+            Violation(f"max_{role}s", f"{is_open.sum()} {role}s are open, but max_{role}s is {most}")
+        )
     return sites
 
 
 def _check_flows(audit: Audit, instance: Instance, options: LocationOptions, plan: Plan) -> None:
-    served = side_by_side(
+    served = totals_by_key(
         ["customer", "product"], demand=instance["demand"], own=plan["outbound"], outside=plan["outside"]
     )
     served = served.assign(
         got=served["own"] + served["outside"], allowed=options.max_outside_share * served["demand"]
     )
-    wrong = served[audit.differs(served["got"], served["demand"])]
-    audit.flag(wrong, "customer {customer} gets {got} of {product}, but its demand is {demand}")
+    wrong = audit.differs(served["got"], served["demand"])
+    audit.check(
+        "demand", served, wrong, "customer {customer} gets {got} of {product}, but its demand is {demand}"
+    )
     beyond = served[audit.exceeds(served["outside"], served["allowed"])]
     audit.flag(
         beyond,
@@ -133,11 +137,11 @@ def _check_flows(audit: Audit, instance: Instance, options: LocationOptions, pla
     )
 
     if len(instance["plants"]):
-        stock = side_by_side(["warehouse", "product"], received=plan["inbound"], sent=plan["outbound"])
+        stock = totals_by_key(["warehouse", "product"], received=plan["inbound"], sent=plan["outbound"])
         unbalanced = stock[audit.differs(stock["received"], stock["sent"])]
         audit.flag(unbalanced, "warehouse {warehouse} receives {received} of {product}, but sends {sent}")
     if options.single_source:
-        used = plan["outbound"][plan["outbound"]["quantity"] > audit.dust]
+        used = plan["outbound"][plan["outbound"]["quantity"] > audit.noise]
         sources = used.groupby("customer", as_index=False).agg(count=("warehouse", "nunique"))
         audit.flag_where(
             sources["count"] > 1,

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ...inputs.sources.number_stream import Tokens
 from ...inputs.tables import Instance
-from ...inputs.tokens import Tokens
 from ..sampling import every, names
 
 

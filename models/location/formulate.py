@@ -8,7 +8,8 @@ import pandas as pd
 
 from ...inputs.tables import Instance
 from ...solvers.program import Vector
-from ..algebra import Algebra, Decision, Formulation, each, look_up, plus
+from ..algebra import Formulation, look_up
+from ..linopy_algebra import Algebra, Decision, each, plus
 from ..model import Plan
 from .tables import LocationOptions
 
@@ -46,10 +47,10 @@ def formulate(instance: Instance, options: LocationOptions) -> Formulation:
     _limit_open_sites(net, options)
     objectives = {"cost": _cost(net), "co2": _lane_co2(net, options) + _site_co2(net)}
     formulation = net.algebra.compile(objectives, lambda x: _plan(net, x))
-    grain = np.zeros(formulation.program.size)
+    granularity = np.zeros(formulation.program.size)
     if options.single_source:
-        grain[net.outbound.labels] = _whole_deliveries(net)
-    program = replace(formulation.program, close_relaxation=not options.whole_trips, grain=grain)
+        granularity[net.outbound.labels] = _whole_deliveries(net)
+    program = replace(formulation.program, tight_relaxation=not options.whole_trips, granularity=granularity)
     return replace(formulation, program=program)
 
 
@@ -65,15 +66,15 @@ def _decisions(instance: Instance, options: LocationOptions) -> Network:
             reserve=look_up(rows, reserves, [role], "quantity"),
             reserve_cost=look_up(rows, reserves, [role], "holding"),
         )
-        return algebra.decide(
-            f"open_{role}", rows, [role], rows["status"] == "open", rows["status"] != "closed", whole=True
+        return algebra.add_variables(
+            f"open_{role}", rows, [role], rows["status"] == "open", rows["status"] != "closed", integer=True
         )
 
     def flows(name: str, keys: list[str], most: Vector) -> Decision:
         """`most` is the demand that a lane could serve. It bounds the flow, and is its big-M."""
         lanes = instance[name].assign(most=most)[most > 0].merge(instance["modes"], on="mode")
         lanes["time_cost"] = look_up(lanes, instance["products"], ["product"], "time_cost")
-        return algebra.decide(name, lanes, keys, upper=lanes["most"])
+        return algebra.add_variables(name, lanes, keys, upper=lanes["most"])
 
     outbound = flows(
         "outbound",
@@ -93,19 +94,19 @@ def _decisions(instance: Instance, options: LocationOptions) -> Network:
 def _meet_demand(net: Network) -> None:
     delivered = net.outbound.per(net.demand) + net.outside.per(net.demand)
     unmet = net.demand[DEMAND], "demand exceeds what can be delivered by {}"
-    net.algebra.require("demand", delivered == each(net.demand["quantity"]), unless=unmet)
+    net.algebra.add_constraints("demand", delivered == each(net.demand["quantity"]), elastic=unmet)
 
 
 def _limit_outside_share(net: Network, share: float) -> None:
     if share < 1 and len(net.outside.rows):
         allowed = each(share * net.demand["quantity"])
         beyond = net.demand[DEMAND], "outside supply would have to exceed max_outside_share by {} units"
-        net.algebra.require("outside_share", net.outside.per(net.demand) <= allowed, unless=beyond)
+        net.algebra.add_constraints("outside_share", net.outside.per(net.demand) <= allowed, elastic=beyond)
 
 
 def _balance_warehouses(net: Network) -> None:
     stocks = net.outbound.rows[["warehouse", "product"]].drop_duplicates()
-    net.algebra.require("balance", net.inbound.per(stocks) - net.outbound.per(stocks) == 0)
+    net.algebra.add_constraints("balance", net.inbound.per(stocks) - net.outbound.per(stocks) == 0)
 
 
 def _respect_capacity(net: Network) -> None:
@@ -119,7 +120,9 @@ def _respect_capacity(net: Network) -> None:
             sites["capacity"] - sites["reserve"], np.minimum(reach, net.demand["quantity"].sum())
         )
         short = sites[[role]], f"demand exceeds {role} capacity by {{}}"
-        net.algebra.require(f"{role}_capacity", sent.per(sites) - is_open.times(room) <= 0, unless=short)
+        net.algebra.add_constraints(
+            f"{role}_capacity", sent.per(sites) - is_open.times(room) <= 0, elastic=short
+        )
 
 
 def _send_only_from_open_sites(net: Network, single_source: bool) -> None:
@@ -127,21 +130,23 @@ def _send_only_from_open_sites(net: Network, single_source: bool) -> None:
     deliveries = net.outbound.rows[["warehouse", *DEMAND, "most"]].drop_duplicates()
     may_serve = _choose_one_warehouse(net) if single_source else net.warehouses
     slack = net.outbound.per(deliveries) - may_serve.per(deliveries) * each(deliveries["most"])
-    net.algebra.require("open_to_serve", slack <= 0)
+    net.algebra.add_constraints("open_to_serve", slack <= 0)
 
     # The same for plants, where it also keeps a closed one shut when its capacity is relaxed.
     supplies = net.inbound.rows[["plant", "product"]].drop_duplicates()
     most = each(look_up(supplies, net.demand, ["product"], "quantity"))
-    net.algebra.require("open_to_supply", net.inbound.per(supplies) - net.plants.per(supplies) * most <= 0)
+    net.algebra.add_constraints(
+        "open_to_supply", net.inbound.per(supplies) - net.plants.per(supplies) * most <= 0
+    )
 
 
 def _choose_one_warehouse(net: Network) -> Decision:
     pairs = net.outbound.rows[["warehouse", "customer"]].drop_duplicates()
-    serves = net.algebra.decide("serves", pairs, ["warehouse", "customer"], upper=1, whole=True)
+    serves = net.algebra.add_variables("serves", pairs, ["warehouse", "customer"], upper=1, integer=True)
     customers = pairs[["customer"]].drop_duplicates()
     split = customers, "single_source cannot hold: customers need {} more warehouses"
-    net.algebra.require("one_warehouse", serves.per(customers) <= 1, unless=split)
-    net.algebra.require("serves_if_open", serves.times() - net.warehouses.per(pairs) <= 0)
+    net.algebra.add_constraints("one_warehouse", serves.per(customers) <= 1, elastic=split)
+    net.algebra.add_constraints("serves_if_open", serves.times() - net.warehouses.per(pairs) <= 0)
     return serves
 
 
@@ -157,7 +162,7 @@ def _limit_open_sites(net: Network, options: LocationOptions) -> None:
         if most is not None:
             once = pd.DataFrame(index=[0])
             more = once, f"the {role}s needed exceed max_{role}s by {{}}"
-            net.algebra.require(f"max_{role}s", is_open.per(once) <= most, unless=more)
+            net.algebra.add_constraints(f"max_{role}s", is_open.per(once) <= most, elastic=more)
 
 
 def _cost(net: Network) -> Any:
@@ -193,8 +198,10 @@ def _lane_co2(net: Network, options: LocationOptions) -> Any:
 def _in_use(algebra: Algebra, flow: Decision) -> Decision:
     """The published form's binary for each lane and mode, tied to the flow as the paper forgot to."""
     keys = [key for key in flow.keys if key != "product"]
-    used = algebra.decide(f"{flow.name}_in_use", flow.rows[keys].drop_duplicates(), keys, upper=1, whole=True)
-    algebra.require(
+    used = algebra.add_variables(
+        f"{flow.name}_in_use", flow.rows[keys].drop_duplicates(), keys, upper=1, integer=True
+    )
+    algebra.add_constraints(
         f"{flow.name}_if_in_use", flow.times() - used.per(flow.rows) * each(flow.rows["most"]) <= 0
     )
     return used
@@ -204,11 +211,11 @@ def _whole_trips(algebra: Algebra, flow: Decision) -> Decision:
     keys = [key for key in flow.keys if key != "product"]
     lanes = flow.rows.drop_duplicates(keys).drop(columns="product")
     most = look_up(lanes, flow.rows, keys, "most")
-    trips = algebra.decide(
-        f"{flow.name}_trips", lanes, keys, upper=np.ceil(most / lanes["vehicle_capacity"]), whole=True
+    trips = algebra.add_variables(
+        f"{flow.name}_trips", lanes, keys, upper=np.ceil(most / lanes["vehicle_capacity"]), integer=True
     )
     load = np.minimum(lanes["vehicle_capacity"], most)
-    algebra.require(f"{flow.name}_loads", flow.per(lanes) - trips.times(load) <= 0)
+    algebra.add_constraints(f"{flow.name}_loads", flow.per(lanes) - trips.times(load) <= 0)
     return trips
 
 

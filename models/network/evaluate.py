@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.tables import Instance
-from ..audit import Audit, side_by_side
+from ..audit import Audit, totals_by_key
 from ..model import Evaluation, Plan
 from .tables import NetworkOptions
 
@@ -26,7 +26,7 @@ def evaluate(instance: Instance, options: NetworkOptions, plan: Plan) -> Evaluat
     plants = _sites(audit, instance, plan, "plant", plan["inbound"], options.alpha)
     warehouses = _sites(audit, instance, plan, "warehouse", plan["outbound"], options.alpha)
     customers = _customers(audit, instance, plan, options.alpha)
-    stock = side_by_side(["warehouse"], received=plan["inbound"], sent=plan["outbound"])
+    stock = totals_by_key(["warehouse"], received=plan["inbound"], sent=plan["outbound"])
     audit.flag_where(
         audit.differs(stock["received"], stock["sent"]),
         stock,
@@ -121,7 +121,7 @@ def _customers(audit: Audit, instance: Instance, plan: Plan, alpha: float) -> pd
     left_out = offers[~offers["customer"].isin(plan["customers"]["customer"])].drop_duplicates("customer")
     audit.flag(left_out, "customer {customer} has no option")
     owed = customers.assign(quantity=alpha * customers["low"] + (1 - alpha) * customers["high"])
-    served = side_by_side(["customer"], owed=owed, received=plan["outbound"])
+    served = totals_by_key(["customer"], owed=owed, received=plan["outbound"])
     audit.flag_where(
         audit.differs(served["received"], served["owed"]),
         served,

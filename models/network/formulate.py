@@ -7,7 +7,8 @@ import pandas as pd
 
 from ...inputs.tables import Instance
 from ...solvers.program import Vector
-from ..algebra import Algebra, Decision, Formulation, each, look_up
+from ..algebra import Formulation, look_up
+from ..linopy_algebra import Algebra, Decision, each
 from ..model import Plan
 from .tables import NetworkOptions
 
@@ -71,17 +72,17 @@ def _decisions(instance: Instance, options: NetworkOptions) -> Network:
     def levels(role: str) -> Decision:
         rows = instance[f"{role}_levels"].merge(instance[f"{role}s"][[role, "status"]])
         room = np.minimum(_between(_four(rows, "capacity"), options.alpha), total)
-        return algebra.decide(
+        return algebra.add_variables(
             f"{role}s",
             as_cost(rows.assign(room=room), _four(rows, "fixed_cost")),
             [role, "level"],
             upper=1,
-            whole=True,
+            integer=True,
         )
 
     def flows(name: str, ends: list[str], trapezoids: Vector, most: Vector) -> Decision:
         lanes = _undominated(as_cost(instance[name].assign(most=most), trapezoids)[most > 0], ends)
-        return algebra.decide(name, lanes, [*ends, "mode"], upper=lanes["most"])
+        return algebra.add_variables(name, lanes, [*ends, "mode"], upper=lanes["most"])
 
     first = instance["inbound"]
     made = _four(first[["plant"]].merge(instance["plants"], how="left"), "unit_cost")
@@ -91,7 +92,7 @@ def _decisions(instance: Instance, options: NetworkOptions) -> Network:
         algebra,
         plants=levels("plant"),
         warehouses=levels("warehouse"),
-        options=algebra.decide("customers", offers, ["customer", "option"], upper=1, whole=True),
+        options=algebra.add_variables("customers", offers, ["customer", "option"], upper=1, integer=True),
         inbound=flows(
             "inbound",
             ["plant", "warehouse"],
@@ -116,27 +117,27 @@ def _undominated(lanes: pd.DataFrame, ends: list[str]) -> pd.DataFrame:
 
 def _choose_one(net: Network) -> None:
     customers = net.options.rows[["customer"]].drop_duplicates()
-    net.algebra.require("one_option", net.options.per(customers) == 1)
+    net.algebra.add_constraints("one_option", net.options.per(customers) == 1)
     for levels in (net.plants, net.warehouses):
         sites = levels.rows.drop_duplicates(levels.keys[0]).drop(columns="level")
-        net.algebra.require(
+        net.algebra.add_constraints(
             f"one_level_for_{levels.name}", levels.per(sites) <= each(sites["status"] != "closed")
         )
-        net.algebra.require(f"open_{levels.name}", levels.per(sites.query("status == 'open'")) >= 1)
+        net.algebra.add_constraints(f"open_{levels.name}", levels.per(sites.query("status == 'open'")) >= 1)
 
 
 def _deliver_the_option(net: Network) -> None:
     customers = net.options.rows[["customer"]].drop_duplicates()
     owed = net.options.per(customers, net.options.rows["received"])
     unmet = customers, "even the smallest options exceed what can be delivered by {}"
-    net.algebra.require("demand", net.outbound.per(customers) - owed == 0, unless=unmet)
+    net.algebra.add_constraints("demand", net.outbound.per(customers) - owed == 0, elastic=unmet)
 
 
 def _balance_warehouses(net: Network) -> None:
     warehouses = pd.concat(
         [net.inbound.rows[["warehouse"]], net.outbound.rows[["warehouse"]]]
     ).drop_duplicates()
-    net.algebra.require("balance", net.inbound.per(warehouses) - net.outbound.per(warehouses) == 0)
+    net.algebra.add_constraints("balance", net.inbound.per(warehouses) - net.outbound.per(warehouses) == 0)
 
 
 def _respect_capacity(net: Network) -> None:
@@ -146,8 +147,8 @@ def _respect_capacity(net: Network) -> None:
     ):
         sites = sent.rows[[role]].drop_duplicates()
         short = sites, f"demand exceeds {role} capacity by {{}}"
-        net.algebra.require(
-            f"{role}_capacity", sent.per(sites) - levels.per(sites, levels.rows["room"]) <= 0, unless=short
+        net.algebra.add_constraints(
+            f"{role}_capacity", sent.per(sites) - levels.per(sites, levels.rows["room"]) <= 0, elastic=short
         )
 
 

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import pandas as pd
 
 from ...inputs.tables import Instance
-from ..audit import Audit, side_by_side
+from ..audit import Audit, totals_by_key
 from ..model import Evaluation, Plan
 from .tables import PlanningOptions
 
@@ -120,7 +120,7 @@ def _stock(
     audit: Audit, instance: Instance, role: str, arrives: pd.DataFrame, leaves: pd.DataFrame
 ) -> pd.DataFrame:
     """Closing stock, where there is any, with its cost."""
-    moves = side_by_side([role, *WHAT_WHEN], arrived=arrives, left=leaves)
+    moves = totals_by_key([role, *WHAT_WHEN], arrived=arrives, left=leaves)
     stock = moves[[role, "product"]].drop_duplicates().merge(instance["periods"][["period"]], how="cross")
     stock = (
         stock.merge(moves, how="left")
@@ -149,7 +149,7 @@ def _stock(
 
 
 def _shortage(audit: Audit, demand: pd.DataFrame, outbound: pd.DataFrame) -> pd.DataFrame:
-    served = side_by_side(["customer", *WHAT_WHEN], needed=demand, got=outbound)
+    served = totals_by_key(["customer", *WHAT_WHEN], needed=demand, got=outbound)
     audit.flag_where(
         audit.exceeds(served["got"], served["needed"]),
         served,

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.tables import Instance
-from ..algebra import Algebra, Decision, Formulation, each, look_up, plus
+from ..algebra import Formulation, look_up
+from ..linopy_algebra import Algebra, Decision, each, plus
 from .tables import PlanningOptions
 
 WHAT_WHEN = ["product", "period"]
@@ -66,11 +67,11 @@ def _decisions(instance: Instance) -> Chain:
     ahead["from_now"] = ahead[::-1].groupby("product")["now"].cumsum()
     ahead["later"] = ahead.groupby("product")["from_now"].shift(-1, fill_value=0.0)
 
-    def decide(
+    def add_variables(
         name: str, rows: pd.DataFrame, who: list[str], most: np.ndarray, keep_idle: bool = False
     ) -> Decision:
         rows = rows.assign(most=most)[(most > 0) | keep_idle]
-        return algebra.decide(name, rows, [*who, *WHAT_WHEN], upper=rows["most"])
+        return algebra.add_variables(name, rows, [*who, *WHAT_WHEN], upper=rows["most"])
 
     def stock(role: str, *users: pd.DataFrame) -> Decision:
         rows = pd.concat([table[[role]] for table in users]).drop_duplicates().merge(ahead, how="cross")
@@ -78,7 +79,7 @@ def _decisions(instance: Instance) -> Chain:
         rows = rows.assign(
             **{c: look_up(rows, costs, [role, *WHAT_WHEN], c) for c in ("cost_mean", "cost_variance")}
         )
-        return decide(f"{role}_stock", rows, [role], rows["later"].to_numpy(), keep_idle=True)
+        return add_variables(f"{role}_stock", rows, [role], rows["later"].to_numpy(), keep_idle=True)
 
     making, first, second = instance["production"], instance["inbound"], instance["outbound"]
     hours = look_up(making, instance["periods"], ["period"], "production_time")
@@ -94,11 +95,13 @@ def _decisions(instance: Instance) -> Chain:
     unmet = demand.rename(columns={"shortage_mean": "cost_mean", "shortage_variance": "cost_variance"})
     return Chain(
         algebra,
-        production=decide("production", making, ["plant"], np.where(most >= making["min_lot"], most, 0)),
-        inbound=decide(
+        production=add_variables(
+            "production", making, ["plant"], np.where(most >= making["min_lot"], most, 0)
+        ),
+        inbound=add_variables(
             "inbound", first, ["plant", "warehouse"], look_up(first, ahead, WHAT_WHEN, "from_now")
         ),
-        outbound=decide(
+        outbound=add_variables(
             "outbound",
             second,
             ["warehouse", "customer"],
@@ -106,7 +109,7 @@ def _decisions(instance: Instance) -> Chain:
         ),
         plant_stock=stock("plant", making),
         warehouse_stock=stock("warehouse", first, second),
-        shortage=decide("shortage", unmet, ["customer"], unmet["quantity"].to_numpy()),
+        shortage=add_variables("shortage", unmet, ["customer"], unmet["quantity"].to_numpy()),
     )
 
 
@@ -116,7 +119,7 @@ def _balance_stock(chain: Chain, following: dict) -> None:
         (chain.warehouse_stock, chain.inbound, chain.outbound),
     ):
         places, opening = stock.rows, stock.shifted("period", following)
-        chain.algebra.require(
+        chain.algebra.add_constraints(
             f"{stock.name}_balance",
             opening.per(places) + arrives.per(places) - leaves.per(places) - stock.times() == 0,
         )
@@ -124,7 +127,7 @@ def _balance_stock(chain: Chain, following: dict) -> None:
 
 def _meet_demand(chain: Chain) -> None:
     demand = chain.shortage.rows
-    chain.algebra.require(
+    chain.algebra.add_constraints(
         "demand", chain.outbound.per(demand) + chain.shortage.times() == each(demand["quantity"])
     )
 
@@ -132,22 +135,22 @@ def _meet_demand(chain: Chain) -> None:
 def _limit_time(chain: Chain, periods: pd.DataFrame) -> None:
     limited = periods[periods["production_time"] < np.inf]
     used = chain.production.per(limited, chain.production.rows["time_per_unit"])
-    chain.algebra.require("production_time", used <= each(limited["production_time"]))
+    chain.algebra.add_constraints("production_time", used <= each(limited["production_time"]))
 
 
 def _limit_intake(chain: Chain, instance: Instance) -> None:
     for name in ("intake", "product_intake"):
         for role, arrives in (("warehouse", chain.inbound), ("customer", chain.outbound)):
             limits = instance[name].query("role == @role and capacity < inf").rename(columns={"site": role})
-            chain.algebra.require(f"{role}_{name}", arrives.per(limits) <= each(limits["capacity"]))
+            chain.algebra.add_constraints(f"{role}_{name}", arrives.per(limits) <= each(limits["capacity"]))
 
 
 def _set_up_to_produce(chain: Chain) -> Decision:
     lots = chain.production.where(chain.production.rows.eval("setup_cost > 0 or min_lot > 0"))
-    setups = chain.algebra.decide("setups", lots.rows, lots.keys, upper=1, whole=True)
-    chain.algebra.require("only_if_set_up", lots.times() - setups.times(lots.rows["most"]) <= 0)
+    setups = chain.algebra.add_variables("setups", lots.rows, lots.keys, upper=1, integer=True)
+    chain.algebra.add_constraints("only_if_set_up", lots.times() - setups.times(lots.rows["most"]) <= 0)
     sized = lots.rows["min_lot"] > 0
-    chain.algebra.require(
+    chain.algebra.add_constraints(
         "min_lot", lots.where(sized).times() - setups.where(sized).times(lots.rows["min_lot"][sized]) >= 0
     )
     return setups

@@ -21,7 +21,7 @@ def evaluate(instance: Instance, options: RoutingOptions, plan: Plan) -> Evaluat
         bought.sum(axis=1),
     )
     ledger.flag(
-        np.isinf(price) & (total_bought > ledger.audit.dust),
+        np.isinf(price) & (total_bought > ledger.audit.noise),
         when,
         "{product} cannot be outsourced in period {period}",
     )

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...inputs.tables import Instance
 from ...solvers.program import Vector
-from ..algebra import Algebra, Formulation, look_up, plus
+from ..algebra import Formulation, look_up
 from ..delivery import formulate as delivery
 from ..delivery.formulate import CELL, Routes
+from ..linopy_algebra import Algebra, plus
 from ..model import Plan
 from .tables import RoutingOptions
 
@@ -27,7 +28,7 @@ def formulate(instance: Instance, options: RoutingOptions) -> Formulation:
         .query("outsource_cost < inf and to_come > 0")
         .eval("most = to_come")
     )
-    outsourced = algebra.decide("outsourced", offers, CELL, upper=offers["most"])
+    outsourced = algebra.add_variables("outsourced", offers, CELL, upper=offers["most"])
 
     delivery.drive_in_trips(routes)
     delivery.carry_deliveries(routes)
@@ -60,11 +61,11 @@ def _worst_risk(routes: Routes, instance: Instance, bilinear: bool) -> Any:
     of_vehicle, of_goods = (d.rows.eval("accident_probability * severity * value") for d in (drive, load))
     on_full_arc = np.concatenate([of_vehicle, of_goods * load.rows["total"]])
     unit = on_full_arc[on_full_arc > 0].mean() / 100 if on_full_arc.any() else 1.0
-    worst = routes.algebra.decide("worst_risk", instance["periods"].head(1), []).total(unit)
+    worst = routes.algebra.add_variables("worst_risk", instance["periods"].head(1), []).total(unit)
     for n, period in enumerate(instance["periods"]["period"]):
         risk = plus(
             drive.total(of_vehicle * (drive.rows["period"] == period)),
             routes.carried(of_goods, bilinear, period),
         )
-        routes.algebra.require_at_most_zero(f"risk_{n}", plus(risk, -1 * worst))
+        routes.algebra.add_at_most_zero(f"risk_{n}", plus(risk, -1 * worst))
     return worst

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.errors import Fault, InputError
+from ...inputs.sources.number_stream import read_lines
 from ...inputs.tables import Instance
-from ...inputs.tokens import read_lines
 from .formats import site_tables
 
 SECTION = re.compile(r"\s*(\w+_SECTION|EOF)\s*:?\s*")

@@ -11,13 +11,13 @@ from ...methods.stackelberg import Equilibria
 from ...models.bilevel.tables import BilevelOptions
 from ...models.delivery.arrays import Arrays, arrays_of
 from ...models.delivery.formulate import whole_decisions
-from ...models.model import Candidate, Findings
+from ...models.model import Candidate, MethodResult
 from ...solvers.clock import Clock
 from ...solvers.program import Vector
 from ...solvers.solver import Unsupported
 from ...solvers.status import Request
-from ..heuristic import Brief, Heuristic, Searches
-from .findings import findings
+from ..heuristic import Heuristic, Searches, SearchParams
+from .result import findings
 from .settings import DEFAULT_ITERATIONS, SearchSettings, too_large
 
 if TYPE_CHECKING:
@@ -28,34 +28,36 @@ ANSWERED_PER_RUN = 60
 MOST_ARCS_TO_REFINE = 40_000
 
 
-def search(instance: Instance, options: BilevelOptions, brief: Brief, settings: SearchSettings) -> Findings:
+def search(
+    instance: Instance, options: BilevelOptions, params: SearchParams, settings: SearchSettings
+) -> MethodResult:
     from . import strategy
     from .engine import Engine
-    from .respond import answered
+    from .subproblems.follower_response import answered
 
     net, prices = (
         replace(arrays_of(instance, options), next_drop=options.load == "next_drop"),
         instance["production"],
     )
     refinable = net.arc_cost.size * len(net.periods) <= MOST_ARCS_TO_REFINE
-    if brief.solver == "bonmin" and not refinable:
+    if params.solver == "bonmin" and not refinable:
         raise Unsupported("this instance is too large for `search` to end with Bonmin. Use `solver: auto`.")
-    leaders = [name for name in brief.objectives if name != "producer"] or ["distributor"]
+    leaders = [name for name in params.objectives if name != "producer"] or ["distributor"]
     archive = Archive[Candidate](lambda candidate: [candidate.claimed[name] for name in leaders])
-    iterations = brief.iterations(settings.iterations, DEFAULT_ITERATIONS)
-    caps = {AS_THE_SEARCH_CALLS_IT[name]: cap for name, cap in brief.caps.items() if name != "producer"}
-    own = replace(brief, objectives=[AS_THE_SEARCH_CALLS_IT[name] for name in leaders], caps=caps)
+    iterations = params.iterations(settings.iterations, DEFAULT_ITERATIONS)
+    caps = {AS_THE_SEARCH_CALLS_IT[name]: cap for name, cap in params.caps.items() if name != "producer"}
+    own = replace(params, objectives=[AS_THE_SEARCH_CALLS_IT[name] for name in leaders], caps=caps)
     whole = Engine(net, own, iterations)  # it compiles, and keeps the clock of all the runs
 
     def keep(candidates: list[Candidate]) -> None:
-        archive.add(c for c in candidates if brief.within_caps(c.claimed))
+        archive.add(c for c in candidates if params.within_caps(c.claimed))
 
     def run(believed: Arrays, share: float, seed: int) -> Vector:
         """Search under a belief about the producer. Returns the share of shipments left short, by period."""
         clock = Clock.of(
             whole.clock.remaining if whole.counted else min(whole.clock.remaining, share * whole.seconds)
         )
-        engine = Engine(believed, replace(own, clock=clock, seed=brief.seed + seed), share * iterations)
+        engine = Engine(believed, replace(own, clock=clock, seed=params.seed + seed), share * iterations)
         strategy.search(engine)
         drafts = engine.archive.best(ANSWERED_PER_RUN)
         answers = [answer for draft in drafts if (answer := answered(net, prices, draft))]
@@ -77,7 +79,7 @@ def search(instance: Instance, options: BilevelOptions, brief: Brief, settings: 
         )
     if archive.items and refinable and not whole.clock.expired:
         keep(_with_best_orders(whole, archive.best(3), leaders[0]))
-    found = archive.best(brief.most_points)
+    found = archive.best(params.most_points)
     return findings(whole, found, ask_exact_program=False)
 
 
@@ -96,7 +98,7 @@ def _bought_at(net: Arrays, price: Vector) -> Arrays:
 
 def _with_best_orders(engine: "Engine", candidates: list[Candidate], objective: str) -> list[Candidate]:
     """The exact equilibrium on each candidate's routes."""
-    formulation, problem = engine.brief.pose()
+    formulation, problem = engine.params.build()
     assert problem.hierarchy is not None
     routes, refined = problem.program.integer & ~problem.hierarchy.follower, []
     for candidate in candidates:

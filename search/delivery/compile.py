@@ -5,13 +5,13 @@ from ...models.delivery.arrays import arrays_of
 from ...models.routing import ROUTING
 from ...models.routing.tables import RoutingOptions
 from ...solvers.clock import Clock
-from ..heuristic import Brief
-from .decode import Decoder
+from ..heuristic import SearchParams
 from .engine import Engine
+from .kernels.decoder import Decoder
 
 if __name__ == "__main__":
     print("Compiling the route search, which takes about a minute.")
     options, tables = RoutingOptions(), read_tables(ROUTING.generate((2, 1, 1, 1), 0), ROUTING.tables)
     ROUTING.prepare(tables, options)
-    brief = Brief(["cost"], {}, 0, Clock(), False, 1, 0, None, pose=lambda: NotImplemented)
-    Decoder(Engine(arrays_of(tables.instance(), options), brief, 1).data, 1).compile()
+    params = SearchParams(["cost"], {}, 0, Clock(), False, 1, 0, None, build=lambda: NotImplemented)
+    Decoder(Engine(arrays_of(tables.instance(), options), params, 1).data, 1).compile()

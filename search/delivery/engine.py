@@ -13,15 +13,15 @@ from numba.core import event
 from ...methods.archive import Archive
 from ...models.delivery.arrays import Arrays
 from ...solvers.clock import Clock, progress
+from ...solvers.parallel import parallel_map
 from ...solvers.program import Vector
-from ...solvers.threads import side_by_side
-from ..heuristic import Brief
-from . import anneal as kernels
-from .draft import Draft, Trip, drafted, drivable, trip_rates, trips_of
-from .layout import EMISSIONS, RISK, Goal, State, copied, data_of, empty_state, scratch_for
-from .quantities import Quantities
-from .squeeze import Squeeze
-from .trips import overload, supply
+from ..heuristic import SearchParams
+from .kernels import ruin_and_recreate as kernels
+from .kernels.overload_penalty import Squeeze
+from .kernels.state import EMISSIONS, RISK, Goal, State, copied, data_of, empty_state, scratch_for
+from .kernels.trips import overload, supply
+from .solution import Draft, Trip, drafted, drivable, trip_rates, trips_of
+from .subproblems.quantities import Quantities
 
 STEPS_PER_ITERATION = 100
 REPEATABLE_LANES = 4
@@ -59,16 +59,16 @@ class _Announcer(event.Listener):
 
 
 class Engine:
-    def __init__(self, net: Arrays, brief: Brief, iterations: float) -> None:
-        self.net, self.brief, self.data = net, brief, data_of(net)
-        self.rng = np.random.default_rng(brief.seed)
-        self.archive = Archive[Draft](lambda draft: [draft.values[name] for name in brief.objectives])
+    def __init__(self, net: Arrays, params: SearchParams, iterations: float) -> None:
+        self.net, self.params, self.data = net, params, data_of(net)
+        self.rng = np.random.default_rng(params.seed)
+        self.archive = Archive[Draft](lambda draft: [draft.values[name] for name in params.objectives])
         self.steps = iterations * STEPS_PER_ITERATION
         # Counted in steps, the work must not depend on the number of cores.
-        self.lanes = REPEATABLE_LANES if self.counted else brief.workers
+        self.lanes = REPEATABLE_LANES if self.counted else params.workers
         self.used = 0.0
         """The share of the whole effort that has been handed out."""
-        self.seconds, self.clock = brief.clock.remaining, brief.clock
+        self.seconds, self.clock = params.clock.remaining, params.clock
         with self.off_the_clock():
             state = empty_state(self.data)
             self._anneal(Goal(), state, np.random.default_rng(0), 0)
@@ -103,10 +103,10 @@ class Engine:
     ) -> list[Result]:
         """Side by side, each job with a random stream of its own. `share` is the effort that each lane spends."""
         self.used += share * math.ceil(len(jobs) / self.lanes)
-        return side_by_side(
+        return parallel_map(
             lambda pair: work(*pair),
             list(zip(jobs, self.rng.spawn(len(jobs)), strict=True)),
-            self.brief.workers,
+            self.params.workers,
         )
 
     def _anneal(self, goal: Goal, state: State, rng: np.random.Generator, steps: int) -> None:
@@ -245,7 +245,7 @@ class Engine:
     @property
     def tiny(self) -> bool:
         """Whether such a MIP is worth its time even under a limit on risk."""
-        return self.net.demand[:, 1:].size <= 60 and not self.brief.rough
+        return self.net.demand[:, 1:].size <= 60 and not self.params.rough
 
     def keep(self, drafts: Sequence[Draft]) -> None:
-        self.archive.add(draft for draft in drafts if self.brief.within_caps(draft.values))
+        self.archive.add(draft for draft in drafts if self.params.within_caps(draft.values))

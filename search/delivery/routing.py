@@ -11,14 +11,14 @@ from ...inputs.tables import Instance
 from ...models.delivery.arrays import arrays_of
 from ...models.delivery.formulate import whole_decisions
 from ...models.delivery.prepare import far_too_large
-from ...models.model import Candidate, Findings
+from ...models.model import Candidate, MethodResult
 from ...models.routing.tables import RoutingOptions
 from ...solvers.clock import Clock
+from ...solvers.parallel import parallel_map
 from ...solvers.solver import Unsupported
 from ...solvers.status import Request, relative_gap
-from ...solvers.threads import side_by_side
-from ..heuristic import Brief, Heuristic, Searches
-from .findings import findings
+from ..heuristic import Heuristic, Searches, SearchParams
+from .result import findings
 from .settings import DEFAULT_ITERATIONS, EvolutionSettings, SearchSettings, too_large
 
 if TYPE_CHECKING:
@@ -28,10 +28,10 @@ BONMIN_SHARE = 0.3
 MOST_ARCS_BESIDE_HIGHS = 3000  # over all periods and types of vehicle
 
 
-def _ends_with_bonmin(instance: Instance, options: RoutingOptions, brief: Brief) -> bool:
-    if brief.solver != "bonmin" and options.form != "bilinear":
+def _ends_with_bonmin(instance: Instance, options: RoutingOptions, params: SearchParams) -> bool:
+    if params.solver != "bonmin" and options.form != "bilinear":
         return False
-    if brief.solver == "highs":
+    if params.solver == "highs":
         raise Unsupported(
             "solver: highs cannot take `form: bilinear`. Use auto or bonmin, or the linear form."
         )
@@ -42,31 +42,32 @@ def _ends_with_bonmin(instance: Instance, options: RoutingOptions, brief: Brief)
     return True
 
 
-def _engine(instance: Instance, options: RoutingOptions, brief: Brief, iterations: float) -> "Engine":
+def _engine(instance: Instance, options: RoutingOptions, params: SearchParams, iterations: float) -> "Engine":
     from .engine import Engine
 
-    return Engine(arrays_of(instance, options), brief, iterations)
+    return Engine(arrays_of(instance, options), params, iterations)
 
 
-def _worth_a_core_for_highs(instance: Instance, brief: Brief) -> bool:
+def _worth_a_core_for_highs(instance: Instance, params: SearchParams) -> bool:
     arcs = len(instance["sites"]) ** 2 * len(instance["periods"]) * len(instance["vehicles"])
-    return len(brief.objectives) == 1 < brief.workers and arcs <= MOST_ARCS_BESIDE_HIGHS
+    return len(params.objectives) == 1 < params.workers and arcs <= MOST_ARCS_BESIDE_HIGHS
 
 
 def _searched(engine: "Engine") -> float:
     """Fills the archive, and returns a bound on the first objective."""
-    from . import lots, strategy
+    from . import strategy
+    from .subproblems import lot_sizing as lots
 
     bound = lots.lower_bound(engine.net, Clock.of(engine.seconds / 20))
     strategy.search(engine)
-    return bound if engine.brief.objectives[0] == "cost" else -math.inf
+    return bound if engine.params.objectives[0] == "cost" else -math.inf
 
 
-def _by_highs(brief: Brief, clock: Clock) -> tuple[float, list[Candidate]]:
+def _by_highs(params: SearchParams, clock: Clock) -> tuple[float, list[Candidate]]:
     """Its bound is far closer than that of pooling the customers."""
-    formulation, problem = brief.pose()
+    formulation, problem = params.build()
     answer = problem.solver.solve(
-        Request({brief.objectives[0]: 1}, problem.caps, brief.gap, plain=True), clock
+        Request({params.objectives[0]: 1}, problem.caps, params.gap, plain=True), clock
     )
     return answer.bound, [] if answer.x is None else [Candidate.of(formulation, answer.x)]
 
@@ -75,29 +76,31 @@ def _candidates(
     engine: "Engine", bound: float = -math.inf, rivals: Sequence[Candidate] = ()
 ) -> list[Candidate]:
     """`bound` is on the first objective, and so says something only of the plan that is best in that."""
-    from .draft import plan_of
+    from .solution import plan_of
 
-    brief, first = engine.brief, engine.brief.objectives[0]
-    found = [Candidate(plan_of(engine.net, d), d.values) for d in engine.archive.best(brief.most_points)]
+    params, first = engine.params, engine.params.objectives[0]
+    found = [Candidate(plan_of(engine.net, d), d.values) for d in engine.archive.best(params.most_points)]
     if not (found := [min([*found, *rivals], key=lambda each: each.claimed[first])] if rivals else found):
         return []
     gap = relative_gap(found[0].claimed[first], bound)
-    status = "optimal" if gap <= brief.gap and len(brief.objectives) == 1 else "feasible"
+    status = "optimal" if gap <= params.gap and len(params.objectives) == 1 else "feasible"
     return [replace(found[0], status=status, gap=gap), *found[1:]]
 
 
-def search(instance: Instance, options: RoutingOptions, brief: Brief, settings: SearchSettings) -> Findings:
-    iterations = brief.iterations(settings.iterations, DEFAULT_ITERATIONS)
-    by_bonmin = _ends_with_bonmin(instance, options, brief)
-    kept = BONMIN_SHARE * brief.clock.remaining if by_bonmin and iterations == math.inf else 0
-    with_highs = iterations == math.inf and not by_bonmin and _worth_a_core_for_highs(instance, brief)
-    own = replace(brief, clock=Clock.of(brief.clock.remaining - kept), workers=brief.workers - with_highs)
+def search(
+    instance: Instance, options: RoutingOptions, params: SearchParams, settings: SearchSettings
+) -> MethodResult:
+    iterations = params.iterations(settings.iterations, DEFAULT_ITERATIONS)
+    by_bonmin = _ends_with_bonmin(instance, options, params)
+    kept = BONMIN_SHARE * params.clock.remaining if by_bonmin and iterations == math.inf else 0
+    with_highs = iterations == math.inf and not by_bonmin and _worth_a_core_for_highs(instance, params)
+    own = replace(params, clock=Clock.of(params.clock.remaining - kept), workers=params.workers - with_highs)
     engine = _engine(instance, options, own, iterations)
-    from .bilinear import refined_by_bonmin
+    from .subproblems.bonmin_polish import refined_by_bonmin
 
     if with_highs:
-        both: list[Callable[[], Any]] = [partial(_searched, engine), partial(_by_highs, brief, engine.clock)]
-        bound, (their_bound, their_plans) = side_by_side(operator.call, both, 2)
+        both: list[Callable[[], Any]] = [partial(_searched, engine), partial(_by_highs, params, engine.clock)]
+        bound, (their_bound, their_plans) = parallel_map(operator.call, both, 2)
         candidates = _candidates(engine, max(bound, their_bound), their_plans)
     else:
         candidates = _candidates(engine, _searched(engine))
@@ -108,13 +111,17 @@ def search(instance: Instance, options: RoutingOptions, brief: Brief, settings: 
 
 
 def evolve(
-    algorithm: str, instance: Instance, options: RoutingOptions, brief: Brief, settings: EvolutionSettings
-) -> Findings:
-    generations = brief.iterations(settings.iterations, 1000)
-    by_bonmin = _ends_with_bonmin(instance, options, brief)
-    engine = _engine(instance, options, brief, generations)
-    from .bilinear import refined_by_bonmin
-    from .evolve import run_evolution
+    algorithm: str,
+    instance: Instance,
+    options: RoutingOptions,
+    params: SearchParams,
+    settings: EvolutionSettings,
+) -> MethodResult:
+    generations = params.iterations(settings.iterations, 1000)
+    by_bonmin = _ends_with_bonmin(instance, options, params)
+    engine = _engine(instance, options, params, generations)
+    from .front.evolution import run_evolution
+    from .subproblems.bonmin_polish import refined_by_bonmin
 
     stop = BONMIN_SHARE if by_bonmin and not engine.counted else 0.0
     run_evolution(engine, algorithm, generations, settings, stop=stop)

@@ -6,20 +6,20 @@ from functools import partial
 import numpy as np
 
 from ...solvers.clock import progress
-from .aim import COLD, HOT, aimed
-from .draft import Draft
 from .engine import Engine, Target
-from .front import fill_front, lean_from_the_cheapest
-from .layout import Goal
-from .setups import race_setups
-from .squeeze import LEEWAY
-from .trace import trace_front, traceable
+from .front.fill import fill_front, lean_from_the_cheapest
+from .front.trace import trace_front, traceable
+from .kernels.overload_penalty import LEEWAY
+from .kernels.state import Goal
+from .solution import Draft
+from .subproblems.setups import race_setups
+from .target import COLD, HOT, aimed
 
 
 def search(engine: Engine) -> None:
-    several = len(engine.brief.objectives) > 1
+    several = len(engine.params.objectives) > 1
     if (rates := find_ends(engine, 0.25 if several else 1.0)) and several:
-        if not engine.small and engine.archive.items and "cost" in engine.brief.objectives:
+        if not engine.small and engine.archive.items and "cost" in engine.params.objectives:
             lean_from_the_cheapest(engine, rates, 0.16)
         if traceable(engine):
             trace_front(engine)
@@ -29,7 +29,7 @@ def search(engine: Engine) -> None:
 
 def find_ends(engine: Engine, share: float) -> dict[str, float] | None:
     """The best plan in each objective. Returns how the others trade against cost, or None if there is no plan."""
-    objectives, caps = engine.brief.objectives, engine.brief.caps
+    objectives, caps = engine.params.objectives, engine.params.caps
     further = [name for name in objectives if name != "cost" or caps]
     first_share = share * (1 if not further else 0.65 if objectives[1:] else 0.15)
     if not (found := best_plan(engine, Target(["cost"], {}, Goal()), first_share)):

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.tables import Instance
-from ...models.algebra import Decision, Formulation
+from ...models.algebra import Formulation
+from ...models.linopy_algebra import Decision
 from ...solvers.program import Vector
 
 OFF = 0.25  # a production gene below this makes nothing

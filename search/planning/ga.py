@@ -16,12 +16,12 @@ from pydantic import Field
 from ...inputs.tables import Instance
 from ...methods.genetic import Population, crossed, next_generation
 from ...methods.problem import Infeasible, MethodSettings, NoPlan
-from ...models.model import Candidate, Findings
+from ...models.model import Candidate, MethodResult
 from ...models.planning.tables import PlanningOptions
 from ...solvers.clock import Clock, interrupted, progress
 from ...solvers.program import Expression, Vector
 from ...solvers.status import Solution, Status, relative_gap
-from ..heuristic import Brief, Heuristic, Searches
+from ..heuristic import Heuristic, Searches, SearchParams
 from .decode import Decoder
 from .polish import Polisher
 
@@ -52,7 +52,7 @@ class GaSettings(MethodSettings):
 
 @dataclass
 class Run:
-    brief: Brief
+    params: SearchParams
     settings: GaSettings
     decoder: Decoder
     polisher: Polisher
@@ -63,7 +63,7 @@ class Run:
 
     @property
     def proved(self) -> bool:
-        return relative_gap(self.polisher.best_cost, self.bound) <= self.brief.gap
+        return relative_gap(self.polisher.best_cost, self.bound) <= self.params.gap
 
     def generations(self, count: float, clock: Clock) -> Iterator[int]:
         for generation in itertools.count():
@@ -79,22 +79,24 @@ class Run:
         progress.info(f"ga: {phase}, step {len(self.curve)}, best {self.polisher.best_cost:,.6g}")
 
 
-def ga(instance: Instance, options: PlanningOptions, brief: Brief, settings: GaSettings) -> Findings:
-    formulation, problem = brief.pose()
-    polisher = Polisher(formulation, problem, brief.objectives[0])
-    run = Run(brief, settings, Decoder(instance, formulation), polisher, np.random.default_rng(brief.seed))
-    relaxed = polisher.relaxation(Clock.of(brief.clock.remaining * 0.8))
+def ga(
+    instance: Instance, options: PlanningOptions, params: SearchParams, settings: GaSettings
+) -> MethodResult:
+    formulation, problem = params.build()
+    polisher = Polisher(formulation, problem, params.objectives[0])
+    run = Run(params, settings, Decoder(instance, formulation), polisher, np.random.default_rng(params.seed))
+    relaxed = polisher.relaxation(Clock.of(params.clock.remaining * 0.8))
     if relaxed.status is Status.INFEASIBLE:
         raise Infeasible("No plan meets the caps, even with setups allowed to be fractions.")
     run.bound, run.clock_decided = relaxed.bound, not relaxed.proved
 
-    count = brief.iterations(
+    count = params.iterations(
         settings.iterations, DEFAULT_GENERATIONS["hybrid" if settings.polish else "pure"]
     )
     if settings.polish:
         _hybrid(run, relaxed, count)
     else:
-        _evolve(run, count, brief.clock, seeds=[])
+        _evolve(run, count, params.clock, seeds=[])
     if (best := polisher.best) is None or best.x is None:
         raise NoPlan("ga found no plan within the caps.")
 
@@ -103,8 +105,8 @@ def ga(instance: Instance, options: PlanningOptions, brief: Brief, settings: GaS
     status = "optimal" if run.proved else "feasible"
     found = replace(Candidate.of(formulation, best.x), status=status, gap=gap, figures=figures)
     curve = pd.DataFrame(run.curve, columns=["phase", "best"]).assign(step=range(1, len(run.curve) + 1))
-    complete = not interrupted.is_set() and (brief.spend_time or not run.clock_decided)
-    return Findings(
+    complete = not interrupted.is_set() and (params.spend_time or not run.clock_decided)
+    return MethodResult(
         [found], complete, not run.clock_decided, tables={"convergence": curve[np.isfinite(curve["best"])]}
     )
 
@@ -140,7 +142,7 @@ def _evolve(run: Run, count: float, clock: Clock, seeds: list[Vector]) -> Vector
 
 
 def _hybrid(run: Run, relaxed: Solution, count: float) -> None:
-    polisher, clock = run.polisher, run.brief.clock
+    polisher, clock = run.polisher, run.params.clock
     if relaxed.found and polisher.setups.rows.empty:
         # With no setups to pick, polishing any individual gives the optimum, and the bound's solve was that.
         polisher.best = relaxed

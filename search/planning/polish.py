@@ -9,9 +9,9 @@ from ...methods.genetic import Population
 from ...methods.problem import Problem
 from ...models.algebra import Formulation
 from ...solvers.clock import Clock
+from ...solvers.parallel import parallel_map
 from ...solvers.program import Expression, Program, Vector
 from ...solvers.status import Request, Solution
-from ...solvers.threads import side_by_side
 
 SLOPE_ROUNDS = 6
 
@@ -60,7 +60,7 @@ class Polisher:
 
     def polish(self, patterns: list[Vector], clock: Clock) -> None:
         fresh = list({pattern.tobytes(): pattern for pattern in patterns if self.is_new(pattern)}.values())
-        solved = side_by_side(
+        solved = parallel_map(
             lambda pattern: self._solve(self._with_setups(pattern), clock), fresh, self.problem.workers
         )
         for pattern, solution in zip(fresh, solved, strict=True):

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...solvers.backends.sifting import Sifted, Sifter
 from ...solvers.clock import Clock
 from ...solvers.program import Vector
-from ...solvers.sifting import Sifted, Sifter
 from .moves import proposed
 from .tiers import Market, Tiers
 

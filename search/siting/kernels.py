@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
+from ...solvers.backends.first_order import STEPS_BETWEEN_CHECKS, Iterate, bound_from, iterated
 from ...solvers.clock import Clock
-from ...solvers.first_order import STEPS_BETWEEN_CHECKS, Iterate, bound_from, iterated
 from ...solvers.program import Program
-from .assign import annealed
-from .layout import cheapest_lanes
+from .single_sourcing import annealed
+from .structure import cheapest_lanes
 
 
 def compile_kernels(single_source: bool) -> None:

@@ -11,12 +11,12 @@ from ...inputs.tables import Instance
 from ...methods.problem import MethodSettings, Problem
 from ...models.algebra import Formulation
 from ...models.location.tables import LocationOptions
-from ...models.model import Findings
-from ...solvers import benders
+from ...models.model import MethodResult
 from ...solvers.clock import Clock
+from ...solvers.decomposition import benders
+from ...solvers.parallel import pandas_lock
 from ...solvers.program import Vector
-from ...solvers.threads import table_work
-from ..heuristic import Brief, Heuristic, Searches
+from ..heuristic import Heuristic, Searches, SearchParams
 from .anneal import annealed_sites
 from .tiers import Tiers
 
@@ -39,26 +39,26 @@ class SearchSettings(MethodSettings):
 
 
 def _search(
-    blocks: Blocks, instance: Instance, options: Any, brief: Brief, settings: SearchSettings
-) -> Findings:
-    seconds = brief.clock.remaining  # compiling and building come on top, as for the exact methods
+    blocks: Blocks, instance: Instance, options: Any, params: SearchParams, settings: SearchSettings
+) -> MethodResult:
+    seconds = params.clock.remaining  # compiling and building come on top, as for the exact methods
+    from .front import findings, plans
     from .kernels import compile_kernels  # late: numba takes a while to import
-    from .search import findings, plans
 
     compile_kernels(getattr(options, "single_source", False))
     of_location, sitings = isinstance(options, LocationOptions), None
-    formulation, problem = brief.pose(
+    formulation, problem = params.build(
         options.model_copy(update={"form": "linear"}) if of_location else options
     )
     # The annealer's linear programs are HiGHS's, and it holds every lane that could exist, however few do.
     if of_location and problem.solver.choice != "bonmin" and 0 < _cells(instance) <= MOST_CELLS:
         plain = options.model_copy(update={"single_source": False, "whole_trips": False, "form": "linear"})
-        split = brief.pose(plain)[0] if options.single_source or options.whole_trips else formulation
-        with table_work:
+        split = params.build(plain)[0] if options.single_source or options.whole_trips else formulation
+        with pandas_lock:
             sitings = partial(annealed_sites, Tiers(split, options))
-    brief = replace(brief, clock=Clock.of(seconds))
-    effort = brief.iterations(settings.iterations, DEFAULT_EFFORT)
-    return findings(plans(blocks, formulation, problem, brief, effort, sitings), formulation, brief, effort)
+    params = replace(params, clock=Clock.of(seconds))
+    effort = params.iterations(settings.iterations, DEFAULT_EFFORT)
+    return findings(plans(blocks, formulation, problem, params, effort, sitings), formulation, params, effort)
 
 
 def _cells(instance: Instance) -> int:
@@ -67,13 +67,13 @@ def _cells(instance: Instance) -> int:
     )
 
 
-def _starts(blocks: Blocks, formulation: Formulation, problem: Problem, brief: Brief) -> list[Vector]:
+def _starts(blocks: Blocks, formulation: Formulation, problem: Problem, params: SearchParams) -> list[Vector]:
     program = formulation.program
-    if program.matrix.nnz < 2 * MANY_LANES or program.curved or benders.suits(program):
+    if program.matrix.nnz < 2 * MANY_LANES or program.is_quadratic or benders.suits(program):
         return []
-    from .search import plans
+    from .front import plans
 
-    return [x for _, x in plans(blocks, formulation, problem, brief, STARTING_EFFORT) if x is not None]
+    return [x for _, x in plans(blocks, formulation, problem, params, STARTING_EFFORT) if x is not None]
 
 
 def _location_is_large(instance: Instance, share: float) -> bool:

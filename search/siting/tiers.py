@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...models.algebra import Decision, Formulation
+from ...models.algebra import Formulation
+from ...models.linopy_algebra import Decision
 from ...models.location.tables import LocationOptions
+from ...solvers.backends.sifting import Sifted, Whole
 from ...solvers.program import Vector
-from ...solvers.sifting import Sifted, Whole
 
 TIGHTENING = ("open_to_serve", "open_to_supply")
 """Rows that say nothing new once each site is open or closed, and would make every solve far slower."""

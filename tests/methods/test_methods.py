@@ -11,7 +11,7 @@ import pytest
 from chainfront.methods.pareto import knee, non_dominated
 from chainfront.methods.problem import Infeasible, NoPlan
 from chainfront.methods.standalone import solve_linopy
-from chainfront.solvers.highs import Highs
+from chainfront.solvers.backends.highs import Highs
 from chainfront.solvers.solver import Unsupported
 from chainfront.solvers.status import Solution, Status
 

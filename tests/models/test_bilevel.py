@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from support import CASES, case, depot, evaluate, run, solve, table, values, write
+from support import CASES, case, complaints, depot, evaluate, run, solve, table, values, write
 
 from chainfront.models.bilevel import BILEVEL
 
@@ -188,7 +188,7 @@ def test_next_drop_counts_one_delivery_and_shortfall_must_ship():
     assert whole.objectives == {"distributor": 3 + 2 * 2, "emissions": 5 + 3, "producer": 4 + 3 + 2 * 3}
     assert (paper.objectives["emissions"], whole.figures["regret"], whole.violations) == (2 + 3, 13 - 9, [])
     plan["shortfall"]["quantity"] = 6.0
-    assert evaluate(case(tables, "bilevel"), plan).violations == [
+    assert complaints(case(tables, "bilevel"), plan) == [
         "the shortfall of 6 in period 1 is more than the 5 that ship in it"
     ]
 

@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from support import case, cli, depot, evaluate, solve, table
+from support import case, cli, complaints, depot, solve, table
 
 import chainfront
 
@@ -180,7 +180,7 @@ def test_evaluate_names_what_is_late_too_long_or_not_admitted():
     (van,) = plan["stops"]["vehicle"].unique()
 
     def broken(plan, **changes):
-        return " ".join(evaluate(case(morning(**changes), "routing", options={"speed": 60}), plan).violations)
+        return " ".join(complaints(case(morning(**changes), "routing", options={"speed": 60}), plan))
 
     assert "gets to A at 12.25, after it closes at 9" in broken(
         plan | {"stops": plan["stops"].assign(position=[2, 1])}

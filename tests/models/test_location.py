@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import linprog
-from support import case, evaluate, sites, solve, table, values
+from support import case, complaints, sites, solve, table, values
 
 from chainfront.methods.problem import Infeasible
 from chainfront.models.location import LOCATION
-from chainfront.solvers.highs import Highs
+from chainfront.solvers.backends.highs import Highs
 from chainfront.solvers.status import Solution, Status
 
 EXACT = ["lexicographic", "epsilon", "goal", "global_criterion", "fuzzy_goal"]
@@ -260,10 +260,10 @@ def good_plan():
 )
 def test_evaluate_names_the_one_broken_constraint(edits, options, complaint):
     plan = good_plan()
-    assert evaluate(case(chain()), plan).violations == []
+    assert complaints(case(chain()), plan) == []
     for name, row, column, value in edits:
         plan[name].loc[row, column] = value
-    assert evaluate(case(chain(), options=options), plan).violations == [complaint]
+    assert complaints(case(chain(), options=options), plan) == [complaint]
 
 
 @pytest.mark.sampled
@@ -271,13 +271,13 @@ def test_evaluate_names_the_one_broken_constraint(edits, options, complaint):
 def test_evaluate_rejects_a_solved_plan_with_any_one_cell_changed(seed):
     tables, options = LOCATION.generate((2, 2, 2, 2, 2), seed), {"max_outside_share": 0.3}
     plan, checked = solve(tables, objectives=["cost"], options=options).plan(1), case(tables, options=options)
-    assert evaluate(checked, plan).violations == []
+    assert complaints(checked, plan) == []
     for name, frame in plan.items():
         column = frame.columns[-1]
         for row in frame.index[frame[column] > 0]:
             changed = frame.copy()
             changed.loc[row, column] = 0 if column == "open" else frame.loc[row, column] * 1.01
-            assert evaluate(checked, plan | {name: changed}).violations, (name, row)
+            assert complaints(checked, plan | {name: changed}), (name, row)
 
 
 def test_the_generator_is_seeded_and_scales_capacity_to_demand():

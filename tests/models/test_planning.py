@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from support import CASES, case, cli, evaluate, read_json, run, solve, table, values, write
+from support import CASES, case, cli, complaints, evaluate, read_json, run, solve, table, values, write
 
 from chainfront.methods.surface import Surface, design
 from chainfront.models.planning import PLANNING
@@ -146,9 +146,9 @@ def plan_of(made, moved, delivered):
 )
 def test_evaluate_names_the_one_broken_constraint(plan, change, complaint):
     good = [5, 10], [5, 10], [5, 10]
-    assert evaluate(case(one_plant(), "planning"), plan_of(*good)).violations == []
+    assert complaints(case(one_plant(), "planning"), plan_of(*good)) == []
     checked = case(one_plant() | {name: table(rows) for name, rows in change.items()}, "planning")
-    assert evaluate(checked, plan_of(*(plan or good))).violations == [complaint]
+    assert complaints(checked, plan_of(*(plan or good))) == [complaint]
 
 
 def test_simulated_costs_agree_with_the_reported_mean_variance_and_percentile():

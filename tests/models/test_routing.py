@@ -10,6 +10,7 @@ from support import (
     CASES,
     case,
     cli,
+    complaints,
     depot,
     evaluate,
     read_json,
@@ -26,12 +27,12 @@ from chainfront.methods.indicators import hypervolume, igd_plus, spacing
 from chainfront.methods.problem import Infeasible, NoPlan
 from chainfront.models.delivery.arrays import arrays_of
 from chainfront.models.routing import ROUTING
-from chainfront.search.delivery.decode import Decoder
-from chainfront.search.delivery.draft import Trip, drafted, plan_of
 from chainfront.search.delivery.engine import Engine, Target
-from chainfront.search.delivery.front import with_usual_setups
-from chainfront.search.delivery.layout import Goal
-from chainfront.studies.pose import brief_for
+from chainfront.search.delivery.front.fill import with_usual_setups
+from chainfront.search.delivery.kernels.decoder import Decoder
+from chainfront.search.delivery.kernels.state import Goal
+from chainfront.search.delivery.solution import Trip, drafted, plan_of
+from chainfront.studies.build import search_params_for
 
 BRIEFLY = {
     "search": {"iterations": 40},
@@ -220,7 +221,7 @@ def test_evaluate_by_hand():
     ],
 )
 def test_evaluate_names_a_broken_constraint(change, complaint):
-    assert complaint in evaluate(case(two_stops(), "routing"), plan_with(**change)).violations
+    assert complaint in complaints(case(two_stops(), "routing"), plan_with(**change))
 
 
 @pytest.mark.sampled
@@ -314,7 +315,9 @@ def test_any_genes_and_any_annealed_state_give_a_plan_that_evaluate_accepts(rule
     tables["production"] = tables["production"].drop(columns=[] if outsourcing else ["outsource_cost"])
     checked = case(tables, "routing", options={"storage_rule": rule})
     engine = Engine(
-        arrays_of(checked.instance, checked.settings.options), brief_for(checked, "search", 1, set()), 40
+        arrays_of(checked.instance, checked.settings.options),
+        search_params_for(checked, "search", 1, set()),
+        40,
     )
     decoder, rng = Decoder(engine.data, np.inf), np.random.default_rng(seed)
     for genes in rng.random((4, decoder.size)):
@@ -334,7 +337,7 @@ def test_a_plan_that_lost_a_setup_gets_it_back_from_the_cheapest_plan():
     }
     checked = case(tables, "routing")
     net = arrays_of(checked.instance, checked.settings.options)
-    engine = Engine(net, brief_for(checked, "search", 1, set()), 40)
+    engine = Engine(net, search_params_for(checked, "search", 1, set()), 40)
     trips = [Trip(0, int(net.fleet["capacity"].to_numpy().argmax()), (1, 2))]
 
     def making(*products):
@@ -386,11 +389,11 @@ def test_the_bilinear_form():
 @pytest.mark.slow
 def test_search_honours_the_solver_or_refuses_it():
     write(ROUTING.generate((3, 2, 2, 1), 3))
-    brief = "methods=search", "objectives=[cost]", "search.iterations=5"
+    params = "methods=search", "objectives=[cost]", "search.iterations=5"
     for solver, ran in (("auto", ["highs"]), ("bonmin", ["bonmin", "highs"])):
-        assert run("tables", *brief, f"solver={solver}", model="routing").exit_code == 0
+        assert run("tables", *params, f"solver={solver}", model="routing").exit_code == 0
         assert read_json("out/run.json")["scenarios"]["base"]["solvers"] == ran
-    refused = run("tables", *brief, "solver=highs", "options.form=bilinear", model="routing")
+    refused = run("tables", *params, "solver=highs", "options.form=bilinear", model="routing")
     assert refused.exit_code == 2 and "solver: highs cannot take" in refused.stderr
 
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 from chainfront import Infeasible, solve_linopy
-from chainfront.solvers import casadi_calls, highs_calls, worker
+from chainfront.solvers.backends import casadi_api, casadi_worker, highs_api
 from chainfront.solvers.clock import Clock
 from chainfront.solvers.program import Expression, Program
 from chainfront.solvers.solver import Solver, Unsupported
@@ -78,8 +78,8 @@ def test_a_casadi_solver_that_fails_proves_nothing_and_still_gives_a_plan(whole,
         stats = {"return_status": word if (plugin == "bonmin") == whole else "Internal_Error"}
         return {"x": casadi.DM.zeros(program.size), "f": 1e50}, stats
 
-    monkeypatch.setattr(casadi_calls, "_nonlinear", failing)
-    monkeypatch.setattr(worker, "call", lambda name, clock, *given: getattr(casadi_calls, name)(*given))
+    monkeypatch.setattr(casadi_api, "_nonlinear", failing)
+    monkeypatch.setattr(casadi_worker, "call", lambda name, clock, *given: getattr(casadi_api, name)(*given))
     row = sparse.csr_array(np.ones((1, 2))), np.array([7.0]), np.array([np.inf])
     squares = {"f": Expression(np.zeros(2), 0, sparse.eye_array(2, format="csr"))}
     program = Program(*row, np.zeros(2), np.full(2, 9.0), np.array([whole, False]), squares)
@@ -105,6 +105,6 @@ def test_only_highs_proofs_count_as_proofs(has_plan):
             modelStatusToString=str,
             getSolution=lambda: SimpleNamespace(col_value=[0.0]),
         )
-        answer = highs_calls._solution(highs, mixed_integer=True)
+        answer = highs_api._solution(highs, mixed_integer=True)
         assert answer.status is proofs.get(name, Status.FEASIBLE if has_plan else Status.UNKNOWN)
         assert "Error" not in name or answer.bound == -np.inf

@@ -5,7 +5,7 @@ import pytest
 from support import CASES, case, read_json, sites, solve, table
 
 from chainfront import InputError
-from chainfront.solvers import benders
+from chainfront.solvers.decomposition import benders
 
 
 def depots(**more):

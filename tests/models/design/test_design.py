@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT, case, cli, evaluate, run, solve, table, values, write
+from support import ROOT, case, cli, complaints, run, solve, table, values, write
 
 from chainfront import Infeasible
 from chainfront.models.registry import MODELS
@@ -106,7 +106,7 @@ def test_evaluate_names_what_a_plan_breaks():
     plan = solve(chain(), "design").plan()
     plan["sites"].loc[plan["sites"]["site"] == "Depot", "open"] = 0
     plan["deliveries"].loc[0, "quantity"] = 9
-    assert evaluate(case(chain(), "design"), plan).violations == [
+    assert complaints(case(chain(), "design"), plan) == [
         "customer A gets 9 of metal, but its demand is 10",
         "Depot makes, receives or starts with 40 of metal, but uses, sends or keeps 39",
         "Depot is closed, but receives 40",

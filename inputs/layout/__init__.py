@@ -1,0 +1,1 @@
+"""How a table is laid out on a sheet: its header, wide and matrix forms, and rows of totals."""

@@ -1,0 +1,139 @@
+"""A guess at which of the user's names stand for ours, to print when a table or column is missing."""
+
+import contextlib
+import difflib
+import json
+import re
+from collections.abc import Iterable, Mapping
+
+from ..declare import Column, Table
+from ..errors import InputError
+from ..settings import ReadSettings
+from ..sources.sheet import Entry, Sheet, fold
+from ..values.cells import as_text
+
+MOST_TRIED = 40
+ALSO_CALLED = {
+    "customer": "client ship to consignee account store destination dest kunde cliente",
+    "warehouse": "dc depot hub facility site location from origin source lager entrepot",
+    "plant": "factory mill site facility from origin source supplier werk usine",
+    "site": "location facility node plant warehouse dc depot name standort",
+    "origin": "from source start von",
+    "destination": "to dest end customer ship nach",
+    "product": "sku item material article artikel",
+    "period": "month week date year quarter day monat",
+    "mode": "transport carrier vehicle truck",
+    "quantity": "qty volume demand amount units tonnes ordered menge",
+    "capacity": "cap max limit throughput kapazität",
+    "vehicle_capacity": "payload load capacity",
+    "fixed_cost": "rent lease overhead fixed fixkosten",
+    "unit_cost": "rate freight tariff cost price kosten",
+    "cost_mean": "rate freight tariff cost price kosten",
+    "distance": "km miles dist length entfernung",
+    "latitude": "lat",
+    "longitude": "lon lng long",
+    "demand": "orders order sales forecast customers bedarf",
+    "warehouses": "dcs dc depots hubs facilities sites lager",
+    "plants": "factories mills suppliers werke",
+    "sites": "locations facilities nodes standorte",
+    "production": "supply plants factories",
+    "outbound": "lanes rates freight deliveries tariffs",
+    "lanes": "rates freight routes tariffs",
+    "modes": "transport carriers vehicles trucks fleet",
+    "vehicles": "fleet trucks lorries",
+    "coordinates": "locations geo geocodes addresses",
+}
+
+
+def guessed_settings(
+    declared: Iterable[Table], sheets: Mapping[str, Sheet], spare: list[Entry], settings: ReadSettings
+) -> str:
+    """As lines to paste into a study, or empty if there is nothing to suggest. `sheets` have the wrong columns."""
+    names, columns = {}, {}
+    lacking = [table for table in declared if table.name in sheets or not table.optional]
+    offers = [
+        (_likeness(table.name, entry.name) + _fit(sheet, table), table.name, entry.name, sheet)
+        for table in lacking
+        if table.name not in sheets
+        for entry in spare[:MOST_TRIED]
+        if (sheet := _tried(entry, table))
+    ]
+    sheets = dict(sheets)
+    for score, ours, theirs, sheet in sorted(offers, key=lambda offer: -offer[0]):
+        if score > 0.5 and ours not in names and theirs not in names.values():
+            names[ours], sheets[ours] = theirs, sheet
+    for table in lacking:
+        pairs = _pairs(sheets[table.name], table) if table.name in sheets else {}
+        if pairs and (table.name in names or any(not c.optional and c.name in pairs for c in table.columns)):
+            columns[table.name] = {ours: theirs for ours, (theirs, _) in pairs.items()}
+    if not names and not columns:
+        return ""
+    names = settings.tables | names
+    columns = settings.columns | {
+        name: settings.columns.get(name, {}) | more for name, more in columns.items()
+    }
+    lines = [f"    tables: {_in_yaml(names)}"] * bool(names) + ["    columns:"] * bool(columns)
+    return "\n".join(
+        ["  read:", *lines, *(f"      {name}: {_in_yaml(pairs)}" for name, pairs in columns.items())]
+    )
+
+
+def _in_yaml(pairs: Mapping[str, str]) -> str:
+    return (
+        "{"
+        + ", ".join(f"{ours}: {json.dumps(theirs, ensure_ascii=False)}" for ours, theirs in pairs.items())
+        + "}"
+    )
+
+
+def _tried(entry: Entry, table: Table) -> Sheet | None:
+    with contextlib.suppress(InputError, OSError):
+        return entry.read(table) if entry.read else None
+
+
+def sounds_like(ours: str, theirs: str) -> bool:
+    return _likeness(ours, theirs) > 0
+
+
+def _likeness(ours: str, theirs: str) -> float:
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", theirs).casefold())
+    if fold(ours) in fold(theirs) and len(ours) > 2:
+        return 1
+    others = ALSO_CALLED.get(ours, "").split()
+    spelling = difflib.SequenceMatcher(None, fold(ours), fold(theirs)).ratio()
+    return max(
+        [0.9 - 0.01 * others.index(word) for word in words if word in others] + [spelling * (spelling > 0.7)]
+    )
+
+
+def _fit(sheet: Sheet, table: Table) -> float:
+    """The share of the needed columns that the sheet seems to have."""
+    pairs, titles = _pairs(sheet, table), set(map(fold, sheet.header))
+    needed = [column.name for column in table.columns if not column.optional]
+    return sum(1 if fold(name) in titles else pairs.get(name, ("", 0))[1] for name in needed) / max(
+        1, len(needed)
+    )
+
+
+def _pairs(sheet: Sheet, table: Table) -> dict[str, tuple[str, float]]:
+    """By their titles first. A needed column that is still missing takes the next one of its kind."""
+    ours, titles = {fold(column.name) for column in table.columns}, set(map(fold, sheet.header))
+    spare = {title: at for at, title in enumerate(sheet.header) if title and fold(title) not in ours}
+    missing = [column for column in table.columns if fold(column.name) not in titles]
+    offers = [
+        (_likeness(column.name, title) + 0.2 * (not column.optional), column, title)
+        for column in missing
+        for title, at in list(spare.items())[:MOST_TRIED]
+        if _could_hold(sheet, at, column, title)
+    ]
+    pairs: dict[str, tuple[str, float]] = {}
+    for score, column, title in sorted(offers, key=lambda offer: -offer[0]):
+        if score > 0 and column.name not in pairs and spare.pop(title, None) is not None:
+            pairs[column.name] = title, min(1, score)
+    return {column.name: pairs[column.name] for column in missing if column.name in pairs}
+
+
+def _could_hold(sheet: Sheet, at: int, column: Column, title: str) -> bool:
+    text = as_text(sheet.cells[at].head(50))
+    numbers = text[text != ""].str.fullmatch(r"[^A-Za-z]*\d[^A-Za-z]*").mean() > 0.5
+    return numbers if column.numeric else not numbers or _likeness(column.name, title) > 0

@@ -1,0 +1,1 @@
+"""Where tables come from: files, archives, workbooks and databases."""

@@ -1,0 +1,1 @@
+"""What cells mean: numbers, names, periods, units and places."""

@@ -1,0 +1,158 @@
+"""The periods of all tables as one sequence."""
+
+import datetime
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ..tables import Tables
+from .parse import Parsed
+from .period_spacing import evenly_spaced, first_gap, is_month_end
+from .periods import Period, read_periods
+
+CYCLES = {"week": (52, 53), "month": (12,), "quarter": (4,), "": (12, 13, 52, 53)}
+Spellings = dict[str, dict[str, Period]]
+"""For each table, the period of each spelling, in the order of its rows."""
+
+
+def settle_periods(parsed: Mapping[str, Parsed], tables: Tables, order: str | None, whole: bool) -> None:
+    """Put each period in one spelling. The `whole` of an instance should leave none out, and a plan may."""
+    spellings: Spellings = {}
+    for name, table in parsed.items():
+        if "period" in table.frame:
+            text = table.frame["period"]
+            spellings[name], complaints = read_periods(text, order)
+            tables.reject(name, "period", text[text.isin(complaints)].astype(object).map(complaints))
+    _refuse_mixed_grains(spellings, tables)
+    spellings = _unwrapped(_months_alike(spellings, tables), tables)
+    for name, periods in spellings.items():
+        frame = parsed[name].frame
+        frame["period"] = (
+            frame["period"].map({cell: period.text for cell, period in periods.items()}).astype("str")
+        )
+    if whole and not tables.faults:
+        _warn_of_gaps(spellings, tables)
+
+
+def type_periods(tables: Tables) -> None:
+    """Periods become numbers or dates, whichever most are, and so sort in their true order."""
+    periodic = {name: frame for name, frame in tables.frames.items() if "period" in frame}
+    is_date = {name: frame["period"].str.contains("-", regex=False) for name, frame in periodic.items()}
+    dated = 2 * sum(found.sum() for found in is_date.values()) > sum(map(len, periodic.values()))
+    advice = (
+        f"is not a {'date' if dated else 'whole number'}, as the other periods are. Use one kind throughout."
+    )
+    for name, frame in periodic.items():
+        odd = is_date[name] != dated
+        tables.reject(name, "period", "'" + frame.loc[odd, "period"] + f"' {advice}")
+        text = frame.loc[~odd, "period"]
+        typed = (
+            pd.to_datetime(text, format="%Y-%m-%d").astype("datetime64[us]")
+            if dated
+            else text.astype("int64")
+        )
+        tables.frames[name] = frame[~odd].assign(period=typed)
+
+
+def _dates(periods: Mapping[str, Period]) -> list[datetime.date]:
+    return [datetime.date.fromisoformat(period.text) for period in periods.values() if "-" in period.text]
+
+
+def _refuse_mixed_grains(spellings: Spellings, tables: Tables) -> None:
+    grains = {
+        period.granularity: (name, cell)
+        for name, periods in spellings.items()
+        for cell, period in periods.items()
+        if period.granularity
+    }
+    if len(grains) > 1:
+        (granularity, (name, cell)), (other, (other_name, other_cell)) = list(grains.items())[:2]
+        tables.fault(
+            other_name,
+            f"'{other_cell}' is a {other}, and '{cell}' in {name} is a {granularity}. Use periods of one length.",
+            "period",
+        )
+
+
+def _months_alike(spellings: Spellings, tables: Tables) -> Spellings:
+    """One table may name a month by its first day, and another by its last."""
+    dates = {name: found for name, periods in spellings.items() if (found := _dates(periods))}
+    starts = [name for name, found in dates.items() if all(date.day == 1 for date in found)]
+    ends = [name for name, found in dates.items() if all(map(is_month_end, found))]
+    if not starts or not ends or len(starts) + len(ends) < len(dates):
+        return spellings
+    if not {date.replace(day=1) for name in ends for date in dates[name]} & {
+        date for name in starts for date in dates[name]
+    }:
+        return spellings
+    for name in ends:
+        tables.warn(
+            name,
+            f"each month's last day is taken for the same period as its first day in {starts[0]}.",
+            column="period",
+        )
+    moved = {
+        name: {cell: Period(p.text[:8] + "01") if "-" in p.text else p for cell, p in spellings[name].items()}
+        for name in ends
+    }
+    return spellings | moved
+
+
+def _unwrapped(spellings: Spellings, tables: Tables) -> Spellings:
+    """December comes before the January of a new year, though its number is larger."""
+    if not spellings or any(map(_dates, spellings.values())):
+        return spellings
+    name = max(spellings, key=lambda name: len(spellings[name]))
+    listed = list(dict.fromkeys(int(period.text) for period in spellings[name].values()))
+    numbers = sorted({int(period.text) for periods in spellings.values() for period in periods.values()})
+    granularity = max(
+        (period.granularity for periods in spellings.values() for period in periods.values()), default=""
+    )
+    if len(numbers) < 2 or numbers[0] != 1 or (last := numbers[-1]) not in CYCLES[granularity]:
+        return spellings
+    after_gaps = [number for number in numbers[1:] if number - 1 not in numbers]
+    turned = listed[0] != min(listed) and listed == sorted(
+        listed, key=lambda number: (number < listed[0], number)
+    )
+    if turned and after_gaps in ([], listed[:1]):
+        start = listed[0]
+    elif granularity and len(after_gaps) == 1 and 2 * len(numbers) <= last:
+        start = after_gaps[0]
+    else:
+        return spellings
+    if not granularity:
+        message = (
+            f"the periods run from {start} to {last} and then from 1, and would be solved from 1 upwards. "
+            f"If a new year begins there, give dates or go on counting at {last + 1}. If not, sort the rows."
+        )
+        (tables.fault if after_gaps else tables.warn)(name, message, column="period")
+        return spellings
+    tables.warn(
+        name,
+        f"a new year is taken to begin after {granularity} {last}, so its {granularity} 1 is period {last + 1}. Add the years to be sure.",
+        column="period",
+    )
+    return {
+        name: {cell: Period(str(int(p.text) + last * (int(p.text) < start))) for cell, p in periods.items()}
+        for name, periods in spellings.items()
+    }
+
+
+def _warn_of_gaps(spellings: Spellings, tables: Tables) -> None:
+    homes = {period.text: name for name, periods in spellings.items() for period in periods.values()}
+    if len({"-" in text for text in homes}) != 1:
+        return
+    periods = sorted(datetime.date.fromisoformat(text) if "-" in text else int(text) for text in homes)
+    if (at := first_gap(periods)) is None:
+        return
+    advice = "If a period lies between, give it a row, with a demand of 0: as it is, nothing is made or held in it."
+    dates = [period for period in periods if isinstance(period, datetime.date) and period.day <= 12]
+    if len(dates) == len(periods) and evenly_spaced(
+        sorted(d.replace(month=d.day, day=d.month) for d in dates)
+    ):
+        advice = "They would be if day and month were swapped, as a spreadsheet may have done. Write them as in 2025-01-31."
+    tables.warn(
+        homes[str(periods[at])],
+        f"the periods are not evenly spaced: {periods[at]} follows {periods[at - 1]}. {advice}",
+        column="period",
+    )

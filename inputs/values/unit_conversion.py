@@ -1,0 +1,194 @@
+"""Making the units of all tables agree: convert where that is certain, and refuse where it is not."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from ..declare import Column
+from ..tables import Tables
+from .header_units import Measure, measures_in
+from .parse import Parsed
+
+AMOUNTS = ("mass", "volume", "pieces", "pallets", "cases", "containers", "loads", "")
+SPANS = ("clock", "calendar")
+# What each word of a declared unit may be measured in. Money is any currency.
+ROLES = {
+    "unit": AMOUNTS,
+    "size": AMOUNTS,
+    "money": ("",),
+    "km": ("length",),
+    "CO2": ("mass", ""),
+    "time": SPANS,
+}
+KM, KG = Measure("length", 1, 1, "km"), Measure("mass", 1, 1, "kg")
+HOUR = Measure("clock", 1, 1, "h")
+IGNORE = "If the numbers do agree, set read.units to ignore."
+
+
+@dataclass(frozen=True)
+class Use:
+    """One measure in one column's unit."""
+
+    table: str
+    column: str
+    measure: Measure
+    power: int
+    row: int | None = None
+    """Where a cell shows it, and not the header."""
+
+
+def reconcile_units(parsed: Mapping[str, Parsed], tables: Tables, of_instance: Mapping[str, Measure]) -> None:
+    """A plan's tables take the measures of their instance."""
+    sized = any("size" in table.frame for table in parsed.values())
+    uses: dict[str, list[Use]] = {}
+    for table in parsed.values():
+        for column in table.numbers:
+            _read_percent(table, column, tables)
+            for role, use in _uses(table, column, tables):
+                uses.setdefault("unit" if role == "size" and not sized else role, []).append(use)
+    factors: dict[tuple[str, str], tuple[float, list[str]]] = {}
+    for role, found in uses.items():
+        given = of_instance.get(role)
+        target = _if_all_convert(found, given, tables) if given else _target(role, found, parsed, tables)
+        if titled := [use.measure for use in found if use.row is None]:
+            tables.measures[role] = target or max(titled, key=lambda measure: bool(measure.family))
+        if target:
+            for use in found:
+                if use.row is None and (ratio := _ratio(use.measure, target)) != 1:
+                    factor, steps = factors.get((use.table, use.column), (1, []))
+                    factors[use.table, use.column] = (
+                        factor * ratio**use.power,
+                        [*steps, f"from {use.measure.text} to {target.text}"],
+                    )
+    for (name, column), (factor, steps) in factors.items():
+        # Dividing by 1000 is exact where multiplying by 0.001 is not.
+        frame = parsed[name].frame
+        frame[column] = (
+            frame[column] * float(f"{factor:.14g}")
+            if factor >= 1
+            else frame[column] / float(f"{1 / factor:.14g}")
+        )
+        tables.warn(
+            name, f"converted {' and '.join(steps)}, which multiplies it by {factor:.6g}.", column=column
+        )
+
+
+def _ratio(measure: Measure, target: Measure) -> float:
+    return measure.size / target.size if measure.family and target.family else measure.scale / target.scale
+
+
+def _read_percent(table: Parsed, column: Column, tables: Tables) -> None:
+    name, signs = table.table.name, table.signs[column.name]
+    first = measures_in(table.units[column.name])[0]
+    marked = signs.index[signs == "%"]
+    if column.unit and len(marked):
+        say = f"a percentage, where the column holds {column.unit}. It is used as a fraction of 1."
+        tables.warn_rows(name, column.name, signs[marked[:1]].to_frame(), lambda row: say)
+    if first and first.family == "percent":
+        if column.unit:
+            tables.fault(
+                name, f"its title says %, and the column holds {column.unit}. Give the amounts.", column.name
+            )
+        elif len(bare := table.frame[column.name].dropna().index.difference(marked)):
+            table.frame.loc[bare, column.name] /= 100
+            tables.warn(name, "its title says %, so it is divided by 100.", column=column.name)
+
+
+def _uses(table: Parsed, column: Column, tables: Tables) -> Iterator[tuple[str, Use]]:
+    name, power = table.table.name, 2 if column.unit.endswith("²") else 1
+    top, *divisors = (word.removesuffix("s") for word in column.unit.strip("()²").split(" per "))
+    if top not in ROLES:
+        return
+    if top == "money":
+        for row, sign in table.signs[column.name].drop_duplicates().items():
+            if (currency := measures_in(sign)[0]) and currency.is_money:
+                yield top, Use(name, column.name, currency, 1, int(row))
+    stated = table.units[column.name]
+    first, *others = measures_in(stated.replace("²", "").replace("^2", "").strip("()"))
+    wrong = False
+    if first and top == "money" and first.text == "m":
+        first = Measure("", 1e6, 1e6, "millions")
+    if first and (first.family in ROLES[top] or (first.is_money and top == "money")):
+        yield top, Use(name, column.name, first, power)
+    elif first and first.family in SPANS and top != "km":  # as in `Fixed cost (annual)`
+        others.append(first)
+    elif first and first.family != "percent":
+        wrong = True
+    for measure in filter(None, others):
+        if role := next((role for role in divisors if measure.family in ROLES[role]), None):
+            divisors.remove(role)
+            yield role, Use(name, column.name, measure, -power)
+        elif measure.family in SPANS:
+            yield "period", Use(name, column.name, measure, -power)
+        elif (measure.family in ("length", "haul") and "km" not in divisors) or (
+            top == "money" and not divisors and measure.family in ("mass", "volume")
+        ):
+            wrong = True
+    if wrong:
+        tables.fault(
+            name, f"its title says {stated}, and the column holds {column.unit}. {IGNORE}", column.name
+        )
+
+
+def _if_all_convert(uses: list[Use], target: Measure, tables: Tables) -> Measure | None:
+    strangers = [use for use in uses if not use.measure.converts_to(target)]
+    for use in strangers:
+        message = f"this is in {use.measure.text}, and the data is in {target.text}. Give both in one unit."
+        tables.fault(use.table, f"{message} {IGNORE}", use.column, use.row)
+    return None if strangers else target
+
+
+def _target(role: str, uses: list[Use], parsed: Mapping[str, Parsed], tables: Tables) -> Measure | None:
+    """What to convert to. Amounts follow the demand, and distances are km as the coordinates give them."""
+    if role == "km":
+        return KM
+    headers = [use for use in uses if use.row is None]
+    demand = next(
+        (use for use in headers if use.table == "demand" and use.column.startswith("quantity")), None
+    )
+    named = [use for use in uses if use.measure.family]
+    first = demand if demand in named else min(named or uses, key=lambda use: len(use.measure.family.split()))
+    agree = len({use.measure.size for use in headers}) <= 1
+    for use in uses:
+        unsure = role in ("unit", "period") and not demand and use.measure.size != first.measure.size
+        if unsure or not use.measure.converts_to(first.measure):
+            cause = (
+                "The demand's title has no such unit to convert to"
+                if unsure and use.measure.converts_to(first.measure)
+                else "One cannot be turned into the other"
+            )
+            other = f"{tables.labels[first.table]} has {first.measure.text} in column {first.column}"
+            tables.fault(
+                use.table,
+                f"this is in {use.measure.text}, and {other}. {cause}, so give both in one unit. {IGNORE}",
+                use.column,
+                use.row,
+            )
+            return None
+    _warn_of_lone_scales(role, headers, parsed, tables)
+    if agree:
+        return None
+    if role == "CO2":
+        return KG
+    if role == "time" and first.measure.family == "clock":
+        return HOUR
+    return (
+        demand.measure
+        if demand and role != "money"
+        else min(headers, key=lambda use: use.measure.size).measure
+    )
+
+
+def _warn_of_lone_scales(role: str, headers: list[Use], parsed: Mapping[str, Parsed], tables: Tables) -> None:
+    """Thousands in one title, and no unit in another, may or may not agree."""
+    scaled = [use for use in headers if use.measure.scale != 1]
+    if not scaled or len({use.measure.scale for use in headers}) > 1:
+        return
+    stated = {(use.table, use.column) for use in headers}
+    for name, table in parsed.items():
+        for column in table.numbers:
+            if column.unit.startswith(role) and (name, column.name) not in stated:
+                message = (
+                    f"this is in {scaled[0].measure.text}, and {column.name} of {name} names no unit. "
+                    "Both are used as they stand. Name its unit to have them converted."
+                )
+                return tables.warn(scaled[0].table, message, column=scaled[0].column)

@@ -1,0 +1,1 @@
+"""The input tables and options of `design`, and how they are checked and completed."""

@@ -1,0 +1,187 @@
+"""Checks across the tables of `design`, and what they leave to be filled in.
+
+What this returns can be read and prepared again to the same effect, which a scenario's changes rely on.
+"""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from ....inputs.errors import hint
+from ....inputs.tables import MAX_ROWS, ONLY, Tables, name_text
+from ...geography import check_coordinates
+from . import checks
+from .blanks import filled
+from .lanes import derive_all_lanes, resolve_destinations
+from .options import DesignOptions
+from .tables import CUSTOMERS, SITES, YES
+
+AT_SITES = ("production", "levels", "resources", "stock", "outages")
+BY_FUTURE = ("demand", "production", "lanes", "resources", "outages")
+
+
+def prepare(tables: Tables, options: DesignOptions) -> None:
+    tables.require_rows("production", "demand")
+    checks.minimums(tables)
+    checks.limit_columns(tables)
+    checks.recipe_loops(tables)
+    if not tables.usable(*tables.declared) or tables["production"].empty or tables["demand"].empty:
+        return  # the other checks would only echo the missing table
+
+    has_lanes = len(tables["lanes"]) + len(tables["lane_rules"]) > 0
+    sites_listed = _settle_sites(tables)
+    domains = _domains(tables)
+    _check_names(tables, domains)
+    resolve_destinations(tables, domains["product"], sites_listed)
+    _settle_processes(tables, domains["product"])
+    tables.expand(domains)
+    _settle_futures(tables)
+    _settle_limits(tables, domains)
+    check_coordinates(tables, {*tables["sites"]["site"], *tables["demand"]["customer"].unique()})
+    derive_all_lanes(tables, options.detour, has_lanes)
+    checks.safety_stocks(tables)
+    checks.supply(tables, checks.recipe_loops(tables))
+    checks.limit_matches(tables)
+
+
+def _settle_sites(tables: Tables) -> bool:
+    """Whether the sites were listed. If not, they are now."""
+    sites = tables["sites"]
+    if sites.empty:
+        names = sorted({*tables["production"]["site"].unique(), *tables["lanes"]["origin"].unique()})
+        defaults = {column.name: column.default for column in SITES.values} | {"status": "open"}
+        numbers = {column.name: float for column in SITES.values if column.numeric}
+        tables.frames["sites"] = pd.DataFrame({"site": names, **defaults}).astype(numbers)
+    taken = "'customer' is the kind of every customer in demand. Leave customers out of sites, or use another word."
+    tables.reject_rows("sites", "kind", sites[sites["kind"] == CUSTOMERS], lambda row: taken)
+    return len(sites) > 0
+
+
+def _domains(tables: Tables) -> dict[str, list]:
+    def named(key: str, *homes: str) -> set:
+        return {value for home in homes if key in tables[home] for value in tables[home][key].unique()}
+
+    products = named("product", "demand", "production", "recipes", "stock") | named("input", "recipes")
+    return {
+        "product": sorted(products or named("product", "lanes", "lane_rules", "modes", "products", "usage"))
+        or [ONLY],
+        "period": sorted(
+            named("period", "demand", "production", "lanes", "resources") or named("period", "outages")
+        )
+        or [1],
+        "mode": sorted(named("mode", "modes") or named("mode", "lanes", "lane_rules")) or [ONLY],
+    }
+
+
+def _check_names(tables: Tables, domains: dict[str, list]) -> None:
+    sites = list(tables["sites"]["site"])
+    for name, column in (*((name, "site") for name in (*AT_SITES, "usage")), ("lanes", "origin")):
+        _only_known(tables, name, column, sites, "site")
+    kinds = sorted(set(tables["sites"]["kind"]) - {CUSTOMERS})
+    _only_known(tables, "lane_rules", "origin_kind", kinds, "kind of site")
+    _only_known(tables, "lane_rules", "destination_kind", [*kinds, CUSTOMERS], "kind")
+    _only_known(tables, "outages", "period", domains["period"], "period")
+    for name in ("lanes", "lane_rules"):
+        _only_known(tables, name, "mode", domains["mode"], "mode", " Each mode needs a row in modes.")
+    for name in ("lanes", "lane_rules", "modes", "products", "usage"):
+        _note_unknown(tables, name, "product", domains["product"], "is not made, held or demanded")
+    _note_unknown(
+        tables, "usage", "resource", list(tables["resources"]["resource"]), "has no row in resources"
+    )
+    _note_unknown(tables, "resources", "resource", list(tables["usage"]["resource"]), "has no row in usage")
+
+
+def _only_known(tables: Tables, name: str, column: str, known: list, what: str, advice: str = "") -> None:
+    """Rows with an unknown name are faults, and are set aside so that no later check trips over them."""
+    rows = tables[name]
+    if column in rows and (strange := ~rows[column].isin(known) & (rows[column] != "")).any():
+        values = rows.loc[strange, column].astype("str")
+        offered = [name_text(each) for each in known if each != ONLY]
+        tables.reject_rows(
+            name, column, values, lambda value: f"unknown {what} '{value}'.{hint(value, offered)}{advice}"
+        )
+        tables.frames[name] = rows[~strange]
+
+
+def _note_unknown(tables: Tables, name: str, column: str, known: list, lack: str) -> None:
+    rows = tables[name]
+    if column in rows:
+
+        def say(row: Any) -> str:
+            value = getattr(row, column)
+            return f"'{value}' {lack}, so this row has no effect.{hint(value, sorted(set(known)))}"
+
+        tables.warn_rows(name, column, rows[~rows[column].isin(known)].drop_duplicates(column), say)
+
+
+def _settle_processes(tables: Tables, products: list[str]) -> None:
+    """Every row of production gets a process, and recipes and usage get a row for each that they cover."""
+    made, recipes = tables["production"], tables["recipes"]
+    for name in ("production", "recipes", "usage"):
+        if "product" not in tables[name]:
+            tables.frames[name] = tables[name].assign(product="")
+    made = filled(tables["production"], "product", pd.DataFrame({"product": products}), [])
+
+    # With no process named, a product is made in each way that its own recipes and usage know.
+    ways = pd.concat([tables[name][["product", "process"]] for name in ("recipes", "usage")])
+    ways = filled(
+        ways[ways["process"] != ""], "product", made[["product"]].drop_duplicates(), ["product", "process"]
+    )
+    open_to_choice = (made["process"] == "") & made["product"].isin(ways["product"])
+    if (made["process"] != "").any():
+        doubtful = made[open_to_choice & made["product"].isin(recipes.get("product", products))]
+        say = "the cell is blank, but '{0.product}' has recipes by process. Name one, or a new one such as 'buy'.".format
+        tables.reject_rows("production", "process", doubtful, say)
+        open_to_choice &= False
+    made = made.assign(process=made["process"].mask((made["process"] == "") & ~open_to_choice, ONLY))
+    tables.frames["production"] = made = filled(made, "process", ways.drop_duplicates(), [])
+
+    for name, covered in (("recipes", ["product", "process"]), ("usage", ["site", "product", "process"])):
+        rows, keys, given = tables[name], tables.declared[name].key_names, tables[name]
+        for key in reversed(covered):
+            rows = filled(rows, key, made[[key]].drop_duplicates(), keys)
+        rows = rows[pd.MultiIndex.from_frame(rows[covered]).isin(pd.MultiIndex.from_frame(made[covered]))]
+        idle = given[~given.index.isin(rows.index)].drop_duplicates(covered)
+        say = (
+            f"no row of production has this {' and '.join(covered)}, so it has no effect. Check the spelling."
+        )
+        tables.warn_rows(
+            name, "process" if "process" in tables.stated.get(name, ()) else "product", idle, say.format
+        )
+        tables.frames[name] = rows
+
+
+def _settle_futures(tables: Tables) -> None:
+    futures = tables["futures"]
+    total = futures["probability"].sum(skipna=False)
+    if len(futures) and abs(total - 1) > 1e-6:
+        tables.fault("futures", f"the probabilities sum to {total:.9g}, and must sum to 1.", "probability")
+    elif len(futures) and not math.isclose(total, 1, rel_tol=1e-12):
+        futures["probability"] /= total
+    names = list(futures["future"]) or [ONLY]
+    for name in BY_FUTURE:
+        _only_known(tables, name, "future", names, "future", " Each future needs a row in futures.")
+        if (count := (tables[name]["future"] == "").sum() * len(names)) > MAX_ROWS:
+            tables.fault(
+                name, f"with a row for each future, it would have {count:,} rows. The most is {MAX_ROWS:,}."
+            )
+            tables.raise_faults()
+        keys = tables.declared[name].key_names
+        tables.frames[name] = filled(tables[name], "future", pd.DataFrame({"future": names}), keys)
+
+
+def _settle_limits(tables: Tables, domains: dict[str, list]) -> None:
+    limits, sites = tables["limits"], tables["sites"]
+    places = sorted({*sites["site"], *sites["kind"]})
+    known = {
+        "site": places,
+        "destination": [*places, CUSTOMERS, *tables["demand"]["customer"].unique()],
+        "product": domains["product"],
+        "mode": domains["mode"],
+    }
+    limits["each"] = limits["each"].isin(YES).map({True: "true", False: "false"}).astype("str")
+    for column, names in known.items():
+        if "any" not in names:
+            tables["limits"][column] = tables["limits"][column].replace("any", "")
+        _only_known(tables, "limits", column, names, column, " The limit matches nothing.")

@@ -1,0 +1,1 @@
+"""`design` as a mixed-integer program. Start at `formulate.py`."""

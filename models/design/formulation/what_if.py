@@ -1,0 +1,58 @@
+"""Asking what if about the sites of a `design` plan."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ....inputs.tables import Instance
+from ...algebra import Formulation
+from ...model import Plan, Siting
+from ..data.options import DesignOptions
+from .formulate import formulate
+
+
+def _listed(instance: Instance) -> pd.DataFrame:
+    return instance["sites"][["kind", "site", "status"]]
+
+
+def _held(instance: Instance, options: DesignOptions, plan: Plan) -> Formulation:
+    formulation = formulate(instance, options)
+    program, opened = formulation.program, plan["sites"][plan["sites"]["open"] > 0]
+    x, chosen = np.zeros(program.size), np.zeros(program.size, dtype=bool)
+    for name in ("open", "at_level"):
+        block = formulation.decisions[name]
+        keys = list(block.keys)
+        chosen[program.columns[name]] = True
+        x[program.columns[name]] = pd.MultiIndex.from_frame(block.rows[keys]).isin(
+            pd.MultiIndex.from_frame(opened[keys])
+        )
+    # A site that gets no work here is still open, and paid for.
+    return replace(
+        formulation,
+        program=program.fixing(chosen, x),
+        plan=lambda x: formulation.plan(x) | {"sites": plan["sites"]},
+    )
+
+
+def _forced(instance: Instance, options: DesignOptions, kind: str, site: str, is_open: bool) -> Formulation:
+    """By the last period. It pays to open or close, as it would by choice, and may do so at the best time."""
+    formulation = formulate(instance, options)
+    program, rows = formulation.program, formulation.decisions["open"].rows
+    last = (rows["site"] == site) & (rows["period"].cat.codes == rows["period"].cat.codes.max())
+    chosen = np.isin(np.arange(program.size), program.columns["open"][last.to_numpy()])
+    return replace(formulation, program=program.fixing(chosen, np.full(program.size, float(is_open))))
+
+
+def _without(instance: Instance, kind: str, site: str) -> Instance:
+    """An outage in every period and future."""
+    lanes, outages = instance["all_lanes"], instance["outages"]
+    times = pd.concat(
+        [rows[["period", "future"]] for rows in (lanes, instance["demand"], instance["production"])]
+    )
+    lost = times.drop_duplicates().assign(site=site, available=0.0)
+    kept = outages[outages["site"] != site]
+    return instance | {"outages": pd.concat([kept, lost] if len(kept) else [lost], ignore_index=True)}
+
+
+SITING = Siting(_listed, _forced, _held, _without)

@@ -1,0 +1,1 @@
+"""Spreading the delivery search's plans along a Pareto front."""

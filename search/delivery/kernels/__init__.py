@@ -1,0 +1,1 @@
+"""The parts of the delivery search that numba compiles."""

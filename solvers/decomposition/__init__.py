@@ -1,0 +1,1 @@
+"""Methods that solve a program by splitting it into easier ones."""

@@ -1,0 +1,1 @@
+"""Scaling a program before it is solved, and checking and repairing the solver's answer."""

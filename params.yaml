@@ -1,5 +1,5 @@
 # Each entry of `generate` fills data/generated/NAME, and each study data/results/NAME.
-# chainfront's docs/settings.md lists every key.
+# chainfront's docs/reference/settings.md lists every key.
 
 generate:
   location-paper:
@@ -57,7 +57,7 @@ studies:
     options:
       max_outside_share: 0.2
 
-  # A compromise for each level of boldness. docs/papers.md has the papers' own experiments.
+  # A compromise for each level of boldness. docs/reference/papers.md has the papers' own experiments.
   network-alpha:
     model: network
     data: data/generated/network-paper

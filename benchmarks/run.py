@@ -1,4 +1,4 @@
-"""Run the benchmarks, and write their tables into docs/benchmarks.md. A rerun resumes from the logs."""
+"""Run the benchmarks, and write their tables into docs/reference/benchmarks.md. A rerun resumes from the logs."""
 
 import argparse
 import tempfile
@@ -68,7 +68,9 @@ def main() -> None:
     parser.add_argument(
         "--quick", action="store_true", help="a sample, into a copy of the page beside its logs"
     )
-    parser.add_argument("--data", type=Path, help="the folder of public instances; see docs/benchmarks.md")
+    parser.add_argument(
+        "--data", type=Path, help="the folder of public instances; see docs/reference/benchmarks.md"
+    )
     parser.add_argument("--peer", type=Path, help="a Python that has pyaugmecon 2 and PyVRP")
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")
     parser.add_argument("--only", default="", help="only the cases whose name holds this pattern")

@@ -82,7 +82,7 @@ def generated(kind: str, name: str) -> str:
 
 
 if __name__ == "__main__":
-    for page in sorted(Path(__file__).parent.glob("*.md")):
+    for page in sorted(Path(__file__).parent.rglob("*.md")):
         old = page.read_text(encoding="utf-8")
         new = BLOCK.sub(lambda found: found[1] + generated(found[2], found[3]) + found[4], old)
         if new != old:

@@ -1,4 +1,4 @@
-"""Write the tables of docs/papers.md: the figures in `published`, beside the studies' results."""
+"""Write the tables of docs/reference/papers.md: the figures in `published`, beside the studies' results."""
 
 import functools
 import json
@@ -13,7 +13,7 @@ from chainfront import InputError, Results
 from chainfront.reports.words import amount
 
 HERE = Path(__file__).parent
-PAGE = HERE.parent / "docs" / "papers.md"
+PAGE = HERE.parent / "docs/reference/papers.md"
 BLOCK = re.compile(r"(<!-- rerun: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 Rows = Iterator[dict[str, Any]]
 

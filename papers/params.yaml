@@ -1,4 +1,4 @@
-# The five papers' experiments. `make papers` runs them, and writes docs/papers.md.
+# The five papers' experiments. `make papers` runs them, and writes docs/reference/papers.md.
 
 generate:
   location-2x2x2x2x2: {model: location, size: 2x2x2x2x2, seed: 1}

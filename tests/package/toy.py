@@ -1,4 +1,4 @@
-"""`toy`: which suppliers to buy one good from. The whole of a model, as docs/architecture.md describes it."""
+"""`toy`: which suppliers to buy one good from. The whole of a model, as docs/developers/architecture.md describes it."""
 
 import numpy as np
 import pandas as pd

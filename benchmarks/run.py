@@ -1,4 +1,4 @@
-"""Run the benchmarks, and write their tables into docs/reference/benchmarks.md. A rerun resumes from the logs."""
+"""Run the benchmarks, and write their tables into benchmarks/README.md and the docs. A rerun resumes from the logs."""
 
 import argparse
 import tempfile
@@ -16,7 +16,7 @@ import unattended
 import uncertainty
 import untuned
 from harness import Bench, MissingInput, hardware
-from page import PAGE, with_tables
+from page import DOCS_PAGE, FULL_RESULTS, with_headlines, with_tables
 
 GROUPS = {
     group.__name__: group
@@ -68,9 +68,7 @@ def main() -> None:
     parser.add_argument(
         "--quick", action="store_true", help="a sample, into a copy of the page beside its logs"
     )
-    parser.add_argument(
-        "--data", type=Path, help="the folder of public instances; see docs/reference/benchmarks.md"
-    )
+    parser.add_argument("--data", type=Path, help="the folder of public instances; see benchmarks/README.md")
     parser.add_argument("--peer", type=Path, help="a Python that has pyaugmecon 2 and PyVRP")
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")
     parser.add_argument("--only", default="", help="only the cases whose name holds this pattern")
@@ -79,8 +77,8 @@ def main() -> None:
         "--page-only", action="store_true", help="measure nothing, and write the page from the logs"
     )
     given = parser.parse_args()
-    if strangers := set(given.groups) - set(GROUPS):
-        parser.error(f"unknown group {strangers.pop()}")
+    if unknown := set(given.groups) - set(GROUPS):
+        parser.error(f"unknown group {unknown.pop()}")
     results = given.results / "quick" if given.quick else given.results
     results.mkdir(parents=True, exist_ok=True)
     print(hardware())
@@ -99,12 +97,13 @@ def main() -> None:
             )
             try:
                 GROUPS[name](bench)
-            except MissingInput as lack:
-                print(f"Skipped the rest of {name}: {lack}")
-    page = results / PAGE.name if given.quick else PAGE
-    page.write_text(
-        with_tables(PAGE.read_text(encoding="utf-8"), results, GROUPS, keep=not given.quick), encoding="utf-8"
-    )
+            except MissingInput as missing:
+                print(f"Skipped the rest of {name}: {missing}")
+    page = results / FULL_RESULTS.name if given.quick else FULL_RESULTS
+    tables = with_tables(FULL_RESULTS.read_text(encoding="utf-8"), results, GROUPS, keep=not given.quick)
+    page.write_text(tables, encoding="utf-8")
+    if not given.quick:
+        DOCS_PAGE.write_text(with_headlines(DOCS_PAGE.read_text(encoding="utf-8"), tables), encoding="utf-8")
     print(f"Tables: {page}")
 
 

@@ -1,4 +1,4 @@
-"""Keys that a row may leave blank, to hold wherever no other row is more exact."""
+"""Keys that a row may leave blank. Such a row holds for every value of the key that has no row of its own."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,10 @@ def joined(rows: pd.DataFrame, other: pd.DataFrame, on: Sequence[str] = ()) -> p
 
 
 def filled(rows: pd.DataFrame, key: str, choices: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """A blank `key` takes each of the `choices` that fit its row, except where a row with those `keys` exists."""
+    """Repeat each row whose `key` is blank for every one of the `choices` that fits it.
+
+    A row that names the key wins over a repeated row with the same `keys`.
+    """
     blank = rows[key] == ""
     if not blank.any():
         return rows

@@ -1,4 +1,4 @@
-"""What can be seen to be wrong with a network before any solve."""
+"""Faults of a network that can be found before any solve."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ....inputs.errors import hint
 from ....inputs.tables import ONLY, Tables, name_text
-from .blanks import joined
+from .arcs import Arcs
 from .tables import CUSTOMERS
 
 RANGES = (
@@ -59,7 +59,7 @@ def _not_above(tables: Tables, name: str, column: str, least: pd.Series, most: p
 
 
 def recipe_loops(tables: Tables) -> set[str]:
-    """Returns the products that need themselves."""
+    """Refuse recipes in which a product needs itself, and return those products."""
     recipes = tables["recipes"]
     if "product" not in recipes or (recipes := recipes[recipes["quantity"] > 0]).empty:
         return set()
@@ -98,9 +98,8 @@ def supply(tables: Tables, looped: set[str]) -> None:
 
     keys = ["customer", "product", "period", "future"]
     demand = demand[made & reached]
-    served = last.merge(_obtainable(tables, recipes[~lacking & ~recipes["product"].isin(looped)]))[
-        keys
-    ].drop_duplicates()
+    origins = _obtainable(tables, recipes[~lacking & ~recipes["product"].isin(looped)])
+    served = last.merge(origins)[keys].drop_duplicates()
     stranded = demand[demand[keys].merge(served.assign(served=1), how="left")["served"].isna().to_numpy()]
 
     def cut_off(row: Any) -> str:
@@ -123,20 +122,20 @@ def _unserved(tables: Tables, column: str, demand: pd.DataFrame, once: list[str]
 
 
 def _obtainable(tables: Tables, recipes: pd.DataFrame) -> pd.DataFrame:
-    """The sites at which each product can be had: made there from what can be had there, or sent there."""
-    lanes, stock = tables["all_lanes"], tables["stock"]
-    moves = lanes.loc[lanes["to"] == "site", ["origin", "destination", "product"]].drop_duplicates()
-    ways = tables["production"][[*HELD, "process"]].drop_duplicates().reset_index(drop=True)
-    inputs = joined(ways, recipes[["product", "process", "input"]], ["product", "process"])
-    needs = pd.MultiIndex.from_frame(inputs[["site", "input"]])
-    have = stock.loc[stock["initial"] > 0, HELD]
-    while True:
-        blocked = inputs.index[~needs.isin(pd.MultiIndex.from_frame(have))]
-        arrived = moves.merge(have.rename(columns={"site": "origin"})).rename(columns={"destination": "site"})
-        more = pd.concat([have, ways.drop(index=blocked)[HELD], arrived[HELD]]).drop_duplicates()
-        if len(more) == len(have):
-            return have
-        have = more
+    """The sites from which each product can be delivered, with all periods and futures taken as one."""
+
+    def timeless(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+        return rows[keys].drop_duplicates().assign(period=1, arrives=1, future=ONLY)
+
+    lanes, stock = tables["all_lanes"].rename(columns={"origin": "site"}), tables["stock"]
+    lanes = lanes.assign(destination=lanes["destination"].where(lanes["to"] == "site", ""))
+    lanes, initial = (
+        timeless(lanes, [*HELD, "destination", "to"]),
+        timeless(stock[stock["initial"] > 0], HELD),
+    )
+    arcs = Arcs.of(timeless(tables["production"], [*HELD, "process"]), lanes, initial[:0], initial, recipes)
+    supplied = arcs.by_kind(arcs.supplied(np.ones(len(arcs.table), dtype=bool)))["lanes"]
+    return lanes.loc[supplied & (lanes["to"] == CUSTOMERS), HELD]
 
 
 def limit_columns(tables: Tables) -> None:

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from ....inputs.tables import MAX_ROWS, Tables
 from ...geography import EARTH_RADIUS_KM, axes, distances
 from .blanks import joined
+from .periods import periods_and_futures
 from .tables import CUSTOMERS
 
 GEOMETRY = ["origin_kind", "destination_kind", "max_distance", "nearest"]
@@ -17,7 +18,7 @@ ROUNDING = 1e-9
 
 
 def lanes_by_rule(tables: Tables, rules: pd.DataFrame, detour: float) -> pd.DataFrame:
-    """Each lane has its rule's row number. One to a customer is made only for that customer's rows of demand."""
+    """Each lane keeps its rule's row number. A lane to a customer is made only for that customer's rows of demand."""
     made, room = [], MAX_ROWS - len(tables["lanes"])
     for _, alike in rules.groupby(GEOMETRY, sort=False):
         rule = next(alike.itertuples())
@@ -26,7 +27,11 @@ def lanes_by_rule(tables: Tables, rules: pd.DataFrame, detour: float) -> pd.Data
             continue  # a bad cell, which is reported already
         reach = _Reach(tables, rule, origins, destinations, detour)
         last = rule.destination_kind == CUSTOMERS
-        needs = tables["demand"][["customer", "product", "period", "future"]] if last else _times(tables)
+        needs = (
+            tables["demand"][["customer", "product", "period", "future"]]
+            if last
+            else periods_and_futures(tables.frames)
+        )
         if last:
             rows = (
                 needs["product"]
@@ -55,12 +60,6 @@ def _of_kind(tables: Tables, kind: str) -> pd.Series:
     sites = tables["sites"]
     names = tables["demand"]["customer"] if kind == CUSTOMERS else sites.loc[sites["kind"] == kind, "site"]
     return names.drop_duplicates().sort_values(ignore_index=True)
-
-
-def _times(tables: Tables) -> pd.DataFrame:
-    dated = pd.concat([tables[name]["period"] for name in ("demand", "production", "lanes", "resources")])
-    futures = tables["futures"]["future"] if len(tables["futures"]) else tables["demand"]["future"]
-    return dated.drop_duplicates().to_frame().merge(futures.drop_duplicates().to_frame(), how="cross")
 
 
 def _refuse(tables: Tables, rule: pd.DataFrame, count: int) -> None:
@@ -94,7 +93,7 @@ class _Reach:
             radius = np.full(len(ends), self._straight(rule.max_distance))
             if rule.nearest + self._itself < len(origins):
                 radius = np.minimum(radius, tree.query(ends, [int(rule.nearest) + self._itself])[0][:, 0])
-            # A little too far, as `pairs` settles the edge and its ties by exact distances.
+            # The radius is a little too wide on purpose: `pairs` decides borderline cases and ties by exact distances.
             self._search = tree, ends, radius * (1 + 1e-6) + ROUNDING
             found = tree.query_ball_point(ends, self._search[2], return_length=True)
         self.counts = np.minimum(found - self._itself, rule.nearest)
@@ -142,7 +141,7 @@ class _Reach:
         return not lacking
 
     def _in_space(self, names: pd.Series) -> np.ndarray:
-        """Points whose straight distances rank as the true ones do."""
+        """Positions in a plane or on the unit sphere. Their straight-line distances have the same order as the true ones."""
         pair = axes(self._places)
         points = self._places.drop_duplicates("site").set_index("site").loc[names, pair].to_numpy()
         if pair == ["x", "y"]:

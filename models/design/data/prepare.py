@@ -1,6 +1,6 @@
 """Checks across the tables of `design`, and what they leave to be filled in.
 
-What this returns can be read and prepared again to the same effect, which a scenario's changes rely on.
+The prepared tables can be read and prepared again with the same result. A scenario's changes rely on that.
 """
 
 import math
@@ -15,6 +15,7 @@ from . import checks
 from .blanks import filled
 from .lanes import derive_all_lanes, resolve_destinations
 from .options import DesignOptions
+from .periods import futures_of, periods_of
 from .tables import CUSTOMERS, SITES, YES
 
 AT_SITES = ("production", "levels", "resources", "stock", "outages")
@@ -27,17 +28,17 @@ def prepare(tables: Tables, options: DesignOptions) -> None:
     checks.limit_columns(tables)
     checks.recipe_loops(tables)
     if not tables.usable(*tables.declared) or tables["production"].empty or tables["demand"].empty:
-        return  # the other checks would only echo the missing table
+        return  # the other checks would only repeat that a table is missing
 
     has_lanes = len(tables["lanes"]) + len(tables["lane_rules"]) > 0
-    sites_listed = _settle_sites(tables)
+    sites_listed = _complete_sites(tables)
     domains = _domains(tables)
     _check_names(tables, domains)
     resolve_destinations(tables, domains["product"], sites_listed)
-    _settle_processes(tables, domains["product"])
+    _complete_processes(tables, domains["product"])
     tables.expand(domains)
-    _settle_futures(tables)
-    _settle_limits(tables, domains)
+    _complete_futures(tables)
+    _complete_limits(tables, domains)
     check_coordinates(tables, {*tables["sites"]["site"], *tables["demand"]["customer"].unique()})
     derive_all_lanes(tables, options.detour, has_lanes)
     checks.safety_stocks(tables)
@@ -45,8 +46,8 @@ def prepare(tables: Tables, options: DesignOptions) -> None:
     checks.limit_matches(tables)
 
 
-def _settle_sites(tables: Tables) -> bool:
-    """Whether the sites were listed. If not, they are now."""
+def _complete_sites(tables: Tables) -> bool:
+    """Fill in the table `sites` if the user gave none. Returns whether they gave one."""
     sites = tables["sites"]
     if sites.empty:
         names = sorted({*tables["production"]["site"].unique(), *tables["lanes"]["origin"].unique()})
@@ -66,10 +67,7 @@ def _domains(tables: Tables) -> dict[str, list]:
     return {
         "product": sorted(products or named("product", "lanes", "lane_rules", "modes", "products", "usage"))
         or [ONLY],
-        "period": sorted(
-            named("period", "demand", "production", "lanes", "resources") or named("period", "outages")
-        )
-        or [1],
+        "period": periods_of(tables.frames),
         "mode": sorted(named("mode", "modes") or named("mode", "lanes", "lane_rules")) or [ONLY],
     }
 
@@ -115,7 +113,7 @@ def _note_unknown(tables: Tables, name: str, column: str, known: list, lack: str
         tables.warn_rows(name, column, rows[~rows[column].isin(known)].drop_duplicates(column), say)
 
 
-def _settle_processes(tables: Tables, products: list[str]) -> None:
+def _complete_processes(tables: Tables, products: list[str]) -> None:
     """Every row of production gets a process, and recipes and usage get a row for each that they cover."""
     made, recipes = tables["production"], tables["recipes"]
     for name in ("production", "recipes", "usage"):
@@ -152,14 +150,14 @@ def _settle_processes(tables: Tables, products: list[str]) -> None:
         tables.frames[name] = rows
 
 
-def _settle_futures(tables: Tables) -> None:
+def _complete_futures(tables: Tables) -> None:
     futures = tables["futures"]
     total = futures["probability"].sum(skipna=False)
     if len(futures) and abs(total - 1) > 1e-6:
         tables.fault("futures", f"the probabilities sum to {total:.9g}, and must sum to 1.", "probability")
     elif len(futures) and not math.isclose(total, 1, rel_tol=1e-12):
         futures["probability"] /= total
-    names = list(futures["future"]) or [ONLY]
+    names = list(futures_of(tables.frames)["future"])
     for name in BY_FUTURE:
         _only_known(tables, name, "future", names, "future", " Each future needs a row in futures.")
         if (count := (tables[name]["future"] == "").sum() * len(names)) > MAX_ROWS:
@@ -171,7 +169,7 @@ def _settle_futures(tables: Tables) -> None:
         tables.frames[name] = filled(tables[name], "future", pd.DataFrame({"future": names}), keys)
 
 
-def _settle_limits(tables: Tables, domains: dict[str, list]) -> None:
+def _complete_limits(tables: Tables, domains: dict[str, list]) -> None:
     limits, sites = tables["limits"], tables["sites"]
     places = sorted({*sites["site"], *sites["kind"]})
     known = {

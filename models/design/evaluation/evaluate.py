@@ -31,7 +31,7 @@ def evaluate(instance: Instance, options: DesignOptions, plan: Plan) -> Evaluati
     figures = {"open_sites": last["open"].sum(), "units_short": ledger.expected(futures["shortage"])}
     details = {
         "capacity": _use_of_sites(ledger),
-        "cost_to_serve": cost_to_serve(ledger, values["cost"], values["co2"]),
+        "cost_to_serve": cost_to_serve(ledger, instance["recipes"], values["cost"], values["co2"]),
     }
     return Evaluation(
         objectives=values,

@@ -1,4 +1,4 @@
-"""A plan's rows beside the input rows that they rest on, with what each costs and emits. For `evaluate` only."""
+"""A plan's rows, joined with their input rows, with what each costs and emits."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ....inputs.errors import Fault, InputError
-from ....inputs.tables import ONLY, Instance
+from ....inputs.tables import Instance
 from ...model import Plan
 from ..data.blanks import filled
 from ..data.options import PLAN_TABLES, DesignOptions
+from ..data.periods import WHEN, futures_of, periods_of
 from .audit import DesignAudit
 
-WHEN = ["period", "future"]
 PLACE = ["site", "product", *WHEN]
 LANE = ["site", "destination", "mode", *WHEN]
 NEED = ["customer", "product", *WHEN]
@@ -21,10 +21,11 @@ NEED = ["customer", "product", *WHEN]
 
 @dataclass(frozen=True)
 class Ledger:
-    """Money is as it is paid. Each row has its period's `discount`, and its future's `probability`."""
+    """Money is not yet discounted. Each row has its period's `discount`, and its future's `probability`."""
 
     audit: DesignAudit
     futures: pd.DataFrame
+    periods: pd.DataFrame
     sites: pd.DataFrame
     """Every site in every period, with the capacity of its level."""
     made: pd.DataFrame
@@ -53,15 +54,7 @@ class Ledger:
 
 
 def ledger_of(instance: Instance, options: DesignOptions, plan: Plan) -> Ledger:
-    futures = (
-        instance["futures"]
-        if len(instance["futures"])
-        else pd.DataFrame({"future": [ONLY], "probability": 1.0})
-    )
-    dated = (
-        instance[name]["period"].drop_duplicates() for name in ("demand", "production", "lanes", "resources")
-    )
-    periods = pd.concat(dated).drop_duplicates().sort_values(ignore_index=True).to_frame()
+    futures, periods = futures_of(instance), pd.DataFrame({"period": periods_of(instance)})
     periods["discount"] = [(1 + options.discount_rate) ** -step for step in range(len(periods))]
     audit, sizes = DesignAudit(instance, len(periods)), instance["products"].set_index("product")["size"]
     plan = _completed(plan, instance, futures, periods)
@@ -105,10 +98,11 @@ def ledger_of(instance: Instance, options: DesignOptions, plan: Plan) -> Ledger:
     return Ledger(
         audit,
         futures,
+        periods,
         sites=_sites(audit, instance, plan["sites"], periods, busy),
         made=made.assign(setup=made["setup_cost"] * (made["quantity"] > 0)),
         used=used.assign(quantity=used["quantity"] * used["each"]),
-        sent=sent,
+        sent=sent.assign(arrives=sent["period"]),
         held=held,
         opening=pd.concat(opening, ignore_index=True),
         demand=annotated(_served(instance["demand"], plan)),
@@ -166,7 +160,7 @@ def _served(demand: pd.DataFrame, plan: Plan) -> pd.DataFrame:
         )
     demand = demand.fillna({"quantity": 0, "price": 0, "shortage_cost": np.inf, "delivered": 0})
     short = (demand["quantity"] - demand["delivered"]).clip(lower=0)
-    # A plan's own figure is exact where the difference has lost digits, and a high shortage_cost would show that.
+    # Subtracting loses digits, which a high shortage_cost would magnify. So the plan's own figure is used if it agrees.
     stated = demand["stated"].fillna(0)
     return demand.assign(short=stated.where((stated - short).abs() <= 1e-8 * demand["quantity"], short))
 

@@ -1,187 +1,118 @@
-"""The most that each flow can be. It is the flow's bound and its big-M, and at 0 the flow gets no variable."""
+"""An upper bound on each flow. It is also the flow's big-M, and a flow whose bound is 0 gets no variable."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ....solvers.program import Vector
 from ...algebra import value_of
-from .max_quantities import Needs, needs_of
-from .network import LINK, NODE, WHEN, Network
+from ..data.arcs import KINDS, NODE, OUTSIDE, Arcs
+from ..data.network import LINK, Network
+from ..data.periods import WHEN
+from .max_quantities import MaxQuantities, max_quantities
 
-MOST_ROUNDS = 60  # every round's bounds are valid, so stopping early only leaves them looser
-OUTSIDE = 0
+MAX_ROUNDS = 60  # every round's bounds are valid, so stopping early only leaves them looser
 
 
-def bounded(net: Network, use_capacities: bool) -> Network:
-    """Production, lanes and stock gain `most`, and lose the rows that cannot occur.
+def with_upper_bounds(net: Network, use_capacities: bool) -> Network:
+    """Production, lanes and stock gain a column `upper`, and lose the rows that cannot carry anything.
 
-    Lanes also gain `most_of_link`, for all modes together, and `most_of_product`, for all that leave their site.
+    Lanes also gain `link_upper`, for all modes together, and `product_upper`, for all lanes that leave their site.
     """
-    needs, lanes = needs_of(net), net.lanes
+    quantities, lanes = max_quantities(net), net.lanes
     link = lanes.groupby(LINK, sort=False).ngroup().to_numpy()
     links = lanes.iloc[np.unique(link, return_index=True)[1]].reset_index(drop=True)
-    graph = _Graph.of(net, links)
+    arcs = replace(net, lanes=links).arcs
 
-    circling = needs.circling[links["product"].cat.codes] * graph.on_circle
-    ceiling = needs.of(links) + circling
-    own = [_most_sent(net, links, ceiling), *_most_made_and_held(net, needs)]
-    by_mode = _lane_capacity(net) if use_capacities else np.full(len(lanes), np.inf)
+    is_link = np.repeat([kind == "lanes" for kind in KINDS], list(arcs.counts.values()))
+    in_cycle = quantities.in_cycles[arcs.table["product"].cat.codes] * arcs.on_cycle(is_link)
+    product_upper = quantities.of(links) + arcs.by_kind(in_cycle)["lanes"]
+    upper = _by_need(net, quantities, links, product_upper)
+    lane_upper = _lane_capacity(net) if use_capacities else np.full(len(lanes), np.inf)
     if use_capacities:
-        own = list(map(np.minimum, own, _capacities(net, links, np.bincount(link, by_mode, len(links)))))
-    sent, made, held = np.split(
-        graph.tightened(np.concatenate(own), circling > 0), np.cumsum([len(part) for part in own[:2]])
-    )
+        capacities = _by_capacity(net, links, np.bincount(link, lane_upper, len(links)))
+        upper |= {kind: np.minimum(upper[kind], capacity) for kind, capacity in capacities.items()}
+    upper = arcs.by_kind(_propagated(arcs, np.concatenate([upper[kind] for kind in KINDS]), in_cycle > 0))
 
-    def possible(rows: pd.DataFrame, most: Vector, **more: Vector) -> pd.DataFrame:
-        return rows.assign(most=most, **more)[most > 0].reset_index(drop=True)
+    def possible(rows: pd.DataFrame, bound: Vector) -> pd.DataFrame:
+        return rows.assign(upper=bound)[bound > 0].reset_index(drop=True)
 
+    lanes = lanes.assign(link_upper=upper["lanes"][link], product_upper=product_upper[link])
     return replace(
         net,
-        lanes=possible(
-            lanes, np.minimum(sent[link], by_mode), most_of_link=sent[link], most_of_product=ceiling[link]
-        ),
-        production=possible(net.production, made),
-        stock=possible(net.stock, held),
+        lanes=possible(lanes, np.minimum(upper["lanes"][link], lane_upper)),
+        production=possible(net.production, upper["production"]),
+        stock=possible(net.stock, upper["stock"]),
     )
 
 
-def _most_sent(net: Network, links: pd.DataFrame, ceiling: Vector) -> Vector:
-    demand = net.demand.rename(columns={"customer": "destination"})
-    wanted = value_of(links, demand, ["destination", "product", *WHEN], "quantity")
-    receivable = ceiling * _may_open(net, links["destination"])
+def _by_need(
+    net: Network, quantities: MaxQuantities, links: pd.DataFrame, product_upper: Vector
+) -> dict[str, Vector]:
+    """No flow exceeds what the whole network can need of its product, or what its customer orders."""
+
+    def may_open(sites: pd.Series) -> Vector:
+        return ~sites.isin(net.sites.loc[net.sites["status"] == "closed", "site"]).to_numpy()
+
+    demand = net.demand.rename(columns={"customer": "destination", "period": "arrives"})
+    ordered = value_of(links, demand, ["destination", "product", "arrives", "future"], "quantity")
+    received = np.where(links["to"] == "site", product_upper * may_open(links["destination"]), ordered)
     working = value_of(links, net.operations, ["site", *WHEN], "available") > 0
-    return np.where(links["to"] == "site", receivable, wanted) * _may_open(net, links["site"]) * working
-
-
-def _most_made_and_held(net: Network, needs: Needs) -> tuple[Vector, Vector]:
     stock = net.stock
-    last = stock["period"].cat.codes == len(net.periods) - 1
-    held = np.where(last, needs.left_over[stock["product"].cat.codes], needs.of(stock))
-    return needs.of(net.production) * _may_open(net, net.production["site"]), held * _may_open(
-        net, stock["site"]
+    held = np.where(
+        stock["arrives"].isna(), quantities.left_over[stock["product"].cat.codes], quantities.of(stock)
     )
+    return {
+        "production": quantities.of(net.production) * may_open(net.production["site"]),
+        "lanes": received * may_open(links["site"]) * working,
+        "stock": held * may_open(stock["site"]),
+        "initial": net.initial["quantity"].to_numpy(),
+    }
 
 
-def _may_open(net: Network, sites: pd.Series) -> Vector:
-    return ~sites.isin(net.sites.loc[net.sites["status"] == "closed", "site"]).to_numpy()
-
-
-def _units(room: Vector, rows: pd.DataFrame) -> Vector:
-    size = rows["size"].to_numpy()
-    return np.divide(room, size, out=np.full(len(size), np.inf), where=size > 0)
-
-
-def _lane_capacity(net: Network) -> Vector:
-    return np.minimum(_units(net.lanes["capacity"].to_numpy(), net.lanes), _ceilings(net, "flow", net.lanes))
-
-
-def _capacities(net: Network, links: pd.DataFrame, of_lanes: Vector) -> tuple[Vector, Vector, Vector]:
+def _by_capacity(net: Network, links: pd.DataFrame, link_capacity: Vector) -> dict[str, Vector]:
     sites, production = net.operations, net.production
     sites = sites.assign(room=sites["capacity"].where(sites["available"] > 0, 0) * sites["available"])
-    sent = np.minimum(of_lanes, _units(value_of(links, sites, ["site", *WHEN], "room"), links))
-
     keys = [*NODE, "process"]
     uses = net.usage.merge(net.resources)
     uses = uses.assign(units=uses["capacity"] / uses["per_unit"]).groupby(keys, as_index=False)["units"].min()
     made = np.minimum(production["capacity"].to_numpy(), value_of(production, uses, keys, "units", np.inf))
-    held = _units(value_of(net.stock, net.sites, ["site", "period"], "storage"), net.stock)
-    return sent, np.minimum(made, _ceilings(net, "production", production)), held
+    return {
+        "production": np.minimum(made, _max_by_limits(net, "production", production)),
+        "lanes": np.minimum(link_capacity, _in_units(value_of(links, sites, ["site", *WHEN], "room"), links)),
+        "stock": _in_units(value_of(net.stock, net.sites, ["site", "period"], "storage"), net.stock),
+    }
 
 
-def _ceilings(net: Network, of: str, rows: pd.DataFrame) -> Vector:
-    most = np.full(len(rows), np.inf)
+def _lane_capacity(net: Network) -> Vector:
+    own = _in_units(net.lanes["capacity"].to_numpy(), net.lanes)
+    return np.minimum(own, _max_by_limits(net, "flow", net.lanes))
+
+
+def _in_units(room: Vector, rows: pd.DataFrame) -> Vector:
+    """How many units of each row's product fit in this room."""
+    size = rows["size"].to_numpy()
+    return np.divide(room, size, out=np.full(len(size), np.inf), where=size > 0)
+
+
+def _max_by_limits(net: Network, of: str, rows: pd.DataFrame) -> Vector:
+    upper = np.full(len(rows), np.inf)
     for limit in net.limits[net.limits["of"] == of].itertuples():
-        np.minimum(most, limit.max, out=most, where=net.at(limit, rows))
-    return most
+        np.minimum(upper, limit.max, out=upper, where=net.counted_by(limit, rows))
+    return upper
 
 
-@dataclass(frozen=True)
-class _Graph:
-    """Links, production and stock, in that order, as arcs between nodes. Customers are `OUTSIDE`."""
-
-    heads: Vector
-    """The node into which each arc puts a unit."""
-    takes: sparse.coo_array
-    """By node and arc: what a unit of the arc takes from the node."""
-    initial: Vector
-    on_circle: Vector
-    """For each link."""
-
-    @classmethod
-    def of(cls, net: Network, links: pd.DataFrame) -> "_Graph":
-        production, stock = net.production, net.stock
-        inputs = production[[*NODE, "process"]].reset_index(names="arc").merge(net.recipes)
-        periods, futures = len(net.periods), len(net.futures)
-
-        def node(rows: pd.DataFrame, site: str = "site", product: str = "product") -> Vector:
-            place, goods, period, future = (
-                rows[k].cat.codes.to_numpy(np.int64) for k in (site, product, *WHEN)
-            )
-            return (
-                1
-                + ((place * len(rows[product].cat.categories) + goods) * periods + period) * futures
-                + future
-            )
-
-        step = stock["period"].cat.codes.to_numpy()
-        heads = [
-            np.where(links["to"] == "site", node(links, "destination"), OUTSIDE),
-            node(production),
-            np.where(step < periods - 1, node(stock) + futures, OUTSIDE),
-        ]
-        tails = [node(links), node(inputs, product="input"), node(stock)]
-        numbers, nodes = pd.factorize(np.concatenate([[OUTSIDE], *heads, *tails]))
-        count, first_stock = sum(map(len, heads)), len(links) + len(production)
-        head, tail = numbers[1 : 1 + count], numbers[1 + count :]
-        arcs = np.concatenate(
-            [np.arange(len(links)), len(links) + inputs["arc"], np.arange(first_stock, count)]
-        )
-        amounts = np.concatenate([np.ones(len(links)), inputs["quantity"], np.ones(len(stock))])
-        initial = np.bincount(tail[len(tail) - len(stock) :], stock["initial"] * (step == 0), len(nodes))
-
-        ends = tail[: len(links)], head[: len(links)]
-        _, circle = connected_components(_edges(*ends, len(nodes)), connection="strong")
-        takes = sparse.coo_array((amounts, (tail, arcs.astype(int))), shape=(len(nodes), count))
-        return cls(head, takes, initial, circle[ends[0]] == circle[ends[1]])
-
-    def tightened(self, most: Vector, circling: Vector) -> Vector:
-        """No arc brings a node more than can leave it, or takes more than can reach it."""
-        tails, arcs, amounts = self.takes.row, self.takes.col, self.takes.data
-        useful = self._on_a_path(most > 0)
-        useful[: len(circling)] |= circling
-        most = most * useful
-        for _ in range(MOST_ROUNDS):
-            leaving, arriving = (
-                self.takes @ most,
-                np.bincount(self.heads, most, len(self.initial)) + self.initial,
-            )
-            leaving = np.reshape(leaving, -1)
-            leaving[OUTSIDE] = np.inf
-            before, most = most, np.minimum(most, leaving[self.heads])
-            np.minimum.at(most, arcs, arriving[tails] / amounts)
-            if (most >= 0.99 * before).all():
-                break
-        return most
-
-    def _on_a_path(self, possible: Vector) -> Vector:
-        """The arcs that lie between a source and a use. Bounds alone would let a circle feed itself."""
-        taking = possible[self.takes.col]
-        arcs, tails, size = self.takes.col[taking], self.takes.row[taking], len(self.initial)
-        bought = possible & (np.bincount(self.takes.col, minlength=len(possible)) == 0)
-        sources = np.concatenate([self.heads[bought], np.flatnonzero(self.initial)])
-        starts = np.concatenate([tails, np.full(len(sources), OUTSIDE)])
-        edges = _edges(starts, np.concatenate([self.heads[arcs], sources]), size)
-        supplied, wanted = np.zeros((2, size), dtype=bool)
-        supplied[breadth_first_order(edges, OUTSIDE, return_predecessors=False)] = True
-        wanted[breadth_first_order(edges.T, OUTSIDE, return_predecessors=False)] = True
-        useful = possible & wanted[self.heads]
-        useful[arcs[~supplied[tails]]] = False
-        return useful
-
-
-def _edges(tails: Vector, heads: Vector, size: int) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
+def _propagated(arcs: Arcs, upper: Vector, in_cycle: Vector) -> Vector:
+    """No arc brings a node more than can leave it, or takes more than can reach it."""
+    # Bounds alone would let a cycle feed itself, so arcs that lie on no path from a source to a use go first.
+    possible = upper > 0
+    upper = upper * ((arcs.supplied(possible) & arcs.wanted(possible)) | in_cycle)
+    takes = arcs.takes
+    for _ in range(MAX_ROUNDS):
+        leaving, arriving = np.append(takes @ upper, np.inf), np.ravel(arcs.puts @ upper)
+        before, upper = upper, np.where(arcs.head == OUTSIDE, upper, np.minimum(upper, leaving[arcs.head]))
+        np.minimum.at(upper, takes.col, arriving[takes.row] / takes.data)
+        if (upper >= 0.99 * before).all():
+            break
+    return upper

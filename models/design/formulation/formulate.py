@@ -1,4 +1,4 @@
-"""`design` as a mixed-integer program: the flow of goods here, and sites, limits and objectives beside it.
+"""`design` as a mixed-integer program. This file has the flow of goods; sites, limits and objectives have their own.
 
 A family of constraints whose table is not used has no rows, and adds nothing.
 """
@@ -7,47 +7,46 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from ....inputs.tables import Instance
 from ....solvers.program import Program, Stages
-from ...algebra import Formulation
+from ...algebra import Formulation, LinearExpr
+from ..data.arcs import NODE
+from ..data.network import network_of
 from ..data.options import OBJECTIVES, DesignOptions, undefined_objectives
+from ..data.periods import WHEN
 from .extract import plan_of, simplified
 from .limits import respect_limits
-from .network import NODE, WHEN, network_of
 from .objectives import objectives_of
 from .site_constraints import choose_levels, open_and_close, respect_site_capacities, work_only_if_open
-from .variables import DEMAND, LANE, Decisions, add_variables
-
-TO_CUSTOMER = {"destination": "customer"}
+from .variables import DEMAND, LANE, DesignModel, add_variables
 
 
 def formulate(instance: Instance, options: DesignOptions, elastic: bool = False) -> Formulation:
-    """With `elastic`, capacities are rows only, and not bounds too, so that relaxing them shows what is short."""
-    the = add_variables(network_of(instance, options), use_capacities=not elastic)
-    _meet_demand(the, elastic)
-    _balance_goods(the)
-    _make_in_lots(the)
-    _share_resources(the)
-    _share_lanes(the)
-    _keep_stock(the)
-    open_and_close(the)
-    choose_levels(the)
-    respect_site_capacities(the)
-    work_only_if_open(the, options.single_source)
-    respect_limits(the)
-    objectives = objectives_of(the, options, undefined_objectives(instance, options))
+    """With `elastic`, capacities do not tighten the variables' bounds, so that relaxing their rows shows what is short."""
+    model = add_variables(network_of(instance, options), use_capacities=not elastic)
+    _meet_demand(model, elastic)
+    _balance_goods(model)
+    _make_in_lots(model)
+    _share_resources(model)
+    _share_lanes(model)
+    _keep_stock(model)
+    open_and_close(model)
+    choose_levels(model)
+    respect_site_capacities(model)
+    work_only_if_open(model, options.single_source)
+    respect_limits(model)
+    objectives = objectives_of(model, options, undefined_objectives(instance, options))
     maximised = [name for name in objectives if OBJECTIVES[name].maximised]
-    formulation = the.algebra.compile(objectives, partial(plan_of, the), maximised)
+    formulation = model.builder.compile(objectives, partial(plan_of, model), maximised)
     program = _in_stages(formulation.program)
     return replace(
-        formulation, program=program, simplified=partial(simplified, the, program, options.risk_level)
+        formulation, program=program, simplified=partial(simplified, model, program, options.risk_level)
     )
 
 
 def _in_stages(program: Program) -> Program:
-    """Futures share only the sites, and the rows that measure the tail, so a solver may take them apart."""
+    """Mark the sites as the first stage. Futures share nothing else but the CVaR rows, so Benders can separate them."""
     if "excess" not in program.rows:
         return program
     tail = np.concatenate([program.columns["threshold"], program.columns["excess"]])
@@ -56,71 +55,76 @@ def _in_stages(program: Program) -> Program:
     return replace(program, stages=Stages(first, "tail_cost", program.rows["excess"], tail))
 
 
-def _meet_demand(the: Decisions, elastic: bool) -> None:
-    demand = the.net.demand
-    met = the.delivered.per(demand, **TO_CUSTOMER) + the.short.per(demand)
-    unmet = demand[DEMAND], "demand exceeds what can be delivered by {}"
-    the.algebra.add_constraints("demand", met.equals(demand["quantity"]), elastic=unmet)
-    if elastic:  # or a surplus would be reported as a shortfall
-        the.algebra.add_constraints("no_surplus", met <= demand["quantity"])
-
-
-def _balance_goods(the: Decisions) -> None:
-    used = the.made.reindexed(the.net.recipes, ["site", "input", *WHEN])
-    received, opening = the.transferred, the.held.delayed()
-    places = [block.rows[NODE] for block in (the.made, the.sent, the.held, the.initial, opening)]
-    places += [used.rows[["site", "input", *WHEN]], received.rows[["destination", "product", *WHEN]]]
-    nodes = pd.concat([place.set_axis(NODE, axis=1) for place in places]).drop_duplicates()
-
-    arriving = the.made.per(nodes) + received.per(nodes, site="", destination="site")
-    arriving += opening.per(nodes) + the.initial.per(nodes)
-    leaving = (
-        used.per(nodes, used.rows["quantity"], input="product") + the.sent.per(nodes) + the.held.per(nodes)
+def _meet_demand(model: DesignModel, elastic: bool) -> None:
+    demand = model.net.demand
+    met = model.delivered.per(demand, destination="customer", period="", arrives="period") + model.short.per(
+        demand
     )
-    the.algebra.add_constraints("balance", (arriving - leaving).equals(0))
+    unmet = demand[DEMAND], "demand exceeds what can be delivered by {}"
+    model.builder.add_constraints("demand", met.equals(demand["quantity"]), elastic=unmet)
+    if elastic:  # otherwise, relaxing the row above could report a surplus as a shortfall
+        model.builder.add_constraints("no_surplus", met <= demand["quantity"])
 
 
-def _make_in_lots(the: Decisions) -> None:
-    rows, lots = the.made.rows, the.set_up.rows
-    short = rows[the.made.keys], "production would need {} more capacity"
-    the.within("production_capacity", the.made.times(), rows["capacity"], None, short)
-    the.only_if("made_if_set_up", the.made.per(lots), the.set_up.times(), lots["most"])
-    least = the.set_up.where(lots["min_lot"] > 0)
+def _balance_goods(model: DesignModel) -> None:
+    """At every node, what is made, received or carried over equals what is used, sent or kept."""
+    balance = model.arcs.balance
+    net_inflow = LinearExpr(balance.shape[0], balance.row, model.arc_columns[balance.col], balance.data)
+    model.builder.add_constraints("balance", net_inflow.equals(0))
+
+
+def _make_in_lots(model: DesignModel) -> None:
+    rows, lots = model.made.rows, model.set_up.rows
+    short = rows[model.made.keys], "production would need {} more capacity"
+    model.add_capacity("production_capacity", model.made.times(), rows["capacity"], None, short)
+    model.add_linking("made_if_set_up", model.made.per(lots), model.set_up.times(), lots["upper"])
+    least = model.set_up.where(lots["min_lot"] > 0)
     small = least.rows[least.keys], "production would have to fall below min_lot by {}"
-    lot = the.made.per(least.rows) - least.times(least.rows["min_lot"])
-    the.algebra.add_constraints("min_lot", lot >= 0, elastic=small)
+    lot = model.made.per(least.rows) - least.times(least.rows["min_lot"])
+    model.builder.add_constraints("min_lot", lot >= 0, elastic=small)
 
 
-def _share_resources(the: Decisions) -> None:
-    resources, keys = the.net.resources, ["site", "resource", *WHEN]
-    using = the.made.reindexed(the.net.usage, keys)
+def _share_resources(model: DesignModel) -> None:
+    resources, keys = model.net.resources, ["site", "resource", *WHEN]
+    using = model.made.reindexed(model.net.usage, keys)
     short = resources[keys], "resources would need {} more capacity"
     taken = using.per(resources, using.rows["per_unit"])
-    the.within("resource_capacity", taken, resources["capacity"], the.is_open.per(resources), short)
+    model.add_capacity("resource_capacity", taken, resources["capacity"], model.is_open.per(resources), short)
 
 
-def _share_lanes(the: Decisions) -> None:
-    rows = the.sent.rows
-    flows = the.sent.where(np.isfinite(rows["capacity"]) | (rows["fixed_cost"] > 0) | (rows["min_flow"] > 0))
+def _share_lanes(model: DesignModel) -> None:
+    rows = model.sent.rows
+    flows = model.sent.where(
+        np.isfinite(rows["capacity"]) | (rows["fixed_cost"] > 0) | (rows["min_flow"] > 0)
+    )
     lanes = flows.rows.drop_duplicates(LANE).drop(columns=["product", "to"])
-    load, in_use = flows.per(lanes, flows.rows["size"]), the.in_use.per(lanes)
+    load, in_use = flows.per(lanes, flows.rows["size"]), model.in_use.per(lanes)
     names = lanes[LANE].rename(columns={"site": "origin"})
-    the.within("lane_capacity", load, lanes["capacity"], in_use, (names, "lanes would need {} more capacity"))
+    model.add_capacity(
+        "lane_capacity", load, lanes["capacity"], in_use, (names, "lanes would need {} more capacity")
+    )
 
     least = lanes["min_flow"] > 0
     thin = names[least], "lanes would have to fall below min_flow by {}"
-    the.algebra.add_constraints(
+    model.builder.add_constraints(
         "min_flow", (load - in_use * lanes["min_flow"]).where(least) >= 0, elastic=thin
     )
-    gated = flows.where((flows.rows["fixed_cost"] > 0) | (flows.rows["min_flow"] > 0))
-    the.only_if("sent_if_in_use", gated.times(), the.in_use.per(gated.rows), gated.rows["most"])
+    needs_contract = flows.where((flows.rows["fixed_cost"] > 0) | (flows.rows["min_flow"] > 0))
+    model.add_linking(
+        "sent_if_in_use",
+        needs_contract.times(),
+        model.in_use.per(needs_contract.rows),
+        needs_contract.rows["upper"],
+    )
 
 
-def _keep_stock(the: Decisions) -> None:
-    rows = the.initial.rows
+def _keep_stock(model: DesignModel) -> None:
+    rows = model.initial.rows
     stranded = rows[NODE], "initial stock of {} has nowhere to go"
-    the.algebra.add_constraints("initial_stock", the.initial.times() >= rows["initial"], elastic=stranded)
-    rows = the.net.stock[the.net.stock["safety_stock"] > 0]
+    model.builder.add_constraints(
+        "initial_stock", model.initial.times() >= rows["quantity"], elastic=stranded
+    )
+    rows = model.net.stock[model.net.stock["safety_stock"] > 0]
     low = rows[NODE], "stock would have to fall below safety_stock by {}"
-    spare = the.held.per(rows) - the.is_open.per(rows) * rows["safety_stock"]
-    the.algebra.add_constraints("safety_stock", spare >= 0, elastic=low)
+    spare = model.held.per(rows) - model.is_open.per(rows) * rows["safety_stock"]
+    model.builder.add_constraints("safety_stock", spare >= 0, elastic=low)

@@ -1,8 +1,8 @@
-"""The most of each product that a plan with no needless flow can handle.
+"""The largest amount of each product that an optimal plan needs to handle. Every big-M starts from these.
 
-Every objective gains, or loses nothing, when goods that serve no purpose are left unmade. So goods are either
-delivered, or used as an input, or forced into being by a minimum. Forced goods end in the last period's stock,
-as they are or made into something else, or go round in a circle of lanes.
+No objective gets worse when goods that serve no purpose are left unmade. So goods are delivered, or used as an
+input, or made only because a minimum forces it. Forced goods end up in the last period's stock, perhaps made into
+something else, or they go round a cycle of lanes.
 """
 
 from dataclasses import dataclass
@@ -12,25 +12,26 @@ import numpy as np
 import pandas as pd
 
 from ....solvers.program import Vector
-from .network import WHEN, Network
+from ..data.network import Network
+from ..data.periods import WHEN
 
 
 @dataclass(frozen=True)
-class Needs:
+class MaxQuantities:
     """Arrays by the codes of product, period and future."""
 
     total: Vector
     """What is made, moved or held in a period."""
     left_over: Vector
     """What is held after the last period. It is by product alone."""
-    circling: Vector
-    """What may go round in a circle in one period, on top of `total`. It is by product alone."""
+    in_cycles: Vector
+    """What may go round a cycle of lanes in one period, on top of `total`. It is by product alone."""
 
     def of(self, rows: pd.DataFrame) -> Vector:
         return self.total[_codes(rows, "product", *WHEN)]
 
 
-def needs_of(net: Network) -> Needs:
+def max_quantities(net: Network) -> MaxQuantities:
     shape = [len(net.demand[key].cat.categories) for key in ("product", *WHEN)]
     demand, storable = np.zeros(shape), np.zeros(shape[0], dtype=bool)
     np.add.at(demand, _codes(net.demand, "product", *WHEN), net.demand["quantity"].to_numpy())
@@ -46,8 +47,8 @@ def needs_of(net: Network) -> Needs:
         TopologicalSorter({p: [used[0] for used in inputs[p]] for p in inputs}).static_order()
     )
 
-    circling = _moved_by_minimums(net)
-    forced = _made_by_minimums(net) + shape[1] * circling
+    in_cycles = _moved_by_minimums(net)
+    forced = _made_by_minimums(net) + shape[1] * in_cycles
     for product in inputs_first:
         forced[product] += sum(forced[used] / least for used, least, _ in inputs[product])
     left_over = forced * storable
@@ -60,7 +61,7 @@ def needs_of(net: Network) -> Needs:
         for used, _, most in inputs[product]:
             now[used] += most * now[product]
             from_now_on[used] += most * from_now_on[product]
-    return Needs(now, left_over, circling)
+    return MaxQuantities(now, left_over, in_cycles)
 
 
 def _made_by_minimums(net: Network) -> Vector:
@@ -73,7 +74,7 @@ def _made_by_minimums(net: Network) -> Vector:
         (stock["safety_stock"] + first * stock["initial"]).to_numpy(),
     )
     np.add.at(forced, _codes(net.production, "product", "future"), net.production["min_lot"].to_numpy())
-    return forced.max(axis=1) + len(net.periods) * _floors(net, "production")
+    return forced.max(axis=1) + len(net.periods) * _min_by_limits(net, "production")
 
 
 def _moved_by_minimums(net: Network) -> Vector:
@@ -83,10 +84,10 @@ def _moved_by_minimums(net: Network) -> Vector:
     room = by_time.to_numpy().max(initial=0) + net.sites["min_throughput"].sum() / len(net.periods)
     size = np.zeros(len(net.lanes["product"].cat.categories))
     size[_codes(net.lanes, "product")] = net.lanes["size"].to_numpy()
-    return np.divide(room, size, out=np.zeros(len(size)), where=size > 0) + _floors(net, "flow")
+    return np.divide(room, size, out=np.zeros(len(size)), where=size > 0) + _min_by_limits(net, "flow")
 
 
-def _floors(net: Network, of: str) -> Vector:
+def _min_by_limits(net: Network, of: str) -> Vector:
     """The minimums of limits, for each product that could meet them."""
     products = net.demand["product"].cat.categories
     floors = np.zeros(len(products))

@@ -1,4 +1,4 @@
-"""The variables of `design`. Sites and levels are decided once, and all else in each future."""
+"""The variables of `design`. Sites and levels are decided once, and everything else in each future."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,19 +7,28 @@ import numpy as np
 import pandas as pd
 
 from ...algebra import LinearExpr, ModelBuilder, Variables
+from ..data.arcs import NODE, Arcs
+from ..data.network import LINK, Network
+from ..data.periods import WHEN
 from ..data.tables import CUSTOMERS
-from .bounds import bounded
-from .network import LINK, NODE, WHEN, Network
+from .bounds import with_upper_bounds
 
 SITE = ["site", "period"]
 LANE = ["site", "destination", "mode", *WHEN]
 DEMAND = ["customer", "product", *WHEN]
 
+Elastic = tuple[pd.DataFrame, str]
+"""The keys of a family's rows, and what to tell the user if it has to be relaxed."""
+
 
 @dataclass(frozen=True)
-class Decisions:
-    algebra: ModelBuilder
+class DesignModel:
+    """The variables, with the builder to which each family of constraints is added."""
+
+    builder: ModelBuilder
     net: Network
+    arcs: Arcs
+    """The arcs that have a variable."""
     is_open: Variables
     changes: Variables
     """A candidate opens, or an existing site closes."""
@@ -31,10 +40,14 @@ class Decisions:
     in_use: Variables
     held: Variables
     initial: Variables
-    """The stock before the first period. It is a variable only so that a message can say that it is stranded."""
+    """The stock before the first period. It is a variable only so that a message can say when it has nowhere to go."""
     short: Variables
-    gates: list[str] = field(default_factory=list)
-    """The families of `only_if`."""
+    linking_constraints: list[str] = field(default_factory=list)
+
+    @property
+    def arc_columns(self) -> np.ndarray:
+        """The variable of each arc."""
+        return np.concatenate([flow.labels for flow in (self.made, self.sent, self.held, self.initial)])
 
     @cached_property
     def transferred(self) -> Variables:
@@ -48,53 +61,48 @@ class Decisions:
         sites = self.net.sites
         return rows["site"].isin(sites.loc[sites["status"] != "open", "site"]).to_numpy()
 
-    def only_if(self, name: str, amount: LinearExpr, gate: LinearExpr, most: pd.Series) -> None:
-        """The amount is 0 unless its yes-or-no decision is 1."""
-        self.algebra.add_constraints(name, amount - gate * most <= 0)
-        self.gates.extend([name] * bool(amount.count))
+    def add_linking(self, name: str, amount: LinearExpr, binary: LinearExpr, big_m: pd.Series) -> None:
+        """`amount <= big_m × binary`: the amount is 0 unless its binary is 1."""
+        self.builder.add_constraints(name, amount - binary * big_m <= 0)
+        if amount.count:
+            self.linking_constraints.append(name)
 
-    def within(
-        self,
-        name: str,
-        amount: LinearExpr,
-        capacity: pd.Series,
-        gate: LinearExpr | None,
-        elastic: tuple[pd.DataFrame, str],
+    def add_capacity(
+        self, name: str, amount: LinearExpr, capacity: pd.Series, binary: LinearExpr | None, elastic: Elastic
     ) -> None:
-        """`amount <= capacity`, times the gate in rows that have one. A capacity out of reach makes no row."""
-        binding = self.algebra.upper_bound(amount) > capacity.to_numpy()
-        room, amount = capacity.to_numpy()[binding], amount.where(binding)
-        if gate is not None:
-            gate = gate.where(binding)
-            amount, room = amount - gate * room, room * (np.bincount(gate.row, minlength=gate.count) == 0)
-        self.algebra.add_constraints(name, amount <= room, elastic=(elastic[0][binding], elastic[1]))
+        """`amount <= capacity × binary`, or `amount <= capacity` in rows with no binary.
+
+        A capacity that the amount cannot reach gets no row.
+        """
+        can_bind = self.builder.upper_bound(amount) > capacity.to_numpy()
+        room, amount = capacity.to_numpy()[can_bind], amount.where(can_bind)
+        if binary is not None:
+            binary = binary.where(can_bind)
+            has_binary = np.bincount(binary.row, minlength=binary.count) > 0
+            amount, room = amount - binary * room, room * ~has_binary
+        self.builder.add_constraints(name, amount <= room, elastic=(elastic[0][can_bind], elastic[1]))
 
 
-def add_variables(net: Network, use_capacities: bool) -> Decisions:
-    algebra, flows = ModelBuilder(), bounded(net, use_capacities)
+def add_variables(net: Network, use_capacities: bool) -> DesignModel:
+    builder, flows = ModelBuilder(), with_upper_bounds(net, use_capacities)
     sites, levels, lanes, production = net.sites, net.levels, flows.lanes, flows.production
-    initial = net.stock[(net.stock["initial"] > 0) & (net.stock["period"].cat.codes == 0)]
-    optional = net.demand[np.isfinite(net.demand["shortage_cost"])]
+    may_fall_short = net.demand[np.isfinite(net.demand["shortage_cost"])]
     lots = production[(production["setup_cost"] > 0) | (production["min_lot"] > 0)]
     contracts = lanes[(lanes["fixed_cost"] > 0) | (lanes["min_flow"] > 0)].drop_duplicates(LANE)
-    return Decisions(
-        algebra,
+    add, status = builder.add_variables, sites["status"]
+    return DesignModel(
+        builder,
         net,
-        is_open=algebra.add_variables(
-            "open", sites, SITE, sites["status"] == "open", sites["status"] != "closed", integer=True
-        ),
-        changes=algebra.add_variables(
-            "changes", sites[sites["status"].isin(["candidate", "existing"])], SITE, upper=1
-        ),
-        at_level=algebra.add_variables("at_level", levels, [*SITE, "level"], upper=1, integer=True),
-        enters_level=algebra.add_variables(
-            "enters_level", levels[levels["opening_cost"] > 0], [*SITE, "level"], upper=1
-        ),
-        made=algebra.add_variables("made", production, [*NODE, "process"], upper=production["most"]),
-        set_up=algebra.add_variables("set_up", lots, [*NODE, "process"], upper=1, integer=True),
-        sent=algebra.add_variables("sent", lanes, [*LINK, "mode"], upper=lanes["most"]),
-        in_use=algebra.add_variables("in_use", contracts, LANE, upper=1, integer=True),
-        held=algebra.add_variables("held", flows.stock, NODE, upper=flows.stock["most"]),
-        initial=algebra.add_variables("initial", initial, NODE, upper=initial["initial"]),
-        short=algebra.add_variables("short", optional, DEMAND, upper=optional["quantity"]),
+        flows.arcs,
+        is_open=add("open", sites, SITE, lower=status == "open", upper=status != "closed", integer=True),
+        changes=add("changes", sites[status.isin(["candidate", "existing"])], SITE, upper=1),
+        at_level=add("at_level", levels, [*SITE, "level"], upper=1, integer=True),
+        enters_level=add("enters_level", levels[levels["opening_cost"] > 0], [*SITE, "level"], upper=1),
+        made=add("made", production, [*NODE, "process"], upper=production["upper"]),
+        set_up=add("set_up", lots, [*NODE, "process"], upper=1, integer=True),
+        sent=add("sent", lanes, [*LINK, "mode"], upper=lanes["upper"]),
+        in_use=add("in_use", contracts, LANE, upper=1, integer=True),
+        held=add("held", flows.stock, NODE, upper=flows.stock["upper"]),
+        initial=add("initial", net.initial, NODE, upper=net.initial["quantity"]),
+        short=add("short", may_fall_short, DEMAND, upper=may_fall_short["quantity"]),
     )

@@ -1,4 +1,4 @@
-"""Asking what if about the sites of a `design` plan."""
+"""Variants of the program and the tables, for asking what if about the sites of a plan."""
 
 from dataclasses import replace
 
@@ -9,6 +9,7 @@ from ....inputs.tables import Instance
 from ...algebra import Formulation
 from ...model import Plan, Siting
 from ..data.options import DesignOptions
+from ..data.periods import periods_and_futures
 from .formulate import formulate
 
 
@@ -16,7 +17,7 @@ def _listed(instance: Instance) -> pd.DataFrame:
     return instance["sites"][["kind", "site", "status"]]
 
 
-def _held(instance: Instance, options: DesignOptions, plan: Plan) -> Formulation:
+def _with_sites_fixed(instance: Instance, options: DesignOptions, plan: Plan) -> Formulation:
     formulation = formulate(instance, options)
     program, opened = formulation.program, plan["sites"][plan["sites"]["open"] > 0]
     x, chosen = np.zeros(program.size), np.zeros(program.size, dtype=bool)
@@ -27,7 +28,7 @@ def _held(instance: Instance, options: DesignOptions, plan: Plan) -> Formulation
         x[program.columns[name]] = pd.MultiIndex.from_frame(block.rows[keys]).isin(
             pd.MultiIndex.from_frame(opened[keys])
         )
-    # A site that gets no work here is still open, and paid for.
+    # The plan keeps its sites even where one gets no work here, as that site is still open and paid for.
     return replace(
         formulation,
         program=program.fixing(chosen, x),
@@ -35,8 +36,10 @@ def _held(instance: Instance, options: DesignOptions, plan: Plan) -> Formulation
     )
 
 
-def _forced(instance: Instance, options: DesignOptions, kind: str, site: str, is_open: bool) -> Formulation:
-    """By the last period. It pays to open or close, as it would by choice, and may do so at the best time."""
+def _with_site_forced(
+    instance: Instance, options: DesignOptions, kind: str, site: str, is_open: bool
+) -> Formulation:
+    """The site must be open, or closed, by the last period. It chooses when, and pays to open or close as usual."""
     formulation = formulate(instance, options)
     program, rows = formulation.program, formulation.decisions["open"].rows
     last = (rows["site"] == site) & (rows["period"].cat.codes == rows["period"].cat.codes.max())
@@ -44,15 +47,11 @@ def _forced(instance: Instance, options: DesignOptions, kind: str, site: str, is
     return replace(formulation, program=program.fixing(chosen, np.full(program.size, float(is_open))))
 
 
-def _without(instance: Instance, kind: str, site: str) -> Instance:
+def _with_site_lost(instance: Instance, kind: str, site: str) -> Instance:
     """An outage in every period and future."""
-    lanes, outages = instance["all_lanes"], instance["outages"]
-    times = pd.concat(
-        [rows[["period", "future"]] for rows in (lanes, instance["demand"], instance["production"])]
-    )
-    lost = times.drop_duplicates().assign(site=site, available=0.0)
+    outages, lost = instance["outages"], periods_and_futures(instance).assign(site=site, available=0.0)
     kept = outages[outages["site"] != site]
     return instance | {"outages": pd.concat([kept, lost] if len(kept) else [lost], ignore_index=True)}
 
 
-SITING = Siting(_listed, _forced, _held, _without)
+SITING = Siting(_listed, _with_site_forced, _with_sites_fixed, _with_site_lost)

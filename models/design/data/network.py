@@ -1,6 +1,7 @@
-"""The tables of `design` as the formulation wants them: coded keys, and each row with all that it needs."""
+"""The tables of `design` as the formulation reads them: with coded keys, and each row with all the figures it needs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,21 @@ import pandas as pd
 from ....inputs.tables import Instance
 from ....solvers.program import Vector
 from ...algebra import value_of
-from ..data.options import DesignOptions
-from ..data.tables import CUSTOMERS
+from .arcs import Arcs, with_next_period
+from .options import DesignOptions
+from .periods import WHEN, futures_of, periods_of
+from .tables import CUSTOMERS
 
-WHEN = ["period", "future"]
-NODE = ["site", "product", *WHEN]
-"""Where goods balance."""
-LINK = ["site", "destination", "to", "product", *WHEN]
-"""A flow, whatever its mode. In this folder's formulation a lane's origin is its `site`."""
-DOMAINS = {"site": "place", "destination": "place", "customer": "place", "input": "product"}
+LINK = ["site", "destination", "to", "product", *WHEN, "arrives"]
+"""The keys of a flow between two places, whatever its mode. A lane's origin is called its `site`."""
+CODED_KEYS = ("site", "destination", "customer", "product", "input", "period", "future")
+CODED_KEYS += ("mode", "process", "to", "resource", "level")
+SHARED_CODES = {"site": "place", "destination": "place", "customer": "place", "input": "product"}
 
 
 @dataclass(frozen=True)
 class Network:
-    """Every table with a period has its `discount`, and every one with a product its `size`."""
+    """Every table with a period has its `discount`, and every table with a product has its `size`."""
 
     futures: pd.DataFrame
     periods: pd.DataFrame
@@ -35,9 +37,11 @@ class Network:
     demand: pd.DataFrame
     production: pd.DataFrame
     lanes: pd.DataFrame
-    """With the `cost` and `co2` of a unit, those of its site's handling included."""
+    """With the `cost` and `co2` of a unit, which include handling at the origin, and the period in which it `arrives`."""
     stock: pd.DataFrame
     """By period and future."""
+    initial: pd.DataFrame
+    """The goods that are there without being made or sent, by the node that gets them."""
     recipes: pd.DataFrame
     resources: pd.DataFrame
     usage: pd.DataFrame
@@ -45,15 +49,19 @@ class Network:
     kinds: pd.Series
     """By site."""
 
-    def at(self, limit: Any, rows: pd.DataFrame) -> Vector:
-        """Which rows a limit counts."""
-        chosen = self._named(rows["site"], limit.site)
+    @cached_property
+    def arcs(self) -> Arcs:
+        return Arcs.of(self.production, self.lanes, self.stock, self.initial, self.recipes)
+
+    def counted_by(self, limit: Any, rows: pd.DataFrame) -> Vector:
+        """Which of the rows a limit counts."""
+        chosen = self._matches(rows["site"], limit.site)
         if limit.destination:
             to_customer = (rows["to"] == CUSTOMERS).to_numpy()
             customers = (rows["destination"] == limit.destination).to_numpy() | (
                 limit.destination == CUSTOMERS
             )
-            chosen &= np.where(to_customer, customers, self._named(rows["destination"], limit.destination))
+            chosen &= np.where(to_customer, customers, self._matches(rows["destination"], limit.destination))
         for key in ("product", "mode"):
             if wanted := getattr(limit, key):
                 chosen &= (rows[key] == wanted).to_numpy()
@@ -61,43 +69,39 @@ class Network:
 
     def sites_of(self, limit: Any) -> pd.DataFrame:
         sites = self.sites[["site"]].drop_duplicates()
-        return sites[self._named(sites["site"], limit.site)]
+        return sites[self._matches(sites["site"], limit.site)]
 
-    def _named(self, places: pd.Series, word: str) -> Vector:
+    def _matches(self, places: pd.Series, word: str) -> Vector:
         sites = self.kinds.index[(self.kinds == word) | (self.kinds.index == word) | (word == "")]
         return places.isin(sites).to_numpy(copy=True)
 
 
 def network_of(instance: Instance, options: DesignOptions) -> Network:
-    tables = _coded(instance)
-    kinds = tables["demand"].dtypes
-
-    def every(key: str) -> pd.DataFrame:
-        return pd.DataFrame({key: pd.Categorical(kinds[key].categories, dtype=kinds[key])})
-
-    futures = tables["futures"] if len(tables["futures"]) else every("future").assign(probability=1.0)
-    periods = every("period")
+    periods = pd.DataFrame({"period": periods_of(instance)})
     periods["discount"] = (1 + options.discount_rate) ** -np.arange(len(periods), dtype=float)
-    sizes = value_of(every("product"), tables["products"], ["product"], "size", 1)
+    tables = _coded(instance | {"periods": periods, "futures": futures_of(instance)})
+    periods, futures = tables["periods"], tables["futures"]
 
-    def complete(rows: pd.DataFrame) -> pd.DataFrame:
+    def completed(rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(
             discount=periods["discount"].to_numpy()[rows["period"].cat.codes],
-            size=sizes[rows["product"].cat.codes],
+            size=value_of(rows, tables["products"], ["product"], "size", 1),
         )
 
     sites = tables["sites"].merge(periods, how="cross")
-    throughout = periods[["period"]].merge(futures[["future"]], how="cross")
+    stock = tables["stock"].merge(periods[["period"]], how="cross").merge(futures[["future"]], how="cross")
+    initial = stock[(stock["initial"] > 0) & (stock["period"].cat.codes == 0)]
     return Network(
         futures=futures,
         periods=periods,
         sites=sites,
         levels=tables["levels"].merge(periods, how="cross"),
         operations=_operations(sites.merge(futures[["future"]], how="cross"), tables),
-        demand=complete(tables["demand"][tables["demand"]["quantity"] > 0].reset_index(drop=True)),
-        production=complete(tables["production"]),
-        lanes=complete(_priced(tables)),
-        stock=complete(tables["stock"].merge(throughout, how="cross")),
+        demand=completed(tables["demand"][tables["demand"]["quantity"] > 0].reset_index(drop=True)),
+        production=completed(tables["production"]),
+        lanes=completed(_priced_lanes(tables)),
+        stock=completed(with_next_period(stock, periods["period"])),
+        initial=initial.rename(columns={"initial": "quantity"}).reset_index(drop=True),
         recipes=tables["recipes"][tables["recipes"]["quantity"] > 0],
         resources=tables["resources"],
         usage=tables["usage"][tables["usage"]["per_unit"] > 0],
@@ -107,21 +111,19 @@ def network_of(instance: Instance, options: DesignOptions) -> Network:
 
 
 def _coded(instance: Instance) -> Instance:
-    """Keys become categories that all tables share, as a join on those is several times faster."""
-    tables = {
-        name: table for name, table in instance.items() if name not in ("lanes", "lane_rules", "limits")
-    }
+    """Keys become categories that all tables share, because a join on those is several times faster."""
+    unused = ("lanes", "lane_rules", "limits", "coordinates")
+    tables = {name: table for name, table in instance.items() if name not in unused}
     tables["all_lanes"] = tables["all_lanes"].rename(columns={"origin": "site"})
-    del tables["coordinates"]
-    keys = ("site", "destination", "customer", "product", "input", "period", "future")
-    keys += ("mode", "process", "to", "resource", "level")
     names: dict[str, set] = {}
     for table in tables.values():
-        for key in (key for key in keys if key in table):
-            names.setdefault(DOMAINS.get(key, key), set()).update(table[key].unique())
-    kinds = {key: pd.CategoricalDtype(sorted(names.get(DOMAINS.get(key, key), ()))) for key in keys}
+        for key in (key for key in CODED_KEYS if key in table):
+            names.setdefault(SHARED_CODES.get(key, key), set()).update(table[key].unique())
+    types = {
+        key: pd.CategoricalDtype(sorted(names.get(SHARED_CODES.get(key, key), ()))) for key in CODED_KEYS
+    }
     return {
-        name: table.astype({key: kinds[key] for key in keys if key in table})
+        name: table.astype({key: types[key] for key in CODED_KEYS if key in table})
         for name, table in tables.items()
     }
 
@@ -138,7 +140,7 @@ def _operations(sites: pd.DataFrame, tables: Instance) -> pd.DataFrame:
     )
 
 
-def _priced(tables: Instance) -> pd.DataFrame:
+def _priced_lanes(tables: Instance) -> pd.DataFrame:
     lanes, modes = tables["all_lanes"], tables["modes"]
     rates = modes[["mode", "product"]].assign(
         cost=modes["cost_per_km"] / modes["vehicle_capacity"],
@@ -146,6 +148,7 @@ def _priced(tables: Instance) -> pd.DataFrame:
     )
     km = lanes["distance"].fillna(0)
     return lanes.assign(
+        arrives=lanes["period"],
         cost=lanes["unit_cost"]
         + km * value_of(lanes, rates, ["mode", "product"], "cost")
         + value_of(lanes, tables["sites"], ["site"], "handling_cost"),

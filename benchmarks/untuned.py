@@ -130,7 +130,7 @@ def short_cuts(bench: Bench) -> None:
             return 100 * (found["value"] / known - 1)
 
         return {"measure": "% above the best known"} | both(
-            above, patch.object(siting, "MOST_CELLS", 0)(above)
+            above, patch.object(siting, "MAX_ANNEALING_LANES", 0)(above)
         )
 
     bench.measure("branching: a front of location medium", branching)

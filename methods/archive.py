@@ -12,8 +12,8 @@ Item = TypeVar("Item")
 
 
 class Archive(Generic[Item]):
-    def __init__(self, values_of: Callable[[Item], list[float]], most: int = 400) -> None:
-        self._values_of, self._most = values_of, most
+    def __init__(self, values_of: Callable[[Item], list[float]], max_size: int = 400) -> None:
+        self._values_of, self._max_size = values_of, max_size
         self.items: list[Item] = []
         self.values = np.empty((0, 0))
 
@@ -28,8 +28,8 @@ class Archive(Generic[Item]):
                     item,
                 ]
                 self.values = np.vstack([known[kept], values])
-        if len(self.items) > self._most:
-            self._keep(thinned(self.values, self._most * 3 // 4))
+        if len(self.items) > self._max_size:
+            self._keep(thinned(self.values, self._max_size * 3 // 4))
         self._keep(np.lexsort(self.values.T[::-1]) if self.items else [])
 
     def _keep(self, positions: Iterable[int]) -> None:
@@ -41,7 +41,7 @@ class Archive(Generic[Item]):
 
 
 def thinned(values: Vector, count: int) -> list[int]:
-    """The positions of `count` rows: again and again, the one that adds least hypervolume goes. Ends stay."""
+    """The positions of `count` rows to keep. The row that adds least hypervolume is dropped repeatedly, but never an end."""
     import moocore
 
     kept, scaled = list(range(len(values))), normalised(values)

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..solvers.clock import Share
 from ..solvers.program import Expression
 from ..solvers.solver import Unsupported
 from ..solvers.status import Solution, Status
-from .problem import Problem, slackened
+from .problem import Problem, with_slack
 
 PENALTY = "(penalty)"
-PARTS = 1000
+SCALE = 1000
 
 
 @dataclass(frozen=True)
@@ -28,43 +29,43 @@ class Line:
 
 
 Term = Sequence[Line]
-"""The largest of some lines."""
+"""A convex piecewise-linear term: the maximum of some lines."""
 
 
 def minimise_penalty(
     problem: Problem,
     terms: Sequence[Term],
-    limits: Mapping[str, float] | None = None,
+    caps: Mapping[str, float] | None = None,
     start: Solution | None = None,
 ) -> Solution:
-    """The plan with the least sum of terms, then improved until nothing dominates it.
+    """The plan with the least sum of terms, improved until no plan dominates it.
 
-    `limits` must hold for `start`, or else for every row of the payoff table. The gap is relative to 1 + the penalty: the ideal
-    is itself known only to within the gap, so a penalty near zero cannot be known more closely.
+    `caps` must hold for `start`, or else for every row of the payoff table. The gap is relative to 1 + the penalty. The
+    ideal is itself known only to within the gap, so a penalty near zero cannot be known more closely.
     """
     program, payoff, size = problem.program, problem.payoff, problem.program.size
-    bent = [term for term in terms if len(term) > 1]
-    # Bent terms are stated on a variable for each objective, in thousandths of its range. That keeps steep
-    # lines, which solvers find hard, out of the long rows.
-    names = list(dict.fromkeys(line.objective for term in bent for line in term))
-    step = {name: (payoff.range(name) or abs(payoff.best(name)) or 1) / PARTS for name in names}
-    added = len(names) + len(bent)
+    piecewise = [term for term in terms if len(term) > 1]
+    # Piecewise terms are stated on one new variable for each objective, in thousandths of its range. That keeps steep
+    # slopes, which are numerically hard, out of the long rows.
+    names = list(dict.fromkeys(line.objective for term in piecewise for line in term))
+    step = {name: (payoff.range(name) or abs(payoff.best(name)) or 1) / SCALE for name in names}
+    added = len(names) + len(piecewise)
 
     def heights(plan: Solution, among: Sequence[Term]) -> list[float]:
-        return [PARTS * max(line.at(plan.values) for line in term) for term in among]
+        return [SCALE * max(line.at(plan.values) for line in term) for term in among]
 
     start = start or min(payoff.rows.values(), key=lambda row: sum(heights(row, terms)))
-    # No term need go far above the start's whole penalty, which tells the solver their size under a steep line.
-    ceiling = 2 * (PARTS + sum(map(abs, heights(start, terms))))
+    # No term needs to go far above the start's whole penalty. This bound tells the scaling how large the terms get.
+    ceiling = 2 * (SCALE + sum(map(abs, heights(start, terms))))
     program = program.with_columns(
-        np.full(added, -np.inf), np.repeat([np.inf, ceiling], [len(names), len(bent)])
+        np.full(added, -np.inf), np.repeat([np.inf, ceiling], [len(names), len(piecewise)])
     )
 
     def constant(value: float) -> Expression:
         return Expression(np.zeros(program.size), value)
 
     def height(line: Line, objective: Expression) -> Expression:
-        return (objective * line.slope + constant(line.offset - line.slope * line.origin)) * PARTS
+        return (objective * line.slope + constant(line.offset - line.slope * line.origin)) * SCALE
 
     proxy = {
         name: program.variable(at) * step[name] + constant(payoff.best(name))
@@ -72,9 +73,9 @@ def minimise_penalty(
     }
     for name in names:
         program = program.with_constraint(program.objectives[name] + proxy[name] * -1)
-    straight = (height(line, program.objectives[line.objective]) for line, *others in terms if not others)
-    penalty = sum(straight, constant(PARTS))
-    for at, term in enumerate(bent, size + len(names)):
+    linear_terms = (height(line, program.objectives[line.objective]) for line, *others in terms if not others)
+    penalty = sum(linear_terms, constant(SCALE))
+    for at, term in enumerate(piecewise, size + len(names)):
         penalty += program.variable(at)
         for line in term:
             program = program.with_constraint(height(line, proxy[line.objective]) + program.variable(at) * -1)
@@ -82,12 +83,12 @@ def minimise_penalty(
     assert start.x is not None
     extended = replace(problem, solver=problem.solver.for_program(program.with_objective(PENALTY, penalty)))
     start_x = np.concatenate(
-        [start.x, [(start.values[k] - payoff.best(k)) / step[k] for k in names], heights(start, bent)]
+        [start.x, [(start.values[k] - payoff.best(k)) / step[k] for k in names], heights(start, piecewise)]
     )
-    if not bent:  # every objective has a weight, so no plan can dominate this one by more than the gap
-        problem = problem.with_loose_ties()
-    clock = problem.clock.portion(0.95 if problem.loose_ties else 0.7)
-    plan = extended.minimise({PENALTY: 1}, limits or {}, start_x, clock)
+    if not piecewise:  # every objective has a weight, so no plan can dominate this one by more than the gap
+        problem = problem.with_continuous_tie_break()
+    clock = problem.clock.portion(Share.NEARLY_ALL if problem.continuous_tie_break else Share.MAIN)
+    plan = extended.minimise({PENALTY: 1}, caps or {}, start_x, clock)
     assert plan.x is not None
     plan = replace(plan, x=plan.x[:size], values=problem.program.values(plan.x[:size]))
     if not payoff.complete:  # the penalty is then measured from goals that are not proved
@@ -96,9 +97,9 @@ def minimise_penalty(
 
 
 def hold_agreed(problem: Problem) -> dict[str, float]:
-    """Limits for objectives that every payoff row has at their best. They have no range to divide by."""
+    """Caps for the objectives that are at their best in every payoff row. They have no range to divide by."""
     payoff = problem.payoff
-    return {name: slackened(payoff.worst(name)) for name in problem.objectives if not payoff.range(name)}
+    return {name: with_slack(payoff.worst(name)) for name in problem.objectives if not payoff.range(name)}
 
 
 def per_objective(setting: float | Mapping[str, float], problem: Problem) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Why a program is infeasible: the least total amount by which some of its rows must give way."""
+"""Why a program is infeasible: the least total amount by which some of its rows must be relaxed."""
 
 from dataclasses import replace
 

@@ -22,7 +22,7 @@ Config.warnings["not_compiled"] = False
 
 
 class _RankAndSharing(Survival):
-    """Fonseca and Fleming (1993): fitness falls with how many dominate a point, and is shared in its niche."""
+    """Fonseca and Fleming (1993): fitness falls with the number that dominate an individual, and is shared in its niche."""
 
     def _do(self, problem: Any, pop: Any, *args: Any, n_survive: int = 0, **kwargs: Any) -> Any:
         values = pop.get("F")
@@ -84,10 +84,10 @@ class Evolution:
             _Genes(genes, objectives, score), termination=NoTermination(), seed=seed, verbose=False
         )
 
-    def step(self, guests: Sequence[Vector] = ()) -> None:
-        """One generation. `guests` take the places of some children."""
+    def step(self, immigrants: Sequence[Vector] = ()) -> None:
+        """Run one generation. `immigrants` replace some of the children."""
         children = self._algorithm.ask()
-        for child, genes in zip(children, guests, strict=False):
+        for child, genes in zip(children, immigrants, strict=False):
             child.X = genes
         self._algorithm.evaluator.eval(self._algorithm.problem, children)
         self._algorithm.tell(infills=children)

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
+from ..solvers.clock import Share
 from ..solvers.program import Expression, Program, Vector
 from ..solvers.status import Solution, Status
 from .compromise import Line, Term, hold_agreed, minimise_penalty
@@ -82,7 +83,9 @@ def _negotiated(
     payoff, held = problem.payoff, hold_agreed(problem)
     leaders = [name for name in problem.objectives if name != hierarchy.follower_objective]
     first = minimise_penalty(
-        replace(problem, clock=problem.clock.portion(0.55)), _shortfalls(payoff, leaders, settings), held
+        replace(problem, clock=problem.clock.portion(Share.HALF)),
+        _shortfalls(payoff, leaders, settings),
+        held,
     )
     assert first.x is not None
 
@@ -120,8 +123,8 @@ def _negotiated(
 
 def _near(program: Program, x: Vector, positions: Vector, tolerance: Vector, weights: Vector) -> Program:
     """The program with some variables kept within a tolerance of `x`, and their weighted distance as an objective."""
-    lower, upper, whole = program.lower.copy(), program.upper.copy(), program.integer[positions]
-    reach = np.where(whole, np.floor(tolerance), tolerance)
+    lower, upper, integer = program.lower.copy(), program.upper.copy(), program.integer[positions]
+    reach = np.where(integer, np.floor(tolerance), tolerance)
     lower[positions], upper[positions] = (
         np.maximum(lower[positions], x[positions] - reach),
         np.minimum(upper[positions], x[positions] + reach),

@@ -31,7 +31,7 @@ def global_criterion(problem: Problem, settings: GlobalCriterionSettings) -> Fro
         divisor = abs(best) if abs(best) > 1e-9 * spread else spread
         if divisor:
             lines.append(Line(name, 1 / divisor, best))
-    at_zero = {name: limit for name, limit in hold_agreed(problem).items() if payoff.best(name) == 0}
+    at_zero = {name: cap for name, cap in hold_agreed(problem).items() if payoff.best(name) == 0}
     terms = [[line] for line in lines] if settings.p == 1 or not lines else [lines]
     plan = minimise_penalty(problem, terms, at_zero)
     figures = {f"deviation_{line.objective}": line.at(plan.values) for line in lines}

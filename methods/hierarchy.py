@@ -12,9 +12,9 @@ class Hierarchy:
     leader_cost: str
     """The leader's objective that is in the follower's unit, so that the two can be added."""
     follower: Vector
-    """Which variables are the follower's. It answers for every row that holds one."""
+    """Which variables are the follower's. Every row that has one of them belongs to the follower's problem."""
     leader_decisions: Mapping[str, Vector]
-    """The positions of what the leader may concede, by kind. Each kind has a tolerance of its own."""
+    """The leader's variables that may move in `fuzzy_goal`'s second stage, by kind. Each kind has its own tolerance."""
     largest_slack: float
     largest_dual: float
-    """Bounds on the slacks and prices of the follower's linear program, at some optimum."""
+    """Big-Ms for the KKT conditions: bounds on the slacks and duals of the follower's linear program, at some optimum."""

@@ -1,4 +1,4 @@
-"""Indicators of a front's quality. Rows are points, and columns are minimised."""
+"""Indicators of a front's quality. Rows are plans, and columns are objectives to minimise."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Dominance, and the choice of one point to recommend. Rows are points, and columns are minimised."""
+"""Dominance, and the choice of one plan to recommend. Rows are plans, and columns are objectives to minimise."""
 
 import numpy as np
 
@@ -29,10 +29,10 @@ def normalised(values: Vector) -> Vector:
 
 
 def knee(values: Vector) -> tuple[int, bool]:
-    """The point where a front bends most towards the ideal, and whether it bends that way at all.
+    """The plan where a front bends most towards the ideal, and whether it bends that way at all.
 
-    That is the least sum of normalised values: with two objectives, the point farthest below the line
-    between the two ends. A front with no such bend gives its most balanced point.
+    That is the plan with the least sum of normalised values. With two objectives, it lies farthest below the line
+    between the two ends. A front with no such bend gives its most balanced plan.
     """
     scaled = normalised(values)
     total, ends = scaled.sum(axis=1), scaled.argmin(axis=0)

@@ -2,7 +2,6 @@
 
 import math
 import time
-from dataclasses import replace
 
 from ..solvers.clock import progress
 from ..solvers.parallel import parallel_map
@@ -12,7 +11,6 @@ from .problem import Infeasible, NoPlan, Payoff, Problem
 
 def payoff_table(problem: Problem) -> Payoff:
     started, names = time.monotonic(), list(problem.objectives)
-    problem = replace(problem, spare_core=len(names) == 1 < problem.workers)
 
     def row(first: str) -> Solution:
         progress.info(f"payoff table: best {first}")

@@ -35,12 +35,12 @@ def price_ranges(paid: Vector, priced: Vector) -> list[tuple[float, float] | Non
     """For each plan, the prices of 0 or more at which `paid + price × priced` is least. None if there are none."""
     ranges: list[tuple[float, float] | None] = [None] * len(paid)
     best, low = int(np.lexsort([priced, paid])[0]), 0.0
-    while len(rivals := np.flatnonzero(priced < priced[best] - 1e-9 * abs(priced[best]))):
-        takeover = (paid[rivals] - paid[best]) / (priced[best] - priced[rivals])
+    while len(better := np.flatnonzero(priced < priced[best] - 1e-9 * abs(priced[best]))):
+        takeover = (paid[better] - paid[best]) / (priced[best] - priced[better])
         high = max(low, float(takeover.min()))
         ranges[best] = low, high
-        # Plans on a straight stretch tie at one price, and take their turns from the nearest.
-        tied = rivals[takeover <= high * (1 + 1e-7)]
+        # Plans on a straight stretch of the front tie at one price. They are taken in order, nearest first.
+        tied = better[takeover <= high * (1 + 1e-7)]
         best, low = int(tied[priced[tied].argmax()]), high
     ranges[best] = low, math.inf
     return ranges

@@ -3,15 +3,13 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
-from ..solvers.backends import concurrent
-from ..solvers.clock import Clock
+from ..solvers.clock import Clock, Share
 from ..solvers.program import Program, Vector
 from ..solvers.solver import Solver, Unsupported
 from ..solvers.status import Request, Solution, Status, relative_gap
@@ -53,7 +51,7 @@ class Payoff:
     def range(self, objective: str) -> float:
         """Zero where the rows differ only by rounding."""
         best, worst = self.best(objective), self.worst(objective)
-        return worst - best if worst - best > 10 * (slackened(worst) - worst) else 0.0
+        return worst - best if worst - best > 10 * (with_slack(worst) - worst) else 0.0
 
 
 @dataclass(frozen=True)
@@ -85,12 +83,10 @@ class Problem:
     hierarchy: Hierarchy | None = None
     starts: Sequence[Vector] = ()
     """Plans from elsewhere that meet the caps, for the first solves to start from."""
-    loose_ties: bool = False
+    continuous_tie_break: bool = False
     """Ties are broken by the continuous variables alone. See `with_loose_ties`."""
     guided_ties: bool = False
     """Ties are broken with the held objectives in the cost. See `_guided_step`."""
-    spare_core: bool = False
-    """Nothing else is solved meanwhile, and there is more than one worker."""
 
     @property
     def program(self) -> Program:
@@ -101,13 +97,15 @@ class Problem:
         # Linear programs gain more from one warm basis, and only in one order do they repeat exactly.
         return self.workers if self.program.integer.any() else 1
 
-    def with_loose_ties(self) -> "Problem":
+    def with_continuous_tie_break(self) -> "Problem":
         """For work whose claim does not rest on how ties are broken.
 
         On a large program, proving a tie-break can take ten times as long as finding the optimum.
         """
         return replace(
-            self, loose_ties=self.program.matrix.nnz > LARGE_NON_ZEROS and bool(self.program.integer.any())
+            self,
+            continuous_tie_break=self.program.matrix.nnz > LARGE_NON_ZEROS
+            and bool(self.program.integer.any()),
         )
 
     def best_start(self, weights: Mapping[str, float]) -> Vector | None:
@@ -118,50 +116,49 @@ class Problem:
         return np.array([solution.values[name] for name in self.objectives])
 
     def minimise(
-        self, weights: Mapping[str, float], limits: Mapping[str, float], start: Vector | None, clock: Clock
+        self, weights: Mapping[str, float], caps: Mapping[str, float], start: Vector | None, clock: Clock
     ) -> Solution:
         """One solve, under the caps and any further limits."""
-        limits = {k: min(self.caps.get(k, math.inf), limits.get(k, math.inf)) for k in (*self.caps, *limits)}
-        request = Request(weights, limits, self.gap, start)
-        ours = partial(self.solver.solve, request, clock)
-        rivalled = self.spare_core and concurrent.suits(self.solver)
-        solution = concurrent.beside(ours, self.solver, request, clock) if rivalled else ours()
+        caps = {k: min(self.caps.get(k, math.inf), caps.get(k, math.inf)) for k in (*self.caps, *caps)}
+        solution = self.solver.solve(Request(weights, caps, self.gap, start), clock)
         if solution.status is Status.UNBOUNDED:
             raise Unsupported(f"'{next(iter(weights))}' is unbounded: it can improve for ever.")
         return solution
 
     def in_turn(
-        self, order: Sequence[str], limits: Mapping[str, float], start: Vector | None, clock: Clock
+        self, order: Sequence[str], caps: Mapping[str, float], start: Vector | None, clock: Clock
     ) -> Solution:
         """Minimise each objective in turn, holding the earlier ones at their optimum."""
-        first = self.minimise({order[0]: 1}, limits, start, clock.portion(0.75 if order[1:] else 1))
-        return self.improve(first, order[1:], order[:1], limits, clock) if first.found else first
+        first = self.minimise({order[0]: 1}, caps, start, clock.portion(Share.MAIN if order[1:] else 1))
+        return self.improve(first, order[1:], order[:1], caps, clock) if first.found else first
 
     def improve(
         self,
         plan: Solution,
         order: Sequence[str],
         held: Sequence[str],
-        limits: Mapping[str, float],
+        caps: Mapping[str, float],
         clock: Clock,
     ) -> Solution:
         """Improve each objective of `order` in turn, worsening neither an earlier one nor a `held` one.
 
         The result keeps the plan's gap, and stays optimal only if every step was proved.
         """
-        if self.loose_ties and plan.x is not None:
+        if self.continuous_tie_break and plan.x is not None:
             fixed = self.solver.for_program(self.program.fixing(self.program.integer, plan.x))
-            return replace(self, solver=fixed, loose_ties=False).improve(plan, order, held, limits, clock)
-        holds = {name: slackened(plan.values[name]) for name in held}
+            return replace(self, solver=fixed, continuous_tie_break=False).improve(
+                plan, order, held, caps, clock
+            )
+        holds = {name: with_slack(plan.values[name]) for name in held}
         optimised = [name for name in held if name not in order]
         for done, name in enumerate(order):
             turn, step = clock.turn(len(order) - done), None
             if self.guided_ties and name not in holds and self.program.integer.any():
                 # Without every step there is no proof, so none is cut short for the next one's sake.
-                plan, step = self._guided_step(name, limits, holds, plan, turn := clock)
-                holds = {other: min(hold, slackened(plan.values[other])) for other, hold in holds.items()}
+                plan, step = self._guided_step(name, caps, holds, plan, turn := clock)
+                holds = {other: min(hold, with_slack(plan.values[other])) for other, hold in holds.items()}
             holds.pop(name, None)  # minimising it from this plan cannot worsen it
-            step = step or self._next_step(name, {**limits, **holds}, plan, optimised, turn)
+            step = step or self._next_step(name, {**caps, **holds}, plan, optimised, turn)
             # A gain this small was bought with the slack alone, and would only add dust to the plan.
             if step.values[name] < plan.values[name] - NEGLIGIBLE * abs(plan.values[name]) or self._jumps(
                 step, plan
@@ -174,12 +171,12 @@ class Problem:
                     local=plan.finished and step.finished,
                     raw_status=step.raw_status if plan.finished else plan.raw_status,
                 )
-            holds[name] = slackened(plan.values[name])
+            holds[name] = with_slack(plan.values[name])
             optimised.append(name)
         return plan
 
     def _guided_step(
-        self, name: str, limits: Mapping[str, float], holds: Mapping[str, float], plan: Solution, clock: Clock
+        self, name: str, caps: Mapping[str, float], holds: Mapping[str, float], plan: Solution, clock: Clock
     ) -> tuple[Solution, Solution | None]:
         """The plan, perhaps better in what is held, and the step from it, or None if a plain one must follow.
 
@@ -191,7 +188,7 @@ class Problem:
         if not (held and size):
             return plan, None
         finer = replace(self, gap=self.gap / (4 * GUIDANCE * len(held)))
-        step = finer.minimise({name: 1, **held}, {**limits, **holds}, plan.x, clock)
+        step = finer.minimise({name: 1, **held}, {**caps, **holds}, plan.x, clock)
         gain = sum(weight * (plan.values[k] - step.values[k]) for k, weight in held.items())
         if gain > self.gap * size / 4:  # an earlier solve stopped within its gap
             plan = replace(plan, x=step.x, values=step.values)
@@ -202,7 +199,7 @@ class Problem:
         return plan, None if step.proved else step
 
     def _next_step(
-        self, name: str, limits: Mapping[str, float], plan: Solution, optimised: Sequence[str], clock: Clock
+        self, name: str, caps: Mapping[str, float], plan: Solution, optimised: Sequence[str], clock: Clock
     ) -> Solution:
         """Holding a convex quadratic at its minimum leaves no interior, so its variables are pinned instead.
 
@@ -218,15 +215,15 @@ class Problem:
             ) == quadratic.nnz:
                 squared |= quadratic.diagonal() > 0
         if not squared.any():
-            return self.minimise({name: 1}, limits, x, clock)
+            return self.minimise({name: 1}, caps, x, clock)
         objectives = {other: objective.pinned(squared, x) for other, objective in program.objectives.items()}
         pinned = replace(
             self, solver=self.solver.for_program(replace(program.fixing(squared, x), objectives=objectives))
         )
-        step = pinned.minimise({name: 1}, limits, x, clock.portion(0.5))
+        step = pinned.minimise({name: 1}, caps, x, clock.portion(Share.HALF))
         if not program.integer.any():
             return step
-        other = self.minimise({name: 1}, limits, step.x, clock)
+        other = self.minimise({name: 1}, caps, step.x, clock)
         assert step.x is not None and other.x is not None
         changed = (other.x[program.integer] != step.x[program.integer]).any()
         return other if changed else replace(other, x=step.x, values=step.values)
@@ -244,7 +241,7 @@ class Problem:
         return bool((step.x[whole] != plan.x[whole]).any() and (gain >= 0).all() and gain.any())
 
 
-def slackened(value: float) -> float:
+def with_slack(value: float) -> float:
     # The cap keeps the slack far below one unit for objectives in the billions.
     return value + min(HOLD_SLACK * abs(value), max(1e-3, 1e-13 * abs(value)))
 

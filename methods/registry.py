@@ -30,7 +30,7 @@ def run_method(name: str, problem: Problem, settings: MethodSettings) -> Front:
         return front
     solves = [*front.points, *front.unfinished, *problem.payoff.rows.values()]
     words = sorted({solve.raw_status for solve in solves if not solve.finished and solve.raw_status})
-    failures = [word for word in words if not out_of_time(word)]
+    failures = [raw_status for raw_status in words if not out_of_time(raw_status)]
     reason = (
         f"a solve failed ({'; '.join(failures)})"
         if failures

@@ -1,8 +1,8 @@
 """`stackelberg`: the leader's best plan among those in which the follower's part is its own optimum.
 
-Column-and-constraint generation: solve for the leader, let the follower respond, and while it has regret,
-require it to do at least as well as under the pattern of whole numbers that it chose. Ties go to the leader.
-Returns one plan, or with `points` the leader's front.
+This is column-and-constraint generation. The master is solved for the leader, and the follower responds. If the
+follower can do better than the master assumed, the master must from then on give it at least what that pattern of
+integers would. Ties go to the leader. It returns one plan, or with `points` the leader's front.
 """
 
 import math
@@ -10,15 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..solvers.clock import Clock, progress
+from ..solvers.clock import Clock, Share, progress
 from ..solvers.program import Program, Vector
 from ..solvers.solver import Solver
 from ..solvers.status import Request, Solution, Status, relative_gap
 from .epsilon import EpsilonSettings, epsilon
 from .hierarchy import Hierarchy
-from .optimality import with_follower_bound
+from .kkt import with_follower_bound
 from .payoff import payoff_table
-from .problem import Front, Infeasible, MethodSettings, NoPlan, Payoff, Problem, slackened
+from .problem import Front, Infeasible, MethodSettings, NoPlan, Payoff, Problem, with_slack
 
 REGRET = 1e-7
 RESPONSE_SECONDS = 5
@@ -26,7 +26,7 @@ STUCK = "the follower's response could not be told from the leader's guess withi
 
 
 class Equilibria(Solver):
-    """A solver whose every answer has the follower's true response. Any method that it serves is the leader's."""
+    """A solver whose plans all contain the follower's true response. Any method run on it optimises for the leader."""
 
     def __init__(self, solver: Solver, hierarchy: Hierarchy) -> None:
         super().__init__(solver.program, solver.choice, solver.used)
@@ -41,11 +41,13 @@ class Equilibria(Solver):
         own, clock = self.hierarchy.follower_objective, Clock.of(RESPONSE_SECONDS)
         follower = self.for_program(self.program.fixing(~self.hierarchy.follower, x))
         best = follower.solve(Request({own: 1}, gap=0, start=x), clock)
-        kind = follower.solve(Request(request.weights, {own: slackened(best.values[own])}, 0, best.x), clock)
-        assert kind.x is not None and best.x is not None
+        optimistic = follower.solve(
+            Request(request.weights, {own: with_slack(best.values[own])}, 0, best.x), clock
+        )
+        assert optimistic.x is not None and best.x is not None
         cost = self.program.weighted(request.weights)
-        gains = cost.value(kind.x) < cost.value(best.x) - 1e-6 * abs(cost.value(best.x))
-        return replace(best, x=kind.x, values=kind.values) if gains else best
+        gains = cost.value(optimistic.x) < cost.value(best.x) - 1e-6 * abs(cost.value(best.x))
+        return replace(best, x=optimistic.x, values=optimistic.values) if gains else best
 
     def solve(self, request: Request, clock: Clock) -> Solution:
         cost, own, size = (
@@ -55,7 +57,7 @@ class Equilibria(Solver):
         )
         best, bound = request.start, -math.inf
         while True:
-            share = clock.portion(0.7)
+            share = clock.portion(Share.MAIN)
             master = self._master.solve(replace(request, start=self._extended(best, request)), share)
             if master.status is Status.UNBOUNDED or (master.status is Status.INFEASIBLE and best is None):
                 return master
@@ -64,7 +66,7 @@ class Equilibria(Solver):
                 plan, response = master.x[:size], self.respond(master.x[:size], request)
                 assert response.x is not None
                 regret = master.values[own] - response.values[own] > REGRET * abs(response.values[own])
-                fits = all(response.values[name] <= limit for name, limit in request.limits.items())
+                fits = all(response.values[name] <= cap for name, cap in request.caps.items())
                 answer = (
                     response.x
                     if fits and response.proved
@@ -74,24 +76,26 @@ class Equilibria(Solver):
                 )
                 if answer is not None and (best is None or cost.value(answer) < cost.value(best)):
                     best = answer
-                fresh = regret and self._learn(response.x)
+                fresh = regret and self._add_pattern(response.x)
             gap = math.nan if best is None else relative_gap(cost.value(best), bound)
             proved = gap <= request.gap + 1e-7
             out_of_time = clock.expired or (best is not None and clock.soft_remaining == 0)
-            # With nothing new to learn, only a master that the clock stopped can do better another time.
+            # With no new pattern, another round helps only if the clock stopped the master.
             stuck = not fresh and (master.finished or share.soft_remaining > 0 or clock.soft_remaining < 1)
             if proved or out_of_time or stuck:
                 break
             progress.info(f"stackelberg: {len(self._patterns)} of the follower's patterns so far")
-        word = STUCK if master.proved and stuck and not proved else master.raw_status
+        raw_status = STUCK if master.proved and stuck and not proved else master.raw_status
         if best is None:
-            return Solution(Status.UNKNOWN, bound=bound, raw_status=word)
-        # A plan at which the follower is just indifferent can meet the limits only within the solver's tolerances.
-        on_the_edge = master.status is Status.INFEASIBLE
+            return Solution(Status.UNKNOWN, bound=bound, raw_status=raw_status)
+        # A plan at which the follower is exactly indifferent can meet the caps only within the solver's tolerances.
+        follower_indifferent = master.status is Status.INFEASIBLE
         status = Status.OPTIMAL if proved else Status.FEASIBLE
-        return Solution(status, best, self.program.values(best), bound, gap, word, local=on_the_edge)
+        return Solution(
+            status, best, self.program.values(best), bound, gap, raw_status, local=follower_indifferent
+        )
 
-    def _learn(self, response: Vector) -> bool:
+    def _add_pattern(self, response: Vector) -> bool:
         pattern = response[self.hierarchy.follower & self.program.integer].round().astype(int).tobytes()
         if new := pattern not in self._patterns:
             self._patterns.add(pattern)
@@ -123,25 +127,25 @@ def stackelberg(problem: Problem, settings: MethodSettings) -> Front:
         for r in responses
         if r.x is not None and r.proved and all(r.values[k] <= cap for k, cap in problem.caps.items())
     ]
-    # The patterns learnt are shared, so solves must come one at a time.
+    # All solves add to the same master, so they must run one at a time.
     problem = replace(
         problem,
         solver=solver,
         objectives=leaders,
         workers=1,
-        guided_ties=False,  # an equilibrium is not known as finely as that asks
+        guided_ties=False,  # they need a smaller gap than an equilibrium can be proved to
         starts=starts,
         payoff=Payoff({}, complete=False),
     )
     if problem.points not in (None, 1) and leaders[1:]:
-        payoff = payoff_table(replace(problem, clock=problem.clock.portion(0.5)))
+        payoff = payoff_table(replace(problem, clock=problem.clock.portion(Share.HALF)))
         return epsilon(replace(problem, payoff=payoff), EpsilonSettings())
     order = [*leaders, *[hierarchy.follower_objective] * (len(leaders) > 1)]
     return _one(problem.in_turn(order, {}, problem.best_start({leaders[0]: 1}), problem.clock))
 
 
 def joint(problem: Problem, settings: MethodSettings) -> Front:
-    """`joint`: one planner who minimises both parties' cost. Against it, deciding apart has its price."""
+    """`joint`: one planner minimises both parties' cost. Compared with `stackelberg`, it shows the cost of deciding apart."""
     assert problem.hierarchy is not None
     both = {problem.hierarchy.leader_cost: 1.0, problem.hierarchy.follower_objective: 1.0}
     program: Program = problem.program.with_objective("(both)", problem.program.weighted(both))

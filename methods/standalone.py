@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..solvers.clock import Clock
+from ..solvers.clock import Clock, Share
 from ..solvers.from_linopy import compile_program
 from ..solvers.parallel import cores
 from ..solvers.solver import Choice, Solver
@@ -19,10 +19,10 @@ from .registry import METHODS, run_method
 @dataclass(frozen=True)
 class Tradeoff:
     front: pd.DataFrame
-    """A row per point: each objective, `status`, `gap` and the method's own figures."""
+    """A row for each plan: each objective, `status`, `gap` and the method's own figures."""
     payoff: pd.DataFrame
     variables: list[dict[str, Any]]
-    """For each point, every variable's values as a labelled array."""
+    """For each plan, every variable's values as a labelled array."""
     complete: bool
     notes: list[str] = field(default_factory=list)
     """Why it is not complete, unless the time simply ran out."""
@@ -61,7 +61,7 @@ def solve_linopy(
         clock=Clock.of(time_limit),
         workers=workers or cores(),
     )
-    payoff = payoff_table(replace(problem, clock=problem.clock.portion(0.5)))
+    payoff = payoff_table(replace(problem, clock=problem.clock.portion(Share.HALF)))
     front = run_method(method, replace(problem, payoff=payoff), own_settings)
 
     def signed(values: Mapping[str, float]) -> dict[str, float]:

@@ -22,7 +22,7 @@ def key(problem: Problem) -> str:
         sorted(problem.caps.items()),
         problem.gap,
         problem.solver.choice,
-        problem.loose_ties,
+        problem.continuous_tie_break,
     )
     versions = version("chainfront"), version("highspy"), version("casadi")
     return hashlib.sha256(repr((problem.program.fingerprint, asked, versions)).encode()).hexdigest()[:32]

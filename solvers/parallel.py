@@ -1,4 +1,4 @@
-"""Running solves side by side. The solvers release Python's lock, so threads are enough."""
+"""Running solves in parallel. The solvers release the GIL, so threads are enough."""
 
 import contextvars
 import os
@@ -11,8 +11,10 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 pandas_lock = threading.RLock()
-"""Held round linopy, which promises nothing about threads, and round long stretches of pandas. Two threads of those
-pass Python's lock back and forth so often that they take longer than one after the other."""
+"""Held during long stretches of pandas.
+
+Two threads of such work pass the GIL back and forth so often that they take longer than one after the other.
+"""
 
 
 def cores() -> int:
@@ -25,7 +27,7 @@ def parallel_map(work: Callable[[Item], Result], items: Sequence[Item], workers:
         return [work(item) for item in items]
     pool = ThreadPoolExecutor(workers)
     try:
-        # The caller's context goes along, so that Prefect knows which flow a thread works for.
+        # The caller's context is copied, so that Prefect knows which flow a thread works for.
         futures = [pool.submit(contextvars.copy_context().run, work, item) for item in items]
         return [future.result() for future in futures]
     finally:

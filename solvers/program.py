@@ -22,12 +22,12 @@ class Expression:
     quadratic: Matrix | None = None
 
     def value(self, x: Vector) -> float:
-        curved = 0.0 if self.quadratic is None else x @ (self.quadratic @ x)
-        return float(self.constant + self.linear @ x + curved)
+        quadratic_part = 0.0 if self.quadratic is None else x @ (self.quadratic @ x)
+        return float(self.constant + self.linear @ x + quadratic_part)
 
     @cached_property
     def convex(self) -> bool:
-        """False too where it would take a large eigenvalue problem to tell."""
+        """Also False where only a large eigenvalue problem could tell."""
         if self.quadratic is None:
             return True
         if (2 * self.quadratic.diagonal() >= abs(self.quadratic).sum(axis=1)).all():
@@ -48,7 +48,7 @@ class Expression:
         return Expression(self.linear * factor, self.constant * factor, quadratic)
 
     def pinned(self, chosen: Vector, x: Vector) -> "Expression":
-        """The same expression where the chosen variables equal `x`: linear, if no other is squared."""
+        """The same expression with the chosen variables fixed at `x`. It is linear if no other variable is squared."""
         if self.quadratic is None or not chosen[self.quadratic.indices].all():
             return self
         return Expression(self.linear, self.constant + float(x @ (self.quadratic @ x)))
@@ -64,11 +64,14 @@ class Expression:
 
 @dataclass(frozen=True, eq=False)
 class Stages:
-    """With the `first` variables fixed and the summing rows set aside, the program falls into blocks."""
+    """The structure that Benders decomposition needs.
+
+    With the `first` variables fixed and the summing rows left out, the program falls into independent blocks.
+    """
 
     first: Vector
     summed: str
-    """The objective for which the summing rows and their own first-stage columns exist. They never bind otherwise."""
+    """The objective, such as CVaR, that the summing rows and columns measure. For other objectives they never bind."""
     summing_rows: Vector
     summing_columns: Vector
 
@@ -90,9 +93,9 @@ class Program:
     """The positions of each named block of variables, in the block's shape; -1 where masked."""
     rows: Mapping[str, Vector] = field(default_factory=dict)
     tight_relaxation: bool = False
-    """Its author knows that a little branching, with no cuts, usually proves it."""
+    """True if the LP relaxation is tight, so that a little branching with no cuts usually proves the optimum."""
     granularity: Vector | None = None
-    """For a continuous variable that its author knows to take only multiples of an amount, that amount."""
+    """For each continuous variable that can only be a multiple of some amount, that amount; otherwise 0."""
     stages: Stages | None = None
 
     @property
@@ -117,15 +120,15 @@ class Program:
         return sum(terms, Expression(np.zeros(self.size)))
 
     def excess(self, x: Vector) -> float:
-        """The most by which a point breaks a row."""
+        """The largest amount by which `x` violates a constraint."""
         activity = self.matrix @ x
         linear = np.maximum(self.row_lower - activity, activity - self.row_upper).max(initial=0)
-        # A long sum is only as exact as its size allows.
-        curved = (row.value(x) / max(1, 1e-2 * abs(row.constant)) for row in self.quadratic_rows)
-        return float(max(linear, *curved, 0))
+        # A long sum loses digits, so a quadratic row is judged relative to its size.
+        quadratic_part = (row.value(x) / max(1, 1e-2 * abs(row.constant)) for row in self.quadratic_rows)
+        return float(max(linear, *quadratic_part, 0))
 
     def fixing(self, chosen: Vector, x: Vector) -> "Program":
-        """The chosen variables are held at their values in `x`, and no longer count as whole numbers."""
+        """The program with the chosen variables fixed at their values in `x`. They no longer count as integers."""
         lower, upper = np.where(chosen, x, self.lower), np.where(chosen, x, self.upper)
         return replace(self, lower=lower, upper=upper, integer=self.integer & ~chosen)
 

@@ -15,16 +15,16 @@ from .backends.casadi import Casadi
 from .backends.highs import SMALL_NON_ZEROS, Highs
 from .clock import Clock
 from .decomposition import benders
-from .decomposition.outer_approximation import Outer, separable
-from .numerics.feasibility import RELATIVE, Check, gross
+from .decomposition.outer_approximation import OuterApproximation, separable
+from .numerics.feasibility import RELATIVE, FeasibilityCheck, absolute_sum
 from .numerics.magnitudes import magnitudes_of
-from .numerics.repair import EASY, REFIT_SECONDS, Repair
-from .numerics.scaling import scaled, strain
+from .numerics.repair import TRUSTED_RANGE, Repair
+from .numerics.scaling import coefficient_range, scaled
 from .program import Program, Vector
-from .status import Request, Solution, Status, out_of_time, relative_gap
+from .status import OUT_OF_TIME, Request, Solution, Status, out_of_time, relative_gap
 
 Choice = Literal["auto", "highs", "bonmin"]
-MOST_FOR_BONMIN = 14  # whole numbers, beyond which outer approximation is the faster
+MAX_INTEGERS_FOR_BONMIN = 14  # with more, outer approximation is faster
 
 
 class Backend(Protocol):
@@ -36,18 +36,18 @@ BACKENDS: dict[str, Callable[[Program], Backend]] = {
     "benders+highs": benders.Benders,
     "bonmin": partial(Casadi, continuous="piqp"),
     "bonmin+highs": Bilinear,
-    "highs+piqp": Outer,
+    "highs+piqp": OuterApproximation,
     "piqp": partial(Casadi, continuous="piqp"),
     "ipopt": partial(Casadi, continuous="ipopt"),
 }
 
 
 elsewhere = ContextVar[Callable[[str, Program, Request, Clock], Solution] | None]("elsewhere", default=None)
-"""While set, it takes the solves with whole numbers, given a back end's name. A linear program stays with its basis."""
+"""While set, this runs the mixed-integer solves, for example on a cluster. Linear programs stay here with their basis."""
 
 
 recorded = ContextVar[set[str] | None]("recorded", default=None)
-"""While set, it gains the name of each back end that runs for a solver with no `used` of its own."""
+"""While set, this collects the name of each back end that runs for a solver with no `used` of its own."""
 
 
 class Unsupported(ValueError):
@@ -64,7 +64,7 @@ class Solver:
         used: set[str] | None = None,
         near: Vector | None = None,
     ) -> None:
-        """`near` is a point to scale the program for."""
+        """`near` is a known solution. The program is scaled for values of its size."""
         self.program, self._near = program, near
         self.choice: Choice = choice
         used = recorded.get() if used is None else used
@@ -80,8 +80,8 @@ class Solver:
         return scaled(self.program, self._near)
 
     @cached_property
-    def _check(self) -> Check:
-        return Check(self.program)
+    def _check(self) -> FeasibilityCheck:
+        return FeasibilityCheck(self.program)
 
     @property
     def units(self) -> Vector:
@@ -92,12 +92,12 @@ class Solver:
         return self._scaled[0]
 
     def solve(self, request: Request, clock: Clock) -> Solution:
-        request = replace(
-            request, limits={k: limit for k, limit in request.limits.items() if limit < math.inf}
-        )
+        request = replace(request, caps={k: cap for k, cap in request.caps.items() if cap < math.inf})
         too_late = clock.expired or (request.start is not None and clock.soft_remaining == 0)
         answer = (
-            Solution(Status.UNKNOWN, raw_status="no time left") if too_late else self._checked(request, clock)
+            Solution(Status.UNKNOWN, raw_status=OUT_OF_TIME)
+            if too_late
+            else self._solve_and_check(request, clock)
         )
         cost = self.program.weighted(request.weights)
         if request.start is not None and answer.status is not Status.UNBOUNDED:
@@ -107,71 +107,81 @@ class Solver:
                 answer = replace(answer, x=request.start)
         if answer.x is None:
             return answer
-        x = self._swept(answer.x, request, clock)
+        x = self._without_noise(answer.x, request, clock)
         gap = relative_gap(cost.value(x), answer.bound)
         if answer.status is Status.OPTIMAL:
-            gap = min(gap, request.gap)  # any more is the solver's absolute tolerance, at a value near zero
+            # Any larger gap comes from the solver's absolute tolerance, at a value near zero.
+            gap = min(gap, request.gap)
         status = Status.OPTIMAL if gap <= request.gap else answer.status
         return replace(answer, status=status, x=x, values=self.program.values(x), gap=gap)
 
-    def _swept(self, found: Vector, request: Request, clock: Clock) -> Vector:
-        """Without its dust, which would be a real amount once fixed in a later program."""
+    def _without_noise(self, found: Vector, request: Request, clock: Clock) -> Vector:
+        """Zero out numerical noise, which would become a real amount if a later program fixed these values."""
         program, sizes = self.program, magnitudes_of(self.program)
         if ((x := sizes.without_noise(found)) == found).all():
             return found
-        # What a hold's slack bought is more than rounding. It must go back to where it came from, and not just vanish.
-        bought = (np.abs(x - found) > 1e-3 * sizes.noise).any()
-        if bought and program.matrix.nnz <= SMALL_NON_ZEROS and self._backend_for(request) == "highs":
+        # A tie-break can spend the slack of its cap on tiny flows. Those are too large to drop, so the other flows are
+        # solved again without them.
+        more_than_rounding = (np.abs(x - found) > 1e-3 * sizes.noise).any()
+        if (
+            more_than_rounding
+            and program.matrix.nnz <= SMALL_NON_ZEROS
+            and self._backend_for(request) == "highs"
+        ):
             rest = self.for_program(program.fixing(program.integer | (x == 0), x))
-            again = rest._ask(replace(request, start=None), Clock.of(max(clock.remaining, REFIT_SECONDS))).x
+            again = rest._run_backend(replace(request, start=None), clock.for_clean_up()).x
             cost = program.weighted(request.weights)
-            if again is not None and cost.value(again) <= cost.value(found) + RELATIVE * gross(cost, found):
+            if again is not None and cost.value(again) <= cost.value(found) + RELATIVE * absolute_sum(
+                cost, found
+            ):
                 x = again
         return x if self._check.passes(x, request) else found
 
-    def _checked(self, request: Request, clock: Clock) -> Solution:
-        answer, check = self._ask(request, clock), self._check
-        strained = self._strain(answer, request)
+    def _solve_and_check(self, request: Request, clock: Clock) -> Solution:
+        answer, check = self._run_backend(request, clock), self._check
+        coefficient_ratio = self._coefficient_range(answer, request)
         if answer.x is not None:
-            sound = check.passes(answer.x, request) and check.bears_out(answer, request)
+            sound = check.passes(answer.x, request) and check.confirms_gap(answer, request)
         elif answer.status is Status.UNKNOWN:
             sound = (
                 answer.local or bool(request.nodes) or not answer.raw_status or out_of_time(answer.raw_status)
             )
         else:
             sound = answer.status is Status.INFEASIBLE and request.start is None
-        if sound and strained <= EASY:
+        if sound and coefficient_ratio <= TRUSTED_RANGE:
             return answer
 
-        def ask(
+        def solve_rescaled(
             program: Program, near: Vector | None, request: Request, clock: Clock
         ) -> tuple[Solution, float]:
-            # Bonmin's own runs of Ipopt are not named either.
+            # Under Bonmin, the continuous solves of a repair count as Bonmin's own work.
             solver = Solver(program, self.choice, set() if self.choice == "bonmin" else self.used, near)
-            answer = solver._ask(request, clock)
-            return answer, solver._strain(answer, request)
+            answer = solver._run_backend(request, clock)
+            return answer, solver._coefficient_range(answer, request)
 
-        return Repair(self.program, check, ask, request, clock).of(answer, strained)
+        return Repair(self.program, check, solve_rescaled, request, clock).of(answer, coefficient_ratio)
 
-    def _strain(self, answer: Solution, request: Request) -> float:
-        """The worst `strain` of the cost and the limits."""
+    def _coefficient_range(self, answer: Solution, request: Request) -> float:
+        """The widest coefficient range among the cost and the caps, at this answer."""
         program, x = self.scaled_program, np.zeros(self.program.size) if answer.x is None else answer.x
         x = magnitudes_of(self.program).without_noise(x) / self.units
-        strains = []
-        for name, limit in request.limits.items():
+        ranges = []
+        for name, cap in request.caps.items():
             row = program.objectives[name]
-            # Where fixed variables use up a held objective, only the hold's slack is left, and that stands for zero.
-            size = abs(limit - row.constant) + gross(row, x)
-            strains.append(strain(row, size if size > RELATIVE * abs(row.constant) else 0))
+            # Where fixed variables use up a cap, only the cap's slack is left, and that counts as zero.
+            size = abs(cap - row.constant) + absolute_sum(row, x)
+            ranges.append(coefficient_range(row, size if size > RELATIVE * abs(row.constant) else 0))
         if answer.found:
             cost = program.weighted(request.weights)
-            # At zero, only a term that can fall may hide something better.
+            # If the cost is zero, only a term that can go negative could hide a better plan.
             falls = np.where(cost.linear < 0, program.upper > 0, program.lower < 0) & (cost.linear != 0)
-            size = gross(cost, x) + abs(cost.constant) or np.abs(cost.linear[falls]).min(initial=np.inf)
-            strains.append(strain(cost, size))
-        return max(strains, default=0.0)
+            size = absolute_sum(cost, x) + abs(cost.constant) or np.abs(cost.linear[falls]).min(
+                initial=np.inf
+            )
+            ranges.append(coefficient_range(cost, size))
+        return max(ranges, default=0.0)
 
-    def _ask(self, request: Request, clock: Clock) -> Solution:
+    def _run_backend(self, request: Request, clock: Clock) -> Solution:
         name = self._backend_for(request)
         self.used.update(name.split("+"))
         request = replace(request, start=None if request.start is None else request.start / self.units)
@@ -190,20 +200,22 @@ class Solver:
         return replace(answer, x=np.where(self.program.integer, x.round(), x))
 
     def _backend_for(self, request: Request) -> str:
-        program, whole = self.program, self.program.integer.any()
-        curved_cost = program.is_quadratic_in(request.weights)
-        curved_rows = program.quadratic_rows or program.is_quadratic_in(request.limits)
+        program, has_integers = self.program, self.program.integer.any()
+        quadratic_cost = program.is_quadratic_in(request.weights)
+        quadratic_rows = program.quadratic_rows or program.is_quadratic_in(request.caps)
         if self.choice == "bonmin":
-            return "bonmin" if whole else "ipopt"  # Ipopt is all that Bonmin runs on a continuous program
-        if not (curved_cost or curved_rows):
+            return (
+                "bonmin" if has_integers else "ipopt"
+            )  # Ipopt is all that Bonmin runs on a continuous program
+        if not (quadratic_cost or quadratic_rows):
             decomposed = self.choice == "auto" and not request.plain and benders.suits(program)
             return "benders+highs" if decomposed else "highs"
         if self.choice == "highs":
             raise Unsupported(
                 "solver: highs takes linear programs only, and this one is quadratic. Use auto or bonmin."
             )
-        if program.integer.sum() > MOST_FOR_BONMIN and separable(program):
+        if program.integer.sum() > MAX_INTEGERS_FOR_BONMIN and separable(program):
             return "highs+piqp"
-        if whole:
+        if has_integers:
             return "bonmin+highs" if linearisable(program) else "bonmin"
-        return "ipopt" if curved_rows else "piqp"
+        return "ipopt" if quadratic_rows else "piqp"

@@ -1,4 +1,4 @@
-"""What a solver is asked, and the one vocabulary in which every back end answers."""
+"""What a solver is asked, and the statuses in which every back end answers."""
 
 import math
 from collections.abc import Mapping
@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from .program import Vector
+
+OUT_OF_TIME = "Time limit reached"
 
 
 class Status(StrEnum):
@@ -22,15 +24,15 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """Minimise a weighted sum of the objectives, with some of them held under limits."""
+    """Minimise a weighted sum of the objectives. `caps` are upper bounds on some of them."""
 
     weights: Mapping[str, float]
-    limits: Mapping[str, float] = field(default_factory=dict)
+    caps: Mapping[str, float] = field(default_factory=dict)
     gap: float = 1e-4
     start: Vector | None = None
-    """A plan that satisfies the program and the limits. It is the fallback too."""
+    """A plan that satisfies the program and the caps. It is returned if nothing better is found."""
     nodes: int | None = None
-    """A limit on branching, which unlike seconds gives the same result every time."""
+    """A limit on branch-and-bound nodes. Unlike a time limit, it gives the same result every time."""
     plain: bool = False
     """HiGHS alone, with none of our own short cuts."""
 
@@ -42,12 +44,12 @@ class Solution:
     values: Mapping[str, float] = field(default_factory=dict)
     """Each objective's value, as minimised."""
     bound: float = -math.inf
-    """No plan is below this in what was minimised."""
+    """A lower bound on what was minimised."""
     gap: float = math.nan
     raw_status: str = ""
-    """The solver's own word."""
+    """The status in the solver's own words."""
     local: bool = False
-    """The solver ended by itself, but on a program where that proves nothing."""
+    """The solver finished, but the program is not convex, so its optimum may be only a local one."""
 
     @property
     def found(self) -> bool:
@@ -59,13 +61,13 @@ class Solution:
 
     @property
     def finished(self) -> bool:
-        """It was not cut short."""
+        """The solve was not cut short."""
         return self.proved or self.local
 
 
 def out_of_time(raw_status: str) -> bool:
-    """Whether a solver's own word says that the clock stopped it."""
-    return any(word in raw_status.lower() for word in ("time", "interrupt", "limit_exceeded"))
+    """Whether a solver's own status says that the clock stopped it."""
+    return any(raw_status in raw_status.lower() for raw_status in ("time", "interrupt", "limit_exceeded"))
 
 
 def relative_gap(value: float, bound: float) -> float:

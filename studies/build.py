@@ -1,4 +1,4 @@
-"""Stating a scenario for its methods: a program for the exact ones, and a brief for the heuristics."""
+"""Preparing a scenario for its methods: a program for the exact ones, and search parameters for the heuristics."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -106,5 +106,5 @@ def starting_plans(case: Case, formulation: Formulation, problem: Problem, secon
             )
         )
         weights = {name: 1 / (abs(candidate.claimed[name]) or 1) for name in problem.objectives}
-        starts.append(fixed.solve(Request(weights, problem.caps), Clock.of(max(seconds, 2))).x)
+        starts.append(fixed.solve(Request(weights, problem.caps), Clock.of(seconds).for_clean_up()).x)
     return [x for x in starts if x is not None]

@@ -1,4 +1,4 @@
-"""Re-solving a scenario to question its recommended plan. Each answer passes the model's `evaluate`."""
+"""Solving a scenario again to ask what if about its recommended plan. Each answer passes the model's `evaluate`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

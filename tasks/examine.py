@@ -14,16 +14,16 @@ from ..models.design.data.futures import drawn, mean_of, only
 from ..models.model import Plan, Siting
 from ..results.outcome import Checked, Outcome
 from ..runtime.stage import stage
-from ..solvers.clock import Clock, interrupted, progress
+from ..solvers.clock import Clock, Share, interrupted, progress
 from ..solvers.parallel import cores, pandas_lock, parallel_map
 from ..studies.case import Case
 from ..studies.questions import Answer, best_flows, best_plan
 
-LANES_AT_ONCE = 40_000  # futures share nothing once the sites are held, so a few are solved at a time
+LANES_AT_ONCE = 40_000  # futures are independent once the sites are fixed
 
 
 def examine(outcomes: list[Outcome]) -> list[Outcome]:
-    """The plan in question is the study's own: that of the first scenario that has one."""
+    """Examine the study's recommended plan, which is that of the first scenario with a plan."""
     lead = next(outcome for outcome in outcomes if outcome.points)
     asked = [] if interrupted.is_set() else lead.case.settings.examined(lead.case.instance)
     return [_examined(lead.case, lead, asked) if each is lead and asked else each for each in outcomes]
@@ -62,21 +62,21 @@ class _Examiner:
         instance, without, plan = self.case.instance, self.siting.without, self.chosen.candidate.plan
         assert without
         sites = list(self.opened[["kind", "site"]].drop_duplicates().itertuples(index=False))
-        whole, *answers = self._each(
+        intact, *answers = self._each(
             "stress test",
             [None, *sites],
             lambda lost, clock: best_flows(
                 self.settings, without(instance, *lost) if lost else instance, plan, self.money, clock
             ),
         )
-        (cost, short), rows = self._outturn(whole), []
+        (cost, short), rows = self._cost_and_shortage(intact), []
         for (kind, site), answer in zip(sites, answers, strict=True):
-            added, unserved = np.subtract(self._outturn(answer), (cost, short))
+            added, unserved = np.subtract(self._cost_and_shortage(answer), (cost, short))
             added, unserved = (
                 added * (abs(added) > 1e-9 * abs(cost)),
                 unserved * (abs(unserved) > 1e-9 * short),
             )
-            status = "feasible" if answer.status == "optimal" != whole.status else answer.status
+            status = "feasible" if answer.status == "optimal" != intact.status else answer.status
             rows.append((kind, site, added, unserved, status))
         table = pd.DataFrame(rows, columns=["kind", "site", "added_cost", "unserved", "status"])
         return table.sort_values(
@@ -122,7 +122,7 @@ class _Examiner:
         weights = {name: weight for name, weight in self.weights.items() if name != "tail_cost"} or {
             self.money: 1.0
         }
-        naive = best_plan(uncapped, mean, formulation, weights, self.clock.portion(0.3))
+        naive = best_plan(uncapped, mean, formulation, weights, self.clock.portion(Share.SUPPORT))
 
         networks = {"recommended": self.chosen.candidate.plan} | ({"mean": naive.plan} if naive.plan else {})
         samples = {"planned": instance}
@@ -173,7 +173,7 @@ class _Examiner:
 
         return parallel_map(one, range(len(items)), self.workers)
 
-    def _outturn(self, answer: Answer) -> tuple[float, float]:
+    def _cost_and_shortage(self, answer: Answer) -> tuple[float, float]:
         """Cost, or profit forgone, and the units that customers do not get."""
         if not (found := answer.evaluation):
             return math.nan, math.nan

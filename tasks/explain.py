@@ -10,7 +10,7 @@ from ..methods.problem import Problem
 from ..models.algebra import ElasticConstraint, Formulation
 from ..reports.words import amount, cell_text
 from ..runtime.stage import stage
-from ..solvers.clock import progress
+from ..solvers.clock import Share, progress
 from ..solvers.program import Vector
 from ..solvers.status import Status
 from ..studies.case import Case
@@ -41,7 +41,9 @@ def _caps_out_of_reach(case: Case, problem: Problem) -> list[str]:
     for keep_others in (False, True):
         for name, cap in problem.caps.items():
             others = {other: limit for other, limit in problem.caps.items() if keep_others and other != name}
-            best = replace(problem, caps=others).minimise({name: 1}, {}, None, problem.clock.portion(0.5))
+            best = replace(problem, caps=others).minimise(
+                {name: 1}, {}, None, problem.clock.portion(Share.HALF)
+            )
             if best.found and best.values[name] > cap:
                 sign = case.settings.sign(name)
                 reach = "that can be reached" if best.status is Status.OPTIMAL else "found in the time"
@@ -63,15 +65,17 @@ def _shortfalls(problem: Problem, families: list[ElasticConstraint], turns_left:
         return []
     amounts, proved = found
     parts = np.split(amounts, np.cumsum([len(block) for block in blocks])[:-1])
-    dust = 1e-7 * amounts.max()
+    noise = 1e-7 * amounts.max()
     return [
-        _sentence(f, part, dust, proved) for f, part in zip(families, parts, strict=True) if part.max() > dust
+        _sentence(f, part, noise, proved)
+        for f, part in zip(families, parts, strict=True)
+        if part.max() > noise
     ]
 
 
-def _sentence(family: ElasticConstraint, amounts: Vector, dust: float, proved: bool) -> str:
+def _sentence(family: ElasticConstraint, amounts: Vector, noise: float, proved: bool) -> str:
     sentence = family.sentence.format(("" if proved else "up to ") + amount(amounts.sum(), digits=6))
-    worst = [row for row in np.argsort(-amounts, kind="stable") if amounts[row] > dust]
+    worst = [row for row in np.argsort(-amounts, kind="stable") if amounts[row] > noise]
     if family.keys.columns.empty:
         return f"{sentence}."
     places = [

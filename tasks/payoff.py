@@ -1,4 +1,4 @@
-"""The stage that states a scenario's program and finds its payoff table, or takes it from the cache."""
+"""The stage that builds a scenario's program and finds its payoff table, or takes the table from the cache."""
 
 import time
 from dataclasses import replace
@@ -11,12 +11,12 @@ from ..models.algebra import Formulation
 from ..results import payoff_cache
 from ..runtime.logbook import logbook
 from ..runtime.stage import stage
-from ..solvers.clock import Clock
+from ..solvers.clock import Clock, Share
 from ..studies.build import Built, build, starting_plans
 from ..studies.case import Case
 from .explain import why_infeasible
 
-STARTING_SHARE = 0.15
+STARTING_SHARE = Share.SUPPORT * Share.HALF  # they support the payoff table, which gets half of the time
 
 
 @stage("payoff: {case.name}", without_plan=lambda **_: None)
@@ -36,13 +36,15 @@ def _with_payoff(case: Case, formulation: Formulation, problem: Problem, cache: 
     users = [
         METHODS[name] for name in case.settings.methods if name in METHODS and not METHODS[name].two_parties
     ]
-    asked = problem.with_loose_ties() if all(method.needs_only_best for method in users) else problem
+    asked = (
+        problem.with_continuous_tie_break() if all(method.needs_only_best for method in users) else problem
+    )
     file = cache / f"{payoff_cache.key(asked)}.npz" if cache and users else None
     table = payoff_cache.load(file, problem) if file else None
     starts = []
     if not table or len(users) < len([name for name in case.settings.methods if name in METHODS]):
         starts = starting_plans(case, formulation, problem, STARTING_SHARE * case.settings.time_limit)
-    # The cap is for a first run, in which the search compiles its kernels.
+    # Only so much counts against the time limit, because a first run also compiles the search's kernels here.
     spent = min(time.monotonic() - built, 3 * STARTING_SHARE * case.settings.time_limit)
     if table or not users:
         known = replace(table or problem.payoff, seconds=spent)
@@ -53,7 +55,7 @@ def _with_payoff(case: Case, formulation: Formulation, problem: Problem, cache: 
     solves_follow = len(problem.objectives) > 1 and case.settings.methods != ["lexicographic"]
     # Guided ties make the table the bulk of the work, and a method for one plan needs little after it.
     bulk = asked.guided_ties and "epsilon" not in case.settings.methods
-    share = (0.8 if bulk else 0.5) if solves_follow else 1
+    share = (Share.MAIN if bulk else Share.HALF) if solves_follow else 1
     try:
         table = payoff_table(replace(asked, starts=starts, clock=clock.portion(share)))
     except Infeasible:

@@ -8,19 +8,18 @@ from ..methods.problem import Infeasible, NoPlan
 from ..models.model import Candidate, MethodResult
 from ..runtime.logbook import logbook
 from ..runtime.stage import stage
-from ..solvers.clock import Clock, progress
+from ..solvers.clock import Clock, Share, progress
 from ..studies.build import Built, build, search_params_for
 from ..studies.case import Case
 from ..studies.settings import PRICES
 
-AFTER_A_HEURISTIC = 0.25  # of the time limit, as whoever chose a heuristic would not wait for a proof
 POINTS_AROUND = 4
 
 
 def with_priced(
     case: Case, found: dict[str, MethodResult], built: Built | None, workers: int
 ) -> dict[str, MethodResult]:
-    if not case.settings.common.prices or not any(findings.candidates for findings in found.values()):
+    if not case.settings.common.prices or not any(result.candidates for result in found.values()):
         return found
     return found | {PRICES: at_prices(case, found, built, workers)}
 
@@ -34,7 +33,8 @@ def _nothing(**_: object) -> MethodResult:
 def at_prices(case: Case, found: dict[str, MethodResult], built: Built | None, workers: int) -> MethodResult:
     progress.info("the best plan at your prices")
     settings = case.settings
-    seconds = settings.time_limit * (1 if built else AFTER_A_HEURISTIC)
+    # Whoever chose a heuristic does not want to wait for a proof here either.
+    seconds = settings.time_limit * (1 if built else Share.SUPPORT)
     fronts = [k for k in found if k in settings.heuristics and not settings.heuristics[k].single_objective]
     if not built and fronts and settings.searches.too_large(case.instance):
         return _by_heuristic(case, fronts[0], found[fronts[0]].candidates, workers, seconds)
@@ -69,9 +69,9 @@ def _by_heuristic(
     )
     try:
         around = heuristic.run(case.instance, settings.options, params, settings.per_method[method])
-    except Infeasible as reason:  # under caps of our own making
+    except Infeasible as reason:  # only because of the caps that were added above
         raise NoPlan(str(reason)) from None
     ranked = sorted(around.candidates, key=lambda candidate: settings.at_prices(candidate.claimed))
-    # Its status and gap are for a limit, and prove nothing about prices.
+    # The search's status and gap are for a cap, and prove nothing about the prices.
     chosen = [Candidate(each.plan, each.claimed, figures=each.figures) for each in ranked[:1]]
     return MethodResult(chosen, around.complete, around.repeatable)

@@ -1,4 +1,4 @@
-"""The stage that chooses one point of a scenario, and says why."""
+"""The stage that chooses one plan of a scenario, and says why."""
 
 import numpy as np
 

@@ -23,12 +23,12 @@ def verify(
     case: Case, found: dict[str, MethodResult], payoff: dict[str, Candidate]
 ) -> tuple[list[Checked], dict[str, Checked]]:
     """Each method's plans, and the payoff table's, with the values that `evaluate` gives them."""
-    if not any(findings.candidates for findings in found.values()):
+    if not any(result.candidates for result in found.values()):
         raise logbook().first_failure()
     progress.info("checking the plans")
     everything = [
         *payoff.values(),
-        *(candidate for findings in found.values() for candidate in findings.candidates),
+        *(candidate for result in found.values() for candidate in result.candidates),
     ]
     # A value near zero is compared on the scale of the objective's other values, or of the others'.
     scale = {
@@ -52,8 +52,8 @@ def verify(
             evaluated.append((candidate, evaluation))
         return _judged(case, Checked(method, candidate, evaluation), scale)
 
-    for method, findings in found.items():
-        checked = [check(method, candidate) for candidate in findings.candidates]
+    for method, result in found.items():
+        checked = [check(method, candidate) for candidate in result.candidates]
         points += [checked[i] for i in non_dominated(minimised_values(case, checked))]
     table = {first: check("the payoff table", row) for first, row in payoff.items()}
     if points and not table:  # heuristics need no payoff table, and take its rows from their own front

@@ -1,1 +1,1 @@
-"""Searching over which sites to open."""
+"""The search over which sites to open, for `location`, `network` and `design`. Start at `front.py`."""

@@ -9,7 +9,7 @@ import numpy as np
 from ...solvers.program import Program, Vector
 
 
-class Best:
+class Incumbent:
     """The best plan so far of one program. Threads may improve different parts of it at once."""
 
     def __init__(self, program: Program, objective: str, fits: Callable[[Program, Vector], bool]) -> None:
@@ -18,6 +18,10 @@ class Best:
         self.value, self._lock = math.inf, threading.Lock()
 
     def offer(self, x: Vector | None, before: Vector | None = None) -> bool:
+        """Keep `x` if it is better. `before` is the plan that `x` came from.
+
+        If another thread has improved that plan meanwhile, both changes are combined where they fit together.
+        """
         with self._lock:
             if x is None:
                 return False

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...solvers.backends.first_order import STEPS_BETWEEN_CHECKS, Iterate, bound_from, iterated
+from ...solvers.backends.first_order import STEPS_BETWEEN_CHECKS, Iterate, lagrangian_bound, solve_pdhg
 from ...solvers.clock import Clock
 from ...solvers.program import Program
 from .single_sourcing import annealed
@@ -13,8 +13,8 @@ from .structure import cheapest_lanes
 def compile_kernels(single_source: bool) -> None:
     one, index, span = np.ones(1), np.zeros(1, dtype=int), np.arange(2)
     program = Program(sparse.csr_array([[1.0]]), one, one, 0 * one, one, one < 0, {})
-    iterated(program, one, Iterate(one, one), 1, STEPS_BETWEEN_CHECKS, Clock())
-    bound_from(program, one, one)
+    solve_pdhg(program, one, Iterate(one, one), 1, STEPS_BETWEEN_CHECKS, Clock())
+    lagrangian_bound(program, one, one)
     cheapest_lanes(span, index, one, one > 0, 1)
     if single_source:
         annealed(span, index, one, one, one, index, 1, 0)

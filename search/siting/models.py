@@ -22,9 +22,10 @@ from .tiers import Tiers
 
 DEFAULT_EFFORT, STARTING_EFFORT = 2000, 150
 MANY_LANES, MANY_SITES = 20_000, 40
-MANY_DESIGN_LANES = 5_000  # each counted for every product, mode and period
-UNDER_A_LIMIT = 0.25  # of those sizes, for one objective under a time limit
-MOST_CELLS = 1_000_000
+MANY_DESIGN_LANES = 5_000  # a lane counts once for each product, mode and period
+# With one objective and a time limit, the search is the default from this share of those sizes.
+UNDER_A_LIMIT = 0.25
+MAX_ANNEALING_LANES = 1_000_000
 
 Blocks = Mapping[str, str]
 """A model's blocks of site decisions, each with the key that names the site."""
@@ -46,19 +47,22 @@ def _search(
     from .kernels import compile_kernels  # late: numba takes a while to import
 
     compile_kernels(getattr(options, "single_source", False))
-    of_location, sitings = isinstance(options, LocationOptions), None
+    of_location, annealer = isinstance(options, LocationOptions), None
     formulation, problem = params.build(
         options.model_copy(update={"form": "linear"}) if of_location else options
     )
-    # The annealer's linear programs are HiGHS's, and it holds every lane that could exist, however few do.
-    if of_location and problem.solver.choice != "bonmin" and 0 < _cells(instance) <= MOST_CELLS:
+    # The annealer uses HiGHS, so it is left out under Bonmin. Its arrays are dense, so it is left out for large
+    # instances.
+    if of_location and problem.solver.choice != "bonmin" and 0 < _cells(instance) <= MAX_ANNEALING_LANES:
         plain = options.model_copy(update={"single_source": False, "whole_trips": False, "form": "linear"})
         split = params.build(plain)[0] if options.single_source or options.whole_trips else formulation
         with pandas_lock:
-            sitings = partial(annealed_sites, Tiers(split, options))
+            annealer = partial(annealed_sites, Tiers(split, options))
     params = replace(params, clock=Clock.of(seconds))
     effort = params.iterations(settings.iterations, DEFAULT_EFFORT)
-    return findings(plans(blocks, formulation, problem, params, effort, sitings), formulation, params, effort)
+    return findings(
+        plans(blocks, formulation, problem, params, effort, annealer), formulation, params, effort
+    )
 
 
 def _cells(instance: Instance) -> int:

@@ -1,6 +1,7 @@
-"""What the search reads from a compiled program: which columns are sites, what each one gates, and what it serves.
+"""The structure that the search reads from a program: its site variables, and the flows that depend on them.
 
-A model only names its blocks of site decisions. The rest follows from the rows, so a new table changes nothing here.
+A model only names its blocks of site variables. The rest follows from the rows, so a new table changes nothing here. A
+"need" is a row of demand or of flow balance, and a "lane" is a flow from a site to a need.
 """
 
 from collections.abc import Mapping
@@ -16,35 +17,39 @@ from ...models.algebra import Formulation
 from ...solvers.program import Matrix, Program, Vector
 
 
-class Layout:
+class Structure:
     def __init__(self, formulation: Formulation, blocks: Mapping[str, str]) -> None:
         """`blocks` gives each block of site decisions, with the key that names its site."""
         self.program = program = formulation.program
         decided = [(formulation.decisions[name], key) for name, key in blocks.items()]
-        self.switches = np.concatenate([block.labels for block, _ in decided]).astype(int)
-        """A site may have several: one for each period or level."""
+        self.site_columns = np.concatenate([block.labels for block, _ in decided]).astype(int)
+        """A site may have several variables: one for each period or level."""
         names = [f"{key} {name}" for block, key in decided for name in block.rows[key]]
         self.site_of, sites = pd.factorize(np.array(names, dtype=object))
-        self.sites, self.is_switch = len(sites), self._marked(self.switches)
+        self.sites, self.is_site_column = len(sites), self._marked(self.site_columns)
         self.choices = program.columns.get("serves", np.empty(0, dtype=int))
-        """Under single sourcing, whether a site serves a customer."""
+        """Under single sourcing, the assignment variables: whether a site serves a customer."""
         self.split = self._split()
-        """A relaxation in which only the switches are whole, and deliveries may be split."""
+        """A relaxation in which only the site variables are integer, and deliveries may be split."""
 
         matrix, flows = self.split.matrix, ~program.integer & (program.lower == 0)
-        gating = (self.split.row_upper == 0) & np.isinf(self.split.row_lower)
-        gating &= (_count(matrix < 0, self.is_switch) > 0) & (_count(matrix < 0, ~self.is_switch) == 0)
-        self.gates = np.flatnonzero(gating & (_count(matrix > 0, flows) > 0))
-        """The rows that hold flows at 0 unless a switch is on."""
-        self._keys = (matrix[self.gates][:, self.switches] < 0).astype(float)
-        self._gated = (matrix[self.gates] > 0).astype(float) @ sparse.diags_array(flows.astype(float))
-        self.site = label_by_column(self._gated, label_by_column(self._keys.T, self.site_of))
-        """By column, the site that gates it, or -1."""
+        linking = (self.split.row_upper == 0) & np.isinf(self.split.row_lower)
+        linking &= (_count(matrix < 0, self.is_site_column) > 0) & (
+            _count(matrix < 0, ~self.is_site_column) == 0
+        )
+        self.linking_rows = np.flatnonzero(linking & (_count(matrix > 0, flows) > 0))
+        """The linking constraints, which hold flows at 0 unless a site is open."""
+        self._linked_sites = (matrix[self.linking_rows][:, self.site_columns] < 0).astype(float)
+        self._linked_flows = (matrix[self.linking_rows] > 0).astype(float) @ sparse.diags_array(
+            flows.astype(float)
+        )
+        self.site = label_by_column(self._linked_flows, label_by_column(self._linked_sites.T, self.site_of))
+        """By column, the site that must be open for it, or -1."""
         balances = np.flatnonzero(self.split.row_lower == self.split.row_upper)
         self.need = np.where(flows, label_by_column(matrix[balances] > 0, balances), -1)
         """By column, the row of demand or of balance that it supplies, or -1."""
         self.is_lane = (self.site >= 0) & (self.need >= 0)
-        follows_switches = np.append(_count(matrix != 0, self.is_switch) > 0, True)
+        follows_switches = np.append(_count(matrix != 0, self.is_site_column) > 0, True)
         self.is_goods = self.is_lane | ~follows_switches[self.need]
         self.delivers = np.isin(self.need, program.rows.get("demand", []))
         self.is_upstream = np.bincount(self.site[self.is_lane & self.delivers], minlength=self.sites) == 0
@@ -58,8 +63,8 @@ class Layout:
         return np.bincount(columns, minlength=self.program.size) > 0
 
     def _split(self) -> Program:
-        """A choice is at most its switch, so the switch can stand in wherever the choice allows something."""
-        program, chosen = replace(self.program, integer=self.is_switch), self._marked(self.choices)
+        """Relax single sourcing: each assignment variable is replaced by its site's variable, which is at least as large."""
+        program, chosen = replace(self.program, integer=self.is_site_column), self._marked(self.choices)
         if not chosen.any():
             return program
         about_choices = _count(program.matrix > 0, chosen) > 0
@@ -79,20 +84,20 @@ class Layout:
             upper=np.where(chosen & (stand_in != np.arange(program.size)), 0, program.upper),
         )
 
-    def alive(self, upper: Vector) -> Vector:
-        """The columns that can be above 0 under these bounds on the switches."""
-        shut = self._keys @ upper[self.switches] == 0
-        return (shut @ self._gated == 0) & (upper != 0)
+    def usable(self, upper: Vector) -> Vector:
+        """The columns that can be above 0 under these upper bounds on the site variables."""
+        shut = self._linked_sites @ upper[self.site_columns] == 0
+        return (shut @ self._linked_flows == 0) & (upper != 0)
 
     def cheapest(self, prices: Vector, among: Vector, count: int) -> Vector:
         """Each need's few cheapest lanes among these."""
         return cheapest_lanes(self._starts, self._lanes, prices, among, count)
 
-    def by_site(self, switches: Vector) -> Vector:
-        return np.bincount(self.site_of, switches, self.sites)
+    def by_site(self, site_columns: Vector) -> Vector:
+        return np.bincount(self.site_of, site_columns, self.sites)
 
     def nearness(self, lanes: Vector) -> Vector:
-        """How far each two sites compete for the same needs on these lanes, or one supplies the other."""
+        """For each pair of sites, how much they compete for the same needs on these lanes."""
         lanes = np.flatnonzero(lanes & self.is_lane)
         shape = self.sites, len(self.split.row_lower)
         serves = sparse.csr_array((np.ones(len(lanes)), (self.site[lanes], self.need[lanes])), shape=shape)
@@ -101,10 +106,10 @@ class Layout:
         return shared / own / own[:, None]
 
     @cached_property
-    def details(self) -> Matrix:
-        """From each whole number that is no switch to the continuous columns that share a row with it."""
+    def companions(self) -> Matrix:
+        """For each integer variable other than a site's, the continuous variables that share a row with it."""
         program = self.program
-        others, touches = program.integer & ~self.is_switch, (program.matrix != 0).astype(np.float32)
+        others, touches = program.integer & ~self.is_site_column, (program.matrix != 0).astype(np.float32)
         rows = touches[_count(touches, others) > 0]
         mine, theirs = (sparse.diags_array(kind.astype(np.float32)) for kind in (others, ~program.integer))
         return ((rows @ mine).T @ (rows @ theirs)).tocsr()

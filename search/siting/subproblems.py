@@ -1,4 +1,4 @@
-"""A part of a program: some columns are free, and the rest stay as they are."""
+"""Subproblems: the program with some columns free, and the rest fixed at a plan's values."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...solvers.clock import Clock
-from ...solvers.numerics.feasibility import RELATIVE, gross
+from ...solvers.numerics.feasibility import RELATIVE, absolute_sum
 from ...solvers.program import Expression, Program, Vector
 from ...solvers.solver import Solver
 from ...solvers.status import Request, Solution, Status
-from .structure import Layout
+from .structure import Structure
 
 
 def restricted(program: Program, free: Vector, x: Vector) -> tuple[Program, Vector]:
@@ -22,7 +22,7 @@ def restricted(program: Program, free: Vector, x: Vector) -> tuple[Program, Vect
     matrix, shift = matrix[rows], shift[rows]
     middle, spread = matrix @ (lower + upper) / 2, abs(matrix) @ (upper - lower) / 2
     low, high = (side[rows] - shift for side in (program.row_lower, program.row_upper))
-    # What rounding leaves of a row that is met must not become a demand.
+    # A row that holds up to rounding error must not become a real requirement.
     noise = 1e-11 * (np.abs(shift) + spread)
     low, high = (np.where(np.abs(side) <= noise, 0, side) for side in (low, high))
     kept = (middle - spread < low) | (middle + spread > high)
@@ -34,14 +34,14 @@ def restricted(program: Program, free: Vector, x: Vector) -> tuple[Program, Vect
     return replace(part, maximised=program.maximised), rows[kept]
 
 
-class Parts:
-    """Solves parts of one point's program. A plan is a value for every column."""
+class Subproblems:
+    """Solves subproblems of one search's program. Its plans have a value for every column, fixed or free."""
 
-    def __init__(self, layout: Layout, solver: Solver, request: Request) -> None:
-        self._layout, self._solver, self._request = layout, solver, request
+    def __init__(self, structure: Structure, solver: Solver, request: Request) -> None:
+        self._structure, self._solver, self._request = structure, solver, request
 
     def solved(self, program: Program, free: Vector, x: Vector, clock: Clock, **changes: Any) -> Solution:
-        """`x` holds the columns that stay. `changes` are to the request."""
+        """`x` gives the values of the fixed columns. `changes` replace fields of the request."""
         request, free = replace(self._request, **changes), free & (program.lower < program.upper)
         part, plan = restricted(program, free, x)[0], x.copy()
         answer = Solution(Status.OPTIMAL, x[free], bound=program.weighted(request.weights).value(x))
@@ -56,27 +56,27 @@ class Parts:
             return Solution(Status.UNKNOWN, raw_status="what was held fixed does not fit")
         return replace(answer, x=plan)
 
-    def freed(self, program: Program, x: Vector, switches: Vector, lanes: Vector) -> Vector:
-        """These switches and lanes, the other flows that can then move, and the whole numbers that go with them."""
-        layout = self._layout
-        alive = layout.alive(np.where(layout.is_switch & ~switches, x, program.upper))
+    def freed(self, program: Program, x: Vector, site_columns: Vector, lanes: Vector) -> Vector:
+        """The columns to free: these sites and lanes, the other flows that can then move, and their integer variables."""
+        structure = self._structure
+        usable = structure.usable(np.where(structure.is_site_column & ~site_columns, x, program.upper))
         moving = np.zeros(len(program.row_lower) + 1, dtype=bool)
-        moving[layout.need[lanes & layout.delivers]] = True
-        held = layout.delivers & ~moving[layout.need] & layout.has_lanes[layout.need]
-        free = alive & ~layout.is_switch & np.where(layout.is_lane, lanes, True) & ~held
-        if program is not layout.split and layout.details.nnz:
-            tied = np.diff(layout.details.indptr) > 0
-            free = np.where(tied, layout.details @ (free & ~tied) > 0, free)
+        moving[structure.need[lanes & structure.delivers]] = True
+        held = structure.delivers & ~moving[structure.need] & structure.has_lanes[structure.need]
+        free = usable & ~structure.is_site_column & np.where(structure.is_lane, lanes, True) & ~held
+        if program is not structure.split and structure.companions.nnz:
+            tied = np.diff(structure.companions.indptr) > 0
+            free = np.where(tied, structure.companions @ (free & ~tied) > 0, free)
             # A customer that may change its source needs that source's lanes for every product.
             chosen = np.zeros(len(free), dtype=np.float32)
-            chosen[layout.choices] = free[layout.choices]
-            free |= (chosen @ layout.details > 0) & alive
-        return free | switches
+            chosen[structure.choices] = free[structure.choices]
+            free |= (chosen @ structure.companions > 0) & usable
+        return free | site_columns
 
     def fits(self, program: Program, x: Vector, tolerance: float = 1e-9) -> bool:
         activity, room = program.matrix @ x, tolerance * (abs(program.matrix) @ np.abs(x))
-        limited = ((program.objectives[name], limit) for name, limit in self._request.limits.items())
+        capped = ((program.objectives[name], cap) for name, cap in self._request.caps.items())
         return bool(
             ((program.row_lower - room <= activity) & (activity <= program.row_upper + room)).all()
-            and all(row.value(x) <= limit + tolerance * gross(row, x) for row, limit in limited)
+            and all(row.value(x) <= cap + tolerance * absolute_sum(row, x) for row, cap in capped)
         )

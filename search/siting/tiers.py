@@ -1,6 +1,6 @@
-"""The program seen as two tiers of sites, each of which meets needs at a price.
+"""`location` as the annealer sees it: two tiers of sites, each of which meets needs at a price.
 
-Warehouses meet the rows of demand. Plants meet what each warehouse sends of each product.
+A warehouse's needs are the rows of demand. A plant's needs are what each warehouse sends of each product.
 """
 
 from dataclasses import dataclass
@@ -11,16 +11,16 @@ import pandas as pd
 from ...models.algebra import Formulation
 from ...models.linopy_algebra import Decision
 from ...models.location.tables import LocationOptions
-from ...solvers.backends.sifting import Sifted, Whole
+from ...solvers.backends.sifting import ScaledRelaxation, Sifted
 from ...solvers.program import Vector
 
 TIGHTENING = ("open_to_serve", "open_to_supply")
-"""Rows that say nothing new once each site is open or closed, and would make every solve far slower."""
+"""These rows are redundant once each site is fixed open or closed, and would make every solve far slower."""
 
 
 @dataclass(frozen=True, eq=False)
 class Tier:
-    switches: Vector
+    site_columns: Vector
     """Each site's column."""
     lanes: Vector
     """Columns by mode, site and need; -1 where there is no lane."""
@@ -33,15 +33,15 @@ class Tier:
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
-    """A tier under the duals of one solution: enough to guess what other sites would do, without solving."""
+class TierPrices:
+    """A tier's prices under the duals of one solution. They are enough to estimate a move without solving."""
 
     price: Vector
     """By site and need, for each unit, with the cost upstream."""
     lane: Vector
     """The column that has that price."""
-    rent: Vector
-    """The worth of a unit of each open site's capacity."""
+    capacity_dual: Vector
+    """The dual of each open site's capacity."""
     fixed: Vector
     amount: Vector
     elsewhere: Vector
@@ -84,18 +84,22 @@ class Tiers:
             self.each.append(tier("plant", decisions["inbound"], stocks, options.max_plants))
 
         tightening = np.concatenate([program.rows.get(name, np.empty(0, dtype=int)) for name in TIGHTENING])
-        self.relaxation = Whole(program, np.setdiff1d(np.arange(len(program.row_lower)), tightening))
+        self.relaxation = ScaledRelaxation(
+            program, np.setdiff1d(np.arange(len(program.row_lower)), tightening)
+        )
 
-    def markets(self, costs: Vector, opened: list[Vector], solution: Sifted | None = None) -> list[Market]:
+    def tier_prices(
+        self, costs: Vector, opened: list[Vector], solution: Sifted | None = None
+    ) -> list[TierPrices]:
         """`costs` are by column. With no solution, capacity is free and nothing flows."""
-        padded, markets = np.append(costs, np.inf), []
+        padded, tier_prices = np.append(costs, np.inf), []
         x = np.append(solution.x, 0) if solution and solution.x is not None else np.zeros(len(padded))
-        upstream = np.zeros((len(self.each[0].switches), self._product.max(initial=-1) + 1))
+        upstream = np.zeros((len(self.each[0].site_columns), self._product.max(initial=-1) + 1))
         for tier, is_open in reversed(list(zip(self.each, opened, strict=True))):
             lane, price = tier.lanes[0], padded[tier.lanes[0]]
             for other in tier.lanes[1:]:
                 lane, price = np.where(padded[other] < price, other, lane), np.minimum(price, padded[other])
-            rent = is_open * (
+            capacity_dual = is_open * (
                 -solution.duals[tier.capacity_rows] if solution and solution.duals is not None else 0.0
             )
             if tier is self.each[0]:
@@ -105,14 +109,18 @@ class Tiers:
                 )
             else:
                 upstream = (
-                    (price + rent[:, None])[is_open].min(axis=0, initial=np.inf).reshape(upstream.shape)
+                    (price + capacity_dual[:, None])[is_open]
+                    .min(axis=0, initial=np.inf)
+                    .reshape(upstream.shape)
                 )
                 amount, elsewhere = x[tier.lanes].sum(axis=(0, 1)), np.full(upstream.size, np.inf)
-            markets.insert(0, Market(price, lane, rent, costs[tier.switches], amount, elsewhere))
-        return markets
+            tier_prices.insert(
+                0, TierPrices(price, lane, capacity_dual, costs[tier.site_columns], amount, elsewhere)
+            )
+        return tier_prices
 
     def _left_by_outside(self, costs: Vector, x: Vector) -> tuple[Vector, Vector]:
-        """Each need's amount, and its price from outside. A supplier whose share is limited just keeps what it has."""
+        """Each need's amount, and its price from outside. If the outside share is limited, that supply stays as it is."""
         if self.outside_share == 1:
             return self.amount, self.outside_prices(costs)
         bought = np.bincount(self._outside_need, x[self._outside], len(self.amount))
@@ -123,11 +131,11 @@ class Tiers:
         np.minimum.at(prices, self._outside_need, costs[self._outside])
         return prices
 
-    def likely_lanes(self, markets: list[Market], opened: list[Vector], each: int) -> Vector:
+    def likely_lanes(self, tier_prices: list[TierPrices], opened: list[Vector], each: int) -> Vector:
         """The columns of each need's few best open sites."""
         columns = []
-        for market, is_open in zip(markets, opened, strict=True):
-            price, lane = (market.price + market.rent[:, None])[is_open], market.lane[is_open]
+        for prices, is_open in zip(tier_prices, opened, strict=True):
+            price, lane = (prices.price + prices.capacity_dual[:, None])[is_open], prices.lane[is_open]
             if len(price) > each:
                 lane = np.take_along_axis(lane, price.argpartition(each, axis=0)[:each], axis=0)
             columns.append(lane[lane >= 0])

@@ -1,6 +1,7 @@
-"""Products with a binary: Bonmin searches them as stated, and their exact linearisation gives the bound.
+"""Programs with products of a binary and another variable.
 
-Such a program is not convex, so Bonmin alone proves nothing.
+Bonmin searches the products as they are stated. Such a program is not convex, so Bonmin alone proves nothing. The bound
+comes from HiGHS, on the exact linearisation.
 """
 
 from dataclasses import replace
@@ -8,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..clock import Clock
+from ..clock import Clock, Share
 from ..program import Expression, Program, Vector
 from ..status import Request, Solution
 from .casadi import Casadi
@@ -37,51 +38,51 @@ def linearisable(program: Program) -> bool:
     """Whether it is not convex, and every product is of a binary and a bounded variable of 0 or more."""
     if all(expression.convex for expression in (*program.objectives.values(), *program.quadratic_rows)):
         return False
-    switch, other = _products(program)
+    binary, other = _products(program)
     return bool(
-        (_binary(program)[switch] & (program.lower[other] >= 0) & np.isfinite(program.upper[other])).all()
+        (_binary(program)[binary] & (program.lower[other] >= 0) & np.isfinite(program.upper[other])).all()
     )
 
 
 class Bilinear:
     def __init__(self, program: Program) -> None:
         self._size, self._bonmin = program.size, Casadi(program, "piqp")
-        self._switch, self._other = switch, other = _products(program)
-        count, most = len(switch), program.upper[other]
-        linear = replace(program, quadratic_rows=()).with_columns(np.zeros(count), most)
+        self._binary_factor, self._other_factor = binary, other = _products(program)
+        count, upper = len(binary), program.upper[other]
+        linear = replace(program, quadratic_rows=()).with_columns(np.zeros(count), upper)
 
-        def picks(columns: Vector, weights: Vector | float = 1.0) -> sparse.csr_array:
+        def selecting(columns: Vector, weights: Vector | float = 1.0) -> sparse.csr_array:
             return sparse.csr_array(
                 (np.ones(count) * weights, (np.arange(count), columns)), shape=(count, linear.size)
             )
 
-        def straightened(expression: Expression) -> Expression:
-            weights = np.zeros(count) if expression.quadratic is None else expression.quadratic[switch, other]
+        def linearised(expression: Expression) -> Expression:
+            weights = np.zeros(count) if expression.quadratic is None else expression.quadratic[binary, other]
             return Expression(
-                np.append(expression.linear, weights * np.where(switch == other, 1, 2)), expression.constant
+                np.append(expression.linear, weights * np.where(binary == other, 1, 2)), expression.constant
             )
 
-        # McCormick's rows make each new variable equal to its product wherever the binary is whole.
-        product, on, amount = picks(np.arange(self._size, linear.size)), picks(switch, most), picks(other)
+        # McCormick's inequalities make each new variable equal to its product whenever the binary is 0 or 1.
+        product, on, amount = (
+            selecting(np.arange(self._size, linear.size)),
+            selecting(binary, upper),
+            selecting(other),
+        )
         rows = sparse.vstack([product - on, product - amount, amount + on - product])
-        linear = linear.with_rows(rows, np.full(3 * count, -np.inf), np.append(np.zeros(2 * count), most))
+        linear = linear.with_rows(rows, np.full(3 * count, -np.inf), np.append(np.zeros(2 * count), upper))
         for row in program.quadratic_rows:
-            linear = linear.with_constraint(straightened(row))
+            linear = linear.with_constraint(linearised(row))
         self._highs = Highs(
-            replace(linear, objectives={k: straightened(v) for k, v in program.objectives.items()})
+            replace(linear, objectives={k: linearised(v) for k, v in program.objectives.items()})
         )
 
     def solve(self, request: Request, clock: Clock) -> Solution:
         searched = self._bonmin.solve(
-            replace(request, nodes=BONMIN_NODES), Clock.of(clock.soft_remaining / 3)
+            replace(request, nodes=BONMIN_NODES), clock.strict_portion(Share.SUPPORT)
         )
         x = request.start if searched.x is None else searched.x
-        start = None if x is None else np.append(x, x[self._switch] * x[self._other])
+        start = None if x is None else np.append(x, x[self._binary_factor] * x[self._other_factor])
         answer = self._highs.solve(replace(request, start=start), clock)
-        return (
-            replace(answer, x=answer.x[: self._size])
-            if answer.x is not None
-            else searched
-            if searched.found
-            else answer
-        )
+        if answer.x is not None:
+            return replace(answer, x=answer.x[: self._size])
+        return searched if searched.found else answer

@@ -1,4 +1,4 @@
-"""The CasADi back end: Bonmin for whole-number variables, and PIQP or Ipopt for continuous programs."""
+"""The CasADi back end: Bonmin for mixed-integer programs, and PIQP or Ipopt for continuous ones."""
 
 import math
 from dataclasses import replace
@@ -8,23 +8,23 @@ import numpy as np
 from ..clock import Clock
 from ..numerics.magnitudes import magnitudes_of
 from ..numerics.presolve import reduced
-from ..numerics.scaling import cost_factor, expression_factor, switch_sizes
+from ..numerics.scaling import big_m_sizes, cost_factor, expression_factor
 from ..program import Expression, Program, Vector
 from ..status import Request, Solution, Status, relative_gap
 from . import casadi_worker
-from .certificates import verdict
+from .certificates import diagnose
 
 COST = "cost"
 FEASIBILITY = 2e-6
 
 
 def _widened(program: Program) -> Program:
-    """With room in each row that can be met, or not, by a millionth of a whole number.
+    """Loosen each row in which a millionth of an integer variable decides whether the row holds.
 
-    Bonmin rounds such a plan, finds it infeasible, and drops its whole branch. Widened, the row lets the plan through
-    to our check instead.
+    Bonmin rounds such a solution, finds it infeasible, and prunes its whole branch. With the row loosened, the solution
+    reaches our own check, which repairs it.
     """
-    entries, room = program.matrix.tocoo(), 1e-5 * switch_sizes(program)
+    entries, room = program.matrix.tocoo(), 1e-5 * big_m_sizes(program)
     finest, terms = (
         np.full(len(room), np.inf),
         np.abs(entries.data) * magnitudes_of(program).small[entries.col],
@@ -36,9 +36,9 @@ def _widened(program: Program) -> Program:
 
 
 def _shifted(program: Program) -> tuple[Program, Vector]:
-    """With each variable that is large but nearly fixed counted from its lower bound, and those bounds.
+    """Shift each variable that is large but nearly fixed so that it starts at 0. Also returns the shifts.
 
-    Ipopt's tolerances are absolute, so it may call a row of millions infeasible in which only the last digits can move.
+    Ipopt's tolerances are absolute, so it may call a row of millions infeasible if only its last digits can move.
     """
     narrow = ~program.integer & (program.lower > 100 * (program.upper - program.lower))
     for expression in (*program.objectives.values(), *program.quadratic_rows):
@@ -67,25 +67,27 @@ def _shifted(program: Program) -> tuple[Program, Vector]:
 
 class Casadi:
     def __init__(self, program: Program, continuous: str) -> None:
-        """`continuous` is the solver for a convex quadratic cost with no whole numbers: piqp or ipopt."""
+        """`continuous` is the solver for a convex quadratic cost with no integer variables: piqp or ipopt."""
         self._program, self._continuous = program, continuous
 
     def solve(self, request: Request, clock: Clock) -> Solution:
         cost = self._program.weighted(request.weights)
         factor = cost_factor(self._program, cost, request.gap, high=1e3)
         program = replace(self._program, objectives={COST: cost * factor})
-        for name, limit in request.limits.items():
+        for name, limit in request.caps.items():
             row = self._program.objectives[name] + Expression(np.zeros(program.size), -limit)
             program = program.with_constraint(row * expression_factor(row, high=1e3))
 
         solution = (
-            self._branch(program, request, clock) if program.integer.any() else self._descend(program, clock)
+            self._solve_mixed_integer(program, request, clock)
+            if program.integer.any()
+            else self._solve_continuous(program, clock)
         )
         if solution.x is not None and not solution.proved and program.excess(solution.x) > 100 * FEASIBILITY:
             solution = Solution(Status.UNKNOWN, bound=solution.bound, raw_status=solution.raw_status)
         if not solution.found and not clock.expired and not request.nodes:
-            # Bonmin and Ipopt say "infeasible" when they merely fail, and "unbounded" when they stray.
-            second = verdict(program, cost, clock, solution.raw_status)
+            # Bonmin and Ipopt also say "infeasible" when they merely fail, and "unbounded" when they diverge.
+            second = diagnose(program, cost, clock, solution.raw_status)
             if second.status is Status.INFEASIBLE or second.status is Status.UNBOUNDED:
                 return second
             if second.found or solution.status is Status.UNBOUNDED:
@@ -96,10 +98,10 @@ class Casadi:
             return Solution(status, solution.x, local=solution.proved, raw_status=solution.raw_status)
         return replace(solution, bound=solution.bound / factor)
 
-    def _branch(self, program: Program, request: Request, clock: Clock) -> Solution:
+    def _solve_mixed_integer(self, program: Program, request: Request, clock: Clock) -> Solution:
         smaller = reduced(_widened(program))
         if smaller is None or not smaller.program.integer.any():
-            return self._descend(program, clock)
+            return self._solve_continuous(program, clock)
         shifted, origin = _shifted(smaller.program)
         # Bonmin takes no starting plan, so a start's value becomes a cutoff and we keep the plan ourselves.
         known = math.inf if request.start is None else program.objectives[COST].value(request.start)
@@ -125,9 +127,9 @@ class Casadi:
         ):
             answer = search(clock.remaining, clock)
         if answer.status is Status.INFEASIBLE and request.start is not None:
-            # Bonmin says the same when it merely failed at the root, so the root must be seen to solve.
-            if not self._interior(
-                replace(program, integer=np.zeros_like(program.integer)), Clock.of(max(clock.remaining, 1))
+            # Bonmin also says "infeasible" when it fails at the root, so we check that the root can be solved.
+            if not self._run_interior_point(
+                replace(program, integer=np.zeros_like(program.integer)), clock.for_clean_up()
             ).found:
                 return Solution(Status.UNKNOWN, raw_status="the relaxation failed")
             return Solution(Status.OPTIMAL, request.start, bound=cutoff, raw_status="nothing beats the start")
@@ -136,38 +138,39 @@ class Casadi:
             return answer
         x = smaller.restored(answer.x + origin)
         x[program.integer] = np.round(x[program.integer])
-        refit = self._descend(program.fixing(program.integer, x), Clock.of(max(clock.remaining, 1)))
+        refit = self._solve_continuous(program.fixing(program.integer, x), clock.for_clean_up())
         usable = refit.x is not None and program.excess(refit.x) <= FEASIBILITY
-        if usable and refit.x is not None and answer.proved:  # or the check must see what slipped through
+        # A refit that loses the proof is dropped, so that the feasibility check sees the flow that slipped through.
+        if usable and refit.x is not None and answer.proved:
             usable = relative_gap(program.objectives[COST].value(refit.x), answer.bound) <= request.gap + 1e-6
         return replace(answer, x=refit.x if usable else x)
 
-    def _descend(self, program: Program, clock: Clock) -> Solution:
-        answer = self._interior(program, clock)
+    def _solve_continuous(self, program: Program, clock: Clock) -> Solution:
+        answer = self._run_interior_point(program, clock)
         if answer.x is None or answer.status is not Status.OPTIMAL:
             return answer
-        # An interior point leaves a trace on every variable. Those next to their lower bound go onto it,
-        # and the much smaller rest is solved again.
+        # An interior-point method leaves every variable slightly off its bound. Those near their lower bound are fixed
+        # there, and the much smaller program that remains is solved again.
         cost = program.objectives[COST]
         for trace in (1e-4, 1e-7):
             near = answer.x - program.lower < trace
             if not (near & (answer.x != program.lower)).any():
                 break
-            snapped = self._interior(program.fixing(near, program.lower), Clock.of(max(clock.remaining, 1)))
+            snapped = self._run_interior_point(program.fixing(near, program.lower), clock.for_clean_up())
             worse = 1e-8 * abs(answer.bound) + 1e-7
             if snapped.x is not None and snapped.proved and cost.value(snapped.x) <= answer.bound + worse:
                 return replace(answer, x=snapped.x, bound=min(answer.bound, snapped.bound))
         return answer
 
-    def _interior(self, program: Program, clock: Clock) -> Solution:
+    def _run_interior_point(self, program: Program, clock: Clock) -> Solution:
         smaller = reduced(program)
         if smaller is None:
             return Solution(Status.INFEASIBLE, raw_status="infeasible bounds")
         rest, cost = smaller.program, smaller.program.objectives[COST]
         if not rest.size:
-            feasible = program.excess(smaller.settled) <= FEASIBILITY
+            feasible = program.excess(smaller.fixed_values) <= FEASIBILITY
             return (
-                Solution(Status.OPTIMAL, smaller.settled, bound=cost.constant)
+                Solution(Status.OPTIMAL, smaller.fixed_values, bound=cost.constant)
                 if feasible
                 else Solution(Status.INFEASIBLE)
             )
@@ -177,7 +180,7 @@ class Casadi:
             if answer.x is not None and rest.excess(answer.x) > FEASIBILITY:
                 answer = Solution(Status.UNKNOWN, raw_status="inaccurate")
             # PIQP tends to run out of iterations on an infeasible or unbounded program, which the simplex method settles.
-            if not answer.found and (second := verdict(rest, cost, clock, answer.raw_status)).status in (
+            if not answer.found and (second := diagnose(rest, cost, clock, answer.raw_status)).status in (
                 Status.INFEASIBLE,
                 Status.UNBOUNDED,
             ):

@@ -28,9 +28,9 @@ IPOPT = {
     "Infeasible_Problem_Detected": Status.INFEASIBLE,
     "Diverging_Iterates": Status.UNBOUNDED,
 }
-"""Any other word leaves a last iterate, which is a plan if it passes the check."""
+"""After any other status, the last iterate is a plan if it passes the feasibility check."""
 BONMIN = {"INFEASIBLE": Status.INFEASIBLE, "CONTINUOUS_UNBOUNDED": Status.UNBOUNDED}
-"""The words that come with no plan. `LIMIT_EXCEEDED`, `USER_INTERRUPT` and `MINLP_ERROR` may come with one."""
+"""The statuses that come with no plan. `LIMIT_EXCEEDED`, `USER_INTERRUPT` and `MINLP_ERROR` may come with one."""
 
 
 def as_casadi(matrix: Matrix) -> Any:
@@ -54,23 +54,23 @@ def piqp(program: Program, cost: Expression, seconds: float) -> Solution:
     solver = ca.conic("qp", "piqp", {"h": hessian.sparsity(), "a": rows.sparsity()}, options)
     bounds = {"lbx": program.lower, "ubx": program.upper, "lba": program.row_lower, "uba": program.row_upper}
     x = solver(h=hessian, g=cost.linear, a=rows, **bounds)["x"].full().ravel()
-    word = str(solver.stats()["return_status"])
+    raw_status = str(solver.stats()["return_status"])
     if not solver.stats()["success"]:
-        return Solution(Status.UNKNOWN, raw_status=word)
-    return Solution(Status.OPTIMAL, x, bound=cost.value(x), raw_status=word)
+        return Solution(Status.UNKNOWN, raw_status=raw_status)
+    return Solution(Status.OPTIMAL, x, bound=cost.value(x), raw_status=raw_status)
 
 
 def _nonlinear(plugin: str, program: Program, cost: Expression, options: dict[str, Any]) -> tuple[Any, Any]:
-    """Solve with finished derivatives, as CasADi takes minutes to differentiate a large linear part."""
+    """Solve with derivatives that we supply, because CasADi takes minutes to differentiate a large linear part."""
     size = program.size
-    # With as many equalities as variables Ipopt ignores the cost, and with more it refuses and Bonmin crashes,
-    # although some equalities may only repeat others. Idle variables put that right.
+    # With as many equalities as variables, Ipopt ignores the cost. With more, it refuses and Bonmin crashes, even if
+    # some equalities are redundant. Unused extra variables avoid both.
     if (idle := int((program.row_lower == program.row_upper).sum()) + 1 - size) > 0:
         program, cost = program.with_columns(-np.ones(idle), np.ones(idle)), cost.padded(size + idle)
     if plugin == "bonmin":
         options = options | {"discrete": program.integer.tolist()}
     x, none, rows = ca.MX.sym("x", program.size), ca.MX.sym("p", 0), as_casadi(program.matrix)
-    curved = program.quadratic_rows
+    quadratic_part = program.quadratic_rows
 
     def stated(expression: Expression) -> tuple[Any, Any, Any]:
         """Its value, gradient and upper Hessian."""
@@ -88,7 +88,7 @@ def _nonlinear(plugin: str, program: Program, cost: Expression, options: dict[st
             as_casadi(sparse.triu(2 * quadratic)),
         )
 
-    (f, gradient, hessian), parts = stated(cost), [stated(row) for row in curved]
+    (f, gradient, hessian), parts = stated(cost), [stated(row) for row in quadratic_part]
     g = ca.densify(ca.vertcat(ca.mtimes(rows, x), *(part[0] for part in parts)))
     on_f, on_g = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", g.numel())
     lagrangian = sum((on_g[rows.size1() + i] * part[2] for i, part in enumerate(parts)), on_f * hessian)
@@ -102,8 +102,8 @@ def _nonlinear(plugin: str, program: Program, cost: Expression, options: dict[st
         x0=np.clip(0, program.lower, program.upper),
         lbx=program.lower,
         ubx=program.upper,
-        lbg=np.concatenate([program.row_lower, np.full(len(curved), -np.inf)]),
-        ubg=np.concatenate([program.row_upper, np.zeros(len(curved))]),
+        lbg=np.concatenate([program.row_lower, np.full(len(quadratic_part), -np.inf)]),
+        ubg=np.concatenate([program.row_upper, np.zeros(len(quadratic_part))]),
     )
     return {"x": answer["x"][:size], "f": answer["f"]}, solver.stats()
 
@@ -118,11 +118,11 @@ def ipopt(program: Program, cost: Expression, seconds: float) -> Solution:
     }
     with contextlib.redirect_stdout(io.StringIO()):
         answer, stats = _nonlinear("ipopt", program, cost, {"ipopt": own})
-    x, word = answer["x"].full().ravel(), stats["return_status"]
-    status = IPOPT.get(word, Status.FEASIBLE if np.isfinite(x).all() else Status.UNKNOWN)
+    x, raw_status = answer["x"].full().ravel(), stats["return_status"]
+    status = IPOPT.get(raw_status, Status.FEASIBLE if np.isfinite(x).all() else Status.UNKNOWN)
     if status is Status.OPTIMAL:
-        return Solution(status, x, bound=cost.value(x), raw_status=word)
-    return Solution(status, x if status is Status.FEASIBLE else None, raw_status=word)
+        return Solution(status, x, bound=cost.value(x), raw_status=raw_status)
+    return Solution(status, x if status is Status.FEASIBLE else None, raw_status=raw_status)
 
 
 def bonmin(
@@ -135,32 +135,32 @@ def bonmin(
         "time_limit": seconds,
         "allowable_fraction_gap": gap,
         "bb_log_level": 1,  # the bound is only in the log
-        "bound_relax_factor": 1e-10,  # as for Ipopt alone, or the bound lies below the plan that is refitted
+        "bound_relax_factor": 1e-10,  # The same as for Ipopt, or the bound would lie below the refitted plan.
         "nlp_log_level": 0,
         "print_level": 0,
         "sb": "yes",
-        # Each node is a small solve, in which MUMPS's preparations cost a quarter of the time.
+        # Each node is a small solve, in which MUMPS's ordering and scaling would take a quarter of the time.
         **{"mumps_pivot_order": 0, "mumps_permuting_scaling": 0, "mumps_scaling": 0},
     }
     own |= ({"cutoff": cutoff} if cutoff < math.inf else {}) | ({"node_limit": nodes} if nodes else {})
     with contextlib.redirect_stdout(io.StringIO()) as log:
         answer, stats = _nonlinear("bonmin", program, cost, {"bonmin": own})
-    word, value = stats["return_status"], float(answer["f"])
-    if word in BONMIN:
-        return Solution(BONMIN[word], raw_status=word)
+    raw_status, value = stats["return_status"], float(answer["f"])
+    if raw_status in BONMIN:
+        return Solution(BONMIN[raw_status], raw_status=raw_status)
     logged = re.findall(r"Cbc0005I.*best possible ([-+.\deE]+)", log.getvalue())
     bound = float(logged[-1]) if logged else -math.inf
     bound = bound - 1e-7 * abs(bound) if abs(bound) < NO_INCUMBENT else -math.inf  # it is printed rounded
-    bound = -math.inf if word == "MINLP_ERROR" else bound
-    if not abs(value) < NO_INCUMBENT:  # it returns zeros then
-        return Solution(Status.UNKNOWN, bound=bound, raw_status=word)
+    bound = -math.inf if raw_status == "MINLP_ERROR" else bound
+    if not abs(value) < NO_INCUMBENT:  # with no incumbent, Bonmin returns zeros
+        return Solution(Status.UNKNOWN, bound=bound, raw_status=raw_status)
     x = answer["x"].full().ravel()
-    if word != "SUCCESS":
-        return Solution(Status.FEASIBLE, x, bound=bound, raw_status=word)
+    if raw_status != "SUCCESS":
+        return Solution(Status.FEASIBLE, x, bound=bound, raw_status=raw_status)
     stopped_by_gap = re.search(r"Cbc0011I.*gap of ([-+.\deE]+)", log.getvalue())
     return Solution(
         Status.OPTIMAL,
         x,
         bound=value - float(stopped_by_gap[1]) if stopped_by_gap else value,
-        raw_status=word,
+        raw_status=raw_status,
     )

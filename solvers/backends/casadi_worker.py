@@ -18,7 +18,7 @@ from threading import Thread
 from typing import Any
 
 from ..clock import SECONDS_BETWEEN_REPORTS, Clock, progress
-from ..status import Solution, Status
+from ..status import OUT_OF_TIME, Solution, Status
 
 GRACE_SECONDS = 1.5
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -50,7 +50,7 @@ def call(function: str, clock: Clock, *arguments: Any) -> Solution:
         _end(worker)
     else:
         _idle.append(worker)
-    return solution or Solution(Status.UNKNOWN, raw_status="stopped at the time limit")
+    return solution or Solution(Status.UNKNOWN, raw_status=OUT_OF_TIME)
 
 
 def _exchange(worker: Any, message: tuple, reply: Future[Solution]) -> None:
@@ -94,7 +94,7 @@ def _serve(parent: int) -> None:
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # what a solver prints must not reach the pipe
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    Thread(target=_follow, args=(parent,), daemon=True).start()
+    Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
     from . import casadi_api
 
     while True:
@@ -110,7 +110,7 @@ def _serve(parent: int) -> None:
         replies.flush()
 
 
-def _follow(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """A worker must not solve on for minutes after its parent was killed."""
     while os.name != "posix" or os.getppid() == parent:
         time.sleep(1)

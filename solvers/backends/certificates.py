@@ -1,4 +1,4 @@
-"""Telling infeasible from unbounded from merely unsolved, where a back end's own word cannot be relied on."""
+"""Proofs of infeasibility and unboundedness, for when a back end's own status cannot be trusted."""
 
 from dataclasses import replace
 
@@ -12,30 +12,30 @@ from ..status import Solution, Status
 from .highs_api import load, run
 
 
-def verdict(program: Program, cost: Expression, clock: Clock, word: str) -> Solution:
-    """What HiGHS can prove from the linear rows: that there is no plan, or no best one. Otherwise any plan."""
+def diagnose(program: Program, cost: Expression, clock: Clock, raw_status: str) -> Solution:
+    """What HiGHS can prove from the linear rows: infeasible or unbounded. Otherwise it returns any feasible plan."""
     any_plan = run(load(program), clock, None, mixed_integer=bool(program.integer.any()))
-    if any_plan.status in (Status.INFEASIBLE, Status.UNBOUNDED):  # with no cost, "either" means infeasible
-        return Solution(Status.INFEASIBLE, raw_status=word)
+    if any_plan.status in (Status.INFEASIBLE, Status.UNBOUNDED):  # with no cost, it cannot be unbounded
+        return Solution(Status.INFEASIBLE, raw_status=raw_status)
     if any_plan.x is None or program.excess(any_plan.x) > 1e-6:
-        return Solution(Status.UNKNOWN, raw_status=word)
+        return Solution(Status.UNKNOWN, raw_status=raw_status)
     if _has_ray(program, cost, clock):
-        return Solution(Status.UNBOUNDED, raw_status=word)
-    return Solution(Status.FEASIBLE, any_plan.x, raw_status=word)
+        return Solution(Status.UNBOUNDED, raw_status=raw_status)
+    return Solution(Status.FEASIBLE, any_plan.x, raw_status=raw_status)
 
 
 def _has_ray(program: Program, cost: Expression, clock: Clock) -> bool:
-    """Whether some direction lowers the cost for ever, with no square in the way."""
+    """Whether there is a feasible ray that lowers the cost and leaves every quadratic term unchanged."""
 
-    def opened(bound: np.ndarray, far: float) -> np.ndarray:
+    def direction_bound(bound: np.ndarray, far: float) -> np.ndarray:
         return np.where(np.isinf(bound), far, 0.0)
 
     cone = replace(
         program,
-        row_lower=opened(program.row_lower, -np.inf),
-        row_upper=opened(program.row_upper, np.inf),
-        lower=opened(program.lower, -1),
-        upper=opened(program.upper, 1),
+        row_lower=direction_bound(program.row_lower, -np.inf),
+        row_upper=direction_bound(program.row_upper, np.inf),
+        lower=direction_bound(program.lower, -1),
+        upper=direction_bound(program.upper, 1),
         integer=np.zeros_like(program.integer),
     )
     for row in program.quadratic_rows:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -9,24 +10,24 @@ import numpy as np
 
 from ..clock import SECONDS_BETWEEN_REPORTS, Clock, progress
 from ..program import Expression, Program, Vector
-from ..status import Solution, Status
+from ..status import OUT_OF_TIME, Solution, Status
 
-Model = highspy.HighsModelStatus
+ModelStatus = highspy.HighsModelStatus
 STOPPED = (
-    Model.kTimeLimit,
-    Model.kIterationLimit,
-    Model.kSolutionLimit,
-    Model.kInterrupt,
-    Model.kMemoryLimit,
+    ModelStatus.kTimeLimit,
+    ModelStatus.kIterationLimit,
+    ModelStatus.kSolutionLimit,
+    ModelStatus.kInterrupt,
+    ModelStatus.kMemoryLimit,
 )
-"""It was stopped from outside, so its bound holds. After an error, or `kUnknown`, only a plan is worth checking."""
+"""After these, HiGHS's bound is valid. After an error or `kUnknown`, only its plan is worth checking."""
 
 
 def load(program: Program, cost: Expression | None = None) -> Any:
     """A silent HiGHS instance that holds the program's linear part."""
     highs: Any = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    # Cores go to whole solves side by side. One thread each also keeps results the same on any machine.
+    # Cores are used by running solves in parallel. One thread for each also gives the same result on any machine.
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("small_matrix_value", 1e-12)
     matrix, cost = program.matrix, cost or Expression(np.zeros(program.size))
@@ -42,6 +43,21 @@ def load(program: Program, cost: Expression | None = None) -> Any:
     return highs
 
 
+def load_relaxation(program: Program, cost: Expression) -> Any:
+    """An instance for solving the LP relaxation many times, with small changes in between."""
+    highs = load(replace(program, integer=np.zeros(program.size, dtype=bool)), cost)
+    # Devex pricing, because computing exact edge weights takes longer than a short solve.
+    highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+    return highs
+
+
+def run_lp(highs: Any, clock: Clock) -> Any:
+    """Run a short linear program with as little overhead as possible, and return HiGHS's own status."""
+    highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
+    highs.run()
+    return highs.getModelStatus()
+
+
 def run(highs: Any, clock: Clock, start: Vector | None, *, mixed_integer: bool) -> Solution:
     """Run an instance under the clock. A linear program starts from its last basis, a MIP from `start`."""
     if mixed_integer:
@@ -52,12 +68,12 @@ def run(highs: Any, clock: Clock, start: Vector | None, *, mixed_integer: bool) 
     else:
         # For a linear program, the limit counts the instance's earlier solves too.
         highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
-    watch = _Watch(clock)
+    callbacks = _Callbacks(clock)
     hooks = [highs.cbMipInterrupt] if mixed_integer else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
     for hook in hooks:
-        hook.subscribe(watch.branching if mixed_integer else watch.pivoting)
+        hook.subscribe(callbacks.branching if mixed_integer else callbacks.pivoting)
     try:
-        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Model.kNotset:
+        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == ModelStatus.kNotset:
             highs.resetGlobalScheduler(True)  # this thread ran HiGHS with another number of threads before
             highs.run()
     finally:
@@ -66,7 +82,7 @@ def run(highs: Any, clock: Clock, start: Vector | None, *, mixed_integer: bool) 
     return _solution(highs, mixed_integer)
 
 
-class _Watch:
+class _Callbacks:
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS
@@ -84,16 +100,18 @@ class _Watch:
 
 def _solution(highs: Any, mixed_integer: bool) -> Solution:
     model_status, info = highs.getModelStatus(), highs.getInfo()
-    word = highs.modelStatusToString(model_status)
-    if model_status == Model.kInfeasible:
-        return Solution(Status.INFEASIBLE, raw_status=word)
-    if model_status in (Model.kUnbounded, Model.kUnboundedOrInfeasible):
-        return Solution(Status.UNBOUNDED, raw_status=word)
-    optimal = model_status == Model.kOptimal
+    # Our callbacks interrupt HiGHS only when the clock has run out, which HiGHS would call "Interrupted by user".
+    stopped_by_clock = model_status in (ModelStatus.kInterrupt, ModelStatus.kTimeLimit)
+    raw_status = OUT_OF_TIME if stopped_by_clock else highs.modelStatusToString(model_status)
+    if model_status == ModelStatus.kInfeasible:
+        return Solution(Status.INFEASIBLE, raw_status=raw_status)
+    if model_status in (ModelStatus.kUnbounded, ModelStatus.kUnboundedOrInfeasible):
+        return Solution(Status.UNBOUNDED, raw_status=raw_status)
+    optimal = model_status == ModelStatus.kOptimal
     bound = info.objective_function_value if optimal else -math.inf
     if mixed_integer and info.valid and (optimal or model_status in STOPPED):
         bound = info.mip_dual_bound
     if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:
-        return Solution(Status.UNKNOWN, bound=bound, raw_status=word)
+        return Solution(Status.UNKNOWN, bound=bound, raw_status=raw_status)
     x = np.array(highs.getSolution().col_value)
-    return Solution(Status.OPTIMAL if optimal else Status.FEASIBLE, x, bound=bound, raw_status=word)
+    return Solution(Status.OPTIMAL if optimal else Status.FEASIBLE, x, bound=bound, raw_status=raw_status)

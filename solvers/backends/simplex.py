@@ -1,4 +1,4 @@
-"""A linear relaxation by the simplex method, again and again under other bounds, each time from a given basis."""
+"""Solving one LP relaxation many times under different bounds, each time from a given basis."""
 
 from dataclasses import replace
 from typing import Any
@@ -15,13 +15,13 @@ from .highs_api import load, run
 
 
 class Simplex:
-    """It keeps nothing from one solve to the next, so threads may share it and answers repeat."""
+    """It keeps no state between solves, so threads may share it and results are repeatable."""
 
     def __init__(self, program: Program, cost: Vector) -> None:
         self._units = units_of(program)
         matrix = program.matrix @ sparse.diags_array(self._units)
-        self._rows, self._money = row_factors(matrix), expression_factor(Expression(cost * self._units))
-        self._cost = Expression(cost * self._units * self._money)
+        self._rows, self._cost_factor = row_factors(matrix), expression_factor(Expression(cost * self._units))
+        self._cost = Expression(cost * self._units * self._cost_factor)
         self._program = replace(
             program,
             matrix=(sparse.diags_array(self._rows) @ matrix).tocsr(),
@@ -31,16 +31,16 @@ class Simplex:
         )
 
     def solved(self, lower: Vector, upper: Vector, basis: Any, clock: Clock) -> Iterate | None:
-        """With no plan, the error is infinite and the prices are a ray that shows why. None if HiGHS cannot say."""
+        """If the LP is infeasible, the error is infinite and the duals are a Farkas ray. None if HiGHS gives no answer."""
         highs = load(replace(self._program, lower=lower / self._units, upper=upper / self._units), self._cost)
         if basis is not None:
-            highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # exact weights take long to set up
+            highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex pricing is quicker to set up
             highs.setBasis(basis)
         answer = run(highs, clock, None, mixed_integer=False)
         if answer.status is Status.INFEASIBLE:
             return Iterate(lower, np.asarray(highs.getDualRay()[2]) * self._rows, basis=basis)
         if answer.x is None or not answer.proved:
             return None
-        duals = np.array(highs.getSolution().row_dual) * self._rows / self._money
+        duals = np.array(highs.getSolution().row_dual) * self._rows / self._cost_factor
         x = np.clip(answer.x * self._units, lower, upper)
         return Iterate(x, duals, 0.0, basis=highs.getBasis())

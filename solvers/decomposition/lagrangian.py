@@ -1,7 +1,7 @@
-"""A program as blocks that only a few inequalities join, such as products that share a plant's hours.
+"""Lagrangian decomposition, for blocks that only a few inequalities join, such as products that share a plant's hours.
 
-With those rows priced and left out, the blocks' optima add up to a bound, and branching costs the sum of their trees
-and not the product.
+With those rows dualised, the blocks' optima add up to a lower bound. Branching then costs the sum of the blocks' trees,
+not their product.
 """
 
 from dataclasses import replace
@@ -14,10 +14,10 @@ from ..program import Expression, Program, Vector
 
 
 def blocks_of(program: Program) -> tuple[list[Vector], Vector]:
-    """The columns of each block, all with whole numbers to choose, and which rows join blocks."""
+    """The columns of each block, and which rows join blocks. Every block has integer variables."""
     touches = sparse.csr_array(program.matrix != 0)
-    ties = touches[(program.row_lower == program.row_upper) | (np.diff(touches.indptr) <= 2)]
-    links = sparse.block_array([[None, ties.T], [ties, None]])
+    binding_together = touches[(program.row_lower == program.row_upper) | (np.diff(touches.indptr) <= 2)]
+    links = sparse.block_array([[None, binding_together.T], [binding_together, None]])
     labels = connected_components(links, directed=False)[1][: program.size]
     chosen = np.unique(labels[program.integer & (program.lower < program.upper)])
     if len(chosen) < 2:
@@ -38,7 +38,7 @@ def block(program: Program, columns: Vector, joining: Vector, cost: Expression) 
     return Program(matrix[rows], *bounds, program.integer[columns], {"cost": own})
 
 
-def priced(program: Program, cost: Expression, duals: Vector) -> Expression:
+def lagrangian(program: Program, cost: Expression, duals: Vector) -> Expression:
     """The Lagrangian, which is at most the cost wherever the rows hold."""
     sides = np.where(duals > 0, program.row_lower, program.row_upper)
     duals, sides = (np.where(np.isfinite(sides), each, 0) for each in (duals, sides))

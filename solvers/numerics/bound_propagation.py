@@ -1,4 +1,4 @@
-"""What a program's rows imply: bounds on its variables, and how large a big-M has to be."""
+"""Bound propagation: the bounds on variables that a program's rows imply, and the smallest valid big-Ms."""
 
 from dataclasses import dataclass, replace
 
@@ -14,8 +14,8 @@ LOOSE = 1e3
 
 
 @dataclass(frozen=True, eq=False)
-class Sides:
-    """Each finite side of each row, as `Σ coefficient × x[column] <= limit`, entry by entry."""
+class Inequalities:
+    """The rows as inequalities `Σ coefficient × x[column] <= limit`, stored entry by entry. A two-sided row gives two."""
 
     side: Vector
     column: Vector
@@ -25,7 +25,7 @@ class Sides:
     """The program's row, for each side."""
 
     @classmethod
-    def of(cls, program: Program) -> "Sides":
+    def of(cls, program: Program) -> "Inequalities":
         above, below = np.flatnonzero(program.row_upper < np.inf), np.flatnonzero(program.row_lower > -np.inf)
         row = np.concatenate([above, below])
         entries = program.matrix[row].tocoo()
@@ -51,9 +51,10 @@ class Sides:
         return self.coefficient * np.where(self.coefficient > 0, lower[self.column], upper[self.column])
 
     def room(self, lower: Vector, upper: Vector) -> Vector:
-        """For each entry, the most that its term can be. It errs upwards, by what rounding may have lost."""
+        """For each entry, the largest that its term can be. It is rounded up, so that it is always valid."""
         terms = self.lowest_terms(lower, upper)
-        # A side's lowest term is summed apart. If huge or infinite, it would swamp the rest when taken off again.
+        # An inequality's lowest term is kept out of the sum. If it is huge or infinite, subtracting it again would wipe
+        # out the other terms.
         lowest = terms == self.least(terms)[self.side]
         lowest &= (self.total(lowest) == 1)[self.side]
         rest, apart = np.where(lowest, 0, terms), self.total(np.where(lowest, terms, 0))[self.side]
@@ -62,28 +63,28 @@ class Sides:
         with np.errstate(invalid="ignore"):
             room = (self.limit - self.total(rest))[self.side] + np.where(lowest, 0, rest - apart)
             error += ROUNDING * np.abs(np.where(lowest, 0, apart))
-            # Room that is all rounding is none.
+            # Slack that is smaller than the rounding error counts as none.
             room = np.where((np.abs(room - terms) <= error) & (error < np.inf), terms, room + error)
         return np.where(np.isnan(room), np.inf, room)
 
 
-def implied_bounds(program: Program, sides: Sides) -> tuple[Vector, Vector]:
+def implied_bounds(program: Program, sides: Inequalities) -> tuple[Vector, Vector]:
     """Bounds that every plan meets. They cross only where there is no plan."""
-    lower, upper, whole = program.lower.astype(float), program.upper.astype(float), program.integer
+    lower, upper, integer = program.lower.astype(float), program.upper.astype(float), program.integer
     rises = sides.coefficient > 0
     for _ in range(MAX_ROUNDS):
         width, ends = upper - lower, sides.room(lower, upper) / sides.coefficient
         ends += np.sign(sides.coefficient) * ROUNDING * np.abs(ends)
         np.minimum.at(upper, sides.column[rises], ends[rises])
         np.maximum.at(lower, sides.column[~rises], ends[~rises])
-        lower[whole], upper[whole] = np.ceil(lower[whole]), np.floor(upper[whole])
+        lower[integer], upper[integer] = np.ceil(lower[integer]), np.floor(upper[integer])
         if (lower > upper).any() or not ((upper - lower < width / 2) & (width > 0)).any():
             break
     return lower, upper
 
 
-def with_small_big_ms(program: Program, sides: Sides, lower: Vector, upper: Vector) -> Program:
-    """The same plans, with a binary's coefficient cut to what it takes to switch its row off.
+def with_small_big_ms(program: Program, sides: Inequalities, lower: Vector, upper: Vector) -> Program:
+    """Coefficient tightening: cut each big-M down to what it takes to switch its row off.
 
     A solver counts a millionth as zero, and a millionth of a loose big-M lets real flow through.
     """
@@ -94,7 +95,7 @@ def with_small_big_ms(program: Program, sides: Sides, lower: Vector, upper: Vect
     needed = (np.maximum(sides.total(highest) - sides.limit, 0) * (1 + 1e-9) + error)[sides.side]
     one_sided = np.isinf(program.row_lower) | np.isinf(program.row_upper)
     cut = binary & one_sided[sides.row][sides.side] & (np.abs(sides.coefficient) > LOOSE * needed)
-    # A row that cannot be broken would be left as rounding alone, which scaling would turn into a rule.
+    # A redundant row would be left with only rounding error, which scaling would blow up into a real constraint.
     cut &= needed > 1e3 * error[sides.side]
     if not cut.any():
         return program
@@ -105,7 +106,7 @@ def with_small_big_ms(program: Program, sides: Sides, lower: Vector, upper: Vect
         return sparse.csr_array((sense * values, (row, column)), shape=program.matrix.shape)
 
     def shifted(bound: Vector) -> Vector:
-        """In two steps, like the matrix, so that the small number is not rounded to the large one's digits."""
+        """The old value is subtracted before the new one is added, so that the small number keeps its digits."""
         before, after = (np.bincount(row, sense * (old > 0) * v, len(bound)) for v in (old, needed[cut]))
         return bound - before + after
 

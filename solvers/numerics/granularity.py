@@ -1,4 +1,4 @@
-"""The step in which an objective moves, where its coefficients have one."""
+"""The granularity of an objective: the step by which its values differ, if its coefficients have a common divisor."""
 
 from fractions import Fraction
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from ..program import Expression, Program, Vector
 
-MOST_STEPS = 1e13
-MOST_PARTS = 10_000
+MAX_STEPS = 1e13
+MAX_DENOMINATOR = 10_000
 ROUNDING = 2e-15
 
 
@@ -31,17 +31,17 @@ def step_of(program: Program, objective: Expression) -> float | None:
     return None if values[0] == 0 else _by_ratios(values) or _by_decimals(values)
 
 
-def _whole(values: Vector) -> Vector:
+def _is_integer(values: Vector) -> Vector:
     return np.abs(values - values.round()) <= ROUNDING * values
 
 
 def _by_ratios(values: Vector) -> float | None:
     """For coefficients such as thirds, or whole numbers in another unit."""
     parts = 1
-    while values[-1] / values[0] * parts < MOST_STEPS and parts <= MOST_PARTS:
-        if (whole := _whole(counts := values / values[0] * parts)).all():
+    while values[-1] / values[0] * parts < MAX_STEPS and parts <= MAX_DENOMINATOR:
+        if (integral := _is_integer(counts := values / values[0] * parts)).all():
             return float(values[0] / parts)
-        finer = Fraction(counts[whole.argmin()]).limit_denominator(MOST_PARTS).denominator
+        finer = Fraction(counts[integral.argmin()]).limit_denominator(MAX_DENOMINATOR).denominator
         if finer == 1:
             break
         parts *= finer
@@ -50,8 +50,8 @@ def _by_ratios(values: Vector) -> float | None:
 
 def _by_decimals(values: Vector) -> float | None:
     power = int(np.floor(np.log10(values[0])))
-    while values[-1] < MOST_STEPS * 10.0**power:
-        if _whole(counts := values / 10.0**power).all():
+    while values[-1] < MAX_STEPS * 10.0**power:
+        if _is_integer(counts := values / 10.0**power).all():
             return float(np.gcd.reduce(counts.round().astype(np.int64)) * 10.0**power)
         power -= 1
     return None

@@ -1,7 +1,7 @@
-"""How large a program's variables get, judged by what its rows ask of them and not by their bounds.
+"""Estimates of how large each variable gets, which scaling and the tolerances rely on.
 
-A demand is a need, and so is whatever a need draws on, row after row. A capacity or a bound may be any large
-number that stands for "no limit", so it only ever caps a size.
+Bounds are a poor guide, because a capacity may be any large number that stands for "no limit". So the estimates start
+from the rows that need something, such as demands, and pass those needs on from row to row.
 """
 
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..program import Program, Vector
-from .bound_propagation import LOOSE, Sides, implied_bounds
+from .bound_propagation import LOOSE, Inequalities, implied_bounds
 
 MAX_ROUNDS = 30
-MAX_CHANGES = 3  # round a loop of rows with a gain, a need would grow for ever
+MAX_CHANGES = 3  # around a cycle of rows with a gain, a need would grow for ever
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +25,11 @@ class Magnitudes:
     large: Vector
     """The least amount that matters for each variable, and about the most that it will be."""
     room: Vector | float = np.inf
-    """Where no need reaches a variable, its size is a guess from its bounds. This is the least that a row allows it."""
+    """For a variable that no need reaches, the smallest upper bound that a row gives it."""
 
     @property
     def noise(self) -> Vector:
-        """Up to this, a value is a solver's noise."""
+        """A value up to this is numerical noise."""
         return np.minimum(1e-7 * self.small + 1e-14 * self.large, 1e-7 * self.room)
 
     def without_noise(self, x: Vector) -> Vector:
@@ -40,7 +40,7 @@ _known = WeakKeyDictionary[Program, Magnitudes]()
 
 
 def magnitudes_of(program: Program, near: Vector | None = None) -> Magnitudes:
-    """`near` is a point that a solver has reached. It replaces the guess that what pays goes to its bound."""
+    """`near` is a known solution. Without it, a variable that improves an objective is assumed to go to its bound."""
     if near is not None:
         return _measured(program, near)
     if (sizes := _known.get(program)) is None:
@@ -49,16 +49,16 @@ def magnitudes_of(program: Program, near: Vector | None = None) -> Magnitudes:
 
 
 def _measured(program: Program, near: Vector | None) -> Magnitudes:
-    sides = Sides.of(program)
+    sides = Inequalities.of(program)
     lower, upper = implied_bounds(program, sides)
     if (lower > upper).any():
         lower, upper = program.lower, program.upper
     reach, rest = np.maximum(np.abs(lower), np.abs(upper)), np.clip(0, program.lower, program.upper)
-    flexible = ~program.integer & (program.lower < program.upper)
-    if not flexible.any():
+    continuous = ~program.integer & (program.lower < program.upper)
+    if not continuous.any():
         return Magnitudes(lower, upper, *[np.where(program.integer, 1, reach)] * 2)
 
-    # A side needs something if it is broken with every variable at rest, or after one whole number's first step.
+    # An inequality needs something if it is violated with all variables at 0, or once one integer variable is 1.
     terms = sides.coefficient * rest[sides.column]
     broken, noise = (
         sides.total(terms) - sides.limit,
@@ -69,11 +69,11 @@ def _measured(program: Program, near: Vector | None) -> Magnitudes:
     need = broken[side] + np.concatenate([np.zeros(len(broken)), sides.coefficient[steps]])
     side, need = side[need > noise[side]], need[need > noise[side]]
 
-    own = np.abs(rest) * flexible
-    pulled = np.maximum(own, _pull(program, lower, upper) if near is None else np.abs(near))
+    own = np.abs(rest) * continuous
+    driven = np.maximum(own, _unconstrained_optimum(program, lower, upper) if near is None else np.abs(near))
     small, large = (
-        _spread(program, sides, flexible, reach, side, need, start * flexible, pick)
-        for start, pick in ((own, np.fmin), (pulled, np.fmax))
+        _propagate_needs(program, sides, continuous, reach, side, need, start * continuous, pick)
+        for start, pick in ((own, np.fmin), (driven, np.fmax))
     )
     large = np.where(
         reach <= LOOSE * np.fmax(large, 10 * np.isnan(large)), reach, np.nan_to_num(large, nan=1)
@@ -84,8 +84,8 @@ def _measured(program: Program, near: Vector | None) -> Magnitudes:
     return Magnitudes(lower, upper, np.fmin(small, large), large, np.where(np.isnan(small), room, np.inf))
 
 
-def _pull(program: Program, lower: Vector, upper: Vector) -> Vector:
-    """How far some objective would take each variable by itself: to a bound, or to the foot of its square."""
+def _unconstrained_optimum(program: Program, lower: Vector, upper: Vector) -> Vector:
+    """How far an objective alone would push each variable: to a bound, or to the minimum of its square."""
     pull = np.zeros(program.size)
     for objective in program.objectives.values():
         slope = objective.linear
@@ -99,10 +99,10 @@ def _pull(program: Program, lower: Vector, upper: Vector) -> Vector:
     return pull
 
 
-def _spread(
+def _propagate_needs(
     program: Program,
-    sides: Sides,
-    flexible: Vector,
+    sides: Inequalities,
+    continuous: Vector,
     reach: Vector,
     side: Vector,
     need: Vector,
@@ -111,17 +111,17 @@ def _spread(
 ) -> Vector:
     """The least or the greatest need that reaches each variable, and NaN where none does."""
     can_fall = (program.lower < 0)[sides.column]
-    asks, gives = (
-        np.flatnonzero(flexible[sides.column] & (can_fall | sign))
+    demanding, supplying = (
+        np.flatnonzero(continuous[sides.column] & (can_fall | sign))
         for sign in (sides.coefficient > 0, sides.coefficient < 0)
     )
     weight, by_side = np.abs(sides.coefficient), np.full(len(sides.limit), np.nan)
     pick.at(by_side, side, need)
     sizes, changes = np.where(start > 0, start, np.nan), np.zeros(program.size)
     for _ in range(MAX_ROUNDS):
-        pick.at(by_side, sides.side[asks], weight[asks] * sizes[sides.column[asks]])
+        pick.at(by_side, sides.side[demanding], weight[demanding] * sizes[sides.column[demanding]])
         new = sizes.copy()
-        pick.at(new, sides.column[gives], by_side[sides.side[gives]] / weight[gives])
+        pick.at(new, sides.column[supplying], by_side[sides.side[supplying]] / weight[supplying])
         if pick is np.fmax:
             new = np.minimum(new, reach)
         changed = (new > 0) & ~((new < 4 * sizes) & (sizes < 4 * new)) & (changes < MAX_CHANGES)

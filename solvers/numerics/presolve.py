@@ -1,4 +1,4 @@
-"""Removing fixed variables and settled rows. Interior-point solvers need room inside every bound."""
+"""Removing fixed variables and redundant rows, because interior-point solvers need a strictly feasible interior."""
 
 from dataclasses import dataclass
 
@@ -14,11 +14,11 @@ MAX_ROUNDS = 50
 class Reduced:
     program: Program
     free: Vector
-    settled: Vector
+    fixed_values: Vector
     """The full vector, with zeros in the free places."""
 
     def restored(self, x: Vector) -> Vector:
-        full = self.settled.copy()
+        full = self.fixed_values.copy()
         full[self.free] = x
         return full
 
@@ -33,8 +33,8 @@ def reduced(program: Program) -> Reduced | None:
         if np.array_equal(free, upper - lower > TOLERANCE):
             break
     free = upper - lower > TOLERANCE
-    settled = np.where(free, 0, lower)
-    active, shift = matrix[:, free], matrix @ settled
+    fixed_values = np.where(free, 0, lower)
+    active, shift = matrix[:, free], matrix @ fixed_values
     least, most = _activity(active, lower[free], upper[free])
     row_lower, row_upper = program.row_lower - shift, program.row_upper - shift
     if (least > row_upper + 1e-6).any() or (most < row_lower - 1e-6).any():
@@ -43,12 +43,12 @@ def reduced(program: Program) -> Reduced | None:
 
     def restricted(expression: Expression) -> Expression:
         if expression.quadratic is None:
-            return Expression(expression.linear[free], expression.value(settled))
+            return Expression(expression.linear[free], expression.value(fixed_values))
         linear, quadratic = (
-            expression.linear + 2 * (expression.quadratic @ settled),
+            expression.linear + 2 * (expression.quadratic @ fixed_values),
             expression.quadratic[free][:, free],
         )
-        return Expression(linear[free], expression.value(settled), quadratic if quadratic.nnz else None)
+        return Expression(linear[free], expression.value(fixed_values), quadratic if quadratic.nnz else None)
 
     smaller = Program(
         *(active[kept], row_lower[kept], row_upper[kept], lower[free], upper[free], program.integer[free]),
@@ -56,7 +56,7 @@ def reduced(program: Program) -> Reduced | None:
     )
     for row in program.quadratic_rows:
         smaller = smaller.with_constraint(restricted(row))
-    return Reduced(smaller, free, settled)
+    return Reduced(smaller, free, fixed_values)
 
 
 def _activity(matrix: Matrix, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
@@ -69,7 +69,7 @@ def _activity(matrix: Matrix, lower: Vector, upper: Vector) -> tuple[Vector, Vec
 
 
 def _tighten(program: Program, lower: Vector, upper: Vector, free: Vector) -> bool:
-    """One round, in place: a row of one variable becomes a bound, and one with no room fixes its variables."""
+    """One round, in place. A row with one variable becomes a bound, and a row with no slack fixes its variables."""
     columns, active = np.flatnonzero(free), program.matrix[:, free]
     active.eliminate_zeros()
     shift = program.matrix @ np.where(free, 0, lower)
@@ -90,8 +90,8 @@ def _tighten(program: Program, lower: Vector, upper: Vector, free: Vector) -> bo
     np.minimum.at(upper, column[down], old_lower[down])
     np.maximum.at(lower, column[up], old_upper[up])
 
-    whole = program.integer
-    lower[whole], upper[whole] = np.ceil(lower[whole] - 1e-6), np.floor(upper[whole] + 1e-6)
+    integer = program.integer
+    lower[integer], upper[integer] = np.ceil(lower[integer] - 1e-6), np.floor(upper[integer] + 1e-6)
     crossed = lower - upper
     np.minimum(lower, upper, out=lower)
     return bool((crossed <= 1e-6).all())

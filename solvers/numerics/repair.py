@@ -1,36 +1,35 @@
-"""What happens when an answer fails its check, or was too small for the solver's tolerances to tell from others.
+"""Repairing an answer that fails the feasibility check, or whose numbers are too wide for the solver's tolerances.
 
-The best plan so far bounds every variable that costs something. That removes prohibitive options and shrinks big-Ms,
-and the program is scaled and solved again. Whatever still slips through on a whole number is branched on.
+The best plan so far gives a bound on every variable that has a cost. That removes prohibitive options and shrinks the
+big-Ms. The program is then scaled and solved again. If flow still slips past an integer variable, we branch on that
+variable.
 """
 
-import heapq
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..branch_and_bound import SearchTree
 from ..clock import Clock
 from ..program import Expression, Program, Vector
-from ..status import Request, Solution, Status, relative_gap
-from .bound_propagation import LOOSE, Sides, implied_bounds
-from .feasibility import Check, flattened
+from ..status import OUT_OF_TIME, Request, Solution, Status, relative_gap
+from .bound_propagation import LOOSE, Inequalities, implied_bounds
+from .feasibility import FeasibilityCheck, flattened
 from .magnitudes import magnitudes_of
 
-Ask = Callable[[Program, Vector | None, Request, Clock], tuple[Solution, float]]
-"""Solves a program, scaled for a point near the answer. Also gives the answer's `strain`."""
+Solve = Callable[[Program, Vector | None, Request, Clock], tuple[Solution, float]]
+"""Solves a program, scaled for a given solution. It also returns the answer's coefficient range."""
 
-EASY, BEARABLE = 1e4, 1e9
-"""The strain up to which an answer is believed at once, and up to which it is when nothing lowers it."""
+TRUSTED_RANGE, MAX_RANGE = 1e4, 1e9
+"""An answer is believed at once up to the first coefficient range, and up to the second if rescaling does not help."""
 MAX_RESCALINGS = 3
-REFIT_SECONDS = 2
 IMPRECISE = "the numbers span too many orders of magnitude for the solver to be exact"
 
 
 @dataclass(frozen=True, eq=False)
-class _Part:
+class _Node:
     program: Program
     bound: float
     near: Vector | None
@@ -38,47 +37,40 @@ class _Part:
 
 
 class Repair:
-    def __init__(self, program: Program, check: Check, ask: Ask, request: Request, clock: Clock) -> None:
-        self._program, self._check, self._ask, self._request, self._clock = (
+    def __init__(
+        self, program: Program, check: FeasibilityCheck, solve: Solve, request: Request, clock: Clock
+    ) -> None:
+        self._program, self._check, self._solve, self._request, self._clock = (
             program,
             check,
-            ask,
+            solve,
             request,
             clock,
         )
         self._cost = program.weighted(request.weights)
         self._best, self._value = None, math.inf
         self._closed, self._reason, self._local = math.inf, "", False
-        """The lowest bound of the parts that are done with, and why one of them was given up."""
+        """The lowest bound of the closed nodes, why one was given up, and whether one was only locally optimal."""
+        self._unbounded = False
         if request.start is not None:
             self._best, self._value = request.start, self._cost.value(request.start)
 
-    def of(self, first: Solution, strain: float) -> Solution:
+    def of(self, first: Solution, coefficient_range: float) -> Solution:
         near = first.x
-        if first.status is Status.UNBOUNDED:  # perhaps only for want of a bound that was taken for loose
+        # It may be unbounded only because scaling left out a bound that looked loose.
+        if first.status is Status.UNBOUNDED:
             sizes = magnitudes_of(self._program)
             reach = np.maximum(np.abs(sizes.lower), np.abs(sizes.upper))
             near = np.where(np.isfinite(reach), reach, 0)
         elif first.x is not None and not self._offer(first.x):
-            self._refit(self._program, first.x)
-        order, root = (
-            itertools.count(),
-            _Part(self._program, first.bound if strain <= EASY else -math.inf, near),
+            self._try_fixed_integers(self._program, first.x)
+        tree = SearchTree(
+            _Node(self._program, first.bound if coefficient_range <= TRUSTED_RANGE else -math.inf, near)
         )
-        waiting = [(root.bound, next(order), root)]
-        while waiting and not self._within_gap(waiting[0][0]):
-            if not (self._clock.remaining if self._best is None else self._clock.soft_remaining):
-                self._reason = "Time limit reached"
-                break
-            if self._request.nodes and self._best is not None:
-                self._reason = "Node limit reached"
-                break
-            if (parts := self._explored(heapq.heappop(waiting)[2])) is None:
-                return Solution(Status.UNBOUNDED, raw_status=first.raw_status)
-            for part in parts:
-                heapq.heappush(waiting, (part.bound, next(order), part))
-
-        bound = min([self._closed, self._value, *(entry[0] for entry in waiting)])
+        tree.search(self._expand, self._within_gap)
+        if self._unbounded:
+            return Solution(Status.UNBOUNDED, raw_status=first.raw_status)
+        bound = min(self._closed, self._value, tree.bound)
         if self._best is None:
             status = Status.UNKNOWN if self._reason or self._local else Status.INFEASIBLE
         else:
@@ -99,123 +91,137 @@ class Repair:
             self._best, self._value = x, self._cost.value(x)
         return passes
 
-    def _explored(self, part: _Part) -> list[_Part] | None:
-        """What is left to do of a part. None if it is unbounded."""
-        if (program := self._narrowed(part.program)) is None:
+    def _expand(self, node: _Node) -> list[_Node] | None:
+        """Solve a node again, and return the nodes that replace it. None stops the search."""
+        if not self._clock.time_left(has_plan=self._best is not None):
+            self._reason = OUT_OF_TIME
+            return None
+        if self._request.nodes and self._best is not None:
+            self._reason = "Node limit reached"
+            return None
+        if (program := self._with_implied_bounds(node.program)) is None:
             return []
         before = self._value
-        answer, strain = self._ask(program, part.near, replace(self._request, start=None), self._clock)
-        x, may_rescale = answer.x, part.rescalings < MAX_RESCALINGS
+        answer, coefficient_range = self._solve(
+            program, node.near, replace(self._request, start=None), self._clock
+        )
+        x, may_rescale = answer.x, node.rescalings < MAX_RESCALINGS
         if answer.status is Status.UNBOUNDED:
+            self._unbounded = True
             return None
         if answer.status is Status.INFEASIBLE:
-            if self._best is not None and part.program is self._program:  # which is known to hold a plan
-                return self._closing(part.bound, IMPRECISE)
+            if self._best is not None and node.program is self._program:  # the root is known to have a plan
+                return self._close(node.bound, IMPRECISE)
             return []
         if x is None:
             self._local |= answer.local
-            return self._closing(part.bound, "" if answer.local else answer.raw_status or IMPRECISE)
+            return self._close(node.bound, "" if answer.local else answer.raw_status or IMPRECISE)
 
-        bound = max(part.bound, answer.bound) if strain <= EASY else part.bound
-        again = _Part(part.program, bound, x, part.rescalings + 1)
+        bound = max(node.bound, answer.bound) if coefficient_range <= TRUSTED_RANGE else node.bound
+        again = _Node(node.program, bound, x, node.rescalings + 1)
         if self._offer(x):
-            borne_out = self._check.bears_out(answer, self._request)
+            gap_confirmed = self._check.confirms_gap(answer, self._request)
             if (
-                (strain > EASY or not borne_out)
+                (coefficient_range > TRUSTED_RANGE or not gap_confirmed)
                 and may_rescale
-                and (self._value < before or not part.rescalings)
+                and (self._value < before or not node.rescalings)
             ):
                 return [again]
-            if strain > BEARABLE or not borne_out:
-                return self._closing(bound, IMPRECISE)
+            if coefficient_range > MAX_RANGE or not gap_confirmed:
+                return self._close(bound, IMPRECISE)
             self._local |= answer.local
-            return self._closing(max(bound, answer.bound), "" if answer.finished else answer.raw_status)
-        self._refit(program, x)
+            return self._close(max(bound, answer.bound), "" if answer.finished else answer.raw_status)
+        self._try_fixed_integers(program, x)
         if before == math.inf and self._best is not None:
             return [again]
         if pieces := list(self._split(program, x)):
-            return [_Part(piece, bound, None) for piece in pieces]
-        return [again] if may_rescale else self._closing(bound, IMPRECISE)
+            return [_Node(piece, bound, None) for piece in pieces]
+        return [again] if may_rescale else self._close(bound, IMPRECISE)
 
-    def _closing(self, bound: float, reason: str) -> list[_Part]:
+    def _close(self, bound: float, reason: str) -> list[_Node]:
         self._closed = min(self._closed, bound)
         if not self._within_gap(bound):
             self._reason = self._reason or reason
         return []
 
-    def _narrowed(self, program: Program) -> Program | None:
-        """Within the bounds that the limits and the best plan imply. None if nothing is left."""
-        ceilings = [(program.objectives[name], limit) for name, limit in self._request.limits.items()]
+    def _with_implied_bounds(self, program: Program) -> Program | None:
+        """The program within the bounds that the caps and the best plan imply. None if no better plan is possible."""
+        ceilings = [(program.objectives[name], cap) for name, cap in self._request.caps.items()]
         held = program
         for expression, ceiling in [*ceilings, (self._cost, self._value)]:
-            if ceiling < math.inf and expression.convex:  # its quadratic part only adds
+            # The quadratic part is never negative, so it can be left out.
+            if ceiling < math.inf and expression.convex:
                 room = ceiling + 1e-7 * abs(ceiling)
                 held = held.with_constraint(Expression(expression.linear, expression.constant - room))
-        lower, upper = implied_bounds(held, Sides.of(held))
-        whole, noise = program.integer, magnitudes_of(self._program).noise
-        if (lower > upper)[whole].any():
+        lower, upper = implied_bounds(held, Inequalities.of(held))
+        integer, noise = program.integer, magnitudes_of(self._program).noise
+        if (lower > upper)[integer].any():
             return None
-        if (lower > upper).any():  # by how much is for the solver to judge
+        if (lower > upper).any():  # The bounds may cross only by rounding, so the solver decides.
             return program
-        # A continuous bound is left more room, or it would be a needless near-tie with its rows.
-        tighter = ~whole & (LOOSE * (upper - lower) < program.upper - program.lower)
+        # A continuous variable's bound gets extra room, or it would nearly coincide with a row and be degenerate.
+        tighter = ~integer & (LOOSE * (upper - lower) < program.upper - program.lower)
         room = np.where(tighter, upper - lower, 0)
         none = tighter & (room <= noise) & (lower == program.lower)
         return replace(
             program,
-            lower=np.where(whole | tighter, np.maximum(lower - room, program.lower), program.lower),
+            lower=np.where(integer | tighter, np.maximum(lower - room, program.lower), program.lower),
             upper=np.where(
-                none, lower, np.where(whole | tighter, np.minimum(upper + room, program.upper), program.upper)
+                none,
+                lower,
+                np.where(integer | tighter, np.minimum(upper + room, program.upper), program.upper),
             ),
         )
 
-    def _culprits(self, program: Program, x: Vector) -> Iterator[tuple[Vector, Vector, bool]]:
-        """For each broken row: its open whole numbers, how each adds to the excess, and whether nothing else moves."""
+    def _integers_in_violated_rows(
+        self, program: Program, x: Vector
+    ) -> Iterator[tuple[Vector, Vector, bool]]:
+        """For each violated row: its free integer variables, their coefficients, and whether it has no other free variable."""
         rows = flattened(self._program, self._request, x).matrix
         broken, linear = self._check.broken(x, self._request), self._program.matrix.shape[0]
-        curved = bool(program.quadratic_rows) or program.is_quadratic_in(self._request.limits)
+        quadratic_part = bool(program.quadratic_rows) or program.is_quadratic_in(self._request.caps)
         for row in np.flatnonzero(broken):
             entries = slice(*rows.indptr[row : row + 2])
             columns, weights = rows.indices[entries], rows.data[entries] * broken[row]
             moves = (program.lower < program.upper)[columns] & (weights != 0)
-            whole = moves & program.integer[columns]
-            if whole.any():
+            integer = moves & program.integer[columns]
+            if integer.any():
                 yield (
-                    columns[whole],
-                    weights[whole],
-                    bool((whole == moves).all()) and not (curved and row >= linear),
+                    columns[integer],
+                    weights[integer],
+                    bool((integer == moves).all()) and not (quadratic_part and row >= linear),
                 )
 
-    def _refit(self, program: Program, x: Vector) -> None:
-        """Plans with the whole numbers as they are, and with those switched that something slipped past."""
+    def _try_fixed_integers(self, program: Program, x: Vector) -> None:
+        """Try two plans: with the integers of `x` fixed, and with the binaries flipped that flow slipped past."""
         switched = x.copy()
-        for columns, weights, _ in self._culprits(program, x):
+        for columns, weights, _ in self._integers_in_violated_rows(program, x):
             target = np.clip(x[columns] - np.sign(weights), program.lower[columns], program.upper[columns])
             at = (np.abs(weights) * (target != x[columns])).argmax()
             switched[columns[at]] = target[at]
         if program.integer.any() and not program.integer.all():
-            for whole in [x] + [switched] * bool((switched != x).any()):
-                clock = Clock.of(max(self._clock.remaining, REFIT_SECONDS))
-                fixed = program.fixing(program.integer, whole)
+            for integer in [x] + [switched] * bool((switched != x).any()):
+                clock = self._clock.for_clean_up()
+                fixed = program.fixing(program.integer, integer)
                 if (
-                    plan := self._ask(fixed, None, replace(self._request, start=None), clock)[0].x
+                    plan := self._solve(fixed, None, replace(self._request, start=None), clock)[0].x
                 ) is not None:
                     self._offer(plan)
 
     def _split(self, program: Program, x: Vector) -> Iterator[Program]:
-        """Programs that hold all of this one's plans between them, and in which `x` cannot slip through again."""
-        culprits = list(self._culprits(program, x))
-        for columns, weights, alone in culprits:
+        """Branch: programs that together hold every plan of this one, but none of which admits `x`."""
+        violated = list(self._integers_in_violated_rows(program, x))
+        for columns, weights, alone in violated:
             if alone and (program.upper[columns] - program.lower[columns] == 1).all():
-                # A cover: of the choices that add to the excess, at least one must go the other way.
+                # A cover cut: of the binaries that add to the violation, at least one must flip.
                 sign = np.sign(weights)
                 adds = x[columns] == np.where(sign > 0, program.upper[columns], program.lower[columns])
                 cut = np.zeros(program.size)
                 cut[columns[adds]] = sign[adds]
                 yield program.with_constraint(Expression(cut, 1 - float(cut @ x)))
                 return
-        if culprits:
-            columns, weights, _ = culprits[0]
+        if violated:
+            columns, weights, _ = violated[0]
             at = columns[np.abs(weights).argmax()]
             for least, most in (
                 (x[at] + 1, program.upper[at]),

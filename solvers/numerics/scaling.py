@@ -9,14 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from ..program import Expression, Matrix, Program, Vector
-from .bound_propagation import Sides, with_small_big_ms
+from .bound_propagation import Inequalities, with_small_big_ms
 from .granularity import step_of
 from .magnitudes import Magnitudes, magnitudes_of
 
 WIDEST = 1e7
-"""The most that a scaled variable gets to be, so that the least amount that matters stays clear of the tolerances."""
+"""The largest that a scaled variable may be, so that its smallest meaningful amount stays above the tolerances."""
 FAR = 1e8
-"""A scaled bound beyond this is left out, as it would only cost digits. The check says if it mattered."""
+"""A scaled bound beyond this is left out, because it would only cost digits. The feasibility check notices if it mattered."""
 
 
 def _factor_into(magnitude: Vector, low: float, high: float) -> Vector:
@@ -32,13 +32,13 @@ def row_factors(matrix: Matrix, high: float = 1e3) -> Vector:
     logs.data = np.log2(np.abs(logs.data))
     mean = 2.0 ** (logs.sum(axis=1) / np.maximum(np.diff(logs.indptr), 1))
     factors = _factor_into(mean, 1, high)
-    return factors * _factor_into(largest * factors, 1e-3, 1e13)  # HiGHS takes no more
+    return factors * _factor_into(largest * factors, 1e-3, 1e13)  # the range that HiGHS accepts
 
 
 def expression_factor(expression: Expression, high: float = 1e6, low: float = 1) -> float:
     # Objectives stay larger than rows: a step of 1 in a million must remain above the tolerances.
-    curved = [] if expression.quadratic is None else expression.quadratic.data
-    sizes = np.abs(np.concatenate([expression.linear, curved]))
+    quadratic_part = [] if expression.quadratic is None else expression.quadratic.data
+    sizes = np.abs(np.concatenate([expression.linear, quadratic_part]))
     if not len(sizes := sizes[sizes > 0]):
         return 1.0
     factor = _factor_into(2.0 ** np.log2(sizes).mean(), low, high)
@@ -46,7 +46,7 @@ def expression_factor(expression: Expression, high: float = 1e6, low: float = 1)
 
 
 def cost_factor(program: Program, cost: Expression, gap: float, high: float = 1e6) -> float:
-    """Solvers also stop at an absolute gap of a millionth, which must not be the wider of the two."""
+    """The factor for the cost. Solvers also stop at an absolute gap of 1e-6, which must be smaller than the gap asked for."""
     if gap >= 1e-6 or not program.integer.any():
         return expression_factor(cost, high)
     if (step := step_of(program, cost)) is None:
@@ -65,17 +65,17 @@ def units_of(program: Program, sizes: Magnitudes | None = None) -> Vector:
 
 
 def _without_fixed(program: Program) -> Program:
-    """A fixed variable's linear terms become constants, so that they have no say in any scale."""
+    """Turn the linear terms of fixed variables into constants, so that they do not affect the scaling."""
     free = program.lower < program.upper
-    settled = np.where(free, 0, program.lower)
+    fixed_values = np.where(free, 0, program.lower)
 
     def folded(expression: Expression) -> Expression:
-        constant = expression.constant + float(expression.linear @ settled)
+        constant = expression.constant + float(expression.linear @ fixed_values)
         return replace(expression, linear=expression.linear * free, constant=constant)
 
-    matrix, shift = program.matrix @ sparse.diags_array(free.astype(float)), program.matrix @ settled
-    # What is left of a row that is met but for rounding must not be scaled up into a demand.
-    noise = 1e-12 * (abs(program.matrix) @ np.abs(settled))
+    matrix, shift = program.matrix @ sparse.diags_array(free.astype(float)), program.matrix @ fixed_values
+    # A row that holds up to rounding error must not be scaled up into a real requirement.
+    noise = 1e-12 * (abs(program.matrix) @ np.abs(fixed_values))
     idle = abs(matrix).sum(axis=1) == 0
     noise = np.where(idle, 1e5 * noise, noise)
     lower, upper = (
@@ -91,12 +91,13 @@ def _without_fixed(program: Program) -> Program:
     )
 
 
-def _without_switches(program: Program, sizes: Magnitudes) -> Program:
-    """Without the rows whose big-M is so far beyond their other terms that they only upset a solver.
+def _without_huge_big_ms(program: Program, sizes: Magnitudes) -> Program:
+    """Leave out rows whose big-M is so much larger than their other terms that they only upset a solver.
 
-    It could not enforce them, as any flow slips past on a rounding of the whole number. The check does.
+    The solver could not enforce them, because any flow slips through within its integer tolerance. Our own check
+    enforces them.
     """
-    if not (big_m := switch_sizes(program)).any():
+    if not (big_m := big_m_sizes(program)).any():
         return program
     flows = abs(program.matrix) @ np.where(program.integer, 0, sizes.large)
     if not (beyond := (flows > 0) & (big_m > WIDEST * flows)).any():
@@ -109,8 +110,8 @@ def _without_switches(program: Program, sizes: Magnitudes) -> Program:
     )
 
 
-def switch_sizes(program: Program) -> Vector:
-    """For each row with one side, the largest coefficient of a whole number."""
+def big_m_sizes(program: Program) -> Vector:
+    """For each one-sided row, the largest coefficient of an integer variable."""
     one_sided = np.isinf(program.row_lower) | np.isinf(program.row_upper)
     entries, largest = program.matrix.tocoo(), np.zeros(len(one_sided))
     np.maximum.at(largest, entries.row, np.abs(entries.data) * program.integer[entries.col])
@@ -122,10 +123,11 @@ def scaled(program: Program, near: Vector | None = None) -> tuple[Program, Vecto
     sizes = magnitudes_of(program, near)
     units = units_of(program, sizes)
     if program.integer.any():
-        program = with_small_big_ms(program, Sides.of(program), sizes.lower, sizes.upper)
-    pinned = ~program.integer & (sizes.large == 0)  # by the rows, which leave it no size to be scaled by
+        program = with_small_big_ms(program, Inequalities.of(program), sizes.lower, sizes.upper)
+    # The rows force these variables to 0, so they have no size to be scaled by.
+    pinned = ~program.integer & (sizes.large == 0)
     program = _without_fixed(program.fixing(pinned, np.zeros(program.size)))
-    program = _without_switches(program, sizes)
+    program = _without_huge_big_ms(program, sizes)
     to_units = sparse.diags_array(units)
 
     def in_units(expression: Expression) -> Expression:
@@ -139,7 +141,7 @@ def scaled(program: Program, near: Vector | None = None) -> tuple[Program, Vecto
     # Beyond this, the rounding of a row's sum is more than a solver's tolerance.
     factors *= _factor_into(factors * (abs(matrix) @ (sizes.large / units * ~program.integer)), 1e-300, FAR)
     quadratic_rows = map(in_units, program.quadratic_rows)
-    # The factors of a product keep their bounds, which its linearisation is made of.
+    # The factors of a product keep their bounds, because its linearisation needs them.
     kept = program.lower == program.upper
     for expression in (*program.objectives.values(), *program.quadratic_rows):
         if not expression.convex:
@@ -162,10 +164,10 @@ def scaled(program: Program, near: Vector | None = None) -> tuple[Program, Vecto
     ), units
 
 
-def strain(expression: Expression, size: float) -> float:
-    """How many times a scaled expression's largest coefficient is a value of this size.
+def coefficient_range(expression: Expression, size: float) -> float:
+    """The ratio of a scaled expression's largest coefficient to a value of this size.
 
-    Infinite if the value is lost in a solver's absolute tolerances.
+    It is infinite if the value is smaller than a solver's absolute tolerances.
     """
     largest = np.abs(expression.linear).max(initial=0)
     if expression.quadratic is not None:

@@ -66,8 +66,8 @@ def test_all_points_equal_enumeration(seed, objectives):
 def test_grid_gives_the_best_point_under_each_limit(seed):
     model, expressions, feasible = knapsack(seed, 2, items=10)
     front = pareto(feasible)
-    limits = np.linspace(front[0][1], front[-1][1], 4)
-    expected = sorted({min(p for p in front if p[1] <= limit + 1e-9) for limit in limits})
+    caps = np.linspace(front[0][1], front[-1][1], 4)
+    expected = sorted({min(p for p in front if p[1] <= cap + 1e-9) for cap in caps})
     assert found(solve_linopy(model, expressions, points=4)) == expected
 
 
@@ -177,7 +177,7 @@ def test_cells_that_ran_out_of_their_share_get_the_time_that_is_left(monkeypatch
     real, stopped = Highs.solve, []
 
     def slow_once(self, request, clock):
-        if not stopped and request.limits.get("f1") == 5:
+        if not stopped and request.caps.get("f1") == 5:
             stopped.append(request)
             return Solution(Status.UNKNOWN, raw_status="Time limit reached")
         return real(self, request, clock)
@@ -219,11 +219,11 @@ def test_a_solver_that_stops_answering_is_never_flattered(method, points, monkey
     options = [(10, 10), (12, 7), (16, 3), (20, 0)]
     real, calls = Highs.solve, []
 
-    def limited(self, request, clock):
+    def capped(self, request, clock):
         calls.append(request)
         return real(self, request, clock) if len(calls) <= allowed else Solution(Status.UNKNOWN)
 
-    monkeypatch.setattr(Highs, "solve", limited)
+    monkeypatch.setattr(Highs, "solve", capped)
     allowed = math.inf
     assert solve_linopy(*one_of(*options), method, points=points, workers=1).complete
     for allowed in range(2 if method == "lexicographic" else len(calls)):

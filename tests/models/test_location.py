@@ -47,7 +47,7 @@ def test_one_solve_that_times_out_costs_one_point_and_completeness(points, monke
     real = Highs.solve
 
     def solve_or_time_out(self, request, clock):
-        timed_out = 5 <= request.limits.get("co2", np.inf) < 10
+        timed_out = 5 <= request.caps.get("co2", np.inf) < 10
         return Solution(Status.UNKNOWN) if timed_out else real(self, request, clock)
 
     monkeypatch.setattr(Highs, "solve", solve_or_time_out)

@@ -55,11 +55,11 @@ def test_more_equalities_than_variables(whole, solver):
 
 
 @pytest.mark.parametrize(("whole", "solver"), KINDS)
-@pytest.mark.parametrize("curved", [False, True])
-def test_unbounded_is_said_only_where_there_is_a_plan(whole, solver, curved):
+@pytest.mark.parametrize("quadratic", [False, True])
+def test_unbounded_is_said_only_where_there_is_a_plan(whole, solver, quadratic):
     model, x, y = variables(whole)
     model.add_constraints(x + y >= 1)
-    objective = {"f": y * y - x if curved else y - x}
+    objective = {"f": y * y - x if quadratic else y - x}
     with pytest.raises(Unsupported, match="unbounded"):
         solve_linopy(model, objective, solver=solver)
     a, b, c = (model.add_variables(binary=True, name=name) for name in "abc")
@@ -70,12 +70,13 @@ def test_unbounded_is_said_only_where_there_is_a_plan(whole, solver, curved):
 
 
 @pytest.mark.parametrize(
-    ("whole", "word"),
-    [(False, word) for word in IPOPT_FAILURES.split()] + [(True, word) for word in BONMIN_FAILURES.split()],
+    ("whole", "raw_status"),
+    [(False, raw_status) for raw_status in IPOPT_FAILURES.split()]
+    + [(True, raw_status) for raw_status in BONMIN_FAILURES.split()],
 )
-def test_a_casadi_solver_that_fails_proves_nothing_and_still_gives_a_plan(whole, word, monkeypatch):
+def test_a_casadi_solver_that_fails_proves_nothing_and_still_gives_a_plan(whole, raw_status, monkeypatch):
     def failing(plugin, program, cost, options):
-        stats = {"return_status": word if (plugin == "bonmin") == whole else "Internal_Error"}
+        stats = {"return_status": raw_status if (plugin == "bonmin") == whole else "Internal_Error"}
         return {"x": casadi.DM.zeros(program.size), "f": 1e50}, stats
 
     monkeypatch.setattr(casadi_api, "_nonlinear", failing)
@@ -84,7 +85,7 @@ def test_a_casadi_solver_that_fails_proves_nothing_and_still_gives_a_plan(whole,
     squares = {"f": Expression(np.zeros(2), 0, sparse.eye_array(2, format="csr"))}
     program = Program(*row, np.zeros(2), np.full(2, 9.0), np.array([whole, False]), squares)
     answer = Solver(program, "bonmin").solve(Request({"f": 1}), Clock.of(60))
-    assert (answer.status, answer.raw_status) == (Status.FEASIBLE, word) and answer.x.sum() >= 7
+    assert (answer.status, answer.raw_status) == (Status.FEASIBLE, raw_status) and answer.x.sum() >= 7
 
 
 @pytest.mark.parametrize("has_plan", [False, True])

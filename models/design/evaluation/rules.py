@@ -70,7 +70,10 @@ def _balance(ledger: Ledger) -> None:
 def _production(ledger: Ledger, instance: Instance) -> None:
     made, check = ledger.made, ledger.audit.check
     makes = "{site} makes {quantity}{product}{process}{when}"
-    over, under = exceeds(made["quantity"], made["capacity"]), exceeds(made["min_lot"], made["quantity"])
+    over, under = (
+        exceeds(made["quantity"], made["capacity"]),
+        exceeds(made["min_lot"], made["quantity"].abs()),
+    )
     check("production_capacity", made, over, makes + ", above its capacity of {capacity}")
     check("min_lot", made, under, makes + ", below its min_lot of {min_lot}")
 

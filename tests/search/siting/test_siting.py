@@ -12,8 +12,8 @@ from chainfront.methods.problem import Infeasible
 from chainfront.models.location.generate import example, generate
 from chainfront.models.registry import MODELS
 from chainfront.search.siting import plan_search, relaxation
-from chainfront.search.siting.cover_cuts import with_covers
-from chainfront.search.siting.structure import Layout
+from chainfront.search.siting.cover_cuts import with_cover_cuts
+from chainfront.search.siting.structure import Structure
 from chainfront.solvers.clock import Clock
 from chainfront.solvers.solver import Solver
 from chainfront.solvers.status import Request
@@ -134,7 +134,7 @@ def test_a_cover_cut_rounds_up_the_sites_that_are_needed():
     tables["demand"] = table("customer,quantity; C,5; D,5")
     tables["outbound"] = pd.concat([tables["outbound"].assign(customer=name) for name in "CD"])
     formulation = build(case(tables), 1, set())[0]
-    relaxed = with_covers(Layout(formulation, {"open_warehouse": "warehouse"}))
+    relaxed = with_cover_cuts(Structure(formulation, {"open_warehouse": "warehouse"}))
     relaxed = replace(relaxed, integer=np.zeros_like(relaxed.integer))
     assert Solver(relaxed).solve(Request({"cost": 1}), Clock()).bound == pytest.approx(10 + 11 + 12)
 

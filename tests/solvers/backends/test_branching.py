@@ -12,8 +12,8 @@ from chainfront.methods.epsilon import EpsilonSettings, epsilon
 from chainfront.methods.payoff import payoff_table
 from chainfront.methods.problem import Problem
 from chainfront.solvers.backends import binary_enumeration
-from chainfront.solvers.backends.lp_branching import Tree
-from chainfront.solvers.backends.sifting import Sifter, Whole
+from chainfront.solvers.backends.lp_branching import LpBranching
+from chainfront.solvers.backends.sifting import ScaledRelaxation, Sifter
 from chainfront.solvers.clock import Clock
 from chainfront.solvers.program import Expression, Program
 from chainfront.solvers.solver import Solver
@@ -69,13 +69,13 @@ def holds(answer, program, optimum):
     return answer.status
 
 
-def test_flips_equal_enumeration_and_a_narrow_pass_claims_no_more_than_it_knows(monkeypatch):
+def test_binary_enumeration_equals_brute_force_and_a_narrow_pass_claims_no_more_than_it_knows(monkeypatch):
     programs = [random_program(seed, rows=seed % 6) for seed in range(120)]
     optima = list(map(by_enumeration, programs))
 
     def statuses():
         return {
-            holds(binary_enumeration.listed(p, p.objectives["f"], Clock()), p, best)
+            holds(binary_enumeration.solve(p, p.objectives["f"], Clock()), p, best)
             for p, best in zip(programs, optima, strict=True)
         }
 
@@ -89,14 +89,14 @@ def test_the_tree_equals_highs_and_a_small_one_claims_no_more_than_it_knows():
     optima = list(map(by_scipy, programs))
 
     def statuses(nodes, gap=0):
-        answers = (Tree(p, p.objectives["f"], gap, None).searched(None, nodes, Clock()) for p in programs)
+        answers = (LpBranching(p, p.objectives["f"], gap, None).solve(None, nodes, Clock()) for p in programs)
         return {holds(*each) for each in zip(answers, programs, optima, strict=True)}
 
     assert statuses(100_000) == {Status.OPTIMAL, Status.INFEASIBLE}
     assert statuses(5) >= {Status.FEASIBLE, Status.UNKNOWN}
     for program, optimum in zip(programs, optima, strict=True):
         assert (
-            Tree(program, program.objectives["f"], 0.3, None).searched(None, 100_000, Clock()).bound
+            LpBranching(program, program.objectives["f"], 0.3, None).solve(None, 100_000, Clock()).bound
             <= optimum + 1e-5
         )
 
@@ -104,7 +104,7 @@ def test_the_tree_equals_highs_and_a_small_one_claims_no_more_than_it_knows():
 @pytest.mark.parametrize("seed", range(20))
 def test_sifting_from_no_columns_equals_the_whole_linear_program(seed):
     program = random_program(seed, size=10 + 60 * seed, rows=8, whole=0)
-    whole = Whole(program, np.arange(8))
+    whole = ScaledRelaxation(program, np.arange(8))
     answer = Sifter(whole, {"f": 1}, {"g": -4 * seed}).solve(Clock())
     optimum = by_scipy(
         program.with_constraint(program.objectives["g"] + Expression(np.zeros(program.size), 4 * seed))
@@ -116,11 +116,11 @@ def knapsack_with_ties(objectives):
     rng = np.random.default_rng(1)
     weights, profits = np.tile(rng.integers(5, 30, 8), 2), np.tile(rng.integers(1, 30, (objectives, 8)), 2)
     named = {f"f{k}": Expression(-row.astype(float)) for k, row in enumerate(profits)}
-    limit = np.array([weights.sum() / 2])
+    cap = np.array([weights.sum() / 2])
     return Program(
         sparse.csr_array(weights[None] * 1.0),
-        limit - np.inf,
-        limit,
+        cap - np.inf,
+        cap,
         np.zeros(16),
         np.ones(16),
         np.ones(16, bool),

@@ -28,11 +28,14 @@ def miqp(seed):
     square, model = root @ root.T + np.eye(4), linopy.Model()
     x = [model.add_variables(0, 3, name=f"x{i}", integer=True) for i in range(4)]
     model.add_constraints(sum(int(w) * v for w, v in zip(weights, x, strict=True)) >= 5)
-    curved = sum(square[i, j] * x[i] * x[j] for i in range(4) for j in range(4)) - sum(
+    quadratic_part = sum(square[i, j] * x[i] * x[j] for i in range(4) for j in range(4)) - sum(
         int(p) * v for p, v in zip(pull, x, strict=True)
     )
     grid = [np.array(point) for point in itertools.product(range(4), repeat=4) if weights @ point >= 5]
-    objectives = {"curved": curved, "straight": sum(int(p) * v for p, v in zip(prices, x, strict=True))}
+    objectives = {
+        "curved": quadratic_part,
+        "straight": sum(int(p) * v for p, v in zip(prices, x, strict=True)),
+    }
     return model, objectives, {(float(p @ square @ p - pull @ p), float(prices @ p)) for p in grid}
 
 

@@ -59,7 +59,7 @@ def test_blocks_that_a_row_joins(most_setups):
 
 @pytest.mark.parametrize(("seed", "unit"), [(1, 1), (2, 1e-4), (3, 1e5)])
 def test_it_proves_the_best_pattern(seed, unit, monkeypatch):
-    monkeypatch.setattr(solver, "MOST_FOR_BONMIN", 0)
+    monkeypatch.setattr(solver, "MAX_INTEGERS_FOR_BONMIN", 0)
     program, plans = lots(seed, unit)
     one = solver.Solver(program)
     both = one.solve(Request({"fixed": 1, "spread": 1}), Clock())
@@ -68,7 +68,7 @@ def test_it_proves_the_best_pattern(seed, unit, monkeypatch):
     assert both.bound <= min(map(sum, plans)) * (1 + 1e-6)
 
     least = min(spread for _, spread in plans)
-    limited = one.solve(Request({"fixed": 1}, {"spread": 2 * least}), Clock())
-    assert limited.status is Status.OPTIMAL
-    assert limited.values["fixed"] == pytest.approx(min(f for f, s in plans if s <= 2 * least), rel=1e-4)
+    capped = one.solve(Request({"fixed": 1}, {"spread": 2 * least}), Clock())
+    assert capped.status is Status.OPTIMAL
+    assert capped.values["fixed"] == pytest.approx(min(f for f, s in plans if s <= 2 * least), rel=1e-4)
     assert one.solve(Request({"fixed": 1}, {"spread": 0.9 * least}), Clock()).status is Status.INFEASIBLE

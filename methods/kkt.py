@@ -8,9 +8,10 @@ from .hierarchy import Hierarchy
 
 
 def with_follower_bound(master: Program, program: Program, hierarchy: Hierarchy, response: Vector) -> Program:
-    """The master, with: the follower does no worse than its best under the whole numbers of `response`.
+    """Add to the master that the follower does at least as well as its best plan with the integers of `response`.
 
-    A copy that was merely feasible would constrain nothing, as the leader would choose a bad one.
+    That best plan is a copy of the follower's variables. The copy must be optimal, not just feasible, or the leader
+    would choose a bad one and the constraint would mean nothing.
     """
     follower, cost = hierarchy.follower, program.objectives[hierarchy.follower_objective]
     pattern = np.where(follower & program.integer, response, 0)
@@ -29,7 +30,7 @@ def with_follower_bound(master: Program, program: Program, hierarchy: Hierarchy,
         program.upper[own],
     )
 
-    # A row of one variable is a bound. Each side that remains costs a binary, so as few as possible should.
+    # A row with one variable becomes a bound. Each remaining inequality needs a binary, so there should be few.
     simple = (np.diff(on_copy.indptr) == 1) & (np.diff(on_leader.indptr) == 0)
     for row in np.flatnonzero(simple):
         column, weight = on_copy[[row]].indices[0], on_copy[[row]].data[0]
@@ -61,7 +62,8 @@ def with_follower_bound(master: Program, program: Program, hierarchy: Hierarchy,
     extended = extended.with_columns(np.zeros(inequalities), np.full(inequalities, dual))
     extended = extended.with_columns(np.zeros(inequalities), np.ones(inequalities), integer=True)
     each, nothing = sparse.eye_array(inequalities), np.full(inequalities, -np.inf)
-    # Columns: the master and the copy; the prices of equalities; those of inequalities; which are tight.
+    # The blocks of columns are: the master and the copy, the duals of equalities, the duals of inequalities, and the
+    # binaries that say which inequalities are tight.
     conditions = [
         ([body[equal], None, None, None], low[equal], low[equal]),
         ([sides, None, None, None], floor, -nothing),

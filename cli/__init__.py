@@ -3,14 +3,14 @@
 import os
 import sys
 
-from .process import prepare_process
+from .startup import prepare_process
 
 
 def main() -> None:
     if "CHAINFRONT_WARM_START" in os.environ:
-        from .warm import hand_over
+        from .fork_client import run_in_fork_server
 
-        if (code := hand_over()) is not None:
+        if (code := run_in_fork_server()) is not None:
             sys.exit(code)
     prepare_process()
     from .commands import app

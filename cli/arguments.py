@@ -29,7 +29,9 @@ Scheduler = Annotated[
 
 
 def without_secret(data: str) -> str:
-    """A password in a URL moves to this process's environment, so that no record of the run holds it."""
+    """Return the URL without its password, which moves to an environment variable so that no record of the run
+    holds it.
+    """
     from ..inputs.sources.database import PASSWORD, without_password
 
     address, password = without_password(data)
@@ -39,7 +41,10 @@ def without_secret(data: str) -> str:
 
 
 def as_assignments(changes: list[str] | None, **flags: object) -> list[str]:
-    """Flags as the `--set` arguments that they stand for, before those that were typed."""
+    """Turn flags into the `--set` arguments that they stand for.
+
+    The user's own `--set` arguments come last, and so win.
+    """
     if isinstance(data := flags.get("data"), str):
         flags["data"] = without_secret(data)
     given = {key: json.dumps(value, default=str, ensure_ascii=False) for key, value in flags.items() if value}

@@ -9,14 +9,14 @@ from ..inputs.errors import Fault, InputError
 from .arguments import Changes, without_secret
 from .terminal import clear_errors, say, showing_progress
 
-MOST_SITES = 200
+MAX_SITES = 200
 
 
 def candidates(
     data: Annotated[
         str, Option(metavar="PATH", help="Tables with demand and coordinates, and any sites that exist.")
     ],
-    count: Annotated[int, Option(min=1, max=MOST_SITES, help="How many new sites to suggest.")],
+    count: Annotated[int, Option(min=1, max=MAX_SITES, help="How many new sites to suggest.")],
     out: Annotated[Path, Option(help="The CSV file to write.")] = Path("candidates.csv"),
     kind: Annotated[
         str | None, Option(help="The kind of site that counts; by default, those that serve customers.")

@@ -7,11 +7,11 @@ from typer import Option
 
 from .candidates import candidates
 from .history import history
-from .operating import init, repro, serve
 from .plans import compare, export
 from .solving import run, tune
 from .tables import check, evaluate, extract, generate, import_, template
 from .terminal import say
+from .workspace import init, repro, serve
 
 app = typer.Typer(
     help="Supply-chain decisions with more than one goal: a checked trade-off, a plan and a report.",

@@ -17,7 +17,7 @@ def history(study: Annotated[str, Argument(metavar="STUDY", help="A study of par
         from ..operations.history import versions_of
         from ..operations.journal import Journal
         from ..reports.history import Version, history_grid, history_page
-        from ..studies.recipes import model_named
+        from ..studies.generated import model_named
         from ..studies.workspace import Workspace
         from .show import show_table
 

@@ -10,7 +10,7 @@ from .terminal import clear_errors, say
 
 
 def _folder(name: str) -> Path:
-    """A study's name stands for its results."""
+    """The folder of results that a name on the command line means: a path, or the name of a study."""
     from ..studies.workspace import Workspace
 
     of_study = Workspace.around().results(name)
@@ -62,10 +62,10 @@ def compare(
 
 def export(
     run: Annotated[str, Argument(metavar="RUN", help="A folder of results, or a study's name.")],
-    point: Annotated[int | None, Option(help="The point; the recommended one by default.")] = None,
-    out: Annotated[Path | None, Option(help="The workbook to write; plan-POINT.xlsx by default.")] = None,
+    point: Annotated[int | None, Option(help="The plan's number; the recommended one by default.")] = None,
+    out: Annotated[Path | None, Option(help="The workbook to write; plan-N.xlsx by default.")] = None,
 ) -> None:
-    """Write any point's plan as a workbook."""
+    """Write any plan of a run as a workbook."""
     with clear_errors():
         from ..reports.workbook import write_workbook
         from ..results.results import Results
@@ -73,14 +73,17 @@ def export(
         results = Results.read(_folder(run))
         chosen = int(results.summary["recommended"]["point"]) if point is None else point
         if chosen not in set(results.front["point"]):
-            raise InputError(f"there is no point {chosen}. This run has points 1 to {len(results.front)}.")
+            raise InputError(f"there is no plan {chosen}. This run has plans 1 to {len(results.front)}.")
         out = new_workbook(out or Path(f"plan-{chosen}.xlsx"))
         write_workbook(results, out, chosen)
         say(f"Plan: {out}")
 
 
 def new_workbook(path: Path) -> Path:
-    """People edit these workbooks, so one that exists is never replaced."""
+    """Check that a workbook may be written here.
+
+    People edit these workbooks, so an existing one is never replaced.
+    """
     if path.suffix.lower() != ".xlsx" or path.exists():
         raise InputError(
             f"{path}: {'it exists already' if path.exists() else 'a workbook ends in .xlsx'}. Choose another name with --out."

@@ -16,8 +16,8 @@ from ..inputs.values.towns import CREDIT
 from ..models.model import Evaluation
 from ..reports.charts import indicator_grid
 from ..reports.compare import Comparison
+from ..reports.narrative import advice, front_table
 from ..reports.panels import Grid
-from ..reports.story import advice, front_table
 from ..reports.words import amount, listing, percent
 from ..results.results import Results
 from .terminal import say
@@ -64,13 +64,13 @@ def show_results(results: Results, out: Path) -> None:
         [["*" * (point in chosen), *row] for point, row in zip(grid.points, grid.rows, strict=True)],
     )
     if len(points) < len(results.front):
-        say(f"{len(points)} of {len(results.front)} points are shown.")
+        say(f"{len(points)} of {len(results.front)} plans are shown.")
     lead = results.summary["recommended"]
     for compared in indicator_grid(results, lead["scenario"], timed=True):
         say()
         show_table(compared.header, compared.rows)
     say(
-        f"\n* Recommended: point {lead['point']}"
+        f"\n* Recommended: plan {lead['point']}"
         + f" ({lead['scenario']})" * (len(results.scenarios) > 1)
         + "."
     )

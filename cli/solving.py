@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ..inputs.errors import InputError
 from ..solvers.clock import interrupted
 from .arguments import Changes, Data, ModelName, Scheduler, Studies, as_assignments
-from .terminal import INTERRUPTED, clear_errors, gentle_interrupt, leave, say, showing_progress
+from .terminal import INTERRUPTED, clear_errors, exit_with, graceful_interrupt, say, showing_progress
 
 
 def run(
@@ -32,8 +32,8 @@ def run(
         from ..operations.repro import failures
 
         if any(code == INTERRUPTED for code, _ in failures()):
-            leave(INTERRUPTED)  # DVC goes on to its next stage even after Ctrl-C
-        from ..operations import current, server
+            exit_with(INTERRUPTED)  # DVC goes on to its next stage even after Ctrl-C
+        from ..operations import server, staleness
         from ..operations.launch import launch
         from ..studies.study import load_study
         from ..studies.workspace import Workspace
@@ -48,7 +48,7 @@ def run(
                 "--out takes the results of one study. Name it." if entries else "params.yaml has no studies."
             )
         if tuned:
-            from ..results.owned import best_settings_in
+            from ..results.manifest import best_settings_in
 
             changes = [
                 *(f"{key}={value}" for key, value in best_settings_in(tuned).items()),
@@ -57,14 +57,14 @@ def run(
         assignments = as_assignments(changes, model=model, data=data, methods=method, scheduler=scheduler)
         loaded = [load_study(workspace, entry, assignments, out) for entry in entries]
 
-        with gentle_interrupt(), contextlib.ExitStack() as held:
+        with graceful_interrupt(), contextlib.ExitStack() as held:
             if track:
                 with showing_progress("run"):
                     held.enter_context(server.connected(workspace))
             for study in loaded:
                 with showing_progress(study.name):
                     results = launch(study)
-                if not current.under_dvc():
+                if not staleness.under_dvc():
                     for name in study.extracts:
                         say(
                             f"Note: these are the stored tables of {name}. `chainfront extract {name}` renews them.",
@@ -72,9 +72,9 @@ def run(
                         )
                 show_results(results, study.out)
                 if interrupted.is_set():
-                    leave(INTERRUPTED)
-                if current.under_dvc() and study.entry and not out:
-                    current.hand_over_to_dvc(study)
+                    exit_with(INTERRUPTED)
+                if staleness.under_dvc() and study.entry and not out:
+                    staleness.finish_dvc_stage(study)
 
 
 def tune(
@@ -109,6 +109,6 @@ def tune(
             workspace, study, assignments, out or workspace.root / "data" / "tuning" / str(study)
         )
         trials(loaded, factor or [])  # bad input should not have to wait for a server
-        with gentle_interrupt(), showing_progress("tune"):
+        with graceful_interrupt(), showing_progress("tune"):
             tuning = launch_tuning(loaded, factor or [], by_time, track)
         show_tuning(tuning, loaded.out)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from ..inputs.errors import InputError
 from .arguments import ONE_OF_THE_MODELS, Changes, Data, ModelName, as_assignments
 from .plans import new_workbook
-from .terminal import INFEASIBLE, clear_errors, leave, say
+from .terminal import INFEASIBLE, clear_errors, exit_with, say
 
 if TYPE_CHECKING:
     from ..studies.case import Case
@@ -34,7 +34,7 @@ def template(
     with clear_errors():
         import shlex
 
-        from ..studies.recipes import model_named
+        from ..studies.generated import model_named
         from ..tasks.generate import write_example
 
         chosen = model_named(model)
@@ -63,7 +63,9 @@ def evaluate(
     plan: Annotated[Path, Option(help="A folder or workbook of plan tables, or a run's results.")],
     model: ModelName = None,
     data: Data = None,
-    point: Annotated[int | None, Option(help="Which point, where the plan tables hold several.")] = None,
+    point: Annotated[
+        int | None, Option(help="The plan's number, where the tables hold several plans.")
+    ] = None,
     changes: Changes = None,
 ) -> None:
     """Score a plan of your own, and name each constraint that it breaks."""
@@ -76,7 +78,7 @@ def evaluate(
         show_notes([*case.notes, *notes])
         show_evaluation(evaluation)
         if evaluation.violations:
-            leave(INFEASIBLE)
+            exit_with(INFEASIBLE)
 
 
 def generate(
@@ -90,18 +92,18 @@ def generate(
 ) -> None:
     """Write a random instance."""
     with clear_errors():
-        from ..studies.recipes import Recipe, recipe_of
+        from ..studies.generated import GenerateEntry, generate_entry
         from ..studies.workspace import Workspace
         from ..tasks.generate import generate
 
         if entry:
             workspace = Workspace.around()
-            recipe, out = recipe_of(workspace, entry), workspace.generated(entry)
+            generator, out = generate_entry(workspace, entry), workspace.generated(entry)
         elif model and out:
-            recipe = Recipe(model=model, size=size, seed=seed)
+            generator = GenerateEntry(model=model, size=size, seed=seed)
         else:
             raise InputError("give a MODEL and --out.")
-        generate(recipe, out)
+        generate(generator, out)
         say(f"Tables: {out}")
 
 

@@ -16,9 +16,9 @@ from ..operations import HELD
 from ..solvers.clock import interrupted, progress
 
 BAD_INPUT, INFEASIBLE, NO_PLAN, INTERRUPTED = 2, 3, 4, 130
-# By name, because importing these classes would slow every command down.
+# Exceptions are matched by name, because importing their classes would slow every command down.
 EXIT_CODES = {"Infeasible": INFEASIBLE, "NoPlan": NO_PLAN, "Held": HELD} | dict.fromkeys(
-    ("Rejected", "ServerError", "DvcError", "ClusterError", "EditedMeanwhile"), 1
+    ("Rejected", "ServerError", "DvcError", "ClusterError", "InputsEdited"), 1
 )
 SECONDS_BETWEEN_LINES = 3
 
@@ -31,26 +31,28 @@ def say(text: object = "", *, error: bool = False) -> None:
 
 @contextlib.contextmanager
 def clear_errors() -> Iterator[None]:
+    """Turn each expected error into a message and an exit code, with no traceback."""
     try:
         yield
     except InputError as error:
         count = len(error.faults)
-        leave(BAD_INPUT, f"Error: {error}" if count == 1 else f"{count} errors:\n{error}")
+        exit_with(BAD_INPUT, f"Error: {error}" if count == 1 else f"{count} errors:\n{error}")
     except KeyboardInterrupt:
-        leave(INTERRUPTED, "Interrupted.")
+        exit_with(INTERRUPTED, "Interrupted.")
     except OSError as error:
         if isinstance(error, BrokenPipeError):
             raise
-        leave(1, f"Error: {error.strerror or error}" + f": {error.filename}" * bool(error.filename))
+        exit_with(1, f"Error: {error.strerror or error}" + f": {error.filename}" * bool(error.filename))
     except Exception as error:
         if (code := EXIT_CODES.get(type(error).__name__)) is None:
             raise
         if interrupted.is_set():
-            leave(INTERRUPTED, "Interrupted before there was a plan.")
-        leave(code, str(error))
+            exit_with(INTERRUPTED, "Interrupted before there was a plan.")
+        exit_with(code, str(error))
 
 
-def leave(code: int, message: str = "") -> None:
+def exit_with(code: int, message: str = "") -> None:
+    """End the command with an exit code. Under `repro`, the code and the message are also recorded for it."""
     from ..operations.repro import record_failure
 
     if message:
@@ -60,17 +62,17 @@ def leave(code: int, message: str = "") -> None:
 
 
 @contextlib.contextmanager
-def gentle_interrupt() -> Iterator[None]:
+def graceful_interrupt() -> Iterator[None]:
     """The first Ctrl-C ends the solving and keeps what was found. The second ends the program."""
 
-    def wind_up(number: int, frame: FrameType | None) -> None:
+    def stop_solving(number: int, frame: FrameType | None) -> None:
         interrupted.set()
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGINT, wind_up)
+    before = signal.signal(signal.SIGINT, stop_solving)
     try:
         yield
     finally:
@@ -78,7 +80,10 @@ def gentle_interrupt() -> Iterator[None]:
 
 
 class _Progress(logging.Handler):
-    """A spinner on a terminal. In a log, a line every few seconds, and none for quick work."""
+    """Shows progress as a spinner on a terminal.
+
+    Otherwise it prints a line every few seconds, so quick work prints none.
+    """
 
     def __init__(self, title: str, spinner: bool) -> None:
         from rich.console import Console

@@ -12,8 +12,8 @@ from ..inputs.sources.database import Database, is_address, without_password
 from ..inputs.sources.open_source import Source, describe
 from ..results.publish import check_destination
 from ..results.results import Results
+from ..studies.monitoring import refuse_monitoring_keys
 from ..studies.study import scenarios_of
-from ..studies.watch import refuse_watching
 from ..tasks.examine import examine
 from ..tasks.report import report
 from ..tasks.validate import validate
@@ -30,7 +30,7 @@ def solve(model: str, data: Source, *, out: str | Path | None = None, **settings
     was found in time.
     """
     started = time.monotonic()
-    refuse_watching(settings)
+    refuse_monitoring_keys(settings)
     settings = {key: os.fspath(v) if isinstance(v, os.PathLike) else v for key, v in settings.items()}
     if isinstance(data, str) and is_address(data):
         address, password = without_password(data)

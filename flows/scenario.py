@@ -1,11 +1,11 @@
-"""One scenario's stages. Timing, retries and having no plan are the business of `runtime`."""
+"""The stages of one scenario. `runtime` times them, retries them, and handles a stage that finds no plan."""
 
 from dataclasses import replace
 from pathlib import Path
 
 from ..models.model import Candidate, MethodResult
 from ..results.outcome import Outcome
-from ..results.resume import Finished, Kept
+from ..results.resume import Checkpoint, Checkpoints
 from ..runtime.sweep import run_each
 from ..studies.case import Case
 from ..tasks.payoff import payoff
@@ -31,20 +31,20 @@ def _conclude(case: Case, found: dict[str, MethodResult], payoff_rows: dict[str,
     return Outcome(case, "solved", points=points, payoff=table, found=found, recommended=advice)
 
 
-def resume_scenario(case: Case, kept: Kept) -> Outcome | None:
-    """The plans of an earlier run pass `evaluate` again, like any other. None if they fail."""
+def resume_scenario(case: Case, checkpoint: Checkpoint) -> Outcome | None:
+    """Rebuild an outcome from a checkpoint. Its plans are checked again, and if any fails the result is None."""
     try:
         outcome = (
-            _conclude(case, kept.found, kept.payoff)
-            if kept.found
-            else Outcome(case, kept.state, kept.message)
+            _conclude(case, checkpoint.found, checkpoint.payoff)
+            if checkpoint.found
+            else Outcome(case, checkpoint.state, checkpoint.message)
         )
     except (Rejected, ValueError, KeyError, TypeError):
         return None
-    return replace(outcome, record=kept.record | {"resumed": True})
+    return replace(outcome, record=checkpoint.record | {"resumed": True})
 
 
 def run_scenarios(
-    cases: list[Case], cache: Path | None, study: str = "scenario", finished: Finished | None = None
+    cases: list[Case], cache: Path | None, study: str = "scenario", checkpoints: Checkpoints | None = None
 ) -> list[Outcome]:
-    return run_each(run_scenario, resume_scenario, cases, cache, study, finished)
+    return run_each(run_scenario, resume_scenario, cases, cache, study, checkpoints)

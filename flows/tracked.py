@@ -18,7 +18,7 @@ def _run_name() -> str:
     return flow_run.parameters["study"] or Path(flow_run.parameters["out"]).name
 
 
-# The parameters are names and paths, since the server refuses large ones.
+# The flows take names and paths, and no tables, because the Prefect server refuses large parameters.
 @flow(name="study", flow_run_name=_run_name, persist_result=False)
 def study_flow(
     workspace: str, study: str | None, settings: list[str] | None = None, out: str | None = None

@@ -29,9 +29,12 @@ class Column:
     advice: str = ""
     """Added to the message about a value out of range."""
     fuzzy: bool = False
-    """A trapezoid, which a file may also give as one crisp number."""
+    """The value is a trapezoidal fuzzy number in four columns. A file may also give it as one ordinary number."""
     looked_up: bool = False
-    """It only serves to fill other columns, and is not kept."""
+    """The column is only used to look up the values of others, as `place` is for latitude and longitude.
+
+    It is not kept.
+    """
 
     @property
     def numeric(self) -> bool:
@@ -39,6 +42,7 @@ class Column:
 
     @property
     def additive(self) -> bool:
+        """True for an amount that can be summed over rows, unlike a rate or a position."""
         return self.unit in ("units", "size", "money", "CO2")
 
     @property
@@ -64,12 +68,14 @@ class Table:
     keys: tuple[Column, ...]
     values: tuple[Column, ...]
     optional: bool = False
-    their_names: tuple[str, ...] = ()
-    """The user's own titles for its columns, by which its header is found too."""
+    user_titles: tuple[str, ...] = ()
+    """The user's own titles for the columns, from `read.columns`. They help to find the header row."""
 
     @property
     def matrix(self) -> bool:
-        """It links two sites, its first two keys, so it may be laid out as a matrix."""
+        """True if the first two keys are an origin and a destination, so that a file may lay the table out as a
+        matrix.
+        """
         return self.name.startswith(("inbound", "outbound", "arcs", "lanes")) and self.keys[0].kind == "text"
 
     @property
@@ -97,7 +103,7 @@ def optional(name: str, meaning: str, unit: str = "", default: float = 0) -> Col
 
 
 def limit(name: str, meaning: str, unit: str, *, optional: bool = False) -> Column:
-    """A capacity: a blank cell is unlimited."""
+    """A column for a capacity or another upper bound, in which a blank cell means unlimited."""
     return Column(name, meaning, unit, optional=optional, default=math.inf, default_text="unlimited")
 
 

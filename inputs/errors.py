@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Fault:
-    """One finding about an input. Rows count as a spreadsheet shows them, from 1."""
+    """One error or note about an input. Rows are numbered from 1, as a spreadsheet shows them."""
 
     message: str
     file: str | None = None
     row: int | None = None
     column: str | None = None
-    passing: bool = False
-    """It lies with a drive or a network, and may be gone in a moment."""
+    transient: bool = False
+    """The cause is a drive or a network, so trying again may succeed."""
 
     def __str__(self) -> str:
         place = [self.file, self.row and f"row {self.row}", self.column and f"column {self.column}"]
@@ -35,20 +35,20 @@ class InputError(Exception):
         return "\n".join(map(str, self.faults))
 
 
-def may_pass(error: BaseException | None) -> bool:
-    """Whether trying again could help. Bad input stays bad."""
+def is_transient(error: BaseException | None) -> bool:
+    """True if trying again could succeed, as it never can for bad input."""
     if isinstance(error, InputError):
-        return any(fault.passing for fault in error.faults)
+        return any(fault.transient for fault in error.faults)
     hiccups = (errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE)
     return isinstance(error, ConnectionError | TimeoutError) or getattr(error, "errno", None) in hiccups
 
 
 def unreadable(error: OSError, file: object) -> Fault:
-    return Fault(f"cannot be read: {error.strerror}.", str(file), passing=may_pass(error))
+    return Fault(f"cannot be read: {error.strerror}.", str(file), transient=is_transient(error))
 
 
 def printable(text: object) -> str:
-    """Users' names must not be able to steer the terminal."""
+    """Escape control characters, so that a name in the user's data cannot send commands to the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(text))
 
 

@@ -28,6 +28,7 @@ class Origin:
     prefix: Key = ()
 
     def under(self, *keys: str) -> "Origin":
+        """The origin of the settings that are nested under these keys."""
         return Origin(self.file, self.lines, self.prefix + keys)
 
     def fault(self, key: Key, message: str) -> Fault:
@@ -68,7 +69,7 @@ def _yaml() -> YAML:
 
 
 def _refuse_oversized(text: str, label: str) -> None:
-    """Count values as aliases would multiply them, before anything is built."""
+    """Refuse YAML that is too deep or too large once its aliases are expanded, without building it."""
     count, sizes, open_collections = 0, {}, []
     for event in _yaml().parse(text):
         count += sizes.get(event.anchor, 1) if isinstance(event, AliasEvent) else 1
@@ -79,8 +80,8 @@ def _refuse_oversized(text: str, label: str) -> None:
             anchor, start = open_collections.pop()
             sizes[anchor] = count - start
         if len(open_collections) > MAX_DEPTH or count > MAX_VALUES:
-            limits = f"settings may nest {MAX_DEPTH} deep and hold {MAX_VALUES:,} values at most."
-            raise InputError(Fault(limits, label))
+            message = f"settings may nest {MAX_DEPTH} deep and hold {MAX_VALUES:,} values at most."
+            raise InputError(Fault(message, label))
 
 
 def _key_lines(node: Any, path: Key) -> Iterator[tuple[Key, int]]:

@@ -7,11 +7,11 @@ import pandas as pd
 
 from .declare import Table
 from .errors import Fault, InputError, unreadable
-from .layout.header import tidied
-from .layout.matrix import further_matrices, is_matrix, merge_matrices, settle_matrix, unfolded
+from .layout.header import clean_header
+from .layout.matrix import apply_matrix_conventions, extra_matrices, is_matrix, matrix_to_rows, merge_matrices
 from .layout.suggest_names import guessed_settings
 from .layout.totals import drop_totals
-from .layout.wide import lengthened
+from .layout.wide import wide_to_rows
 from .schema import failures
 from .settings import ReadSettings
 from .sources.open_source import Source, describe, opened
@@ -23,13 +23,13 @@ from .values.cells import as_text
 from .values.header_units import Measure
 from .values.names import unify_names
 from .values.parse import Parsed, parse_sheet
-from .values.suspicious import warn_of_odd_money
-from .values.timeline import settle_periods, type_periods
+from .values.suspicious import warn_of_unusual_costs
+from .values.timeline import type_periods, unify_periods
 from .values.trapezoids import complete_trapezoids
 from .values.unit_conversion import reconcile_units
 
 AS_THEY_ARE = ReadSettings(totals="keep", units="ignore")
-"""For tables that we made, or have read before."""
+"""Settings for tables that we made or have already read, in which nothing is dropped or converted."""
 
 
 def read_tables(
@@ -39,9 +39,10 @@ def read_tables(
     like: Instance | None = None,
     measures: Mapping[str, Measure] | None = None,
 ) -> Tables:
-    """Faults are collected in the result, so that a model can add its own before any is raised.
+    """Read, parse and validate the declared tables.
 
-    A plan is read `like` its instance, and in the `measures` of that.
+    Errors are collected in the result and not raised, so that a model can add its own. To read a plan, pass its
+    instance as `like` and the instance's units as `measures`: the plan then takes their spellings and units.
     """
     settings = settings or ReadSettings()
     tables = Tables(with_matrices(declared), describe(source))
@@ -57,20 +58,20 @@ def read_tables(
     if settings.units == "convert":
         reconcile_units(sound, tables, measures or {})
     for name, table in parsed.items():
-        for column, messages in table.complaints.items():
+        for column, messages in table.errors.items():
             tables.reject(name, column, messages)
-    settle_periods(parsed, tables, settings.dates, whole=like is None)
+    unify_periods(parsed, tables, settings.dates, whole=like is None)
 
     for name, table in tables.declared.items():
         if name in sound and name in tables.matrices:
-            settle_matrix(sound[name], tables, settings.zeros)
+            apply_matrix_conventions(sound[name], tables, settings.zeros)
         tables.frames[name] = _validated(parsed[name], table, tables) if name in parsed else _no_rows(table)
     type_periods(tables)
     tables.understood = [understood(table, tables) for table in sound.values()]
     for table in declared:
         merge_matrices(table, tables)
     tables.declared = {table.name: table for table in declared}
-    warn_of_odd_money(tables)
+    warn_of_unusual_costs(tables)
     return tables
 
 
@@ -89,17 +90,17 @@ def read_unchecked(source: Source, declared: Sequence[Table], settings: ReadSett
 
 
 def with_matrices(declared: Sequence[Table]) -> list[Table]:
-    return [*declared, *(further for table in declared for further in further_matrices(table))]
+    return [*declared, *(further for table in declared for further in extra_matrices(table))]
 
 
 def _read_sheets(found: Mapping[str, Entry], tables: Tables, settings: ReadSettings) -> dict[str, Sheet]:
     sheets = {}
     for name, entry in found.items():
         tables.labels[name], theirs = entry.label, settings.columns.get(name, {})
-        table = replace(tables.declared[name], their_names=tuple(theirs.values()))
+        table = replace(tables.declared[name], user_titles=tuple(theirs.values()))
         try:
             assert entry.read
-            sheets[name] = tidied(entry.read(table), table, theirs, tables)
+            sheets[name] = clean_header(entry.read(table), table, theirs, tables)
         except (InputError, OSError) as error:
             tables.faults += (
                 error.faults if isinstance(error, InputError) else [unreadable(error, entry.label)]
@@ -120,13 +121,14 @@ def _parse_sheets(sheets: Mapping[str, Sheet], tables: Tables, settings: ReadSet
     for name, sheet in sheets.items():
         table = tables.declared[name]
         sheet = (
-            unfolded(sheet, table, tables)
+            matrix_to_rows(sheet, table, tables)
             if is_matrix(sheet, table)
-            else lengthened(sheet, table, products, tables)
+            else wide_to_rows(sheet, table, products, tables)
         )
         tables.notes += sheet.notes
         parsed[name] = parse_sheet(sheet, table, tables, settings)
-        tables.frames[name] = parsed[name].frame  # a later matrix tells its sides by these names
+        # A matrix that is read later uses these names to tell its origins from its destinations.
+        tables.frames[name] = parsed[name].frame
     return parsed
 
 
@@ -153,7 +155,10 @@ def _report_missing(
 
 
 def _no_rows(table: Table) -> pd.DataFrame:
-    """A table that was left out. It lacks the shared keys, so that it adds none to the instance."""
+    """An empty frame for a table that was left out.
+
+    It has no product, period or mode column, so it adds none of those to the instance.
+    """
     columns = [column for column in table.columns if not (column.optional and column.default is None)]
     return pd.DataFrame(
         {name: pd.Series(dtype=float if c.numeric else "str") for c in columns for name in c.stored_names}

@@ -25,9 +25,12 @@ class ReadSettings(BaseModel):
     )
     queries: dict[str, str] = Field(default={}, description="For a database: the SQL that gives a table")
     totals: Literal["keep", "drop"] | None = Field(
-        default=None, description="What to do with rows that may be totals. Sure ones are dropped by default"
+        default=None,
+        description="What to do with rows that may be totals. By default, those that are labelled as totals and add up are dropped",
     )
-    zeros: Literal["free", "no_lane"] | None = Field(default=None, description="What 0 means in a matrix")
+    zeros: Literal["free", "no_lane"] | None = Field(
+        default=None, description="What 0 means in a matrix: `free` or `no_lane`"
+    )
     units: Literal["convert", "ignore"] = Field(
         default="convert", description="Whether units in headers and currency signs count"
     )
@@ -36,5 +39,7 @@ class ReadSettings(BaseModel):
         return hash(self.model_dump_json())
 
     def for_our_own_tables(self) -> "ReadSettings":
-        """Plans have our names, whatever the data has."""
+        """These settings without the user's names for tables and columns, which apply to the data but not to a
+        plan.
+        """
         return self.model_copy(update={"tables": {}, "columns": {}, "queries": {}})

@@ -14,7 +14,7 @@ STAMP = "chainfront"
 
 
 def stamp_of(path: Path) -> str | None:
-    """What made a parquet file, if we did."""
+    """The stamp that says which command wrote a parquet file, or None if chainfront did not write it."""
     try:
         return pd.read_parquet(path).attrs.get(STAMP)
     except (OSError, ValueError):
@@ -22,7 +22,10 @@ def stamp_of(path: Path) -> str | None:
 
 
 def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], known: Iterable[str], stamp: str) -> None:
-    """Write the tables as parquet. Earlier ones of ours with `known` names go, or they would be read too."""
+    """Write the tables as parquet.
+
+    Our earlier files with `known` names are removed, as they would otherwise be read with the new ones.
+    """
     if folder.exists() and not folder.is_dir():
         raise InputError(Fault("this is a file, and a folder is needed.", str(folder)))
     folder.mkdir(parents=True, exist_ok=True)

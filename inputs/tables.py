@@ -1,4 +1,4 @@
-"""An instance's parsed tables with all findings about them, and the checks that span tables."""
+"""An instance's parsed tables with their errors and notes, and the checks that involve several tables."""
 
 import datetime
 import math
@@ -16,7 +16,9 @@ ONLY = "all"
 """The name of the one product or mode of an instance that names none. Its one period is 1."""
 MAX_ROWS = 5_000_000
 ROWS_LISTED = 25
-MATRIX_WIDTH = 100_000  # a cell of a matrix is indexed as its row times this, plus its column; its mirror image adds half
+# A cell of a matrix or wide table has the index row * MATRIX_WIDTH + column. Where half a matrix holds both ways, the
+# reverse arc adds MATRIX_WIDTH / 2.
+MATRIX_WIDTH = 100_000
 
 Instance = dict[str, pd.DataFrame]
 """Valid tables with every column present, sorted by their keys. A table left out has no rows."""
@@ -35,20 +37,22 @@ class Tables:
         self.frames: dict[str, pd.DataFrame] = {}
         self.labels: dict[str, str] = {}
         self.across: dict[str, tuple[list[str], tuple[str, ...]]] = {}
-        """Of a table that had a row's worth in each cell: the titles along its top, and the columns that they filled."""
+        """For a matrix or wide table: the titles along its top, and the declared columns that those titles and
+        cells fill.
+        """
         self.matrices: set[str] = set()
         self.titles: dict[tuple[str, str], str] = {}
         """The user's own title for a table's column."""
         self.stated: dict[str, list[str]] = {}
         """The columns that each file has."""
         self.measures: dict[str, Measure] = {}
-        """What amounts, periods, money and so on are held in, where a title says."""
+        """The unit of amounts, periods, money and so on, where a column's title states one."""
         self.unreadable: set[str] = set()
         self.faults: list[Fault] = []
         self.notes: list[Fault] = []
         self.advice: list[Fault] = []
-        """What follows the faults, if there are any."""
-        self.told: dict[str, list[str]] = {}
+        """Suggestions that are printed after the errors, if there are any errors."""
+        self.steps: dict[str, list[str]] = {}
         self.understood: list[dict[str, Any]] = []
         self._rejected: dict[tuple[str, str], set[int]] = {}
 
@@ -59,7 +63,10 @@ class Tables:
         return name in self.labels
 
     def usable(self, *names: str) -> bool:
-        """Checks skip a table that could not be read, as they would only echo that fault."""
+        """True if all these tables could be read.
+
+        Checks skip the others, as they would only repeat the same error.
+        """
         return self.unreadable.isdisjoint(names)
 
     def fault(self, table: str, message: str, column: str | None = None, row: int | None = None) -> None:
@@ -73,8 +80,8 @@ class Tables:
         )
 
     def tell(self, table: str, what: str) -> None:
-        """Something that was done to a table, and leaves no doubt."""
-        self.told.setdefault(table, []).append(f"{what[0].upper()}{what[1:]}.")
+        """Record something that was done to a table and needs no warning. `check` and the report list it."""
+        self.steps.setdefault(table, []).append(f"{what[0].upper()}{what[1:]}.")
 
     def reject(self, table: str, column: str, messages: pd.Series) -> None:
         """Record a fault for each row in the index of `messages`."""
@@ -83,7 +90,10 @@ class Tables:
     def reject_rows(
         self, table: str, column: str, rows: pd.DataFrame | pd.Series, say: Callable[..., str]
     ) -> None:
-        """A cell gets one fault. A later check would only trip over the gap that a bad cell left."""
+        """Record an error for each of the rows, worded by `say`.
+
+        A cell gets only its first error, as later checks would just report the blank that the bad value left.
+        """
         if len(rows):
             rejected = self._rejected.setdefault((table, column), set())
             self.faults += self._per_row(table, column, rows[~rows.index.isin(rejected)], say)
@@ -113,6 +123,7 @@ class Tables:
         return found
 
     def _cell(self, table: str, index: int | None, column: str | None) -> tuple[int | None, str | None]:
+        """The row and the column's title as the user sees them, for an index and a declared column."""
         if index is not None and table in self.across:
             titles, filled = self.across[table]
             index, at = divmod(index, MATRIX_WIDTH)
@@ -121,6 +132,7 @@ class Tables:
         return index, self.titles.get((table, column or ""), column)
 
     def rows_of(self, table: str) -> Callable[[pd.Series], pd.Series]:
+        """The function that turns the table's index into the row numbers of its file."""
         return lambda index: index // MATRIX_WIDTH if table in self.across else index
 
     def require_rows(self, *names: str) -> None:
@@ -129,27 +141,27 @@ class Tables:
                 self.fault(name, f"the table '{name}' has no rows.")
 
     def require_known(self, table: str, column: str, *homes: tuple[str, str]) -> None:
-        """Every name in a column must stand in one of the `homes`, each a table and its column."""
+        """Require every name in a column to appear in one of the `homes`, each of which is a table and a column."""
         if not self.usable(table, *(home for home, _ in homes)) or column not in self[table]:
             return
         if any(name not in self[home] for home, name in homes):
             return
         known = sorted({name for home, key in homes for name in self[home][key].unique()})
         where = " or ".join(home for home, _ in homes)
-        strangers = self[table][~self[table][column].isin(known)]
+        unmatched = self[table][~self[table][column].isin(known)]
 
         def say(row: object) -> str:
             name = name_text(getattr(row, column))
             return f"unknown {column} '{name}': it is not in {where}.{hint(name, map(name_text, known))}"
 
-        self.reject_rows(table, column, strangers, say)
+        self.reject_rows(table, column, unmatched, say)
 
     def warn_unmatched(self, table: str, column: str, home: str, effect: str = "so it has no demand") -> None:
-        """A name that is legal without a row in `home`, but may be a slip."""
+        """Warn of each name that has no row in the table `home`. That is allowed, but it may be a typing error."""
         if self.usable(table, home) and column in self[table] and column in self[home]:
-            strangers = self[table][~self[table][column].isin(self[home][column])].drop_duplicates(column)
+            unmatched = self[table][~self[table][column].isin(self[home][column])].drop_duplicates(column)
             self.warn_rows(
-                table, column, strangers, lambda row: f"'{getattr(row, column)}' is not in {home}, {effect}."
+                table, column, unmatched, lambda row: f"'{getattr(row, column)}' is not in {home}, {effect}."
             )
 
     def domain(self, key: str, *preferred: str) -> list:

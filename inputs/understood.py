@@ -1,4 +1,4 @@
-"""What was read from each table, for the user to hold against what they meant."""
+"""A summary of what was read from each table, which lets users check that it is what they meant."""
 
 from typing import Any
 
@@ -23,5 +23,5 @@ def understood(parsed: Parsed, tables: Tables) -> dict[str, Any]:
         "periods": [name_text(period) for period in frame["period"].drop_duplicates().sort_values()]
         if "period" in frame
         else [],
-        "notes": tables.told.setdefault(name, []),
+        "notes": tables.steps.setdefault(name, []),
     }

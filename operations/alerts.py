@@ -35,11 +35,12 @@ def delivered(address: str, title: str, body: str) -> bool:
 
     logging.getLogger("apprise").disabled = True
     sender = Apprise()
+    # Apprise's plugins raise all kinds of error, and a failed alert must never fail the run.
     try:
         # As text, so that a name in it is escaped for a service that shows HTML.
         return bool(
             sender.add(_resolved(address))
             and sender.notify(body[:LONGEST], title, body_format=NotifyFormat.TEXT)
         )
-    except Exception:  # whatever one of its many plugins raises, an address fails no run
+    except Exception:
         return False

@@ -17,22 +17,23 @@ from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 
 from ..inputs.errors import InputError
-from ..results.owned import RESULTS, SWING
+from ..results.manifest import LARGE_CHANGE_NOTE, RESULTS
 from ..runtime.stage import log_to_runs, stage
-from ..studies.watch import Watch, watch_of
+from ..studies.monitoring import Monitoring, monitoring_of
 from ..studies.workspace import Workspace
 from . import HELD
 from .history import save_version
 from .journal import Journal
+from .prune_runs import drop_missed_runs, drop_old_runs
 from .push import push_results
-from .repro import check_stale, one_at_a_time, renew_extracts, run_stages, stale_stages
-from .server import ACCEPTED, FLOW_CONTEXT, lost_in
-from .upkeep import drop_missed_runs, drop_old_runs
+from .repro import check_stale, renew_extracts, run_stages, stale_stages, workspace_lock
+from .server import ACCEPTED, FLOW_CONTEXT, is_connection_error
 
 WORKSPACE, ADDRESSES = "CHAINFRONT_WORKSPACE", "CHAINFRONT_ADDRESSES"
 CUT_OFF = "Its process ended before the run did. The last good results stay, and the next run starts afresh."
 
-# For `serve` and its runs: else Prefect prints half a line among theirs for each log that a restarting server misses.
+# Without this, Prefect prints an error amid the output of `serve` for each log record that a restarting server
+# misses.
 logging.raiseExceptions = False
 
 
@@ -42,24 +43,29 @@ def _run_name() -> str:
 
 
 def _journal(study: str) -> tuple[Journal, Sequence[str]]:
-    """A broken params.yaml must be heard of too, at the addresses that it had when `serve` began."""
+    """The study's journal and its alert addresses.
+
+    If params.yaml cannot be read, the addresses are those from when `serve` started, so that this failure is
+    reported too.
+    """
     workspace, addresses = (
         Workspace(Path(os.environ[WORKSPACE])),
         json.loads(os.environ[ADDRESSES]).get(study, ()),
     )
     with contextlib.suppress(InputError):
-        addresses = watch_of(*workspace.entry("studies", study)).notify
+        addresses = monitoring_of(*workspace.entry("studies", study)).notify
     return Journal(workspace, study), addresses
 
 
-def tell(study: str, state: str, message: str) -> None:
+def record_outcome(study: str, state: str, message: str) -> None:
+    """Record how a run ended, print it, and send any alert."""
     if study in json.loads(os.environ[ADDRESSES]):
         journal, addresses = _journal(study)
         journal.record(state, message, addresses)
 
 
 def _crashed(flow: Any, flow_run: Any, state: Any) -> None:
-    tell(flow_run.parameters["study"], "Crashed", CUT_OFF)
+    record_outcome(flow_run.parameters["study"], "Crashed", CUT_OFF)
 
 
 @flow(name="served study", flow_run_name=_run_name, persist_result=False, on_crashed=[_crashed])
@@ -74,26 +80,26 @@ def served_study(study: str, settings: list[str] = [], accept: bool = False) -> 
     log_to_runs()
     workspace = Workspace(Path(os.environ[WORKSPACE]))
     try:
-        with one_at_a_time(workspace):
+        with workspace_lock(workspace):
             return (
                 _with_other_settings(workspace, study, settings)
                 if settings
-                else _up_to_date(workspace, study, accept)
+                else _bring_up_to_date(workspace, study, accept)
             )
     except Exception as error:
         ours = isinstance(error, OSError) or type(error).__module__.startswith("chainfront.")
         message = getattr(error, "strerror", None) or str(error) if ours else repr(error)
-        if not ours and lost_in(error):
+        if not ours and is_connection_error(error):
             ours, message = True, "The Prefect server stopped answering. The last good results stay."
-        ending = _stopped(None if settings else study, "Failed", message)
+        ending = _failed_state(None if settings else study, "Failed", message)
         if not ours:
             raise
         return ending
 
 
-def _stopped(study: str | None, state: str, message: str) -> Any:
+def _failed_state(study: str | None, state: str, message: str) -> Any:
     if study:
-        tell(study, state, message)
+        record_outcome(study, state, message)
     get_run_logger().error(message)
     return Failed(name=state, message=message)
 
@@ -107,57 +113,64 @@ def _with_other_settings(workspace: Workspace, name: str, settings: list[str]) -
     return Completed(message=f"Report: {out / 'report.html'}")
 
 
-def _up_to_date(workspace: Workspace, study: str, accept: bool) -> Any:
+def _bring_up_to_date(workspace: Workspace, study: str, accept: bool) -> Any:
     drop_missed_runs()
     drop_old_runs()
-    watch = watch_of(*workspace.entry("studies", study))
-    _announce(workspace, study)  # before new results replace those that a kill left unannounced
+    monitoring = monitoring_of(*workspace.entry("studies", study))
+    # Send any alert that a killed run missed, before new results replace the ones that it is about.
+    _alert_if_plan_changed(workspace, study)
     renew_extracts(workspace, [study])
-    if stale := _ask_dvc(workspace, study):
+    if stale := _stale_stages(workspace, study):
         check_stale(workspace, stale, tables=False)
         code, message = _reproduce(workspace, study, accept)
         if code == HELD:
-            return _stopped(study, "Held", message)
+            return _failed_state(study, "Held", message)
         if code:
-            return _stopped(
+            return _failed_state(
                 study, "Failed", f"{message}\nThe last good results, if any, are now out of date."
             )
-        if _ask_dvc(workspace, study):
-            return _stopped(
+        if _stale_stages(workspace, study):
+            return _failed_state(
                 study,
                 "Failed",
                 "The inputs changed as the study ended, so nothing was committed. The next run takes them up.",
             )
-    return _saved(workspace, study, watch, bool(stale))
+    return _commit_and_push(workspace, study, monitoring, bool(stale))
 
 
-def _announce(workspace: Workspace, study: str) -> tuple[list[str], str]:
-    """Tell of a new plan in the results. Returns their large swings, and all that changed."""
+def _alert_if_plan_changed(workspace: Workspace, study: str) -> tuple[list[str], str]:
+    """Send an alert if the stored results have a new plan.
+
+    Return their warnings of large changes, and the text of all changes.
+    """
     folder = workspace.results(study)
     record = RESULTS.record_in(folder) or {}
-    swings = [note for note in record.get("notes", ()) if note.startswith(SWING)]
-    changes = "\n".join([*swings, *record.get("changes", ())])
+    warnings = [note for note in record.get("notes", ()) if note.startswith(LARGE_CHANGE_NOTE)]
+    changes = "\n".join([*warnings, *record.get("changes", ())])
     if record.get("plan_changed"):
         journal, addresses = _journal(study)
         news = [*record.get("advice", ())[:1], changes, f"Report: {folder / 'report.html'}"]
         journal.announce("\n".join(news), addresses)
-    return swings, changes
+    return warnings, changes
 
 
-def _saved(workspace: Workspace, study: str, watch: Watch, solved: bool) -> Any:
-    """Results that a person made, or that a kill left uncommitted, are saved here too."""
-    swings, changes = _announce(workspace, study)
+def _commit_and_push(workspace: Workspace, study: str, monitoring: Monitoring, solved: bool) -> Any:
+    """Commit and push the results.
+
+    That includes results from a manual run, or from a run that was killed before it committed.
+    """
+    warnings, changes = _alert_if_plan_changed(workspace, study)
     version, is_new = _save(workspace, study, changes)
     saved, report = f" Saved as commit {version}." * bool(version), workspace.results(study) / "report.html"
-    message = " ".join([*swings, f"Report: {report}.{saved}"]) if solved else f"Nothing had changed.{saved}"
-    if watch.push and (failure := _push(workspace, study, bool(version))):
-        return _stopped(study, "Failed", failure)
-    tell(study, "Completed" if solved or is_new else "Unchanged", message)
+    message = " ".join([*warnings, f"Report: {report}.{saved}"]) if solved else f"Nothing had changed.{saved}"
+    if monitoring.push and (failure := _push(workspace, study, bool(version))):
+        return _failed_state(study, "Failed", failure)
+    record_outcome(study, "Completed" if solved or is_new else "Unchanged", message)
     return Completed(name="Completed" if solved else "Unchanged", message=message)
 
 
 @stage("dvc status")
-def _ask_dvc(workspace: Workspace, study: str) -> list[str]:
+def _stale_stages(workspace: Workspace, study: str) -> list[str]:
     return stale_stages(workspace, [study])
 
 

@@ -37,6 +37,7 @@ class Guard:
             await PlainTextResponse(f"{reason} To allow it, list it in {ORIGINS}.", 403)(scope, receive, send)
 
     def refusal(self, headers: Mapping[str, str]) -> str | None:
+        """The reason to refuse a request with these headers, or None to allow it."""
         host, origin = headers.get("host", ""), headers.get("origin")
         name = _name_in(f"//{host}")
         if not (self.any_host or is_loopback(name) or (name and name in map(_name_in, self.origins))):
@@ -67,7 +68,8 @@ def _serve(host: str, port: str) -> None:
     from prefect.server.api.server import create_app
 
     app: Any = create_app(final=True)
-    # Beyond loopback the user has chosen a password, and we cannot know the machine's names.
+    # On other interfaces any Host is accepted: we cannot know the machine's names, and the user has had to set a
+    # password.
     uvicorn.run(Guard(app, not is_loopback(host), origins), host=host, port=int(port), log_level="warning")
 
 

@@ -20,8 +20,11 @@ if TYPE_CHECKING:
 
 
 def save_version(workspace: Workspace, study: str, changes: str) -> tuple[str | None, bool]:
-    """The new commit, if anything had changed, and whether the study's results are new in it."""
-    from ..studies.sources import files_read
+    """Commit the study's files.
+
+    Return the commit, or None if nothing had changed, and whether it holds new results.
+    """
+    from ..studies.input_hashes import files_read
     from ..studies.study import load_study
 
     root = workspace.root.resolve()
@@ -46,7 +49,10 @@ def save_version(workspace: Workspace, study: str, changes: str) -> tuple[str | 
 
 
 def locked(lock: str, study: str) -> dict[str, str]:
-    """The digest of each of a study's results, by name. Parsing a year of these files as YAML would take minutes."""
+    """The hash of each of a study's result files in the text of a dvc.lock.
+
+    It uses a pattern, as parsing a year of these files as YAML takes minutes.
+    """
     return dict(re.findall(rf"path:\s+data/results/{re.escape(study)}/(\S+)\s+hash: md5\s+md5: (\w+)", lock))
 
 
@@ -84,7 +90,8 @@ def versions_of(workspace: Workspace, study: str) -> list["Version"]:
 def _summary(workspace: Workspace, study: str, revision: str, digest: str) -> dict[str, Any]:
     with contextlib.suppress(OSError, ValueError):
         return json.loads((workspace.root / ".dvc/cache/files/md5" / digest[:2] / digest[2:]).read_bytes())
-    with contextlib.suppress(InputError):  # a clone has it on the remote, or a cache elsewhere
+    # The file is not in the local cache, but it may be on DVC's remote or in a cache elsewhere.
+    with contextlib.suppress(InputError):
         return results.summary if (results := results_at(workspace, revision, study)) else {}
     return {}
 
@@ -109,7 +116,10 @@ def commit_of(workspace: Workspace, name: str) -> str | None:
 
 
 def results_at(workspace: Workspace, revision: str, study: str) -> "Results | None":
-    """None if the study had no results then. What the cache lacks comes from the remote."""
+    """The study's results at a revision, or None if it had none.
+
+    Files that the cache lacks are fetched from DVC's remote.
+    """
     os.environ.setdefault("DVC_NO_ANALYTICS", "1")
     from dvc.api import DVCFileSystem
     from dvc.exceptions import DvcException

@@ -10,7 +10,7 @@ from ..studies.workspace import PARAMS, STAMP, Workspace
 from .login import POINTER, POINTER_TEXT
 from .tools import DvcError, commit, dvc, git, missing_identity
 
-# A wheel holds copies of these, which setup.py makes. A checkout is such a workspace itself.
+# A wheel holds copies of the starter files, which setup.py makes. In a clone, the repository's own files are used.
 PACKED = Path(__file__).parent / "starter"
 STARTER = PACKED if PACKED.is_dir() else Path(__file__).parent.parent
 PIPELINE = (PARAMS, "dvc.yaml", ".dvc/plots/front.json")
@@ -34,7 +34,7 @@ def upgrade(workspace: Workspace) -> None:
 
 
 def initialise(folder: Path) -> list[str]:
-    """Adds what is missing, and replaces nothing. Returns what the user should know."""
+    """Add the files that the workspace lacks, and replace none. Return notes for the user."""
     workspace, notes, made = Workspace(folder), [], [STAMP]
     examples = [] if workspace.exists else sorted(filter(Path.is_file, (STARTER / EXAMPLES).rglob("*")))
     names = [*PIPELINE, *(path.relative_to(STARTER).as_posix() for path in examples)]

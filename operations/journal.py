@@ -1,4 +1,4 @@
-"""How each served run of a study ended, and the messages about it that have yet to arrive."""
+"""The journal of a served study: its failed runs, and the alerts that have not been delivered yet."""
 
 import contextlib
 import hashlib
@@ -14,7 +14,7 @@ from ..inputs.errors import printable
 from ..studies.workspace import Workspace
 from .alerts import delivered
 
-MOST_TROUBLES, MOST_WAITING = 200, 20
+MAX_FAILURES, MAX_WAITING = 200, 20
 TITLES = {"Failed": "failed", "Held": "is held", "Crashed": "was cut off", "Completed": "has a new plan"}
 
 
@@ -30,7 +30,10 @@ class Journal:
             return {"troubles": [], "waiting": []}
 
     def record(self, state: str, message: str, addresses: Sequence[str]) -> None:
-        """Print a line, and tell the addresses of a trouble that they have not heard of."""
+        """Print how a run ended.
+
+        A failure is also stored and sent as an alert, unless it is the same as the last run's.
+        """
         now = datetime.now(UTC)
         _say(
             f"{now.astimezone():%Y-%m-%d %H:%M:%S}  {self._study}  {state}  {' '.join(message.split())[:600]}"
@@ -39,12 +42,15 @@ class Journal:
             trouble = [state, message] if state in ("Failed", "Held", "Crashed") else None
             if trouble and trouble != kept.get("trouble"):
                 entry = [now.isoformat(timespec="seconds"), state, message[:600]]
-                kept["troubles"] = [*kept["troubles"], entry][-MOST_TROUBLES:]
+                kept["troubles"] = [*kept["troubles"], entry][-MAX_FAILURES:]
                 kept["waiting"] += self._messages(state, message, addresses)
             kept["trouble"] = trouble
 
     def announce(self, news: str, addresses: Sequence[str]) -> None:
-        """Unless that was the last news. So any run may repeat what a killed one might not have said."""
+        """Send an alert about a new plan, unless it has been sent already.
+
+        Every run calls this, so the next run sends any alert that was missed.
+        """
         if self.read().get("announced") != _digest(news):
             with self._changing(addresses) as kept:
                 kept["announced"] = _digest(news)
@@ -56,7 +62,10 @@ class Journal:
 
     @contextlib.contextmanager
     def _changing(self, addresses: Sequence[str]) -> Iterator[dict[str, Any]]:
-        """Messages are stored before they are sent."""
+        """Yield the journal for editing, then store it and send its alerts.
+
+        Storing comes first, so that a kill loses no alert.
+        """
         with FileLock(self._workspace.made_state("journal") / "lock"):
             yield (kept := self.read())
             self._write(kept)
@@ -66,7 +75,7 @@ class Journal:
     def _still_waiting(self, waiting: list[list[str]], addresses: Sequence[str]) -> list[list[str]]:
         left = []
         for number, address in enumerate(addresses, 1):
-            queue = [message for message in waiting if message[0] == _digest(address)][-MOST_WAITING:]
+            queue = [message for message in waiting if message[0] == _digest(address)][-MAX_WAITING:]
             while queue and delivered(address, *queue[0][1:]):
                 queue.pop(0)
             if queue:
@@ -87,5 +96,6 @@ def _digest(text: str) -> str:
 
 
 def _say(line: str) -> None:
-    with contextlib.suppress(OSError):  # `serve` may be gone, and the run must still tell its addresses
+    # `serve` may have ended and closed the output. The run must still send its alerts.
+    with contextlib.suppress(OSError):
         os.write(1, f"{printable(line)}\n".encode(errors="replace"))

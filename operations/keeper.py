@@ -1,6 +1,8 @@
-"""The workspace's own Prefect server, which runs for as long as any process holds a lease on it.
+"""Start and stop the workspace's own Prefect server.
 
-A small keeper process starts it and stops it, so that runs which overlap share it, and a kill leaves nothing behind.
+Each command that uses the server holds a lease, which is a lock file. A small supervisor process, the keeper,
+restarts the server if it dies and stops it when no lease is held. So overlapping runs share one server, and a
+killed run leaves none behind.
 """
 
 import contextlib
@@ -19,13 +21,16 @@ from . import login
 
 START_SECONDS = 180
 DRAIN_SECONDS = 3
-MOST_STARTS = 100  # and then `serve` starts a new keeper
+# After this many starts of the server the keeper ends, and `serve` starts a new keeper.
+MAX_STARTS = 100
+# A relative address works under any host name by which a browser reaches the server.
+# This removes the runs of `repro` after 90 days.
 SERVER_DEFAULTS = {
-    "PREFECT_SERVER_UI_API_URL": "/api",  # right under any name that a browser reaches the server by
+    "PREFECT_SERVER_UI_API_URL": "/api",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.5",
     "PREFECT_SERVER_EVENTS_RETENTION_PERIOD": "P1D",
-    "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",  # those of `repro`, after 90 days
+    "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
     # Prefect rounds this one down to whole seconds, and at 0 it spins a core.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
 }
@@ -36,6 +41,7 @@ class ServerError(Exception):
 
 
 def held(path: Path) -> bool:
+    """True if some process holds this lock file."""
     try:
         with FileLock(path, timeout=0):
             return False
@@ -53,7 +59,8 @@ def _healthy(url: str) -> bool:
 
 
 def own_url(folder: Path) -> str | None:
-    # With no keeper the address is stale, and its port may be another program's by now.
+    """The API's address if the workspace's server is up, or else None."""
+    # If no keeper is running, the stored address is stale, and its port may belong to another program by now.
     deadline = time.monotonic() + START_SECONDS
     with contextlib.suppress(FileNotFoundError):
         while (
@@ -77,13 +84,14 @@ def start(folder: Path, host: str, port: int) -> str:
         SERVER_DEFAULTS | dict(os.environ) | ours | {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO"}
     )
     with log.open("w") as output:
+        # In its own session the server survives Ctrl-C, so that the run can still record how it ended.
         keeper = subprocess.Popen(
             [sys.executable, "-m", __name__, str(folder), host, str(port)],
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
-            start_new_session=True,  # Ctrl-C must not stop it before the run has told it how it ended
+            start_new_session=True,
         )
     deadline = time.monotonic() + START_SECONDS
     while not _healthy(url):
@@ -100,8 +108,8 @@ def start(folder: Path, host: str, port: int) -> str:
 def _keep(folder: Path, host: str, port: str) -> None:
     with FileLock(folder / "keeper.lock"):
         (folder / "url").unlink(missing_ok=True)
-        # A server that dies once it was up comes back at its address, where runs are waiting for it.
-        for _ in range(MOST_STARTS):
+        # If the server dies after it has been up, restart it at the same address, where runs are waiting for it.
+        for _ in range(MAX_STARTS):
             _watch(folder, subprocess.Popen([sys.executable, "-m", f"{__package__}.guard", host, port]))
             if not (folder / "url").exists():
                 break

@@ -15,17 +15,21 @@ profiles_path = ".chainfront/server/{PROFILE}"
 
 
 def secret_of(folder: Path) -> str:
-    """As USER:PASSWORD. It is made on first use."""
+    """The server's secret, as USER:PASSWORD. It is generated on first use."""
     folder.chmod(0o700)
     path = folder / SECRET
     if not path.is_file() or ":" not in path.read_text():
         _write_private(path, f"chainfront:{secrets.token_urlsafe(24)}\n")
-    path.chmod(0o600)  # a copy or a restore may have opened it up
+    # Copying or restoring the workspace may have made the file readable by others.
+    path.chmod(0o600)
     return path.read_text().strip()
 
 
 def write_profile(folder: Path, url: str) -> None:
-    """A password of the user's own stays in their environment."""
+    """Write the Prefect profile with the server's address and secret.
+
+    A password that the user set is not written to it.
+    """
     settings = {"PREFECT_API_URL": url} | (
         {} if os.environ.get(SERVER_LOGIN) else {CLIENT_LOGIN: secret_of(folder)}
     )

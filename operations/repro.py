@@ -29,7 +29,7 @@ def record_failure(code: int, message: str) -> None:
 
 
 def failures(path: str | Path | None = None) -> list[tuple[int, str]]:
-    """Of the stages that this `repro` has run so far."""
+    """The exit code and message of each stage that has failed so far in this `repro`."""
     path = path or os.environ.get(EXIT_CODE_FILE)
     return (
         [tuple(json.loads(line)) for line in Path(path).read_text().splitlines()]
@@ -39,8 +39,8 @@ def failures(path: str | Path | None = None) -> list[tuple[int, str]]:
 
 
 @contextlib.contextmanager
-def one_at_a_time(workspace: Workspace) -> Iterator[None]:
-    """DVC fails when it finds itself running. We wait instead."""
+def workspace_lock(workspace: Workspace) -> Iterator[None]:
+    """Wait until no other run is using the workspace, because DVC fails if two of its commands overlap."""
     lock = FileLock(workspace.made_state("locks") / "repro.lock")
     while not lock.is_locked:
         try:
@@ -56,7 +56,10 @@ def one_at_a_time(workspace: Workspace) -> Iterator[None]:
 
 
 def check_pipeline(workspace: Workspace, studies: Sequence[str]) -> None:
-    """What must hold before DVC is called. Reading the entries refuses names that a shell would read."""
+    """Check params.yaml before DVC is called.
+
+    Reading the entries also refuses any name that is unsafe in a shell command.
+    """
     for name in studies:
         workspace.entry("studies", name)
     for name, settings in workspace.entries("studies").items():
@@ -78,7 +81,10 @@ def check_pipeline(workspace: Workspace, studies: Sequence[str]) -> None:
 
 
 def renew_extracts(workspace: Workspace, studies: Sequence[str]) -> None:
-    """Only a database knows whether it has changed. Once its tables are stored, DVC can tell."""
+    """Read each database again and store its tables.
+
+    DVC cannot see into a database, but it can see whether the stored tables changed.
+    """
     if not workspace.entries("extract"):
         return
     from ..studies.extracts import extract_of
@@ -99,12 +105,12 @@ def renew_extracts(workspace: Workspace, studies: Sequence[str]) -> None:
 
 def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
     """The stages that DVC would run for these studies, or for all."""
-    from .current import drop_dead_links, drop_torn_lock, falsely_current
+    from .staleness import drop_dead_links, drop_empty_dvc_lock, falsely_current
 
     check_pipeline(workspace, studies)
     upgrade(workspace)
     drop_dead_links(workspace)
-    drop_torn_lock(workspace)
+    drop_empty_dvc_lock(workspace)
     answer = dvc(
         workspace, "status", "--json", *(["--with-deps", *_targets(studies)] if studies else []), capture=True
     )
@@ -113,13 +119,16 @@ def stale_stages(workspace: Workspace, studies: Sequence[str]) -> list[str]:
     stale = [name for name, why in json.loads(answer.stdout).items() if why != ["always changed"]]
     fresh = [name for name in studies or workspace.entries("studies") if f"study@{name}" not in stale]
     for name in falsely_current(workspace, fresh):
-        _forget(workspace, name)
+        _mark_stale(workspace, name)
         stale.append(f"study@{name}")
     return stale
 
 
-def _forget(workspace: Workspace, name: str) -> None:
-    """DVC reruns a stage whose output has changed. A blank line changes a record for DVC, and for no other reader."""
+def _mark_stale(workspace: Workspace, name: str) -> None:
+    """Make DVC rerun the study, by changing one of its outputs.
+
+    An added blank line changes a JSON file's hash but not its content.
+    """
     for file in filter(
         Path.exists, (workspace.results(name) / each for each in ("run.json", "run-stable.json"))
     ):
@@ -129,7 +138,7 @@ def _forget(workspace: Workspace, name: str) -> None:
 
 def check_stale(workspace: Workspace, stages: Sequence[str], tables: bool = True) -> None:
     """Find bad input now, rather than after the server has started."""
-    from ..studies.recipes import recipe_of
+    from ..studies.generated import generate_entry
     from ..studies.study import load_study
     from ..tasks.validate import validate
 
@@ -137,11 +146,11 @@ def check_stale(workspace: Workspace, stages: Sequence[str], tables: bool = True
     for kind, _, name in (stage.partition("@") for stage in stages):
         try:
             if kind == "generate":
-                recipe_of(workspace, name)
+                generate_entry(workspace, name)
             elif kind == "study":
                 study = load_study(workspace, name)
                 watched = (workspace.root / workspace.entries("studies")[name]["data"]).resolve()
-                if (tables or not watched.exists()) and not study.recipes:
+                if (tables or not watched.exists()) and not study.generated:
                     validate(study.scenarios)
         except InputError as error:
             faults += error.faults

@@ -11,7 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ..inputs.errors import Fault, InputError
-from ..runtime.environment import quieten
+from ..runtime.environment import disable_telemetry
 from ..studies.study import Study, load_study
 from ..studies.workspace import Workspace
 from . import server
@@ -19,32 +19,35 @@ from .alerts import check_addresses
 from .init import upgrade
 from .journal import Journal
 from .push import check_remote
-from .repro import check_pipeline, one_at_a_time
+from .repro import check_pipeline, workspace_lock
 
 POLL_SECONDS = 3
 TAG = "chainfront"
 
 
 def serve(workspace: Workspace, listen: server.Listen, ready: Callable[[str, list[Study]], None]) -> None:
-    """Until it is stopped. `ready` gets the UI's address and the studies."""
+    """Serve the studies until stopped.
+
+    `ready` is called with the UI's address and the studies once the server is up.
+    """
     check_pipeline(workspace, [])
     if not (studies := [load_study(workspace, name) for name in workspace.entries("studies")]):
         raise InputError("params.yaml has no studies.")
     listen.check()
     upgrade(workspace)
-    quieten(workspace)
-    with _alone(workspace):
+    disable_telemetry(workspace)
+    with _serve_lock(workspace):
         _check_crons(studies)
         for study in studies:
             origin = workspace.entry("studies", study.name)[1]
-            if study.watch.notify:
-                check_addresses(study.watch.notify, origin)
-            if study.watch.push:
+            if study.monitoring.notify:
+                check_addresses(study.monitoring.notify, origin)
+            if study.monitoring.push:
                 check_remote(workspace, origin)
         while lost := _serve_until_the_server_is_lost(workspace, listen, studies, ready):
             for study in studies:
                 Journal(workspace, study.name).record(
-                    "Crashed", f"{lost} `serve` starts anew.", study.watch.notify
+                    "Crashed", f"{lost} `serve` starts anew.", study.monitoring.notify
                 )
 
 
@@ -60,13 +63,13 @@ def _serve_until_the_server_is_lost(
         from .deployed import ADDRESSES, WORKSPACE
 
         os.environ[WORKSPACE] = str(workspace.root.resolve())
-        os.environ[ADDRESSES] = json.dumps({study.name: study.watch.notify for study in studies})
-        # Schedules stay on, so that a run missed while this was down is made up once.
+        os.environ[ADDRESSES] = json.dumps({study.name: study.monitoring.notify for study in studies})
+        # Schedules are not paused at shutdown, so that one run makes up for those missed while `serve` was down.
         runner = Runner(
             limit=1, query_seconds=POLL_SECONDS, prefetch_seconds=POLL_SECONDS, pause_on_shutdown=False
         )
         served = [runner.add_deployment(_deployment(study)) for study in studies]
-        with one_at_a_time(workspace):
+        with workspace_lock(workspace):
             _tidy_up(workspace, served)
         ready(server.ui_of(url), studies)
         try:
@@ -78,7 +81,7 @@ def _serve_until_the_server_is_lost(
 
 
 @contextlib.contextmanager
-def _alone(workspace: Workspace) -> Iterator[None]:
+def _serve_lock(workspace: Workspace) -> Iterator[None]:
     try:
         lock = FileLock(workspace.made_state("locks") / "serve.lock").acquire(timeout=0)
     except Timeout:
@@ -115,7 +118,7 @@ def _cron_problem(line: str) -> str | None:
 
 
 def _flow_name(workspace: Workspace) -> str:
-    """The folder's name keeps apart the studies of workspaces that share a server."""
+    """The flow is named after the workspace's folder, so that workspaces that share a server stay apart."""
     return re.sub(r"[^\w .-]", "_", workspace.root.resolve().name) or TAG
 
 
@@ -144,7 +147,7 @@ def _tidy_up(workspace: Workspace, served: list[Any]) -> None:
     from prefect.client.schemas.filters import FlowFilter, FlowRunFilter
     from prefect.states import Crashed
 
-    from .deployed import CUT_OFF, tell
+    from .deployed import CUT_OFF, record_outcome
 
     ours = FlowFilter.model_validate({"name": {"any_": [_flow_name(workspace)]}})
     left_open = {"deployment_id": {"any_": served}, "state": {"type": {"any_": ["PENDING", "RUNNING"]}}}
@@ -156,4 +159,4 @@ def _tidy_up(workspace: Workspace, served: list[Any]) -> None:
             client.set_flow_run_state(
                 run.id, Crashed(message="chainfront serve ended during this run."), force=True
             )
-            tell(run.parameters["study"], "Crashed", CUT_OFF)
+            record_outcome(run.parameters["study"], "Crashed", CUT_OFF)

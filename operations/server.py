@@ -13,14 +13,14 @@ from urllib.parse import urlsplit
 from filelock import FileLock
 
 from ..inputs.errors import InputError
-from ..runtime.environment import CLIENT_LOGIN, SERVER_LOGIN, bypass_proxy, is_loopback, quieten
+from ..runtime.environment import CLIENT_LOGIN, SERVER_LOGIN, bypass_proxy, disable_telemetry, is_loopback
 from ..studies.workspace import Workspace
 from . import keeper, login
 from .keeper import ServerError
 
 ACCEPTED = "CHAINFRONT_ACCEPTED"
 FLOW_CONTEXT = "CHAINFRONT_FLOW_CONTEXT"
-"""Names a file with the flow run that a stage of DVC should record itself in."""
+"""This variable names a file that holds the Prefect flow run under which a DVC stage should record its tasks."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Listen:
             )
 
     def claim(self) -> tuple[str, int]:
+        """The host and a port on it that is free."""
         host = self.host or "127.0.0.1"
         cause = None
         for port in [self.port] if self.port else [self.usual_port, 0]:
@@ -71,8 +72,11 @@ def available(workspace: Workspace) -> bool:
 
 @contextlib.contextmanager
 def connected(workspace: Workspace, listen: Listen | None = None) -> Iterator[str]:
-    """Point this process and its children at a live server, and give its API's address."""
-    quieten(workspace)
+    """Make this process and its children use a running server, which is started if need be.
+
+    Yield its API's address.
+    """
+    disable_telemetry(workspace)
     if configured := os.environ.get("PREFECT_API_URL"):
         with _logged_in(workspace, configured):
             yield configured
@@ -100,7 +104,9 @@ def connected(workspace: Workspace, listen: Listen | None = None) -> Iterator[st
 
 @contextlib.contextmanager
 def _logged_in(workspace: Workspace, url: str) -> Iterator[None]:
-    """The workspace's secret goes to its own server alone, and only where the user has set no password."""
+    """Set the client's password to the workspace's secret, but only for the workspace's own server and if the user
+    has set none.
+    """
     folder = workspace.state / "server"
     own = keeper.own_url(folder)
     if is_own := own is not None and _place(own) == _place(url):
@@ -120,7 +126,10 @@ def _place(url: str) -> str:
 
 
 def how_to_log_in(workspace: Workspace, url: str) -> str | None:
-    """It names the secret's file, as the secret itself must reach no log."""
+    """A line that tells the user how to log in.
+
+    It names the secret's file, because the secret itself must never be logged.
+    """
     folder = workspace.state / "server"
     if _place(keeper.own_url(folder) or "") != _place(url):
         return None
@@ -129,11 +138,16 @@ def how_to_log_in(workspace: Workspace, url: str) -> str | None:
     return f"Log in with the line that this prints: cat {shlex.quote(str((folder / login.SECRET).resolve()))}"
 
 
-def lost_in(error: BaseException | None) -> bool:
-    """Whether a broken connection caused this. The server may be back already."""
+def is_connection_error(error: BaseException | None) -> bool:
+    """True if a broken connection caused this error.
+
+    Asking the server would not tell, as it may have restarted already.
+    """
     import httpx
 
-    return error is not None and (isinstance(error, httpx.TransportError) or lost_in(error.__cause__))
+    return error is not None and (
+        isinstance(error, httpx.TransportError) or is_connection_error(error.__cause__)
+    )
 
 
 @contextlib.contextmanager
@@ -163,7 +177,7 @@ def reachable(url: str) -> Iterator[None]:
         except Exception as error:
             # Prefect reports a lost server in many ways, so we ask the server itself.
             ours = type(error).__module__.startswith("chainfront.")
-            if ours or not (lost_in(error) or client.api_healthcheck()):
+            if ours or not (is_connection_error(error) or client.api_healthcheck()):
                 raise
             raise ServerError(
                 f"The Prefect server at {ui_of(url)} stopped answering. Results that were written are whole."

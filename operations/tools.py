@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ..studies.workspace import Workspace
 
-STAND_IN = {"user.name": "chainfront", "user.email": "chainfront@localhost"}
+DEFAULT_IDENTITY = {"user.name": "chainfront", "user.email": "chainfront@localhost"}
 COMMIT_SECONDS = 10
 
 
@@ -39,7 +39,8 @@ def dvc(
         try:
             output, errors = process.communicate()
         except BaseException:
-            if capture and os.name == "posix":  # a run was cancelled, and its stage must not solve on
+            # The run was cancelled, so its stage must be stopped too.
+            if capture and os.name == "posix":
                 os.killpg(process.pid, signal.SIGTERM)
             raise
     return subprocess.CompletedProcess(command, process.returncode, output, errors)
@@ -57,14 +58,19 @@ def git(workspace: Workspace, *arguments: str, check: bool = True) -> subprocess
 
 
 def missing_identity(workspace: Workspace) -> dict[str, str]:
-    """Stand-ins for what git has not been told about the user."""
+    """A default name and email for git, for whichever of them the user has not configured."""
     return {
-        key: value for key, value in STAND_IN.items() if git(workspace, "config", key, check=False).returncode
+        key: value
+        for key, value in DEFAULT_IDENTITY.items()
+        if git(workspace, "config", key, check=False).returncode
     }
 
 
 def commit(workspace: Workspace, paths: Sequence[str], message: str) -> str | None:
-    """Commit these paths alone, but for what git ignores. Returns the commit, or None if nothing had changed."""
+    """Commit these paths and no others, skipping what git ignores.
+
+    Return the commit, or None if nothing had changed.
+    """
     paths = [f"./{path}" for path in paths if (workspace.root / path).exists()]
     listing = ["--no-optional-locks", "--literal-pathspecs", "status", "--porcelain", "--"]
     if not (changed := [path for path in paths if git(workspace, *listing, path).stdout]):
@@ -72,7 +78,7 @@ def commit(workspace: Workspace, paths: Sequence[str], message: str) -> str | No
     identity = [
         word for key, value in missing_identity(workspace).items() for word in ("-c", f"{key}={value}")
     ]
-    with _clear_of_our_old_locks(workspace):
+    with _without_stale_locks(workspace):
         git(workspace, "--literal-pathspecs", "add", "--all", "--", *changed)
         only = ["--quiet", "--message", message, "--only", "--", *changed]
         git(workspace, *identity, "--literal-pathspecs", "commit", *only)
@@ -80,8 +86,11 @@ def commit(workspace: Workspace, paths: Sequence[str], message: str) -> str | No
 
 
 @contextlib.contextmanager
-def _clear_of_our_old_locks(workspace: Workspace) -> Iterator[None]:
-    """A killed git leaves locks that stop every later commit. Only those as old as our unfinished commit go."""
+def _without_stale_locks(workspace: Workspace) -> Iterator[None]:
+    """Remove the locks that git left if our last commit was killed, as they block every later commit.
+
+    A marker file records when that commit began, and only locks from that moment are removed.
+    """
     begun = workspace.made_state("locks") / "committing"
     if begun.exists():
         folder, since = (

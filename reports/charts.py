@@ -82,7 +82,10 @@ def convergence_chart(results: Results, scenario: str) -> list[Chart]:
 
 
 def indicator_grid(results: Results, scenario: str, timed: bool = False) -> list[Grid]:
-    """The report is not `timed`, so that identical runs write the same page."""
+    """The table that compares the methods' fronts.
+
+    The report leaves out the seconds, so that identical runs write the same page.
+    """
     if "indicators" not in results.details:
         return []
     rows = results.details["indicators"].query("scenario == @scenario").drop(columns="scenario")
@@ -92,12 +95,17 @@ def indicator_grid(results: Results, scenario: str, timed: bool = False) -> list
         rows = rows.assign(seconds=rows["method"].map(results.run["scenarios"][scenario]["seconds"]).round(1))
     caption = "Higher hypervolume is better. Lower IGD+ is nearer to the exact front, and lower spacing is more even."
     return [
-        Grid.of("The methods side by side", rows.rename(columns={"igd_plus": "IGD+"}), caption, wide=True)
+        Grid.of(
+            "The methods side by side",
+            rows.rename(columns={"igd_plus": "IGD+", "points": "plans"}),
+            caption,
+            wide=True,
+        )
     ]
 
 
 def understood_grid(results: Results) -> list[Grid]:
-    """What was read from each table, for a reader to hold against what they meant."""
+    """The table of what was read from each input, which lets a reader check that it is what they meant."""
     rows = []
     for table in results.run.get("understood") or ():
         units, periods = table.get("units") or {}, [str(period) for period in table.get("periods") or ()]

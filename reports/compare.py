@@ -65,7 +65,9 @@ def compare(runs: Mapping[str, Results]) -> Comparison:
 
 
 def differences(before: Plan, after: Plan) -> list[str]:
-    """Yes-or-no decisions first, and then the largest changes of quantity."""
+    """How two plans differ, in lines of text: the yes-or-no decisions first, and then the largest changes of
+    quantity.
+    """
     lines = []
     for name in sorted(before, key=lambda name: ("quantity" in before[name], name)):
         old, new = (_amounts(plan[name]) for plan in (before, after))

@@ -22,7 +22,7 @@ STYLE = (
 class Version:
     when: datetime
     name: str
-    """Its commit, or how a run ended that saved nothing."""
+    """The commit, or for a run that saved nothing its state, such as Failed."""
     recommended: Mapping[str, Any] = field(default_factory=dict)
     changes: Sequence[str] = ()
 

@@ -19,7 +19,7 @@ SIDE = 1000
 LAND_BEYOND = 900  # a wide or tall window shows more than the places' own square
 
 
-class Atlas:
+class MapData:
     """Numbers the places and styles of all of a report's plans, so that each plan is a few lists of numbers."""
 
     def __init__(self, coordinates: pd.DataFrame | None, in_tiers: bool) -> None:
@@ -50,8 +50,11 @@ class Atlas:
     def _place(self, kind: str, name: str) -> int:
         return self._places.setdefault((kind, name), len(self._places))
 
-    def sheet(self) -> dict[str, Any]:
-        """Call it once every plan has its frames."""
+    def layout(self) -> dict[str, Any]:
+        """The places, their positions and the land's outlines.
+
+        Call it after `frames` has been called for every plan.
+        """
         kinds, given = self._tiers(), self._coordinates
         names = [name for _, name in self._places]
         if given is not None and given["site"].isin(names).any():
@@ -72,7 +75,7 @@ class Atlas:
         }
 
     def _tiers(self) -> list[str]:
-        """Kinds from upstream to customers."""
+        """The kinds of place, ordered from upstream to the customers."""
         depth = dict.fromkeys(sorted({kind for kind, _ in self._places}), 0)
         for _ in depth:
             for origin, destination in sorted(self._feeds):
@@ -107,7 +110,7 @@ def _projected(coordinates: pd.DataFrame) -> tuple[np.ndarray, str]:
     squeeze = np.array([max(0.2, math.cos(math.radians(centre[1]))) if on_globe else 1, -1])
     scale = squeeze * SIDE / (np.abs(np.ptp(places[known], axis=0) * squeeze).max() or 1)
     outlines, reach = [], SIDE / 2 + LAND_BEYOND
-    # A ring for each country's outline: steps in hundredths of a degree east and north, in turn.
+    # The file has a ring for each outline, stored as alternating steps east and north, in hundredths of a degree.
     packed = (files("chainfront.reports") / "assets/countries.json.gz").read_bytes()
     for steps in json.loads(gzip.decompress(packed)) if on_globe else ():
         ring = np.reshape(steps, (-1, 2)).cumsum(axis=0) / 100

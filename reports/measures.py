@@ -37,7 +37,7 @@ def goods_unit(results: Results) -> str:
 
 
 def change(results: Results, objective: str, value: float, before: float) -> str:
-    """As in: 1,200 EUR (4%) more cost."""
+    """A change in an objective, in words, such as "1,200 EUR (4%) more cost"."""
     if abs(value - before) <= 1e-9 * abs(before):
         return f"the same {label(results, objective)}"
     share = f" ({percent(abs((value - before) / before))})" if before else ""
@@ -53,8 +53,11 @@ def prices(results: Results, scenario: str) -> dict[str, float]:
     return results.settings(scenario).get("prices", {})  # 0.2.0 stored none
 
 
-def traded(results: Results, scenario: str) -> list[str]:
-    """A scenario's objectives, money first: the one that its prices are in, or else as the model lists them."""
+def objectives_money_first(results: Results, scenario: str) -> list[str]:
+    """A scenario's objectives, with the one in money first.
+
+    With prices, that is the one that they are in. Otherwise the model's order is used.
+    """
     asked, priced = results.settings(scenario)["objectives"], prices(results, scenario)
     listed = [name for name in results.model.objectives if name in asked]
     return list(dict.fromkeys([*asked[: bool(priced)], *priced, *listed]))
@@ -65,12 +68,12 @@ def price_unit(results: Results, paid: str, priced: str) -> str:
 
 
 def steps(results: Results, scenario: str) -> pd.DataFrame:
-    """The scenario's front over all its methods, best in the first objective first.
+    """The non-dominated plans of all the scenario's methods, sorted by the first objective.
 
-    With two objectives, `price` is what the first gives up for each unit that the second gains on the
-    point before.
+    With two objectives, the column `price` has the marginal rate from the previous plan: what the first objective
+    loses for each unit that the second gains.
     """
-    names, points = traded(results, scenario), results.points(scenario)
+    names, points = objectives_money_first(results, scenario), results.points(scenario)
     minimised = points[names] * [sign(results, name) for name in names]
     minimised = minimised.iloc[non_dominated(minimised.to_numpy())].sort_values(names)
     step = minimised.diff()
@@ -79,13 +82,14 @@ def steps(results: Results, scenario: str) -> pd.DataFrame:
     )
 
 
-def best_between(results: Results, points: pd.DataFrame) -> dict[int, tuple[float, float]]:
-    """For those of one scenario's points that are best at some price of its second objective, the range of it.
+def best_price_ranges(results: Results, points: pd.DataFrame) -> dict[int, tuple[float, float]]:
+    """For each plan, the range of the second objective's price in which it is the best.
 
-    Any further objective is at the study's price, or free. Equal plans share their range.
+    A plan that is best at no price is left out, and equal plans share their range. Any further objective counts
+    at the study's price, or else at 0.
     """
     scenario = points["scenario"].iloc[0]
-    money, *others = traded(results, scenario)
+    money, *others = objectives_money_first(results, scenario)
     if not others:
         return {}
     weights = {money: 1.0} | {name: prices(results, scenario).get(name, 0.0) for name in others[1:]}

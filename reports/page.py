@@ -1,4 +1,7 @@
-"""The report: one HTML file that needs no network. Its first screen is drawn from data, and the rest is panels."""
+"""The report: one HTML file that needs no network.
+
+A script draws its first screen from JSON, and the rest is rendered here as panels.
+"""
 
 import functools
 import json
@@ -11,11 +14,11 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from ..results.results import Results
-from . import charts, measures, questions, story
-from .maps import Atlas
+from . import charts, measures, narrative, questions
+from .maps import MapData
+from .narrative import Narrative
 from .panels import Grid, Panel
-from .story import Story
-from .sweep import finding
+from .sweep import sweep_summary
 from .views import View
 from .words import capital
 
@@ -47,7 +50,7 @@ def _macros() -> Any:
 
 
 def render(template: str, **content: Any) -> str:
-    """Plotly is most of a page's weight, so it goes in only where a chart needs it."""
+    """Render a template. Plotly's script is most of a page's size, so it is included only if the page has a chart."""
     page = _templates().get_template(template).render(panels=_macros().panels, asset=_asset, **content)
     if '<div class="plot"' not in page:
         return page
@@ -58,39 +61,41 @@ def render(template: str, **content: Any) -> str:
 
 
 def write_page(results: Results, path: Path) -> None:
-    view, lead = story.view_of(results), results.summary["recommended"]
+    view, lead = narrative.view_of(results), results.summary["recommended"]
     solved = [name for name, headlines in results.scenarios.items() if "recommended" in headlines]
-    stories = {name: Story(view, name) for name in solved[:MAX_DETAILED]}
-    atlas, together = Atlas(results.instance.get("coordinates"), view.in_tiers), finding(view)
+    narratives = {name: Narrative(view, name) for name in solved[:MAX_DETAILED]}
+    map_data, together = MapData(results.instance.get("coordinates"), view.in_tiers), sweep_summary(view)
 
-    points = results.front[results.front["scenario"].isin(stories)]
-    first = [point for each in stories.values() for point in (each.recommended, *each.between)][::-1]
-    order = [*(each.recommended for each in stories.values()), *first, *_spread(list(points["point"]))]
+    points = results.front[results.front["scenario"].isin(narratives)]
+    first = [point for each in narratives.values() for point in (each.recommended, *each.between)][::-1]
+    order = [*(each.recommended for each in narratives.values()), *first, *_spread(list(points["point"]))]
     plans, size = {}, 0
     for point in list(dict.fromkeys(order))[:MAX_DETAILED]:
         if size < DETAIL_BYTES:
-            plans[point] = _plan(stories[results.row(point)["scenario"]], atlas, point)
+            plans[point] = _plan(narratives[results.row(point)["scenario"]], map_data, point)
             size += len(plans[point]["panels"]) + 20 * sum(
                 len(f["lanes"]) for f in plans[point]["data"]["frames"]
             )
-    todays = {name: _drawn(each.today, atlas, 0) for name, each in list(stories.items())[:20] if each.today}
+    todays = {
+        name: _drawn(each.today, map_data, 0) for name, each in list(narratives.items())[:20] if each.today
+    }
 
-    sections = [_sections(each) for each in stories.values()]
+    sections = [_sections(each) for each in narratives.values()]
     overview = [*view.study_panels(), charts.scenario_grid(results)] if len(results.scenarios) > 1 else []
     data = {
         "objectives": {name: _objective(results, name) for name in results.objectives},
-        "scenarios": [_scenario(each, todays.get(name)) for name, each in stories.items()],
+        "scenarios": [_scenario(each, todays.get(name)) for name, each in narratives.items()],
         "sweep": together and vars(together) | {"labels": list(together.labels.items())},
-        "map": atlas.sheet(),
+        "map": map_data.layout(),
     }
     page = render(
         "report.html",
         title=f"{results.run['study']}: {results.model.title}",
         results=results,
-        lead=stories[lead["scenario"]].of(lead["point"]),
+        lead=narratives[lead["scenario"]].of(lead["point"]),
         together=together,
-        warnings=story.warnings(results),
-        proof=story.proof(results),
+        warnings=narrative.warnings(results),
+        proof=narrative.proof(results),
         overview=overview,
         scenarios=sections,
         brief=[_short(each) for each in (*overview[-1:], *sections[0]["brief"])][:GRIDS_PRINTED],
@@ -109,7 +114,7 @@ def _compact_json(value: Any, **ignored: Any) -> str:
 
 
 def _spread(points: list[int]) -> list[int]:
-    """Coarse to fine, so that the plans drawn cover the whole front even if not all fit."""
+    """Order the plans from coarse to fine, so that those that are drawn cover the whole front even if not all fit."""
     return [point for stride in (16, 4, 1) for point in points[::stride]]
 
 
@@ -122,32 +127,32 @@ def _objective(results: Results, name: str) -> dict[str, Any]:
     }
 
 
-def _drawn(view: View, atlas: Atlas, point: int) -> dict[str, Any]:
+def _drawn(view: View, map_data: MapData, point: int) -> dict[str, Any]:
     drawing, parts = view.drawing(point), view.results.detail("parts", point)
     return {
-        "frames": atlas.frames(drawing) if drawing else [],
+        "frames": map_data.frames(drawing) if drawing else [],
         "parts": [[row.objective, capital(row.part), row.value] for row in parts.itertuples()],
     }
 
 
-def _plan(telling: Story, atlas: Atlas, point: int) -> dict[str, Any]:
-    results, own = telling.results, telling.view.plan_panels(point)
+def _plan(writer: Narrative, map_data: MapData, point: int) -> dict[str, Any]:
+    results, own = writer.results, writer.view.plan_panels(point)
     common = [*charts.part_bars(results, point), *charts.figure_grid(results, point)]
     items = [*(panel for panel in own if panel.wide), *(panel for panel in own if not panel.wide), *common]
     return {
-        "data": vars(telling.of(point)) | _drawn(telling.view, atlas, point),
+        "data": vars(writer.of(point)) | _drawn(writer.view, map_data, point),
         "panels": _macros().panels(items),
     }
 
 
-def _scenario(telling: Story, today: dict[str, Any] | None) -> dict[str, Any]:
-    results, name, (money, *others) = telling.results, telling.scenario, telling.names
-    reliable, baseline = set(telling.reliable["point"]), telling.headlines.get("baseline")
+def _scenario(writer: Narrative, today: dict[str, Any] | None) -> dict[str, Any]:
+    results, name, (money, *others) = writer.results, writer.scenario, writer.names
+    reliable, baseline = set(writer.reliable["point"]), writer.headlines.get("baseline")
     return {
         "name": name,
-        "names": telling.names,
-        "recommended": telling.recommended,
-        "cheapest": telling.cheapest["point"],
+        "names": writer.names,
+        "recommended": writer.recommended,
+        "cheapest": writer.cheapest["point"],
         "prices": measures.prices(results, name),
         "priceUnits": {other: measures.price_unit(results, money, other) for other in others},
         "line": list(measures.steps(results, name)["point"]) if len(others) == 1 else [],
@@ -158,35 +163,35 @@ def _scenario(telling: Story, today: dict[str, Any] | None) -> dict[str, Any]:
                 "values": {objective: row[objective] for objective in results.objectives},
                 "reliable": row["point"] in reliable,
                 "proved": row["status"] == "optimal",
-                "between": telling.between.get(row["point"]),
+                "between": writer.between.get(row["point"]),
             }
             for row in results.points(name).to_dict("records")
         ],
     }
 
 
-def _sections(telling: Story) -> dict[str, Any]:
-    results, view, name, first = telling.results, telling.view, telling.scenario, telling.names[0]
+def _sections(writer: Narrative) -> dict[str, Any]:
+    results, view, name, first = writer.results, writer.view, writer.scenario, writer.names[0]
     points = results.points(name).sort_values(
         first, ascending=measures.sign(results, first) > 0, kind="stable"
     )
-    plans = replace(story.front_table(results, points, False, technical=False), title="The plans")
+    plans = replace(narrative.front_table(results, points, False, technical=False), title="The plans")
     risks = [
         *questions.future_panels(results, name),
         *questions.safety_panels(results, name, view.choices()),
         *questions.stress_panels(results, name),
     ]
     solving = [
-        replace(story.front_table(results, points, False), title="Each plan's method and status"),
+        replace(narrative.front_table(results, points, False), title="Each plan's method and status"),
         *charts.indicator_grid(results, name),
         *charts.convergence_chart(results, name),
     ]
     kept = [
         i
         for i, point in enumerate(plans.points)
-        if point == telling.recommended or i % -(-len(points) // (ROWS_PRINTED - 1)) == 0
+        if point == writer.recommended or i % -(-len(points) // (ROWS_PRINTED - 1)) == 0
     ]
-    marks = {plans.points.index(telling.recommended): ", recommended"}
+    marks = {plans.points.index(writer.recommended): ", recommended"}
     sample = replace(plans, rows=[[plans.rows[i][0] + marks.get(i, ""), *plans.rows[i][1:]] for i in kept])
     return {
         "name": name,
@@ -198,7 +203,7 @@ def _sections(telling: Story) -> dict[str, Any]:
 
 
 def _short(panel: Panel) -> Panel:
-    """For the printed brief."""
+    """The panel cut down to its first rows, for the printed summary."""
     if not isinstance(panel, Grid):
         return panel
     rows: Sequence = panel.rows[:ROWS_PRINTED]

@@ -21,7 +21,7 @@ class Grid:
     rows: Sequence[Sequence[str]]
     caption: str = ""
     points: Sequence[int] = ()
-    """The point that each row stands for, if a click on it should show that plan."""
+    """The number of the plan that each row stands for, if a click on the row should show that plan."""
     text_columns: int = 1
     wide: bool = False
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..results.results import Results
-from .measures import titled, traded
+from .measures import objectives_money_first, titled
 from .words import amount
 
 WIDTH, HEIGHT, LEFT, TOP, RIGHT, BOTTOM = 760, 420, 100, 40, 40, 60
@@ -19,7 +19,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 def plot_records(results: Results) -> list[dict[str, Any]]:
     """The first two objectives are `y` and `x`, as in the report, so that one stage of dvc.yaml fits every model."""
     y, x, *_ = dict.fromkeys(
-        [*traded(results, results.summary["recommended"]["scenario"]), *results.objectives]
+        [*objectives_money_first(results, results.summary["recommended"]["scenario"]), *results.objectives]
     )
     chosen = {headlines.get("recommended", {}).get("point") for headlines in results.scenarios.values()}
     return [
@@ -50,7 +50,7 @@ def front_svg(results: Results) -> str:
     parts += [
         _text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 16, records[0]["x_title"]),
         _text(12, 22, records[0]["y_title"], "start"),
-        _text(WIDTH - RIGHT, 22, "A ring marks the recommended point", "end"),
+        _text(WIDTH - RIGHT, 22, "A ring marks the recommended plan", "end"),
     ]
     return _picture(parts)
 

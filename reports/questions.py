@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from ..results.results import Results
-from .measures import goods, goods_unit, label, measured, sign, titled, traded
+from .measures import goods, goods_unit, label, measured, objectives_money_first, sign, titled
 from .panels import Grid, Panel
 from .words import counted, listing, percent, rounded
 
@@ -31,9 +31,10 @@ def _money(results: Results, scenario: str) -> str:
     return "profit" if "profit" in results.settings(scenario)["objectives"] else "cost"
 
 
-def findings(results: Results, scenario: str) -> list[str]:
+def answer_sentences(results: Results, scenario: str) -> list[str]:
+    """A sentence or two for each question that `examine` answered."""
     return [
-        *_worth_of_hedging(results, scenario),
+        *_value_of_stochastic_solution(results, scenario),
         *_worst_loss(results, scenario),
         *_closest_call(results, scenario),
     ]
@@ -50,7 +51,7 @@ def _worst_loss(results: Results, scenario: str) -> list[str]:
     )
     stuck = list(stress.loc[stress["status"] == "infeasible", "site"])
     return [
-        *[f"Without {listing(stuck)}, no flows keep the other rules."] * bool(stuck),
+        *[f"Without {listing(stuck)}, no flows can meet the other constraints."] * bool(stuck),
         *[
             f"The worst{' other' * bool(stuck)} site to lose is {worst['site']}: that would {listing(effects)}."
         ]
@@ -79,9 +80,10 @@ def stress_panels(results: Results, scenario: str) -> list[Panel]:
 
 
 def _closest_call(results: Results, scenario: str) -> list[str]:
+    """The site whose decision is cheapest to reverse."""
     if (forced := _answers(results, "forced", scenario)) is None or forced["net"].isna().all():
         return []
-    closest, money = forced.loc[forced["net"].idxmin()], traded(results, scenario)[0]
+    closest, money = forced.loc[forced["net"].idxmin()], objectives_money_first(results, scenario)[0]
     other_way = f"{'without' if closest['open'] else 'with'} {closest['site']}"
     if closest["net"] <= 0:
         return [f"The closest call: a plan {other_way} is at least as good."]
@@ -92,7 +94,10 @@ def _closest_call(results: Results, scenario: str) -> list[str]:
 
 
 def safety_panels(results: Results, scenario: str, opened: pd.DataFrame) -> list[Panel]:
-    """`opened` has a kind, a site, a point and whether it is open in the end, for the sites that are a choice."""
+    """The table of how robust each site's decision is.
+
+    `opened` has a row for each plan and each site that was a choice, with the columns kind, site, point and open.
+    """
     points, forced = results.points(scenario)["point"], _answers(results, "forced", scenario)
     chosen = [each["recommended"]["point"] for each in results.scenarios.values() if "recommended" in each]
     if opened.empty or (len(points) == len(chosen) == 1 and forced is None):
@@ -111,7 +116,7 @@ def safety_panels(results: Results, scenario: str, opened: pd.DataFrame) -> list
     table = table.sort_values(
         ["net"] if forced is not None else ["doubt", "now"], ascending=forced is not None, kind="stable"
     )
-    names = traded(results, scenario) if forced is not None else []
+    names = objectives_money_first(results, scenario) if forced is not None else []
     rows = []
     for (site, kind), row in table.iterrows():
         cells = [{0: "never", 1: "always"}.get(row[title]) or percent(row[title]) for title in shares]
@@ -143,8 +148,10 @@ def safety_panels(results: Results, scenario: str, opened: pd.DataFrame) -> list
     ]
 
 
-def _outturns(results: Results, scenario: str, hedging: pd.DataFrame) -> pd.DataFrame:
-    """By sample and network: the expected and the worst money, and the chance of a shortage."""
+def _outcomes(results: Results, scenario: str, hedging: pd.DataFrame) -> pd.DataFrame:
+    """For each sample of futures and each network: the expected and the worst cost or profit, and the size and
+    chance of a shortage.
+    """
     money = _money(results, scenario)
     better, rows = sign(results, money), {}
     for keys, own in hedging.groupby(["sample", "network"], sort=False):
@@ -161,13 +168,14 @@ def _outturns(results: Results, scenario: str, hedging: pd.DataFrame) -> pd.Data
     return pd.DataFrame(rows.values(), index=list(rows))
 
 
-def _worth_of_hedging(results: Results, scenario: str) -> list[str]:
+def _value_of_stochastic_solution(results: Results, scenario: str) -> list[str]:
+    """The value of the stochastic solution in words, and how the network does on fresh draws."""
     if (hedging := _answers(results, "hedging", scenario)) is None:
         return []
     money, sentences = _money(results, scenario), []
-    outturns = dict(_outturns(results, scenario, hedging).iterrows())
+    outcomes = dict(_outcomes(results, scenario, hedging).iterrows())
     for sample in hedging["sample"].unique():
-        ours, theirs = outturns[sample, "recommended"], outturns.get((sample, "mean"))
+        ours, theirs = outcomes[sample, "recommended"], outcomes.get((sample, "mean"))
         if sample == "fresh" and pd.notna(ours["expected"]):
             sentences.append(
                 f"On {counted(int(ours['count']), 'fresh draw')}, its mean {money} is {measured(results, money, ours['expected'])}, "
@@ -211,7 +219,7 @@ def future_panels(results: Results, scenario: str) -> list[Panel]:
             rounded(row["worst"], 4),
             percent(row["chance"]),
         ]
-        for (sample, network), row in _outturns(results, scenario, hedging).iterrows()
+        for (sample, network), row in _outcomes(results, scenario, hedging).iterrows()
     ]
     header = ["Network", "Futures", f"Mean {label(results, money)}", "Worst", "Chance of a shortage"]
     planned = hedging[hedging["sample"] == "planned"]
@@ -229,7 +237,13 @@ def future_panels(results: Results, scenario: str) -> list[Panel]:
     columns = [title for name in by_network for title in (NETWORKS[name], f"Short ({goods_unit(results)})")]
     caption = "Each network has its best flows in each future. Demand that had to be met costs nothing when it is not."
     return [
-        Grid("What hedging is worth", header, summary, text_columns=2),
+        Grid(
+            "The value of the stochastic solution",
+            header,
+            summary,
+            "What planning for every future gains over planning for their mean.",
+            text_columns=2,
+        ),
         Grid(
             f"{titled(results, money)} in each future, worst first",
             ["Future", "Chance", *columns],

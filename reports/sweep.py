@@ -4,24 +4,24 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from .measures import label, measured, traded
+from .measures import label, measured, objectives_money_first
 from .views import View
 from .words import capital, counted, listing, rounded
 
 
 @dataclass(frozen=True)
-class Finding:
+class SweepSummary:
     headline: str
     sentences: list[str]
     axis: str
-    """What was swept, or nothing for named scenarios alone."""
+    """The settings that were swept, in words. It is empty if there are only named scenarios."""
     labels: dict[int, str]
-    """Each scenario's recommended point, with its values or name."""
+    """A label for each scenario's recommended plan, by its number: the swept values, or the scenario's name."""
     plans: list[tuple[str, list[int]]]
-    """Each distinct decision, with the points that share it."""
+    """Each distinct decision, with the numbers of the plans that share it."""
 
 
-def finding(view: View) -> Finding | None:
+def sweep_summary(view: View) -> SweepSummary | None:
     results = view.results
     chosen = {name: each["recommended"] for name, each in results.scenarios.items() if "recommended" in each}
     if len(chosen) < 2:
@@ -36,7 +36,7 @@ def finding(view: View) -> Finding | None:
     for point in labels:
         plans.setdefault(view.decision(point), []).append(point)
 
-    rows, names = list(chosen.values()), traded(results, next(iter(chosen)))
+    rows, names = list(chosen.values()), objectives_money_first(results, next(iter(chosen)))
     ends = f"from {labels[rows[0]['point']]} to {labels[rows[-1]['point']]}"
     moves = []
     for name in names:
@@ -72,7 +72,7 @@ def finding(view: View) -> Finding | None:
         )
     if along and (own := view.along(keys[0], labels)):
         headline, sentences = own[0], [*own[1:], *sentences]
-    return Finding(headline, sentences, axis, labels, list(plans.items()))
+    return SweepSummary(headline, sentences, axis, labels, list(plans.items()))
 
 
 def _text(values: dict[str, Any]) -> str:

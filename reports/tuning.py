@@ -56,7 +56,7 @@ class Tuning:
         return [
             f"Best settings: {listing([f'{name} = {value:g}' for name, value in self.best.items()])}.",
             f"The surface predicts {self.response} {amount(self.predicted, 6)} there; it was not run.",
-            f"The surface could be noise (p = {p:.2g}), so do not read much into its best point."
+            f"The surface could be noise (p = {p:.2g}), so do not read much into its best settings."
             if p >= SIGNIFICANT
             else f"Terms that matter, at p < {SIGNIFICANT}: {listing(strong) or 'none alone'}.",
         ]

@@ -21,9 +21,9 @@ from openpyxl.writer.excel import ExcelWriter
 
 from ..inputs.sources.sheet import continued
 from ..results.results import Results
-from . import story
+from . import narrative
 
-MOST_ROWS, MOST_CHARACTERS = 1_048_576, 32_767  # of a sheet, and of a cell
+MAX_ROWS, MAX_CHARACTERS = 1_048_576, 32_767  # of a sheet, and of a cell
 UNSTORABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 BOLD, SHADE, WRAPPED = (
     Font(bold=True),
@@ -31,7 +31,7 @@ BOLD, SHADE, WRAPPED = (
     Alignment(wrap_text=True, vertical="top"),
 )
 
-MOST_PAGE_BREAKS = 1000
+MAX_PAGE_BREAKS = 1000
 UNDATED = datetime.datetime(2000, 1, 1)
 
 
@@ -39,26 +39,29 @@ def write_workbook(results: Results, path: Path, point: int | None = None) -> No
     lead = results.summary["recommended"]
     point = int(lead["point"]) if point is None else point
     if point == lead["point"]:
-        sentences = story.advice(results)
+        sentences = narrative.advice(results)
     else:
-        telling = story.Story(story.view_of(results), results.row(point)["scenario"]).of(point)
-        sentences = [*telling.sentences, *story.warnings(results)]
+        writer = narrative.Narrative(narrative.view_of(results), results.row(point)["scenario"]).of(point)
+        sentences = [*writer.sentences, *narrative.warnings(results)]
 
     book = Workbook(write_only=True)
     title = f"{results.run['study']}: plan {point}" + " (recommended)" * (point == lead["point"])
-    add_text(book, "Summary", title, [*sentences, "", *story.proof(results)])
+    add_text(book, "Summary", title, [*sentences, "", *narrative.proof(results)])
     add_table(book, "Front", results.front, marked=results.front["point"] == point)
     plan = results.plan(point)
     for table in results.model.plan_tables:
         add_table(book, table.name, plan[table.name])
-    for name, pages in story.view_of(results).handouts(point).items():
+    for name, pages in narrative.view_of(results).handouts(point).items():
         _add_pages(book, name, pages)
     book.properties.created = book.properties.modified = UNDATED
     ExcelWriter(book, _Undated(path, "w", zipfile.ZIP_DEFLATED)).save()
 
 
 class _Undated(zipfile.ZipFile):
-    """The same plan must give the same bytes, or DVC would store it anew."""
+    """A zip file with a fixed date on every entry.
+
+    The same plan must give the same bytes, or DVC would store it again.
+    """
 
     def open(self, name: Any, mode: Any = "r", *more: Any, **others: Any) -> Any:
         if isinstance(name, zipfile.ZipInfo):
@@ -76,15 +79,15 @@ def add_text(book: Any, name: str, title: str, lines: Sequence[str]) -> None:
 
 
 def _pieces(text: str) -> list[str]:
-    """What is too long for a cell goes on in the next."""
-    width = MOST_CHARACTERS
+    """Split text that is too long for one cell into pieces that each fit."""
+    width = MAX_CHARACTERS
     while not all(map(_fits, pieces := textwrap.wrap(text, width) if not _fits(text) else [text])):
         width //= 2
     return pieces
 
 
 def _fits(text: str) -> bool:
-    return len(text) < 4000 or len(_escaped(text).encode("utf-16-le")) <= 2 * MOST_CHARACTERS
+    return len(text) < 4000 or len(_escaped(text).encode("utf-16-le")) <= 2 * MAX_CHARACTERS
 
 
 def _escaped(text: str) -> str:
@@ -101,7 +104,7 @@ def add_table(
     widest: int = 60,
 ) -> None:
     """A table that is too long for a sheet goes on in further ones."""
-    marks, rows = iter(marked), MOST_ROWS - 1
+    marks, rows = iter(marked), MAX_ROWS - 1
     for part, start in enumerate(range(0, len(table) or 1, rows), start=1):
         title = name if part == 1 else continued(name, part)
         _add_sheet(book, title, table.iloc[start : start + rows], marks, notes, widest)
@@ -112,7 +115,7 @@ def _add_pages(book: Any, name: str, pages: Sequence[pd.DataFrame]) -> None:
     add_table(book, name, table, marked=(row == 0 for page in pages for row in range(len(page))))
     sheet = book[name]
     sheet.print_title_rows, sheet.page_setup.orientation, sheet.page_setup.scale = "1:1", "landscape", 70
-    for end in itertools.islice(itertools.accumulate(map(len, pages[:-1])), MOST_PAGE_BREAKS):
+    for end in itertools.islice(itertools.accumulate(map(len, pages[:-1])), MAX_PAGE_BREAKS):
         sheet.row_breaks.append(Break(id=end + 1))
 
 

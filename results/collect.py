@@ -15,7 +15,7 @@ from ..methods.indicators import hypervolume, igd_plus, on_common_scale, spacing
 from ..models.model import Evaluation
 from ..studies.settings import PRICES
 from .outcome import Checked, Outcome, minimised_values
-from .results import FORMAT_VERSION, TODAY_DETAIL, TODAY_PLAN, Results
+from .results import BASELINE_DETAIL, BASELINE_PLAN, FORMAT_VERSION, Results
 
 LIBRARIES = ("chainfront", "casadi", "highspy", "linopy", "numpy", "pandas", "pyarrow")
 
@@ -44,10 +44,10 @@ def collect(study: str, outcomes: list[Outcome], seconds: float) -> Results:
             ):
                 for table, frame in tables.items():
                     into[table].append(_with_first(frame, point=number))
-        for method, findings in outcome.found.items():
-            for table, frame in findings.tables.items():
+        for method, result in outcome.found.items():
+            for table, frame in result.tables.items():
                 details[table].append(_with_first(frame, scenario=name, method=method))
-        for table, frame in (outcome.examined | _today(outcome)).items():
+        for table, frame in (outcome.examined | _baseline_tables(outcome)).items():
             details[table].append(_with_first(frame, scenario=name))
         if (
             len(outcome.found.keys() - {PRICES}) > 1
@@ -74,13 +74,13 @@ def _with_first(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
     return frame.assign(**columns)[[*columns, *frame.columns]]
 
 
-def _today(outcome: Outcome) -> dict[str, pd.DataFrame]:
+def _baseline_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
     """The baseline's plan and details, so that a report can draw it like any other."""
     plan, evaluation = outcome.case.baseline_plan, outcome.case.baseline
     if plan is None or evaluation is None:
         return {}
-    tables = {f"{TODAY_PLAN}{name}": table for name, table in plan.items()}
-    return tables | {f"{TODAY_DETAIL}{name}": table for name, table in _details(evaluation, {}).items()}
+    tables = {f"{BASELINE_PLAN}{name}": table for name, table in plan.items()}
+    return tables | {f"{BASELINE_DETAIL}{name}": table for name, table in _details(evaluation, {}).items()}
 
 
 def _details(evaluation: Evaluation, own_figures: Mapping[str, float]) -> dict[str, pd.DataFrame]:
@@ -98,7 +98,10 @@ def _details(evaluation: Evaluation, own_figures: Mapping[str, float]) -> dict[s
 
 
 def _indicators(outcome: Outcome) -> pd.DataFrame:
-    """IGD+ needs a reference, which is the exact front where there is a complete one."""
+    """Quality indicators for each method's front.
+
+    IGD+ needs a reference front, so it is given only if `epsilon` ran to completion.
+    """
     by_method = {
         method: [point for point in outcome.points if point.method == method] for method in outcome.found
     }
@@ -121,13 +124,14 @@ def _indicators(outcome: Outcome) -> pd.DataFrame:
 
 
 def _headlines(outcome: Outcome, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """The summary of one scenario: how it ended, its recommended plan, its best values and its baseline."""
     headlines: dict[str, Any] = {"outcome": outcome.state, "complete": outcome.complete, "points": len(rows)}
-    if today := outcome.case.baseline:
-        values = {name: float(today.objectives[name]) for name in outcome.case.settings.reported}
+    if baseline := outcome.case.baseline:
+        values = {name: float(baseline.objectives[name]) for name in outcome.case.settings.reported}
         headlines["baseline"] = (
             values
-            | {"broken_constraints": len(today.violations)}
-            | ({"first_broken": today.violations[0].message} if today.violations else {})
+            | {"broken_constraints": len(baseline.violations)}
+            | ({"first_broken": baseline.violations[0].message} if baseline.violations else {})
         )
     if not rows:
         return headlines | {"message": outcome.message}
@@ -169,7 +173,7 @@ def _record(study: str, outcomes: list[Outcome], seconds: float) -> dict[str, An
         for outcome in outcomes
     }
     notes = [str(note) for outcome in outcomes for note in outcome.case.notes]
-    notes += [note for outcome in outcomes for findings in outcome.found.values() for note in findings.notes]
+    notes += [note for outcome in outcomes for result in outcome.found.values() for note in result.notes]
     return {
         "format_version": FORMAT_VERSION,
         "study": study,

@@ -36,7 +36,7 @@ def _marked(front: pd.DataFrame, summary: dict[str, Any]) -> pd.DataFrame:
 def _advice(summary: dict[str, Any], run: dict[str, Any]) -> list[str]:
     lead = summary["recommended"]
     bare = [lead["reason"], *["This result is incomplete."] * (not summary["complete"])]
-    return [f"* Recommended: point {lead['point']}.", *run.get("advice", bare)]  # 0.2.0 stored no advice
+    return [f"* Recommended: plan {lead['point']}.", *run.get("advice", bare)]  # 0.2.0 stored no advice
 
 
 def _number(value: float) -> str:

@@ -12,6 +12,8 @@ from ..studies.case import Case
 
 @dataclass(frozen=True, eq=False)
 class Checked:
+    """A plan that has passed its model's `evaluate`, with the method that found it."""
+
     method: str
     candidate: Candidate
     evaluation: Evaluation
@@ -20,10 +22,10 @@ class Checked:
 @dataclass(frozen=True)
 class Advice:
     position: int
-    """Among the scenario's points."""
+    """The recommended plan's position in the scenario's list of plans."""
     reason: str
     weights: dict[str, float]
-    """Of the minimised objectives: what the choice amounts to."""
+    """The weights on the minimised objectives under which this plan would be chosen."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +49,7 @@ class Outcome:
         answered = all(
             rows["status"].isin(["optimal", "infeasible"]).all() for rows in self.examined.values()
         )
-        return (
-            self.state != "no plan"
-            and answered
-            and all(findings.complete for findings in self.found.values())
-        )
+        return self.state != "no plan" and answered and all(result.complete for result in self.found.values())
 
 
 def minimised_values(case: Case, points: list[Checked]) -> np.ndarray:

@@ -12,11 +12,11 @@ import numpy as np
 from ..methods.problem import Payoff, Problem
 from ..solvers.status import Solution, Status
 
-MOST_KEPT = 100
+MAX_KEPT = 100
 
 
 def key(problem: Problem) -> str:
-    """All that the table depends on, and so none of any method's settings."""
+    """A hash of everything that the payoff table depends on. No method's own settings are among those."""
     asked = (
         list(problem.objectives),
         sorted(problem.caps.items()),
@@ -36,7 +36,7 @@ def save(file: Path, table: Payoff, problem: Problem) -> None:
             partial, x=np.array([row.x for row in rows]), proofs=proofs, solvers=sorted(problem.solver.used)
         )
         partial.replace(file)
-        for old in sorted(file.parent.glob("*.npz"), key=os.path.getmtime)[:-MOST_KEPT]:
+        for old in sorted(file.parent.glob("*.npz"), key=os.path.getmtime)[:-MAX_KEPT]:
             old.unlink(missing_ok=True)
     except OSError:  # the run can do without its cache
         partial.unlink(missing_ok=True)

@@ -12,7 +12,7 @@ from filelock import FileLock
 
 from ..inputs.errors import Fault, InputError
 from ..solvers.clock import progress
-from .owned import FOLDERS, RESULTS, Output, digest_of
+from .manifest import FOLDERS, RESULTS, OutputKind, digest_of
 from .results import refuse_newer
 
 LOCK, STAGED, RETIRED = ".chainfront-lock", ".chainfront-writing", ".chainfront-replaced"
@@ -20,7 +20,7 @@ CARRIED_OVER = (LOCK, ".lock", ".gitignore")
 AT_FDCWD, RENAME_EXCHANGE = -100, 2
 
 
-def check_destination(out: Path, kind: Output = RESULTS) -> None:
+def check_destination(out: Path, kind: OutputKind = RESULTS) -> None:
     """Refuse, before any solving, a folder where results would replace something of the user's."""
     if blocker := next(
         (place for place in (out, *out.parents) if place.exists() and not place.is_dir()), None
@@ -46,14 +46,15 @@ def _refuse_taken(out: Path, names: Iterable[str], ours: Collection[str]) -> Non
 
 
 @contextlib.contextmanager
-def publishing(out: Path, kind: Output = RESULTS) -> Iterator[Path]:
-    """Gives a folder to write in. Once all is written, it takes the place of what we wrote in `out` before."""
-    with _alone_in(out), _staging(out) as staged:
+def publishing(out: Path, kind: OutputKind = RESULTS) -> Iterator[Path]:
+    """Yield a staging folder to write in. Once all is written, its files replace our earlier ones in `out`."""
+    with _locked(out), _staging(out) as staged:
         yield staged
         new = kind.list_files(staged)
         for name in new:
             with (staged / name).open("r+b") as file:
-                os.fsync(file.fileno())  # or a power cut could leave whole names on empty files
+                # Without this, a power cut could leave empty files under the final names.
+                os.fsync(file.fileno())
         old = kind.files_in(out)
         _refuse_taken(out, new, {*old, *_half_moved(out, kind)})
         _keep_edited_workbooks(out, old)
@@ -61,13 +62,14 @@ def publishing(out: Path, kind: Output = RESULTS) -> Iterator[Path]:
             _move_in(staged, out, kind, list(dict.fromkeys([*old, *_half_moved(out, kind)])), new)
 
 
-def _half_moved(out: Path, kind: Output) -> list[str]:
-    """What a killed run left with no record to claim it."""
+def _half_moved(out: Path, kind: OutputKind) -> list[str]:
+    """The files that a killed run had moved in, and that no record lists yet."""
     return [name for name in kind.entries if (out / name).is_file()] if (out / RETIRED).exists() else []
 
 
 @contextlib.contextmanager
-def _alone_in(out: Path) -> Iterator[None]:
+def _locked(out: Path) -> Iterator[None]:
+    """Lock the folder against other runs, and turn a failure to write into a clear message."""
     try:
         out.mkdir(parents=True, exist_ok=True)
         with FileLock(out / LOCK):
@@ -92,7 +94,7 @@ def _staging(out: Path) -> Iterator[Path]:
 
 
 def _keep_edited_workbooks(out: Path, ours: dict[str, str | None]) -> None:
-    """People work in plan.xlsx, and what they saved there is theirs."""
+    """Keep a copy of a plan.xlsx that the user has edited, before it is replaced."""
     for name, digest in ours.items():
         if name.endswith(".xlsx") and digest and digest_of(path := out / name) != digest:
             saved = datetime.fromtimestamp(path.stat().st_mtime).strftime("%Y-%m-%d-%H%M%S")
@@ -112,7 +114,10 @@ def _holds_more_than(out: Path, ours: Collection[str]) -> bool:
 
 
 def _swapped(staged: Path, out: Path, old: Collection[str]) -> bool:
-    """Exchange the two folders in one step. That needs Linux, and a folder with nothing of the user's in it."""
+    """Exchange the two folders atomically, and return whether that worked.
+
+    It needs Linux, and a folder that holds none of the user's files.
+    """
     exchange = getattr(ctypes.CDLL(None), "renameat2", None) if os.name == "posix" else None
     if exchange is None or Path.cwd().is_relative_to(out):
         return False
@@ -131,14 +136,18 @@ def _swapped(staged: Path, out: Path, old: Collection[str]) -> bool:
         return False
     for path in [*beside.iterdir(), *(inner for name in FOLDERS for inner in (beside / name).glob("*"))]:
         name = path.relative_to(beside).as_posix()
-        if name not in old and not (out / name).exists():  # saved there in the last moment
+        # Someone saved this file in the old folder just before the exchange, so keep it.
+        if name not in old and not (out / name).exists():
             path.rename(out / name)
     shutil.rmtree(beside, ignore_errors=True)
     return True
 
 
-def _move_in(staged: Path, out: Path, kind: Output, old: list[str], new: list[str]) -> None:
-    """The last entry leaves first and returns last, so a folder that has it is whole. A failure undoes all."""
+def _move_in(staged: Path, out: Path, kind: OutputKind, old: list[str], new: list[str]) -> None:
+    """Replace the files one by one, and undo every move if one fails.
+
+    The last entry is removed first and added last, so a folder that has it is complete.
+    """
 
     def in_order(names: list[str]) -> list[str]:
         return sorted(names, key=lambda name: kind.entries.index(Path(name).parts[0]))

@@ -13,11 +13,11 @@ from ..inputs.errors import Fault, InputError
 from ..models.model import Model
 from ..models.registry import MODELS
 from .display import as_html, as_text
-from .owned import ENTRIES as ENTRIES
-from .owned import FOLDERS, RESULTS
+from .manifest import ENTRIES as ENTRIES
+from .manifest import FOLDERS, RESULTS
 
 FORMAT_VERSION = 1
-TODAY_PLAN, TODAY_DETAIL = "baseline_plan_", "baseline_detail_"
+BASELINE_PLAN, BASELINE_DETAIL = "baseline_plan_", "baseline_detail_"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +40,8 @@ class Results:
         summary = read_summary(folder)
         record = RESULTS.record_in(folder)
         listed = (record or {}).get("files") or RESULTS.files_in(folder)
-        files = sorted(map(Path, listed))  # a parquet file of the user's beside ours is no table of the run
+        # Only listed files are read, since the user may keep parquet files of their own beside ours.
+        files = sorted(map(Path, listed))
         try:
             tables = {
                 group: {
@@ -91,7 +92,7 @@ class Results:
 
     @cached_property
     def scenarios(self) -> dict[str, dict[str, Any]]:
-        """Each scenario's headlines."""
+        """The summary of each scenario, by its name."""
         return self.summary.get("scenarios") or {self.summary["recommended"]["scenario"]: self.summary}
 
     @property
@@ -108,12 +109,12 @@ class Results:
         return self.front[self.front["point"] == point].iloc[0]
 
     def plan(self, point: int | None = None) -> dict[str, pd.DataFrame]:
-        """The tables of a point's plan; by default, of the recommended one."""
+        """The tables of the plan with this number; by default, of the recommended plan."""
         point = int(self.summary["recommended"]["point"]) if point is None else point
         return {name: self._of_point("plans", name, point) for name in self.plans}
 
     def baseline(self, scenario: str) -> "Results | None":
-        """Today's plan in a scenario, as results whose one point is 0."""
+        """The baseline of a scenario, as results in which it is plan 0."""
 
         def own(prefix: str) -> dict[str, pd.DataFrame]:
             return {
@@ -124,11 +125,11 @@ class Results:
                 if name.startswith(prefix)
             }
 
-        values, plans = self.scenarios[scenario].get("baseline"), own(TODAY_PLAN)
+        values, plans = self.scenarios[scenario].get("baseline"), own(BASELINE_PLAN)
         if not (values and plans):
             return None
         front = pd.DataFrame([{"scenario": scenario, "method": "baseline", "point": 0, **values}])
-        return replace(self, front=front, plans=plans, details=own(TODAY_DETAIL))
+        return replace(self, front=front, plans=plans, details=own(BASELINE_DETAIL))
 
     def detail(self, name: str, point: int) -> pd.DataFrame:
         return self._of_point("details", name, point)
@@ -142,7 +143,10 @@ class Results:
         return {}
 
     def _of_point(self, group: str, name: str, point: int) -> pd.DataFrame:
-        """A report asks for every point many times, so each table is split just once."""
+        """One plan's rows of a table.
+
+        A report asks for every plan many times, so each table is split by plan only once.
+        """
         if (group, name) not in self._split:
             table = getattr(self, group)[name]
             rest = table.drop(columns="point")

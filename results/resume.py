@@ -1,4 +1,4 @@
-"""The scenarios that a run has finished, kept until it ends, so that a rerun after a kill can skip them."""
+"""Checkpoints of the scenarios that a run has finished, so that a rerun after a kill can skip them."""
 
 import base64
 import contextlib
@@ -27,7 +27,7 @@ WITHOUT_EFFECT = ("workers", "scheduler", "data", "baseline", "units", "recommen
 
 
 @dataclass(frozen=True, eq=False)
-class Kept:
+class Checkpoint:
     """An outcome as it was stored. Its plans have yet to pass `evaluate` again."""
 
     state: Any
@@ -37,30 +37,34 @@ class Kept:
     record: dict[str, Any]
 
 
-class Finished:
-    """JSON, not pickle: opening a folder that someone else made must not run their code."""
+class Checkpoints:
+    """The folder of a run's checkpoints.
+
+    They are JSON and not pickle, because opening someone else's folder must not run their code.
+    """
 
     def __init__(self, out: Path) -> None:
         out = out.resolve()
         self._folder = out.parent / f".{out.name}.unfinished"
 
-    def keep(self, outcome: Outcome) -> None:
+    def save(self, outcome: Outcome) -> None:
         rows = {first: row.candidate for first, row in outcome.payoff.items()}
         content = outcome.state, outcome.message, outcome.found, rows, outcome.record
         file = self._file(outcome.case)
         partial = file.with_suffix(f".{os.getpid()}.{threading.get_ident()}")
-        with contextlib.suppress(OSError):  # the run can do without
+        # A checkpoint that cannot be written is no reason to fail the run.
+        with contextlib.suppress(OSError):
             self._folder.mkdir(parents=True, exist_ok=True)
             partial.write_text(json.dumps(content, default=_encoded))
             partial.replace(file)
 
-    def recall(self, case: Case) -> Kept | None:
+    def load(self, case: Case) -> Checkpoint | None:
         try:
-            return Kept(*json.loads(self._file(case).read_text(), object_hook=_decoded))
+            return Checkpoint(*json.loads(self._file(case).read_text(), object_hook=_decoded))
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
-    def forget(self) -> None:
+    def delete(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _file(self, case: Case) -> Path:
@@ -71,12 +75,12 @@ class Finished:
 
 
 @contextlib.contextmanager
-def resumable(out: Path) -> Iterator[Finished]:
-    """What has finished is kept until the run has ended in good order."""
-    finished = Finished(out)
-    yield finished
+def resumable(out: Path) -> Iterator[Checkpoints]:
+    """Yield the run's checkpoints, and delete them if it ends without an error or an interrupt."""
+    checkpoints = Checkpoints(out)
+    yield checkpoints
     if not interrupted.is_set():
-        finished.forget()
+        checkpoints.delete()
 
 
 def _encoded(value: Any) -> Any:

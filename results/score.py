@@ -34,7 +34,10 @@ def read_plan(
     point: int | None,
     measures: Mapping[str, Measure] | None = None,
 ) -> tuple[Plan, list[Fault]]:
-    """A folder or workbook of plan tables, or a run's results, whose recommended plan is the default."""
+    """Read a plan from a folder or workbook of plan tables, or from a run's results.
+
+    For a run, the default is its recommended plan.
+    """
     if (path / "summary.json").is_file() and (path / "plans").is_dir():
         recommended = read_summary(path)["recommended"]["point"]
         path, point = path / "plans", recommended if point is None else point
@@ -52,11 +55,11 @@ def _keep_one_point(tables: Tables, point: int | None) -> None:
     present = sorted({int(number) for frame in numbered.values() for number in frame["point"].unique()})
     if point is None and len(present) > 1:
         raise InputError(
-            Fault(f"this holds points {present[0]} to {present[-1]}. Choose one with --point.", tables.source)
+            Fault(f"this holds plans {present[0]} to {present[-1]}. Choose one with --point.", tables.source)
         )
     if point is not None:
         if point not in present:
-            raise InputError(Fault(f"there is no point {point} here.", tables.source))
+            raise InputError(Fault(f"there is no plan {point} here.", tables.source))
         tables.frames |= {name: frame[frame["point"] == point] for name, frame in numbered.items()}
 
 
@@ -65,7 +68,7 @@ def _fill_shared_keys(tables: Tables, instance: Instance, model: Model) -> None:
     domains = {}
     for key in SHARED_KEYS:
         keyed = [instance[table.name] for table in model.tables if key in table.key_names]
-        # An instance that has no lanes names no mode, and its one mode is the usual one.
+        # An instance with no lanes names no mode, so it has the default one.
         domains[key] = sorted({value for table in keyed for value in table[key].unique()}) or [ONLY]
         for name, frame in tables.frames.items():
             if (

@@ -9,14 +9,14 @@ from typing import Any
 
 from ..inputs.errors import InputError
 from ..reports.measures import titled
+from ..reports.narrative import front_table, proof, recommendation, warnings
 from ..reports.plot import front_svg
-from ..reports.story import front_table, proof, recommendation, warnings
 from ..reports.words import amount
 from ..results.results import Results
 from ..studies.case import Case
 from .stage import in_flow
 
-MOST_ROWS = 200
+MAX_ROWS = 200
 DESCRIPTIONS = {
     "validation": "What was read, and what is wrong or odd in it",
     "payoff": "The best plan in each objective",
@@ -49,13 +49,13 @@ def show_results(results: Results, out: Path) -> None:
     ]
     header = ["Scenario", "Optimised first", *(titled(results, name) for name in results.objectives)]
     _create("table", study, "payoff", _records(header, payoff))
-    front = front_table(results, results.front.head(MOST_ROWS))
+    front = front_table(results, results.front.head(MAX_ROWS))
     _create("table", study, "front", _records(front.header, front.rows))
     picture = base64.b64encode(front_svg(results).encode()).decode()
     _create("image", study, "front-chart", f"data:image/svg+xml;base64,{picture}")
     sentences = [*warnings(results), *recommendation(results, lead["scenario"])]
     text = [
-        f"## Recommended: point {lead['point']}",
+        f"## Recommended: plan {lead['point']}",
         *map(_plain, sentences),
         _bullets(proof(results)),
         _plain(f"Report: {(out / 'report.html').resolve()}"),
@@ -75,11 +75,11 @@ def _create(kind: str, study: str, name: str, content: Any) -> None:
 
 
 def _records(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[dict[str, str]]:
-    return [dict(zip(header, row, strict=True)) for row in rows[:MOST_ROWS]]
+    return [dict(zip(header, row, strict=True)) for row in rows[:MAX_ROWS]]
 
 
 def _bullets(lines: Iterable[object]) -> str:
-    return "\n".join(f"- {_plain(line)}" for line in list(lines)[:MOST_ROWS])
+    return "\n".join(f"- {_plain(line)}" for line in list(lines)[:MAX_ROWS])
 
 
 def _plain(text: object) -> str:

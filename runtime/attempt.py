@@ -1,4 +1,4 @@
-"""Running a scenario's flow so that having no plan is an outcome too."""
+"""Run a scenario's flow, and turn infeasibility or a time-out into an outcome, so that the other scenarios go on."""
 
 from collections.abc import Callable
 from dataclasses import replace

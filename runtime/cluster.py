@@ -20,7 +20,7 @@ from ..solvers.solver import BACKENDS, elsewhere
 from ..solvers.status import Request, Solution, Status
 from ..studies.case import Case
 from .attempt import CUT_OFF, attempt
-from .environment import is_loopback, quieten
+from .environment import disable_telemetry, is_loopback
 from .stage import as_task, in_flow
 
 CONNECT_SECONDS = 10
@@ -33,7 +33,7 @@ class ClusterError(Exception):
 
 @contextlib.contextmanager
 def cluster_at(address: str) -> Iterator["Cluster"]:
-    quieten()
+    disable_telemetry()
     try:
         import dask.config
         from prefect_dask.client import PrefectDaskClient
@@ -59,7 +59,8 @@ class Cluster:
         self.threads = self._await_workers()
         ours = version("chainfront")
 
-        def installed() -> str:  # nested, so that it travels whole to a worker that lacks chainfront
+        # This function is nested so that it is pickled by value, and runs on a worker that lacks chainfront.
+        def installed() -> str:
             try:
                 return version("chainfront")
             except PackageNotFoundError:
@@ -69,7 +70,7 @@ class Cluster:
             if theirs != ours:
                 raise ClusterError(f"The Dask worker at {worker} needs chainfront {ours}, and has {theirs}.")
 
-    def solved(self, flow: Callable[..., Outcome], case: Case, title: str) -> Outcome:
+    def solve_scenario(self, flow: Callable[..., Outcome], case: Case, title: str) -> Outcome:
         workers = case.settings.common.workers or 1  # Dask gave the task one thread
         if in_flow() and self._workers_reach_prefect():
             outcome = self._result(as_task(attempt, title, retried=False), flow, case, workers, None)
@@ -79,7 +80,8 @@ class Cluster:
         return replace(outcome, case=case) if outcome else Outcome(case, "no plan", CUT_OFF)
 
     @contextlib.contextmanager
-    def taking_the_solves(self) -> Iterator[None]:
+    def solving_remotely(self) -> Iterator[None]:
+        """Within this block, the solver sends its solves and its Benders subproblems to the cluster."""
         token, blocks = elsewhere.set(self._solve), spread_over.set((self._result, self.threads))
         try:
             yield
@@ -89,7 +91,7 @@ class Cluster:
 
     def _solve(self, backend: str, program: Program, request: Request, clock: Clock) -> Solution:
         work = functools.partial(
-            _solve_there, backend, program, request, clock.remaining, clock.soft_remaining
+            _solve_on_worker, backend, program, request, clock.remaining, clock.soft_remaining
         )
         return self._result(work) or Solution(Status.UNKNOWN, raw_status="interrupted")
 
@@ -112,7 +114,10 @@ class Cluster:
         return max(threads, 1)
 
     def _result(self, work: Any, *arguments: Any) -> Any:
-        """None after Ctrl-C. If a worker dies, Dask gives its task to another."""
+        """Run a function on the cluster, and return its result, or None after Ctrl-C.
+
+        If a worker dies, Dask gives its task to another.
+        """
         from distributed import KilledWorker
         from distributed.comm.core import CommClosedError
 
@@ -137,10 +142,10 @@ class Cluster:
             ) from None
 
 
-def _solve_there(
+def _solve_on_worker(
     backend: str, program: Program, request: Request, seconds: float, soft_seconds: float
 ) -> Solution:
-    """A deadline means nothing on another machine, so it travels as the seconds that are left."""
+    """Solve on a worker. Machines' clocks differ, so the deadlines are sent as the seconds that remain."""
     return BACKENDS[backend](program).solve(
         request, Clock(Clock.of(seconds).deadline, Clock.of(soft_seconds).deadline)
     )

@@ -13,18 +13,22 @@ DEFAULTS = {
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
     "PREFECT_SERVER_ALLOW_EPHEMERAL_MODE": "false",
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",  # we print our own messages
-    # Each task would ask, and fail its run if the server were just starting again.
+    # Each task would check the server's version, and would fail its run if the server were restarting just then.
     "PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED": "false",
     "DO_NOT_TRACK": "1",
     "DVC_NO_ANALYTICS": "1",
 }
 
 
-def quieten(workspace: Workspace | None = None) -> None:
-    """Prefect reads these when it is first imported."""
+def disable_telemetry(workspace: Workspace | None = None) -> None:
+    """Switch off the telemetry and console logging of Prefect and DVC.
+
+    Call it before Prefect is imported, which is when it reads these variables.
+    """
     if workspace:
         os.environ.setdefault("PREFECT_HOME", str(workspace.made_state("prefect").resolve()))
-        # Not the profile that prefect.toml points to: its secret must not go to a server of the user's choice.
+        # Do not use the profile that prefect.toml names. It holds the workspace's secret, which must not be sent to
+        # another server.
         os.environ.setdefault(
             "PREFECT_PROFILES_PATH", os.path.join(os.environ["PREFECT_HOME"], "profiles.toml")
         )
@@ -35,7 +39,7 @@ def quieten(workspace: Workspace | None = None) -> None:
 
 
 def bypass_proxy(*hosts: str) -> None:
-    """A proxy cannot reach our own server, and must not see its password."""
+    """Add these hosts to NO_PROXY. A proxy cannot reach our own server, and must not see its password."""
     listed = [
         host.strip() for host in (os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")).split(",")
     ]

@@ -1,4 +1,7 @@
-"""What a scenario's stages note on the side, so that its flow need not: solvers, timings and failures."""
+"""The solvers, timings and failures of a scenario.
+
+Stages record them here, so that the flow need not pass them along.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -31,7 +34,7 @@ _open: ContextVar[Logbook | None] = ContextVar("logbook", default=None)
 
 
 def logbook() -> Logbook:
-    """Outside a scenario, one that nobody reads."""
+    """The current scenario's logbook. Outside a scenario, it is a new one that is thrown away."""
     return _open.get() or Logbook()
 
 

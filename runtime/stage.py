@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
-from ..inputs.errors import may_pass
+from ..inputs.errors import is_transient
 from ..methods.problem import NoPlan
 from ..solvers.clock import progress
 from .logbook import logbook
@@ -27,7 +27,7 @@ def in_flow() -> bool:
 
 
 def _worth_retrying(task: Any, run: Any, state: Any) -> bool:
-    return may_pass(state.data)
+    return is_transient(state.data)
 
 
 def as_task(function: Callable[..., Any], title: str, retried: bool = True) -> Any:
@@ -37,7 +37,7 @@ def as_task(function: Callable[..., Any], title: str, retried: bool = True) -> A
     log_to_runs()
     return task(
         task_run_name=lambda: title,
-        # Prefect would hash and store whole instances. What is worth keeping, we key by content.
+        # Prefect's cache would hash and store whole instances. We cache payoff tables and checkpoints ourselves.
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=len(RETRY_SECONDS) * retried,
@@ -49,10 +49,12 @@ def as_task(function: Callable[..., Any], title: str, retried: bool = True) -> A
 def stage(
     title: str, timed_as: str | None = None, without_plan: Callable[..., Any] | None = None
 ) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """`title` names the task run and `timed_as` its time in the logbook. Both may hold arguments in braces.
+    """Make a function a stage.
 
-    A stage that finds no plan must not take the others' plans down with it. So with `without_plan`, its
-    `NoPlan` goes into the logbook, and that function of the same arguments gives its result.
+    `title` names its Prefect task run, and `timed_as` its time in the logbook. Both may hold the function's
+    arguments in braces. If `without_plan` is given, a `NoPlan` is recorded in the logbook and not raised, so that
+    other methods' plans survive. `without_plan` is then called with the same arguments, and gives the stage's
+    result.
     """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -85,7 +87,7 @@ class _ToRunLog(logging.Handler):
 
 
 def _without_traceback(record: logging.LogRecord) -> bool:
-    """Our own errors say all that there is to say."""
+    """Drop the traceback from the log record of one of our own errors, whose message is enough."""
     if record.exc_info and type(record.exc_info[1]).__module__.startswith("chainfront."):
         record.exc_info = None
     return True

@@ -1,4 +1,4 @@
-"""Running a study's scenarios side by side, on this machine or on a cluster."""
+"""Run a study's scenarios in parallel, on this machine or on a cluster."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -6,14 +6,14 @@ from pathlib import Path
 
 from ..methods.problem import Infeasible, NoPlan
 from ..results.outcome import Outcome
-from ..results.resume import Finished, Kept
+from ..results.resume import Checkpoint, Checkpoints
 from ..solvers.clock import interrupted, progress
 from ..solvers.parallel import cores, parallel_map
 from ..studies.case import Case
 from .attempt import attempt
 from .stage import as_task, in_flow
 
-MOST_AT_ONCE_ON_A_CLUSTER = 256
+MAX_PARALLEL_ON_CLUSTER = 256
 
 Flow = Callable[[Case, int, Path | None], Outcome]
 """A scenario's stages, given its cores and the folder of payoff tables."""
@@ -21,41 +21,47 @@ Flow = Callable[[Case, int, Path | None], Outcome]
 
 def run_each(
     flow: Flow,
-    check_again: Callable[[Case, Kept], Outcome | None],
+    check_again: Callable[[Case, Checkpoint], Outcome | None],
     cases: list[Case],
     cache: Path | None,
     study: str,
-    finished: Finished | None,
+    checkpoints: Checkpoints | None,
 ) -> list[Outcome]:
-    """A scenario with no plan is part of the answer, unless none has a plan."""
-    finished = finished if len(cases) > 1 else None
+    """Run the flow for each case, skipping those that have a checkpoint. It raises only if no scenario has a plan."""
+    checkpoints = checkpoints if len(cases) > 1 else None
 
     def run(case: Case) -> Outcome:
         if len(cases) > 1:
             progress.info(f"scenario {cases.index(case) + 1} of {len(cases)}: {case.name}")
-        if finished and (kept := finished.recall(case)) and (earlier := check_again(case, kept)):
+        if (
+            checkpoints
+            and (checkpoint := checkpoints.load(case))
+            and (earlier := check_again(case, checkpoint))
+        ):
             progress.info(f"{case.name} had finished before")
             return earlier
-        outcome = solved(case, f"{study}: {case.name}")
-        if finished and outcome.state != "no plan" and not interrupted.is_set():
-            finished.keep(outcome)
+        outcome = solve(case, f"{study}: {case.name}")
+        if checkpoints and outcome.state != "no plan" and not interrupted.is_set():
+            checkpoints.save(outcome)
         return outcome
 
-    with _place_for(flow, cases, cache) as (solved, at_once):
+    with _executor(flow, cases, cache) as (solve, at_once):
         outcomes = parallel_map(run, cases, at_once)
     if not any(outcome.points for outcome in outcomes):
-        if finished and not interrupted.is_set():
-            finished.forget()
+        if checkpoints and not interrupted.is_set():
+            checkpoints.delete()
         reasons = "\n".join(f"{o.case.name}: " * (len(cases) > 1) + o.message for o in outcomes)
         raise (Infeasible if all(outcome.state == "infeasible" for outcome in outcomes) else NoPlan)(reasons)
     return outcomes
 
 
 @contextlib.contextmanager
-def _place_for(
+def _executor(
     flow: Flow, cases: list[Case], cache: Path | None
 ) -> Iterator[tuple[Callable[[Case, str], Outcome], int]]:
-    """How to solve a scenario under a title, and how many to solve at once."""
+    """Yield the function that solves one scenario, locally or on the cluster, and how many scenarios may run at
+    once.
+    """
     settings = cases[0].settings
 
     def here(workers: int) -> Callable[[Case, str], Outcome]:
@@ -71,7 +77,7 @@ def _place_for(
 
     with cluster_at(settings.common.scheduler) as cluster:
         if len(cases) == 1 and settings.exact_methods:
-            with cluster.taking_the_solves():
+            with cluster.solving_remotely():
                 yield here(cluster.threads), 1
         else:
-            yield lambda case, title: cluster.solved(flow, case, title), MOST_AT_ONCE_ON_A_CLUSTER
+            yield lambda case, title: cluster.solve_scenario(flow, case, title), MAX_PARALLEL_ON_CLUSTER

@@ -12,12 +12,12 @@ from prefect.logging.handlers import APILogWorker
 
 @contextlib.contextmanager
 def joining(context: Path) -> Iterator[None]:
-    """Act inside the flow run of the process that started this one."""
+    """Record tasks under the Prefect flow run of the process that started this one."""
     with hydrated_context(cloudpickle.loads(context.read_bytes())):
         yield
 
 
 def send_pending_events() -> None:
-    """Task runs reach the server as events, which are lost if it stops first."""
+    """Wait until Prefect has sent its queued events and logs, which would be lost if the server stopped first."""
     EventsWorker.drain_all(timeout=30)
     APILogWorker.drain_all(timeout=30)

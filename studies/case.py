@@ -31,11 +31,11 @@ class Case:
     understood: Sequence[Mapping[str, Any]] = ()
     """What was read from each table."""
     measures: Mapping[str, Measure] = field(default_factory=dict)
-    """What the tables' titles say that their numbers are in."""
+    """The units that the columns' titles state."""
 
     @property
     def data_hash(self) -> str:
-        """Of the values really read, whatever the files' format or order of rows."""
+        """A hash of the validated tables, which does not depend on the files' format or their order of rows."""
         digest = hashlib.sha256()
         for name, table in self.instance.items():
             digest.update(name.encode() + pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from ..inputs.errors import Fault, InputError
 from ..inputs.params import Origin
 from ..inputs.sources.database import PASSWORD, is_address, without_password
-from .recipes import model_named
+from .generated import model_named
 from .settings import validated
 from .workspace import Workspace
 
@@ -22,7 +22,7 @@ class Extract(BaseModel):
 
 
 def refuse_password(address: str, origin: Origin) -> None:
-    """Settings are committed, and recorded with each run."""
+    """Refuse a URL that holds a password, because settings are committed to git and recorded with each run."""
     if without_password(address)[1] is not None:
         raise InputError(origin.fault(("data",), f"take the password out of this URL, and set {PASSWORD}."))
 
@@ -41,8 +41,8 @@ def extract_of(workspace: Workspace, name: str) -> Extract:
     return extract
 
 
-def extracts_among(workspace: Workspace, read: set[Path]) -> list[str]:
-    """The entries that fill any of these folders."""
+def extract_entries_for(workspace: Workspace, read: set[Path]) -> list[str]:
+    """The names of the `extract` entries that write to any of these folders."""
     if not workspace.exists or all(path.parent != workspace.extracted("_").parent.resolve() for path in read):
         return []
     return [name for name in workspace.entries("extract") if workspace.extracted(name).resolve() in read]

@@ -24,6 +24,7 @@ class Factor:
     whole: bool
 
     def at(self, level: float) -> float:
+        """The setting's value at a coded level, from -1 for `low` to 1 for `high`."""
         value = self.low + (level + 1) / 2 * (self.high - self.low)
         return round(value) if self.whole else float(f"{value:.10g}")
 
@@ -45,7 +46,7 @@ def _numeric_settings(settings: BaseModel) -> dict[str, bool]:
 
 
 def factors_of(settings: Settings, ranges: Sequence[str]) -> list[Factor]:
-    """From `NAME=[LOW, HIGH]` arguments, or else the method's usual ones."""
+    """The factors that `NAME=[LOW, HIGH]` arguments give, or else the method's default ones."""
     if len(settings.methods) != 1:
         raise InputError("tuning takes one method: name it with --method.")
     method = settings.methods[0]

@@ -34,7 +34,7 @@ class Schedule(BaseModel):
 
 
 def schedule_of(given: Any, origin: Origin) -> Schedule | None:
-    """From a cron line, or a map with `cron` and `timezone`."""
+    """Parse a study's `schedule`, which is a cron line or a map with `cron` and `timezone`."""
     faults: list[Fault] = []
     if given is None:
         return None

@@ -30,7 +30,10 @@ DEFAULT_TIME_LIMIT = 600
 STUDY_KEYS = ("sweep", "scenarios", "schedule", "notify", "max_change", "push")
 
 PRICES = "prices"
-"""The rule that recommends by them, and the `method` of the plan that is solved for."""
+"""The name of the rule that recommends by prices.
+
+It is also the `method` of the extra plan that is solved at those prices.
+"""
 
 AS_LIST = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 Names = Annotated[list[str], AS_LIST]
@@ -76,24 +79,30 @@ class Common(BaseModel):
     )
     examine: Questions | None = Field(
         default=None,
-        description="What to ask of the recommended plan: `stress`, `sites`, `futures`. The last, wherever there are futures",
+        description="What to ask of the recommended plan: `stress`, `sites`, `futures`. The default is `futures` where there are any",
     )
     draw: Draw | None = Field(
         default=None, description="For `design`: futures to draw from a spread of demand"
     )
     points: PositiveInt | Literal["all"] | None = Field(
-        default=None, description="The size of a front: 10 for `epsilon`, or `all`"
+        default=None,
+        description="How many plans a front should have, or `all`. For `epsilon` the default is 10",
     )
     gap: float | None = Field(
-        default=None, ge=0, lt=1, description="The relative gap: 1e-4, and 0 under `points: all`"
+        default=None,
+        ge=0,
+        lt=1,
+        description="How near to its bound a plan must be, as a share. The default is 1e-4, or 0 under `points: all`",
     )
     time_limit: float | None = Field(
-        default=None, gt=0, description="Seconds for each method in a scenario, with the payoff table: 600"
+        default=None,
+        gt=0,
+        description="Seconds for each method in a scenario, including the payoff table. The default is 600",
     )
     seed: int = Field(default=0, ge=0, description="The seed of heuristics")
     solver: Choice = Field(default="auto", description="`auto` picks from the program's structure")
     workers: PositiveInt | None = Field(
-        default=None, description="The cores to use: all. It never changes an exact result"
+        default=None, description="How many cores to use; by default, all. It never changes an exact result"
     )
     scheduler: str | None = Field(
         default=None, description="The address of a Dask scheduler to solve on, such as `tcp://host:8786`"
@@ -134,7 +143,7 @@ class Settings:
 
     @property
     def equilibrium_methods(self) -> list[str]:
-        """Those whose plans hold without an agreement between two parties."""
+        """The methods whose plans hold without an agreement between the two parties."""
         return [
             *self.model.equilibrium_methods,
             *(k for k, own in self.heuristics.items() if own.equilibrium),
@@ -179,7 +188,10 @@ class Settings:
         )
 
     def with_objectives_for(self, instance: Instance) -> "Settings":
-        """Some models' objectives depend on the tables: which are the default, and which have a value."""
+        """The settings with their objectives filled in and checked.
+
+        In some models the tables decide which objectives are the default, and which can be computed.
+        """
         model, common = self.model, self.common
         if model.usual_objectives and not common.objectives:
             common = common.model_copy(update={"objectives": list(model.usual_objectives(instance))})
@@ -229,7 +241,7 @@ class Settings:
 
     @property
     def weights(self) -> dict[str, float]:
-        """Of the objectives as they are minimised, the first's being 1."""
+        """The weight of each minimised objective: 1 for the first, and its price for each other."""
         return {self.objectives[0]: 1.0, **self.common.prices}
 
     def at_prices(self, values: Mapping[str, float]) -> float:
@@ -243,6 +255,7 @@ class Settings:
         return -1 if self.model.objectives[objective].maximised else 1
 
     def resolved(self) -> dict[str, Any]:
+        """All settings with their defaults filled in, as run.json records them."""
         filled = {
             name: getattr(self, name) for name in ("methods", "objectives", "gap", "time_limit", "recommend")
         }
@@ -259,7 +272,7 @@ class Settings:
 
 
 def parse_settings(given: Mapping[str, Any], origin: Origin) -> Settings:
-    """Raises every fault at once."""
+    """Validate a scenario's settings. The error lists all faults at once."""
     model = MODELS.get(str(given.get("model")))
     if model is None:
         problem = (

@@ -11,11 +11,11 @@ from typing import Any
 from ..inputs.errors import Fault, InputError
 from ..inputs.params import Origin, flattened, merged, parse_assignments
 from ..inputs.sources.open_source import Source, source_at
-from .extracts import extracts_among, refuse_password
-from .recipes import Recipe, recipes_among
+from .extracts import extract_entries_for, refuse_password
+from .generated import GenerateEntry, generate_entries_for
+from .monitoring import Monitoring, monitoring_of, refuse_monitoring_keys
 from .schedule import Schedule, schedule_of
 from .settings import STUDY_KEYS, Settings, parse_settings, validated
-from .watch import Watch, refuse_watching, watch_of
 from .whatif import WhatIf
 from .workspace import Workspace
 
@@ -47,11 +47,11 @@ class Study:
     entry: str | None = None
     assignments: Sequence[str] = ()
     schedule: Schedule | None = None
-    watch: Watch = field(default_factory=Watch)
+    monitoring: Monitoring = field(default_factory=Monitoring)
 
     @property
     def loaded_from(self) -> dict[str, Any]:
-        """The few words from which a Prefect flow loads the same study."""
+        """The arguments from which a Prefect flow loads the same study."""
         return {
             "workspace": str(self.workspace.root),
             "study": self.entry,
@@ -65,14 +65,14 @@ class Study:
         return {each.data.resolve() for each in self.scenarios if isinstance(each.data, Path)}
 
     @property
-    def recipes(self) -> dict[Path, Recipe]:
+    def generated(self) -> dict[Path, GenerateEntry]:
         """The folders of generated tables that it reads."""
-        return recipes_among(self.workspace, self.paths)
+        return generate_entries_for(self.workspace, self.paths)
 
     @property
     def extracts(self) -> list[str]:
         """The entries of `extract` whose tables it reads."""
-        return extracts_among(self.workspace, self.paths)
+        return extract_entries_for(self.workspace, self.paths)
 
 
 def load_study(
@@ -81,8 +81,8 @@ def load_study(
     """A study of the workspace, or with no `name` one made of the `KEY=VALUE` assignments alone."""
     given, origin = workspace.entry("studies", name) if name else ({}, Origin())
     changes = parse_assignments(list(assignments))
-    refuse_watching(changes)
-    # An error may then come from the command line, so it must not point at a line of the file.
+    refuse_monitoring_keys(changes)
+    # With `--set`, a bad value may come from the command line, so errors must not name a line of the file.
     origin = Origin(prefix=origin.prefix) if changes else origin
     home = workspace.root if name and "data" not in changes else Path()
     given = merged(merged({}, given), changes)
@@ -99,7 +99,7 @@ def load_study(
         name,
         assignments,
         schedule,
-        watch_of(given, origin),
+        monitoring_of(given, origin),
     )
 
 

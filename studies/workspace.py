@@ -60,13 +60,16 @@ class Workspace:
         return folder
 
     def stamp_version(self) -> None:
-        """Every stage of DVC depends on this file, so a new version of the product reruns them."""
+        """Write chainfront's version to a file on which every DVC stage depends, so that an upgrade reruns them."""
         stamp, text = self.root / STAMP, f"chainfront {version('chainfront')}\n"
         if not stamp.is_file() or stamp.read_text(errors="replace") != text:
             stamp.write_text(text)
 
     def payoff_cache(self) -> Path | None:
-        """None outside a workspace, so that a run there leaves nothing beside its results."""
+        """The folder for cached payoff tables.
+
+        It is None outside a workspace, so that a run there writes only its results.
+        """
         return self.made_state("payoff") if self.exists else None
 
     def entries(self, section: str) -> dict[str, dict[str, Any]]:
@@ -80,7 +83,10 @@ class Workspace:
         return entries[name], origin.under(section, name)
 
     def refuse_what_dvc_cannot_read(self) -> None:
-        """One such value stops DVC for every study, with a message that names none."""
+        """Refuse the values that DVC cannot read.
+
+        One of them would stop DVC for every study, with a message that does not say where it is.
+        """
         params, origin = read_yaml(self.root / PARAMS)
         empty = "DVC cannot read an empty section. Remove the line, or write {} after it."
         faults = [origin.fault((section,), empty) for section in params if params[section] is None]

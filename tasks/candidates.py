@@ -33,7 +33,11 @@ class Candidates:
 def candidates(
     data: Source, count: int, kind: str | None = None, read: ReadSettings | None = None
 ) -> Candidates:
-    """`kind` is that of the new sites, and of the existing ones that count; by default, those that serve customers."""
+    """Suggest up to `count` new sites.
+
+    `kind` is the kind of the new sites, and of the existing sites that count. By default, the sites that serve
+    customers count.
+    """
     tables = read_tables(data, READ, read)
     tables.require_rows("demand", "coordinates")
     tables.raise_faults()

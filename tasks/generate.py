@@ -11,20 +11,20 @@ from ..models.model import Format, Model
 from ..models.registry import MODELS
 from ..reports.template import write_template
 from ..runtime.stage import stage
-from ..studies.recipes import Recipe, model_named, parse_size
+from ..studies.generated import GenerateEntry, model_named, parse_size
 
 
-def generate(recipe: Recipe, out: Path) -> None:
-    model = model_named(recipe.model)
-    tables = model.generate(parse_size(model, recipe.size), recipe.seed)
-    write_tables(out, tables, (table.name for table in model.tables), recipe.stamp)
+def generate(generator: GenerateEntry, out: Path) -> None:
+    model = model_named(generator.model)
+    tables = model.generate(parse_size(model, generator.size), generator.seed)
+    write_tables(out, tables, (table.name for table in model.tables), generator.stamp)
 
 
 @stage("generate {out.name}")
-def generate_if_stale(recipe: Recipe, out: Path) -> None:
-    required = [table.name for table in MODELS[recipe.model].tables if not table.optional]
-    if any(stamp_of(out / f"{name}.parquet") != recipe.stamp for name in required):
-        generate(recipe, out)
+def generate_if_stale(generator: GenerateEntry, out: Path) -> None:
+    required = [table.name for table in MODELS[generator.model].tables if not table.optional]
+    if any(stamp_of(out / f"{name}.parquet") != generator.stamp for name in required):
+        generate(generator, out)
 
 
 def write_example(model: Model, path: Path) -> None:

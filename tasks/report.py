@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ..reports import story
+from ..reports import narrative
 from ..reports.page import write_page
 from ..reports.plot import write_plot
 from ..reports.workbook import write_workbook
@@ -14,7 +14,7 @@ from ..results.results import Results
 from ..runtime.artifacts import show_results
 from ..runtime.stage import stage
 from ..solvers.clock import progress
-from ..studies.sources import Sources
+from ..studies.input_hashes import InputHashes
 
 
 @stage("report")
@@ -23,7 +23,7 @@ def report(
     outcomes: list[Outcome],
     seconds: float,
     out: Path | None,
-    sources: Sources | None = None,
+    sources: InputHashes | None = None,
     news: dict[str, Any] | None = None,
 ) -> Results:
     """With no `out`, nothing is written."""
@@ -37,7 +37,7 @@ def report(
             results.run["notes"].append(
                 f"{', '.join(edited)} changed during the run. These results are for what was there before."
             )
-    results.run["advice"] = story.advice(results)
+    results.run["advice"] = narrative.advice(results)
     if out:
         publish(results, out)
         show_results(results, out)

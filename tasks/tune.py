@@ -14,7 +14,7 @@ from ..studies.factors import Factor, trial
 
 
 @stage("design")
-def designed(case: Case, factors: list[Factor]) -> list[Case]:
+def design_runs(case: Case, factors: list[Factor]) -> list[Case]:
     return [
         trial(
             case,
@@ -27,7 +27,7 @@ def designed(case: Case, factors: list[Factor]) -> list[Case]:
 
 
 @stage("fit the surface")
-def fitted(outcomes: list[Outcome], factors: list[Factor], by_time: bool) -> Tuning:
+def fit_surface(outcomes: list[Outcome], factors: list[Factor], by_time: bool) -> Tuning:
     if failed := next((outcome for outcome in outcomes if not outcome.points), None):
         raise NoPlan(f"{failed.case.name} has no plan, so the surface cannot be fitted. {failed.message}")
     settings, method = outcomes[0].case.settings, outcomes[0].case.settings.methods[0]

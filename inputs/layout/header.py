@@ -1,4 +1,4 @@
-"""Which of a sheet's columns is which."""
+"""Clean up a sheet's header, and match its titles to the declared columns."""
 
 import re
 from collections.abc import Mapping
@@ -25,8 +25,8 @@ ROW_LABELS = (
 UNIT_LABELS = ("", "unit", "units", "uom", "einheit", "unité", "unidad", "name", "text", "id")
 
 
-def tidied(sheet: Sheet, table: Table, theirs: Mapping[str, str], tables: Tables) -> Sheet:
-    """With our names for the user's, and without the rows that only continue or repeat the header."""
+def clean_header(sheet: Sheet, table: Table, theirs: Mapping[str, str], tables: Tables) -> Sheet:
+    """Apply `read.columns` to the header, and drop any row of units and any repeats of the header."""
     sheet = _without_repeats(sheet, table, tables)
     sheet = _with_units_row(sheet, table, tables)
     header = _renamed(sheet, table, theirs, tables)
@@ -37,7 +37,7 @@ def tidied(sheet: Sheet, table: Table, theirs: Mapping[str, str], tables: Tables
 
 
 def _without_repeats(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
-    """Pasted pages and joined files repeat it."""
+    """Drop rows that repeat the header, as they do where pages were pasted together or files joined."""
     titled = [(at, title) for at, title in enumerate(sheet.header) if title]
     rows = sheet.cells
     for at, title in titled:
@@ -51,6 +51,7 @@ def _without_repeats(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
 
 
 def _with_units_row(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
+    """If the first row under the header holds units, move them into the titles."""
     if sheet.cells.empty:
         return sheet
     row = [cell_text(cell).strip() for cell in sheet.cells.iloc[0]]
@@ -131,14 +132,20 @@ def match_columns(sheet: Sheet, table: Table, tables: Tables) -> dict[str, int]:
 
 
 def _holds_data(cells: pd.Series) -> bool:
-    """Not if it only counts the rows, as the first column does in a file from pandas or R."""
+    """True if an untitled column holds data.
+
+    The row numbers that pandas and R write as a first column do not count.
+    """
     text = as_text(cells)
     filled = text[text != ""]
     return len(filled) > 0 and not (cells.name == 0 and filled.str.isdigit().all() and filled.is_unique)
 
 
 def _near_miss(title: str, missing: list[str]) -> str | None:
-    """`fixed_c02` and `lead time days` are slips for known columns, whose defaults must not step in."""
+    """The missing column that a title such as `fixed_c02` or `lead time days` was probably meant to be.
+
+    Ignoring such a title would silently give that column its default.
+    """
     words = re.sub(r"[\W_]+", "_", title.casefold())
     longer = (name for name in missing if "_" in name and words.startswith(f"{name}_"))
     return nearest(words, missing, NEAR_MISS) or next(longer, None)

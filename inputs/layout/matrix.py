@@ -14,13 +14,13 @@ from ..values.parse import Parsed
 
 
 def is_matrix(sheet: Sheet, table: Table) -> bool:
-    """A matrix has site names for a header, and at most its corner names a column."""
+    """True if the header holds the names of places. Only its first cell, the corner, may be the name of a column."""
     corner = next((at for at, title in enumerate(sheet.header) if title), 0)
     return table.matrix and not header_score(sheet.header[corner + 1 :], table) and any(sheet.header[1:])
 
 
-def unfolded(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
-    """The matrix as a row for each cell that is not blank. Its values are the table's first value column."""
+def matrix_to_rows(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
+    """Turn the matrix into a table with a row for each filled cell. The cells give the table's first value column."""
     text = pd.DataFrame({position: as_text(cells) for position, cells in sheet.cells.items()})
     if sheet.header_row is not None:
         text.loc[sheet.header_row] = sheet.header
@@ -28,7 +28,7 @@ def unfolded(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
     filled = text.iloc[:, 1:].ne("").any(axis=1)
     if not filled.any():
         return sheet
-    # Titles fill only the first column, so the header is the first row with anything beside that.
+    # Title rows fill only the first column, so the header is the first row that has anything in another.
     top = filled.idxmax() if sheet.header_row is not None else 0
     header = text.loc[top] if top else pd.Series(sheet.header)[text.columns]
     body = text.loc[top + 1 :]
@@ -68,14 +68,17 @@ def unfolded(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
     )
 
 
-def settle_matrix(parsed: Parsed, tables: Tables, zeros: str | None) -> None:
-    """A matrix may write 0 for "no road", and fill only one half where both ways are alike."""
+def apply_matrix_conventions(parsed: Parsed, tables: Tables, zeros: str | None) -> None:
+    """Apply two conventions of matrices: 0 may mean that there is no lane, and half a matrix of arcs holds both
+    ways.
+    """
     name, (start, end), value = parsed.table.name, parsed.table.key_names[:2], parsed.table.values[0].name
     if value not in parsed.frame:
         return
     frame = parsed.frame
     zero = frame[(frame[value] == 0) & (frame[start] != frame[end])]
-    if len(zero) and not name.endswith(f"_{value}"):  # a further matrix only adds to lanes that exist
+    # An extra matrix only adds values to lanes that exist, so its zeros are plain zeros.
+    if len(zero) and not name.endswith(f"_{value}"):
         if zeros == "no_lane":
             parsed.drop(zero.index)
             tables.tell(name, f"{len(zero):,} cells of 0 are no lane")
@@ -92,14 +95,20 @@ def settle_matrix(parsed: Parsed, tables: Tables, zeros: str | None) -> None:
 
 
 def _is_triangle(arcs: pd.DataFrame, start: str, end: str) -> bool:
-    """With no way back, no round trip could be driven."""
+    """True if the arcs contain no cycle.
+
+    No round trip could then be driven, so only half of the matrix can have been filled.
+    """
     while len(arcs) and not (onward := arcs[start].isin(arcs[end])).all():
         arcs = arcs[onward]
     return arcs.empty
 
 
-def further_matrices(table: Table) -> list[Table]:
-    """A matrix holds one value. Each other may come in a table of its own, such as `outbound_distance`."""
+def extra_matrices(table: Table) -> list[Table]:
+    """The declarations of a table's extra matrices.
+
+    A matrix holds one column, so each other column may come in a matrix of its own, such as `outbound_distance`.
+    """
     return [
         replace(
             table, name=f"{table.name}_{column.name}", keys=table.keys[:2], values=(column,), optional=True
@@ -110,7 +119,8 @@ def further_matrices(table: Table) -> list[Table]:
 
 
 def merge_matrices(table: Table, tables: Tables) -> None:
-    for further in further_matrices(table):
+    """Copy the values of a table's extra matrices into its columns."""
+    for further in extra_matrices(table):
         rows, (column,), ends = tables.frames.pop(further.name), further.values, further.key_names
         if len(rows) and tables.usable(table.name):
             lanes = tables[table.name]

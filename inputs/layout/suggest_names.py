@@ -1,4 +1,4 @@
-"""A guess at which of the user's names stand for ours, to print when a table or column is missing."""
+"""Guess which of the user's tables and columns are the missing ones, so that the error can suggest a mapping."""
 
 import contextlib
 import difflib
@@ -12,7 +12,7 @@ from ..settings import ReadSettings
 from ..sources.sheet import Entry, Sheet, fold
 from ..values.cells import as_text
 
-MOST_TRIED = 40
+MAX_TRIED = 40
 ALSO_CALLED = {
     "customer": "client ship to consignee account store destination dest kunde cliente",
     "warehouse": "dc depot hub facility site location from origin source lager entrepot",
@@ -48,14 +48,17 @@ ALSO_CALLED = {
 def guessed_settings(
     declared: Iterable[Table], sheets: Mapping[str, Sheet], spare: list[Entry], settings: ReadSettings
 ) -> str:
-    """As lines to paste into a study, or empty if there is nothing to suggest. `sheets` have the wrong columns."""
+    """The suggested `read` settings as YAML, or an empty string if there are none.
+
+    `sheets` are the tables that were found but lack columns, and `spare` are the files that matched no table.
+    """
     names, columns = {}, {}
     lacking = [table for table in declared if table.name in sheets or not table.optional]
     offers = [
         (_likeness(table.name, entry.name) + _fit(sheet, table), table.name, entry.name, sheet)
         for table in lacking
         if table.name not in sheets
-        for entry in spare[:MOST_TRIED]
+        for entry in spare[:MAX_TRIED]
         if (sheet := _tried(entry, table))
     ]
     sheets = dict(sheets)
@@ -96,6 +99,7 @@ def sounds_like(ours: str, theirs: str) -> bool:
 
 
 def _likeness(ours: str, theirs: str) -> float:
+    """How alike two names are, from 0 to 1, by their spelling or by a list of synonyms."""
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", theirs).casefold())
     if fold(ours) in fold(theirs) and len(ours) > 2:
         return 1
@@ -116,14 +120,18 @@ def _fit(sheet: Sheet, table: Table) -> float:
 
 
 def _pairs(sheet: Sheet, table: Table) -> dict[str, tuple[str, float]]:
-    """By their titles first. A needed column that is still missing takes the next one of its kind."""
+    """Match each missing column to one of the sheet's unused titles, with a score from 0 to 1.
+
+    Similar names match first. A required column that is still missing then takes the next unused column of the
+    same type.
+    """
     ours, titles = {fold(column.name) for column in table.columns}, set(map(fold, sheet.header))
     spare = {title: at for at, title in enumerate(sheet.header) if title and fold(title) not in ours}
     missing = [column for column in table.columns if fold(column.name) not in titles]
     offers = [
         (_likeness(column.name, title) + 0.2 * (not column.optional), column, title)
         for column in missing
-        for title, at in list(spare.items())[:MOST_TRIED]
+        for title, at in list(spare.items())[:MAX_TRIED]
         if _could_hold(sheet, at, column, title)
     ]
     pairs: dict[str, tuple[str, float]] = {}

@@ -1,4 +1,8 @@
-"""Totals and subtotals among a table's rows, known by their sums."""
+"""Find the rows that are totals or subtotals of other rows, so that nothing is counted twice.
+
+A row is dropped if it is labelled as a total and adds up. A row that passes only one of those tests gets a note
+or an error.
+"""
 
 import re
 from collections.abc import Mapping
@@ -33,20 +37,26 @@ def drop_totals(parsed: Mapping[str, Parsed], tables: Tables, setting: str | Non
         name: {key: table.frame[key].drop_duplicates() for key in table.keys}
         for name, table in parsed.items()
     }
-    worded = {name: wild for name, table in summable.items() if len(wild := _worded(table, names[name]))}
-    add_up = {name: _add_up(summable[name], wild) for name, wild in worded.items()}
-    # A name that has rows of its own in another table is a name, whatever it sounds like.
-    real = {name: set(_labels(summable[name], wild[~add_up[name]])) for name, wild in worded.items()}
-    for name, wild in worded.items():
+    labelled = {
+        name: total_keys
+        for name, table in summable.items()
+        if len(total_keys := _labelled_as_totals(table, names[name]))
+    }
+    add_up = {name: _add_up(summable[name], total_keys) for name, total_keys in labelled.items()}
+    # A name such as "Total Energies" is a real name if another table has a row for it that is not a sum.
+    real = {
+        name: set(_labels(summable[name], total_keys[~add_up[name]])) for name, total_keys in labelled.items()
+    }
+    for name, total_keys in labelled.items():
         table, elsewhere = (
             summable[name],
             set().union(*(found for other, found in real.items() if other != name)),
         )
-        labels = _labels(table, wild)
+        labels = _labels(table, total_keys)
         blank, own = labels == "", labels.isin(elsewhere - {""})
         sure = add_up[name] & ~own & (~blank | add_up[name][blank].all())
         doubtful = ~sure & ~blank & labels.map(is_total).astype(bool) & (add_up[name] | ~own)
-        _settle(table, tables, labels[sure | (doubtful & (setting == "drop"))])
+        _drop_with_note(table, tables, labels[sure | (doubtful & (setting == "drop"))])
         if not setting:
             say = f"'{{0.label}}' may be a total, and is used as data. {REMEDY}".format
             tables.warn_rows(name, table.keys[0], labels[doubtful].to_frame("label"), say)
@@ -56,10 +66,10 @@ def drop_totals(parsed: Mapping[str, Parsed], tables: Tables, setting: str | Non
     for name, table in summable.items():
         known = set().union(*(found for other, found in sets.items() if other != name))
         for key in table.keys:
-            _find_unworded(table, key, known, tables, setting)
+            _find_unlabelled(table, key, known, tables, setting)
 
 
-def _settle(table: Parsed, tables: Tables, labels: pd.Series) -> None:
+def _drop_with_note(table: Parsed, tables: Tables, labels: pd.Series) -> None:
     if len(labels):
         more = f", with {len(labels) - 1:,} more like it" * (len(labels) > 1)
         what = f"'{labels.iloc[0]}'" if labels.iloc[0] else "the row with no name"
@@ -68,43 +78,54 @@ def _settle(table: Parsed, tables: Tables, labels: pd.Series) -> None:
         table.drop(labels.index)
 
 
-def _worded(table: Parsed, names: Mapping[str, pd.Series]) -> pd.DataFrame:
-    """The rows that may be totals, with True for each key that is blank or says so."""
-    odd = {}
+def _labelled_as_totals(table: Parsed, names: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """The rows whose keys are blank or contain a word for "total".
+
+    Each column says whether that key is such a one.
+    """
+    suspects = {}
     for column in table.table.keys:
         if column.name in names and not column.numeric:
             found = names[column.name]
-            odd[column.name] = found[
+            suspects[column.name] = found[
                 found.str.contains(WITHIN, case=False) | (found.isna() & (column.default is None))
             ]
-    if not any(map(len, odd.values())):
+    if not any(map(len, suspects.values())):
         return pd.DataFrame()
-    wild = pd.DataFrame({key: table.frame[key].isin(found) for key, found in odd.items()})
-    return wild[wild.any(axis=1)]
+    total_keys = pd.DataFrame({key: table.frame[key].isin(found) for key, found in suspects.items()})
+    return total_keys[total_keys.any(axis=1)]
 
 
-def _labels(table: Parsed, wild: pd.DataFrame) -> pd.Series:
-    words = table.frame.loc[wild.index, wild.columns].where(wild).astype(object)
+def _labels(table: Parsed, total_keys: pd.DataFrame) -> pd.Series:
+    words = table.frame.loc[total_keys.index, total_keys.columns].where(total_keys).astype(object)
     return (
-        words.bfill(axis=1).iloc[:, 0].fillna("") if words.size else pd.Series("", wild.index, dtype=object)
+        words.bfill(axis=1).iloc[:, 0].fillna("")
+        if words.size
+        else pd.Series("", total_keys.index, dtype=object)
     )
 
 
 def _values(table: Parsed) -> pd.DataFrame:
-    """Rates count only where there are no amounts, as in a matrix of costs with a column of sums."""
+    """The columns whose sums are tested.
+
+    Rates are used only if there are no amounts, as in a matrix of costs with a column of sums.
+    """
     columns = [column for column in table.numbers if column.additive]
     columns = columns or [c for c in table.numbers if c.unit != "degrees" and c.name not in ("x", "y")]
     return table.frame[[column.name for column in columns]].replace(np.inf, np.nan)
 
 
-def _add_up(table: Parsed, wild: pd.DataFrame) -> pd.Series:
-    """Whether each row has a number that is the sum of the rows with its other keys, or of the block beside it."""
-    fits = pd.Series(False, wild.index)
-    is_data = ~table.frame.index.isin(wild.index)
+def _add_up(table: Parsed, total_keys: pd.DataFrame) -> pd.Series:
+    """For each possible total, whether one of its numbers is a sum.
+
+    It may sum the rows that share its other keys, or the block of rows above or below it.
+    """
+    fits = pd.Series(False, total_keys.index)
+    is_data = ~table.frame.index.isin(total_keys.index)
     values = _values(table)
     data = values.mul(is_data, axis=0).fillna(0).assign(_rows=is_data * 1)
     running = data.cumsum()
-    least = 1 + (_labels(table, wild) == "")
+    least = 1 + (_labels(table, total_keys) == "")
 
     def compare(sums: pd.DataFrame) -> None:
         own = values.loc[sums.index]
@@ -112,8 +133,10 @@ def _add_up(table: Parsed, wild: pd.DataFrame) -> pd.Series:
         match = (close & (own != 0)).any(axis=1) | (close.all(axis=1) & (own.shape[1] > 0))
         fits[sums.index] |= match & (sums["_rows"] >= least[sums.index])
 
-    for pattern, rows in wild.groupby(list(wild.columns)):
-        if fixed := [key for key, is_wild in zip(wild.columns, pattern, strict=True) if not is_wild]:
+    for pattern, rows in total_keys.groupby(list(total_keys.columns)):
+        if fixed := [
+            key for key, is_total_key in zip(total_keys.columns, pattern, strict=True) if not is_total_key
+        ]:
             compare(
                 data.groupby([table.frame[key] for key in fixed], dropna=False)
                 .transform("sum")
@@ -121,15 +144,18 @@ def _add_up(table: Parsed, wild: pd.DataFrame) -> pd.Series:
             )
         else:
             compare(running.iloc[[-1] * len(rows)].set_axis(rows.index))
-    for rows in (wild, *(rows for _, rows in wild.groupby(list(wild.columns)))):
+    for rows in (total_keys, *(rows for _, rows in total_keys.groupby(list(total_keys.columns)))):
         at = running.loc[rows.index]
         compare(at - at.shift(1, fill_value=0))
         compare(at.shift(-1).fillna(running.iloc[-1]) - at)
     return fits
 
 
-def _find_unworded(table: Parsed, key: str, known: set[str], tables: Tables, setting: str | None) -> None:
-    """In a language that we lack: a name that no other table has, which ends each of its groups with their sum."""
+def _find_unlabelled(table: Parsed, key: str, known: set[str], tables: Tables, setting: str | None) -> None:
+    """Find a total whose label is in a language that `WORDS` lacks.
+
+    Its label is the table's last, appears in no other table, and holds the sum of the other rows in each group.
+    """
     frame = table.frame
     if key == "period" or len(frame) < 3 or not isinstance(label := frame[key].iloc[-1], str):
         return
@@ -148,8 +174,9 @@ def _find_unworded(table: Parsed, key: str, known: set[str], tables: Tables, set
         return
     labels = frame.loc[mine, key]
     if setting == "drop" or frame.loc[~mine, key].isin(known).all():
-        return _settle(table, tables, labels)
-    # Shares of 20%, 30% and 50% add up too, so only sums that hold by no such rule are refused.
+        return _drop_with_note(table, tables, labels)
+    # Three customers with 20%, 30% and 50% of each product add up by chance. Where the proportions are the same in
+    # every group, the row is therefore not refused.
     first = values.mask(mine).iloc[:, 0].groupby(groups, dropna=False).transform("first")[mine]
     by_chance = (first / own.iloc[:, 0]).round(3).nunique() == 1
     say = f"'{{0.label}}' is the sum of the other rows, so it may be a total. {REMEDY}".format

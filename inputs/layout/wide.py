@@ -15,8 +15,11 @@ from .suggest_names import sounds_like
 from .totals import is_total
 
 
-def lengthened(sheet: Sheet, table: Table, products: Collection[str], tables: Tables) -> Sheet:
-    """With a row for each cell, if the sheet is such a table. `products` are those that other tables name."""
+def wide_to_rows(sheet: Sheet, table: Table, products: Collection[str], tables: Tables) -> Sheet:
+    """Turn a sheet with a column for each period or product into one with a row for each cell.
+
+    Any other sheet is returned unchanged. `products` are the names that other tables use.
+    """
     titles = set(map(fold, sheet.header))
     ours = {fold(name) for column in table.columns for name in (column.name, *column.stored_names)}
     missing = [
@@ -46,14 +49,17 @@ def lengthened(sheet: Sheet, table: Table, products: Collection[str], tables: Ta
     for at in spare.keys() - named.keys():
         tables.tell(table.name, f"dropped the column '{spare[at]}', as a total")
     kept = [at for at in range(len(sheet.header)) if at not in across and (at in named or at not in spare)]
-    return _unfolded(sheet, kept, across, key, value, table.name, tables)
+    return _unpivot(sheet, kept, across, key, value, table.name, tables)
 
 
 def _periods(titles: dict[int, str]) -> dict[int, str]:
-    """An ambiguous date counts, so that its own complaint is the one to be heard."""
+    """The titles that are periods.
+
+    An ambiguous date is included, so that the user is later told about the ambiguity.
+    """
     text = pd.Series(titles, dtype="str")
-    complaints = canonical_periods(text, None)[1].astype("str")
-    return text.drop(complaints[complaints.str.contains("is not a period")].index).to_dict()
+    errors = canonical_periods(text, None)[1].astype("str")
+    return text.drop(errors[errors.str.contains("is not a period")].index).to_dict()
 
 
 def _products(
@@ -74,11 +80,12 @@ def _products(
     )
 
 
-def _unfolded(
+def _unpivot(
     sheet: Sheet, kept: list[int], across: dict[int, str], key: str, value: Column, name: str, tables: Tables
 ) -> Sheet:
     filled = np.column_stack([as_text(sheet.cells[at]) != "" for at in across])
-    if value.default is not None:  # a blank capacity is unlimited, where no row would be none
+    # A blank cell must still give a row here, since a blank capacity is unlimited and a missing row is no capacity.
+    if value.default is not None:
         for at in kept:
             filled[(as_text(sheet.cells[at]) != "").to_numpy()] = True
     rows, columns = np.nonzero(filled)

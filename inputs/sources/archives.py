@@ -1,4 +1,4 @@
-"""Compressed files and archives, with a limit on what they unpack to."""
+"""Compressed files and archives. One that unpacks to too much is refused."""
 
 import bz2
 import contextlib

@@ -80,7 +80,10 @@ class Database:
             ]
             yield [
                 Entry(
-                    name, label, partial(self._read, connection, label, query), doubtful=name not in queries
+                    name,
+                    label,
+                    partial(self._read, connection, label, query),
+                    maybe_not_input=name not in queries,
                 )
                 for name, label, query in found
             ]
@@ -141,10 +144,10 @@ class Database:
             for secret in filter(None, (whole, inner, self.password, os.environ.get(PASSWORD))):
                 cause = cause.replace(secret, "***")
             login = bool(re.search("password|authenticat|access denied|login", cause, re.IGNORECASE))
-            passing = not login and bool(re.search("connect|locked|timeout", cause, re.IGNORECASE))
+            transient = not login and bool(re.search("connect|locked|timeout", cause, re.IGNORECASE))
             advice = f" The password comes from {PASSWORD}." * login
             raise InputError(
-                Fault(f"the database says: {cause.rstrip('.')}.{advice}", label, passing=passing)
+                Fault(f"the database says: {cause.rstrip('.')}.{advice}", label, transient=transient)
             ) from None
 
 

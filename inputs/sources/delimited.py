@@ -34,10 +34,11 @@ def read_delimited(raw: bytes, label: str, table: Table, settings: ReadSettings)
     sheet = from_grid(label, _grid(text, separator, label), table)
     if _lacks_its_corner(sheet, named_width, table):
         sheet.header = ["", *sheet.header[:-1]]
-    # A matrix names no column, so a title above it passes for its header, and is shorter than its rows.
+    # Above a matrix, a title of one cell may be taken for the header. Its rows are then longer than that header, and
+    # must not be refused.
     elif named_width > 1 or not table.matrix:
         _refuse_long_rows(sheet, named_width, separator)
-    sheet.point_is_decimal = separator == ","
+    sheet.dot_is_decimal = separator == ","
     sheet.notes += notes
     return sheet
 
@@ -71,7 +72,10 @@ def decode(raw: bytes, label: str, code_page: str | None) -> tuple[str, list[Fau
 
 
 def _looks_western(text: str) -> bool:
-    """Other code pages, read as Windows-1252, give runs of accents or stray signs inside words."""
+    """True if the text is plausible as Windows-1252.
+
+    Other code pages, read as that, give runs of accents or symbols inside words.
+    """
     strange = r"[^\x00-\x7fÀ-ÖØ-öø-ÿœŒšŠžŽ€£¥°\xa0’‘“”–—]|[À-ÿ]{3}|[£¥€][^\W\d]|[^\W\d][£¥]"
     return not re.search(strange, text)
 
@@ -112,7 +116,7 @@ def _grid(text: str, separator: str, label: str) -> pd.DataFrame:
 
 
 def _lacks_its_corner(sheet: Sheet, width: int, table: Table) -> bool:
-    """R and others write a matrix with no title over its row names."""
+    """True for a matrix whose header is one cell short, as R writes it, with no title over the row names."""
     if (
         not table.matrix
         or width < 2
@@ -125,7 +129,10 @@ def _lacks_its_corner(sheet: Sheet, width: int, table: Table) -> bool:
 
 
 def _refuse_long_rows(sheet: Sheet, width: int, separator: str) -> None:
-    """An unquoted `1,5` shifts every later cell of its row, which would be misread in silence."""
+    """Refuse rows with more cells than the header.
+
+    An unquoted `1,5` shifts every later cell of its row into the wrong column.
+    """
     spill = sheet.cells.iloc[:, width:].apply(lambda cells: cells.str.strip() != "").any(axis=1)
     message = f"the row has more cells than the header. Put quotes round any value that holds {separator!r}."
     if spill.any():

@@ -36,12 +36,15 @@ def describe(source: Source) -> str:
 
 
 def holds_tables(path: Path) -> bool:
-    """By its name. Office programs keep hidden lock files beside a file that is open."""
+    """True if the file's name is that of a table.
+
+    The lock files that office programs keep beside an open file do not count.
+    """
     return path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~$"))
 
 
 def table_name(file: str) -> str:
-    """`demand.csv.gz`, and the `demand.csv.txt` of a hidden suffix, are both `demand`."""
+    """The file's name without its suffixes: `demand.csv.gz` and `demand.csv.txt` both give `demand`."""
     path = PurePath(file)
     while path.suffix.lower() in SUFFIXES:
         path = PurePath(path.stem)
@@ -89,8 +92,8 @@ def _entry_of(label: str, content: Callable[[], bytes], settings: ReadSettings) 
     suffix = PurePath(label).suffix.lower()
     if suffix in SUFFIXES:
         read = partial(_read_file, label, content, settings)
-        return Entry(table_name(label), label, read, doubtful=suffix not in SURELY_TABLES)
-    return Entry(PurePath(label).stem, label, None, doubtful=True) if suffix in OTHER_DATA else None
+        return Entry(table_name(label), label, read, maybe_not_input=suffix not in SURELY_TABLES)
+    return Entry(PurePath(label).stem, label, None, maybe_not_input=True) if suffix in OTHER_DATA else None
 
 
 def _read_file(label: str, content: Callable[[], bytes], settings: ReadSettings, table: Table) -> Sheet:

@@ -15,9 +15,8 @@ from ..values.cells import cell_text
 
 HEADER_SEARCH_ROWS = 30
 UNIT = re.compile(r"(\(.*\)|\[.*\])\s*$", re.DOTALL)
-SUM_OF = re.compile(
-    r"^\s*(sum of|summe von|somme de|suma de|somma di|soma de|som van) ", re.IGNORECASE
-)  # a pivot's
+# A pivot table puts these words before the title of the column that it sums.
+SUM_OF = re.compile(r"^\s*(sum of|summe von|somme de|suma de|somma di|soma de|som van) ", re.IGNORECASE)
 
 
 @dataclass
@@ -27,13 +26,16 @@ class Sheet:
     header_row: int | None
     cells: pd.DataFrame
     """A column per header entry, by position. The index is the row number that the user sees."""
-    point_is_decimal: bool = True
-    """Whether `1.234` is a fraction when no other cell tells."""
+    dot_is_decimal: bool = True
+    """True if `1.234` is read as a decimal fraction where no other cell shows the decimal mark."""
     typed: bool = False
-    """It can store a number as a number, so one that is text was not understood when it was typed."""
+    """The format has typed cells, as a workbook does.
+
+    A number stored as text is then one that the spreadsheet did not recognise.
+    """
     notes: list[Fault] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
-    """What stood above the header."""
+    """The text of any title rows above the header."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,17 @@ class Entry:
     label: str
     read: Callable[[Table], Sheet] | None
     """None for a format that we cannot read."""
-    doubtful: bool = False
-    """It may be anything, as a .txt file or one of a database's many tables, so passing it over needs no note."""
+    maybe_not_input: bool = False
+    """It need not be meant as input, like a .txt file or one of a database's many tables, so it is ignored without
+    a note.
+    """
 
 
 def fold(name: object) -> str:
-    """A name without its case, spacing or trailing unit: `Fixed Cost (EUR)` meets `fixed_cost`."""
+    """Normalise a name for comparison, by dropping its case, spacing and trailing unit.
+
+    `Fixed Cost (EUR)` then equals `fixed_cost`.
+    """
     bare = SUM_OF.sub("", UNIT.sub("", str(name)[:300]))
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", bare).casefold())
 
@@ -64,13 +71,14 @@ def without_unit(title: str) -> str:
 
 
 def continued(name: str, part: int) -> str:
-    """The title of a sheet on which a long table goes on."""
+    """The name of the sheet on which a long table continues."""
     return f"{name}, part {part}"
 
 
 def header_score(cells: Iterable[object], table: Table) -> int:
+    """How many of the table's columns these cells name."""
     names = [name for column in table.columns for name in (column.name, *column.stored_names)]
-    return len({fold(cell) for cell in cells} & {fold(name) for name in (*names, *table.their_names)})
+    return len({fold(cell) for cell in cells} & {fold(name) for name in (*names, *table.user_titles)})
 
 
 def find_header(rows: Sequence[Sequence[Any]], table: Table) -> int:
@@ -81,7 +89,7 @@ def find_header(rows: Sequence[Sequence[Any]], table: Table) -> int:
         cells = [cell for cell in rows[at] if str(cell).strip()]
         if len(cells) <= 2 and SUM_OF.match(str(cells[0])):  # the caption over a pivot's columns
             return 0, False
-        # Where none names any, as in a matrix, it is the first row of several cells.
+        # If no row names a column, as in a matrix, the header is the first row with several cells.
         return header_score(cells, table), len(cells) > 1
 
     return max(filled, key=merit, default=0)

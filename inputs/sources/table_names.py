@@ -1,4 +1,4 @@
-"""Which of a source's files, sheets or queries is which table."""
+"""Match a source's files, sheets or queries to the declared tables."""
 
 from fnmatch import fnmatchcase
 
@@ -9,12 +9,13 @@ from ..tables import Tables
 from .open_source import table_name
 from .sheet import Entry, fold
 
+# Templates and plans have these sheets for people to read. They hold no input.
 OUR_OWN_SHEETS = (
     "sheet Guide",
     "sheet Summary",
     "sheet Front",
     "sheet Drivers",
-)  # for people, in templates and plans
+)
 
 
 def find_tables(available: list[Entry], tables: Tables, settings: ReadSettings) -> dict[str, Entry]:
@@ -27,7 +28,7 @@ def find_tables(available: list[Entry], tables: Tables, settings: ReadSettings) 
     for name in tables.declared:
         entries = mapped.get(name, [e for e in readable if fold(e.name) == fold(name) and e not in taken])
         # Beside demand.csv, a demand.txt may be notes.
-        entries = [entry for entry in entries if not entry.doubtful] or entries
+        entries = [entry for entry in entries if not entry.maybe_not_input] or entries
         if entries:
             found[name] = entries[0]
             tables.faults += [
@@ -41,7 +42,7 @@ def find_tables(available: list[Entry], tables: Tables, settings: ReadSettings) 
             tables.unreadable.add(name)
     for entry in available:
         if entry not in found.values() and not entry.label.endswith(OUR_OWN_SHEETS):
-            _pass_over(entry, found, tables)
+            _report_unread(entry, found, tables)
     return found
 
 
@@ -54,9 +55,9 @@ def _fits(entry: Entry, name: str) -> bool:
 
 def _check_settings(tables: Tables, settings: ReadSettings) -> None:
     for key in ("tables", "columns", "queries"):
-        strangers = [name for name in getattr(settings, key) if name not in tables.declared]
+        unmatched = [name for name in getattr(settings, key) if name not in tables.declared]
         tables.faults += [
-            Fault(f"read.{key}: {unknown('table', name, tables.declared)}") for name in strangers
+            Fault(f"read.{key}: {unknown('table', name, tables.declared)}") for name in unmatched
         ]
     for name, theirs in settings.columns.items():
         if table := tables.declared.get(name):
@@ -68,7 +69,10 @@ def _check_settings(tables: Tables, settings: ReadSettings) -> None:
             ]
 
 
-def _pass_over(entry: Entry, found: dict[str, Entry], tables: Tables) -> None:
+def _report_unread(entry: Entry, found: dict[str, Entry], tables: Tables) -> None:
+    """Give a note or an error for a file that is not read, depending on how much it looks like a table of the
+    model.
+    """
     same = next((name for name in tables.declared if fold(name) == fold(entry.name)), None)
     missing = [name for name in tables.declared if name not in found]
     if same in found:
@@ -80,10 +84,10 @@ def _pass_over(entry: Entry, found: dict[str, Entry], tables: Tables) -> None:
         tables.unreadable.add(same)
     elif meant := nearest(entry.name, missing, NEAR_MISS):
         # One of a database's many tables may only sound like one of ours.
-        doubt = entry.doubtful and tables.declared[meant].optional
+        doubt = entry.maybe_not_input and tables.declared[meant].optional
         message = f"unknown table '{entry.name}'{', which is ignored' * doubt}. Did you mean '{meant}'?"
         (tables.notes if doubt else tables.faults).append(Fault(message, entry.label))
         if not doubt:
             tables.unreadable.add(meant)
-    elif not entry.doubtful:
+    elif not entry.maybe_not_input:
         tables.notes.append(Fault("ignored, as the model has no table of this name.", entry.label))

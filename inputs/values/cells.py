@@ -26,16 +26,16 @@ SIGNS = str.maketrans({"−": "-", "٫": ".", "٬": " ", "’": " ", "'": " "})
 NO_NUMBERS, NO_TEXT = pd.Series([], dtype=float), pd.Series([], dtype=object)
 
 
-class Shown(float):
-    """A workbook's number, with what its format or its place adds to it."""
+class FormattedNumber(float):
+    """A number from a workbook, with what its format says about it and any warning about its cell."""
 
     digits = 0
     percent = False
     currency = ""
-    doubt = ""
+    warning = ""
 
     @classmethod
-    def of(cls, number: float, **traits: Any) -> "Shown":
+    def of(cls, number: float, **traits: Any) -> "FormattedNumber":
         shown = cls(number)
         vars(shown).update(getattr(number, "__dict__", {}), **traits)
         return shown
@@ -79,8 +79,10 @@ def _is_number(cell: object) -> bool:
     return isinstance(cell, int | float | np.number | decimal.Decimal) and not isinstance(cell, bool)
 
 
-def decimal_mark(columns: Iterable[pd.Series], point_by_default: bool) -> tuple[str | None, bool]:
-    """The decimal mark that a file's unambiguous numbers show, and whether `1.234` is a fraction."""
+def decimal_mark(columns: Iterable[pd.Series], dot_by_default: bool) -> tuple[str | None, bool]:
+    """The decimal mark that a file's unambiguous numbers use, if they agree, and whether `1.234` is to be read as a
+    fraction.
+    """
     marks = set()
     for text in filter(len, columns):
         plain = text.str.fullmatch(PLAIN)
@@ -89,28 +91,28 @@ def decimal_mark(columns: Iterable[pd.Series], point_by_default: bool) -> tuple[
         marks |= {_mark_shown(_bare(cell)) for cell in text[~plain].unique()} - {None}
     if len(marks) == 1:
         return (mark := marks.pop()), mark == "."
-    return None, point_by_default and not marks
+    return None, dot_by_default and not marks
 
 
-def parse_numbers(text: pd.Series, mark: str | None, point_is_decimal: bool) -> tuple[pd.Series, pd.Series]:
-    """The numbers in a column of text, and a complaint for each cell that holds none."""
+def parse_numbers(text: pd.Series, mark: str | None, dot_is_decimal: bool) -> tuple[pd.Series, pd.Series]:
+    """The numbers in a column of text, and an error message for each cell that is not a number."""
     if text.empty:
         return NO_NUMBERS, NO_TEXT
     plain = text.str.fullmatch(PLAIN)
-    if not point_is_decimal:
+    if not dot_is_decimal:
         plain &= ~text.str.fullmatch(AMBIGUOUS)
-    numbers, complaints = {}, {}
+    numbers, errors = {}, {}
     for cell in text[~plain].unique():
         try:
-            numbers[cell] = _parse(cell, mark, point_is_decimal)
+            numbers[cell] = _parse(cell, mark, dot_is_decimal)
         except ValueError as error:
-            complaints[cell] = str(error)
+            errors[cell] = str(error)
     rest = text[~plain].astype(object)
     values = pd.concat([text[plain].astype(float), rest.map(numbers).astype(float)])
-    return values, rest.map(complaints).dropna()
+    return values, rest.map(errors).dropna()
 
 
-def spreadsheet_complaint(cell: str) -> str:
+def spreadsheet_error_message(cell: str) -> str:
     if cell.startswith(UNSAVED_FORMULA):
         formula = cell.removeprefix(UNSAVED_FORMULA).rstrip("=")
         return (
@@ -121,7 +123,7 @@ def spreadsheet_complaint(cell: str) -> str:
 
 
 def _bare(cell: str) -> str:
-    """Without currency signs, and with Western digits."""
+    """The cell's text without currency signs, and with Western digits."""
     cell = CURRENCY.sub("", cell.translate(FULL_WIDTH)).translate(SIGNS)
     kept = (str(unicodedata.decimal(c, c)) for c in cell if unicodedata.category(c) not in ("Sc", "Cf"))
     bare = re.sub(r"\s+", " ", "".join(kept)).strip()
@@ -166,11 +168,11 @@ def _mark_shown(bare: str) -> str | None:
     return possible[0] if len(possible) == 1 else None
 
 
-def _parse(cell: str, mark: str | None, point_is_decimal: bool) -> float:
+def _parse(cell: str, mark: str | None, dot_is_decimal: bool) -> float:
     if cell.casefold() in UNLIMITED:
         return math.inf
     if re.fullmatch(SPREADSHEET_ERROR, cell):
-        raise ValueError(spreadsheet_complaint(cell))
+        raise ValueError(spreadsheet_error_message(cell))
     if is_dash(cell) and currency_in(cell):
         return 0.0  # as the accounting format shows it
     if is_dash(cell):
@@ -185,7 +187,7 @@ def _parse(cell: str, mark: str | None, point_is_decimal: bool) -> float:
         raise ValueError(f"'{cell}' is not a number.")
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
-    if "٫" in cell or (mark is None and point_is_decimal and "." in bare):
+    if "٫" in cell or (mark is None and dot_is_decimal and "." in bare):
         mark = "."
     if mark is None:
         small, large = sorted(readings.values(), key=abs)

@@ -12,7 +12,7 @@ SIDES = {"latitude": "NS", "longitude": "EW"}
 
 
 def decimal_degrees(text: pd.Series, axis: str) -> pd.Series:
-    """Those of the cells that are angles of this kind. Plain numbers are left to the reader of numbers."""
+    """Convert the cells that are written as angles on this axis. Plain numbers are left out, and parsed as usual."""
     marked = text[text.str.contains("[°º˚:NSEW]")]
     return marked.astype(object).map(lambda cell: _angle(cell, SIDES[axis])).dropna().astype(float)
 

@@ -76,7 +76,10 @@ class Measure:
 
 
 def measures_in(unit: str) -> list[Measure | None]:
-    """The numerator, then each divisor. None for a word that we do not know, which may be no unit at all."""
+    """Parse a unit such as `kg/year` into its numerator and its divisors.
+
+    An unknown word gives None, as it may not be a unit.
+    """
     text = re.sub(r"\s*co[2₂][- ]?(eq?)?\b|^in ", "", unit.strip().casefold())
     return [
         _measure(part.strip(" .")) for part in re.split(r"/|\bper\b|\bpro\b|\bje\b|\bpar\b| (?=p\.a)", text)

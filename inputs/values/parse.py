@@ -26,12 +26,12 @@ IN_THOUSANDS = re.compile(
 @dataclass
 class Parsed:
     table: Table
-    """With its trapezoids spelled as the file has them."""
+    """The declaration, with each trapezoid as one column or as four, as the file has it."""
     frame: pd.DataFrame
     """NaN for a blank or a bad cell. Periods are still text."""
-    complaints: dict[str, pd.Series] = field(default_factory=dict)
+    errors: dict[str, pd.Series] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
-    """What the header says of each column."""
+    """The unit that each column's title states."""
     signs: dict[str, pd.Series] = field(default_factory=dict)
     """The currency or percent sign of each cell that shows one."""
 
@@ -45,7 +45,7 @@ class Parsed:
 
     def drop(self, rows: pd.Index) -> None:
         self.frame = self.frame.drop(rows)
-        for by_column in (self.complaints, self.signs):
+        for by_column in (self.errors, self.signs):
             by_column |= {name: found[~found.index.isin(rows)] for name, found in by_column.items()}
 
 
@@ -61,7 +61,7 @@ def parse_sheet(sheet: Sheet, declared: Table, tables: Tables, settings: ReadSet
     for column in columns:
         name = column.name
         if not column.numeric:
-            parsed.frame[name], parsed.complaints[name] = _names(raw[name], column)
+            parsed.frame[name], parsed.errors[name] = _names(raw[name], column)
             continue
         typed, text = split[name]
         if column.unit == "degrees":
@@ -74,12 +74,12 @@ def parse_sheet(sheet: Sheet, declared: Table, tables: Tables, settings: ReadSet
                 (stated.size, stated.text) if stated and stated.family == "clock" else (1, "h")
             )
             typed, text = typed.fillna(hours / size), text.drop(hours.index)
-        numbers, parsed.complaints[name] = cells.parse_numbers(text, *notation)
+        numbers, parsed.errors[name] = cells.parse_numbers(text, *notation)
         parsed.frame[name] = typed.fillna(numbers).astype(np.float64)
-        shown = _shown(raw[name]) if sheet.typed else cells.NO_TEXT
-        parsed.signs[name] = cells.signs(text, shown)
-        if len(shown):
-            _warn_of_doubts(tables, table.name, name, shown)
+        formatted = _formatted_numbers(raw[name]) if sheet.typed else cells.NO_TEXT
+        parsed.signs[name] = cells.signs(text, formatted)
+        if len(formatted):
+            _warn_of_cells(tables, table.name, name, formatted)
         if len(text) and notation == (None, True):
             _warn_of_thousands(tables, table.name, name, text)
     if settings.units == "convert":
@@ -88,7 +88,7 @@ def parse_sheet(sheet: Sheet, declared: Table, tables: Tables, settings: ReadSet
             tables.warn(table.name, f"the title says '{title[:80]}'. {advice}")
 
     filled = parsed.frame.notna().any(axis=1)
-    for messages in parsed.complaints.values():
+    for messages in parsed.errors.values():
         filled[messages.index] = True
     parsed.frame = parsed.frame[filled]
     return parsed
@@ -97,37 +97,38 @@ def parse_sheet(sheet: Sheet, declared: Table, tables: Tables, settings: ReadSet
 def _notation(
     split: dict[str, tuple[pd.Series, pd.Series]], sheet: Sheet, settings: ReadSettings
 ) -> tuple[str | None, bool]:
+    """The sheet's decimal mark, if it can be told, and whether `1.234` is to be read as a fraction."""
     if settings.decimal:
         return {"point": (".", True), "comma": (",", False)}[settings.decimal]
-    # A spreadsheet leaves as text what its own notation does not take for a number.
+    # Text among a workbook's numbers was not recognised by the spreadsheet, so it may use the other decimal mark.
     left_over = sheet.typed and any(typed.notna().any() and len(text) for typed, text in split.values())
-    return cells.decimal_mark((text for _, text in split.values()), sheet.point_is_decimal and not left_over)
+    return cells.decimal_mark((text for _, text in split.values()), sheet.dot_is_decimal and not left_over)
 
 
 def _names(raw: pd.Series, column: Column) -> tuple[pd.Series, pd.Series]:
     text = cells.as_text(raw)
-    complaints = cells.NO_TEXT
+    errors = cells.NO_TEXT
     if (marked := text.str.startswith("#")).any():
         broken = text[marked & text.str.fullmatch(cells.SPREADSHEET_ERROR)]
-        complaints = broken.astype(object).map(cells.spreadsheet_complaint)
+        errors = broken.astype(object).map(cells.spreadsheet_error_message)
     if column.kind == "period":
-        complaints = pd.concat([complaints, half_converted(raw)])
+        errors = pd.concat([errors, half_converted(raw)])
     text = text.str.lower() if column.choices else text
-    return text.mask(text.index.isin(complaints.index) | (text == "")), complaints
+    return text.mask(text.index.isin(errors.index) | (text == "")), errors
 
 
-def _shown(raw: pd.Series) -> pd.Series:
-    return raw[[isinstance(cell, cells.Shown) for cell in raw]] if len(raw) else raw
+def _formatted_numbers(raw: pd.Series) -> pd.Series:
+    return raw[[isinstance(cell, cells.FormattedNumber) for cell in raw]] if len(raw) else raw
 
 
-def _warn_of_doubts(tables: Tables, table: str, column: str, shown: pd.Series) -> None:
-    doubts = pd.Series([cell.doubt for cell in shown], index=shown.index, dtype=object)
-    doubts = doubts[doubts != ""].drop_duplicates()
-    tables.warn_rows(table, column, doubts.to_frame("doubt"), lambda row: row.doubt)
+def _warn_of_cells(tables: Tables, table: str, column: str, formatted: pd.Series) -> None:
+    warnings = pd.Series([cell.warning for cell in formatted], index=formatted.index, dtype=object)
+    warnings = warnings[warnings != ""].drop_duplicates()
+    tables.warn_rows(table, column, warnings.to_frame("warning"), lambda row: row.warning)
 
 
 def _warn_of_thousands(tables: Tables, table: str, column: str, text: pd.Series) -> None:
-    """`1.900` among whole hundreds, in a file where nothing else has a decimal point."""
+    """Warn of a `1.900` among large whole numbers, in a file where nothing else has a decimal point."""
     dotted = text.str.contains(".", regex=False)
     if dotted.any() and not dotted.all() and (text[~dotted].str.len() >= 3).mean() >= 0.5:
         say = "'{0.cell}' is read as a fraction, among much larger whole numbers. If the point marks thousands, set read.decimal to comma."

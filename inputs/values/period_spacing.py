@@ -17,7 +17,10 @@ def evenly_spaced(periods: Sequence[Any]) -> bool:
 
 
 def first_gap(periods: Sequence[Any]) -> int | None:
-    """Of sorted numbers or dates: the position after the first step that is longer than the shortest."""
+    """The position of the first period that follows a longer step than the shortest, or None.
+
+    The periods must be sorted.
+    """
     if len(periods) < 3:
         return None
     gaps = [np.flatnonzero((steps := np.diff(count)) != steps.min()) for count in _counts(periods)]
@@ -26,7 +29,7 @@ def first_gap(periods: Sequence[Any]) -> int | None:
 
 
 def _counts(periods: Sequence[Any]) -> Iterator[Sequence[int]]:
-    """The periods as counted in each way that fits them."""
+    """The periods as integers, on each scale that they could be on: plain numbers, months, days or working days."""
     if not isinstance(periods[0], datetime.date):
         yield periods
         for dated in (

@@ -36,10 +36,10 @@ class Period:
 
 
 def read_periods(text: pd.Series, order: str | None) -> tuple[dict[str, Period], dict[str, str]]:
-    """Each spelling's period, and a complaint for each that is none."""
+    """The period that each distinct cell names, and an error message for each cell that names none."""
     cells = {cell: _tidied(cell) for cell in text.dropna().unique() if cell}
-    periods, complaints = _read_all(cells, order or _order_shown(list(cells.values())))
-    if order is None and not complaints and not _even(periods):
+    periods, errors = _read_all(cells, order or _order_shown(list(cells.values())))
+    if order is None and not errors and not _even(periods):
         for other, advice in (
             (
                 "year_first",
@@ -49,19 +49,22 @@ def read_periods(text: pd.Series, order: str | None) -> tuple[dict[str, Period],
         ):
             if (readings := _read_all(cells, other))[0] != periods and not readings[1] and _even(readings[0]):
                 return {}, {cell: f"'{cell}' {advice}" for cell in cells}
-    return periods, complaints
+    return periods, errors
 
 
 def canonical_periods(text: pd.Series, order: str | None) -> tuple[pd.Series, pd.Series]:
-    """Each period as a whole number or an ISO date, in text, and a complaint for each cell that is neither."""
-    periods, complaints = read_periods(text, order)
+    """Each period as the text of a whole number or an ISO date, and an error message for each cell that is neither."""
+    periods, errors = read_periods(text, order)
     return text.map({cell: period.text for cell, period in periods.items()}).astype("str"), text.astype(
         object
-    ).map(complaints).dropna()
+    ).map(errors).dropna()
 
 
 def half_converted(cells: pd.Series) -> pd.Series:
-    """A spreadsheet that expects the other order swaps day and month where it can, and leaves the rest as text."""
+    """Error messages for dates whose day and month a spreadsheet has probably swapped.
+
+    A spreadsheet that expects the other order converts the dates that it can, and leaves the rest as text.
+    """
     kinds = cells.drop_duplicates() if cells.dtype == object else []
     dates = [cell for cell in kinds if isinstance(cell, datetime.date) and not pd.isna(cell)]
     left = [
@@ -85,13 +88,13 @@ def _even(periods: dict[str, Period]) -> bool:
 
 
 def _read_all(cells: dict[str, str], order: str | None) -> tuple[dict[str, Period], dict[str, str]]:
-    periods, complaints = {}, {}
+    periods, errors = {}, {}
     for cell, tidy in cells.items():
         try:
             periods[cell] = _numeric(tidy, order) or _counted(tidy) or _named(tidy, order)
         except ValueError as error:
-            complaints[cell] = f"'{cell}' {error}"
-    return periods, complaints
+            errors[cell] = f"'{cell}' {error}"
+    return periods, errors
 
 
 def _tidied(cell: str) -> str:
@@ -134,7 +137,7 @@ def _numeric(cell: str, order: str | None) -> Period | None:
 
 
 def _counted(cell: str) -> Period | None:
-    """As in `Q4 2025`, `2025-W07` and `Week 7`."""
+    """Parse a numbered week, month, quarter or period, such as `Q4 2025`, `2025-W07` or `Week 7`."""
     for granularity, words in COUNTED.items():
         if found := re.fullmatch(rf"(?:{YEAR}[-/ ]*)?(?:{words})[-_. ]*(\d{{1,4}})(?:[-/, ]+{YEAR})?", cell):
             year, number = found[1] or found[3], int(found[2])
@@ -153,6 +156,7 @@ def _counted(cell: str) -> Period | None:
 
 
 def _named(cell: str, order: str | None) -> Period:
+    """Parse a date with the name of a month, such as `Jan-26` or `3 März 2026`."""
     words, numbers = re.findall(r"(?<![^\W_])[^\W\d_]{3,}", cell), re.findall(r"\d+", cell)
     months = [number for word in words for number, name in enumerate(MONTHS, 1) if name.startswith(word)]
     months = months or [number for word in words if (number := _foreign_months().get(word))]
@@ -174,7 +178,10 @@ def _named(cell: str, order: str | None) -> Period:
 
 @functools.cache
 def _foreign_months() -> dict[str, int]:
-    """The names that mean one month in all of these languages."""
+    """Month numbers by their names in `LANGUAGES`.
+
+    A name that means different months in two languages is left out.
+    """
     meanings: dict[str, set[int]] = {}
     for language in LANGUAGES:
         names = importlib.import_module(f"dateparser.data.date_translation_data.{language}").info

@@ -1,4 +1,4 @@
-"""Values that are legal, but more likely a slip."""
+"""Notes on values that are allowed, but are more likely to be mistakes."""
 
 import numpy as np
 
@@ -7,8 +7,11 @@ from ..tables import Tables
 TIMES_THE_REST = 100_000
 
 
-def warn_of_odd_money(tables: Tables) -> None:
-    """A sum of money below 0, or far above the others of its column. Capacities are left alone, as a huge one means none."""
+def warn_of_unusual_costs(tables: Tables) -> None:
+    """Warn of a unit cost below 0, and of money far above the rest of its column.
+
+    Capacities are not checked, since a huge one is a common way to say unlimited.
+    """
     for name, frame in tables.frames.items():
         columns = (
             stored

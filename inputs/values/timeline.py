@@ -15,16 +15,19 @@ Spellings = dict[str, dict[str, Period]]
 """For each table, the period of each spelling, in the order of its rows."""
 
 
-def settle_periods(parsed: Mapping[str, Parsed], tables: Tables, order: str | None, whole: bool) -> None:
-    """Put each period in one spelling. The `whole` of an instance should leave none out, and a plan may."""
+def unify_periods(parsed: Mapping[str, Parsed], tables: Tables, order: str | None, whole: bool) -> None:
+    """Give each period one spelling in all tables.
+
+    Gaps get a note only if `whole` is set, as it is for an instance but not for a plan.
+    """
     spellings: Spellings = {}
     for name, table in parsed.items():
         if "period" in table.frame:
             text = table.frame["period"]
-            spellings[name], complaints = read_periods(text, order)
-            tables.reject(name, "period", text[text.isin(complaints)].astype(object).map(complaints))
-    _refuse_mixed_grains(spellings, tables)
-    spellings = _unwrapped(_months_alike(spellings, tables), tables)
+            spellings[name], errors = read_periods(text, order)
+            tables.reject(name, "period", text[text.isin(errors)].astype(object).map(errors))
+    _refuse_mixed_granularity(spellings, tables)
+    spellings = _continue_past_year_end(_unify_month_ends(spellings, tables), tables)
     for name, periods in spellings.items():
         frame = parsed[name].frame
         frame["period"] = (
@@ -58,15 +61,15 @@ def _dates(periods: Mapping[str, Period]) -> list[datetime.date]:
     return [datetime.date.fromisoformat(period.text) for period in periods.values() if "-" in period.text]
 
 
-def _refuse_mixed_grains(spellings: Spellings, tables: Tables) -> None:
-    grains = {
+def _refuse_mixed_granularity(spellings: Spellings, tables: Tables) -> None:
+    granularities = {
         period.granularity: (name, cell)
         for name, periods in spellings.items()
         for cell, period in periods.items()
         if period.granularity
     }
-    if len(grains) > 1:
-        (granularity, (name, cell)), (other, (other_name, other_cell)) = list(grains.items())[:2]
+    if len(granularities) > 1:
+        (granularity, (name, cell)), (other, (other_name, other_cell)) = list(granularities.items())[:2]
         tables.fault(
             other_name,
             f"'{other_cell}' is a {other}, and '{cell}' in {name} is a {granularity}. Use periods of one length.",
@@ -74,8 +77,10 @@ def _refuse_mixed_grains(spellings: Spellings, tables: Tables) -> None:
         )
 
 
-def _months_alike(spellings: Spellings, tables: Tables) -> Spellings:
-    """One table may name a month by its first day, and another by its last."""
+def _unify_month_ends(spellings: Spellings, tables: Tables) -> Spellings:
+    """Treat a month's last day as its first, where one table names months by their first days and another by their
+    last.
+    """
     dates = {name: found for name, periods in spellings.items() if (found := _dates(periods))}
     starts = [name for name, found in dates.items() if all(date.day == 1 for date in found)]
     ends = [name for name, found in dates.items() if all(map(is_month_end, found))]
@@ -98,8 +103,8 @@ def _months_alike(spellings: Spellings, tables: Tables) -> Spellings:
     return spellings | moved
 
 
-def _unwrapped(spellings: Spellings, tables: Tables) -> Spellings:
-    """December comes before the January of a new year, though its number is larger."""
+def _continue_past_year_end(spellings: Spellings, tables: Tables) -> Spellings:
+    """Renumber periods that run past the end of a year, so that Nov, Dec, Jan become 11, 12, 13."""
     if not spellings or any(map(_dates, spellings.values())):
         return spellings
     name = max(spellings, key=lambda name: len(spellings[name]))

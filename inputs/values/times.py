@@ -11,7 +11,7 @@ CLOCK = re.compile(
 
 
 def hours_in(text: pd.Series) -> pd.Series:
-    """Those of the cells that are such times."""
+    """Convert the cells that are written as times to hours. The others are left out."""
     return text[text.str.contains("[:h]")].astype(object).map(_hours).dropna().astype(float)
 
 

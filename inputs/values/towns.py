@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import nearest
-from .names import loosely
+from .names import loose_form
 
 CREDIT = "Towns are from GeoNames (geonames.org), under CC BY 4.0."
 FAR_LARGER = 20
@@ -39,21 +39,21 @@ class Gazetteer:
         towns = pd.DataFrame(source.get_cities().values())
         self.towns = towns.sort_values("population", ascending=False, kind="stable", ignore_index=True)
         self.towns["region"] = self.towns["countrycode"] + "-" + self.towns["admin1code"]
-        self._main = loosely(self.towns["name"])
+        self._main = loose_form(self.towns["name"])
         names = {
             name: code for code, c in source.get_countries().items() for name in (code, c["iso3"], c["name"])
         } | ALSO
         names |= {region: region for region in self.towns["region"].unique()}
         states = {state["name"]: f"US-{code}" for code, state in source.get_us_states().items()}
-        self._lands = dict(
-            zip(loosely(pd.Series([*states, *names])), [*states.values(), *names.values()], strict=True)
+        self._regions = dict(
+            zip(loose_form(pd.Series([*states, *names])), [*states.values(), *names.values()], strict=True)
         )
 
     def find(self, place: str, country: str) -> pd.Series:
         """Raises ValueError, with the choices, unless the match is beyond doubt."""
         towns = self.towns
         if country:
-            if not (code := self._lands.get(_loose(country))):
+            if not (code := self._regions.get(_loose(country))):
                 raise ValueError(
                     f"'{country}' is not a country or region that we know. Use a code, such as FR or US-ME."
                 )
@@ -73,10 +73,10 @@ class Gazetteer:
             )
             raise ValueError(f"no town '{place}' is known{f' in {country}' * bool(country)}. {advice}")
         first, rest = found.iloc[0], found.iloc[1:]
-        rivals = rest[
+        namesakes = rest[
             (rest[["latitude", "longitude"]] - first[["latitude", "longitude"]]).abs().max(axis=1) > 0.05
         ]
-        if (len(main) and len(other)) or (FAR_LARGER * rivals["population"] > first["population"]).any():
+        if (len(main) and len(other)) or (FAR_LARGER * namesakes["population"] > first["population"]).any():
             choices = "; ".join(
                 f"{described(town)}, {town['population']:,} people, at {town['latitude']:.2f}, {town['longitude']:.2f}"
                 for _, town in found.head(5).iterrows()
@@ -103,7 +103,9 @@ class Gazetteer:
     @functools.cached_property
     def _other_names(self) -> pd.Series:
         names = self.towns["alternatenames"].explode().dropna().astype("str")
-        return pd.Series(names.index, index=loosely(names.reset_index(drop=True)).astype(object)).sort_index()
+        return pd.Series(
+            names.index, index=loose_form(names.reset_index(drop=True)).astype(object)
+        ).sort_index()
 
 
 def described(town: pd.Series) -> str:
@@ -111,7 +113,7 @@ def described(town: pd.Series) -> str:
 
 
 def _loose(name: str) -> str:
-    return loosely(pd.Series([name])).iloc[0]
+    return loose_form(pd.Series([name])).iloc[0]
 
 
 @functools.cache

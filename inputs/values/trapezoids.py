@@ -12,7 +12,7 @@ from ..tables import Tables
 
 
 def as_given(table: Table, header: list[str]) -> Table:
-    """The declaration with each trapezoid spelled the way this header has it."""
+    """The declaration with each trapezoid as one column or as four, whichever this header has."""
     titles, values = {fold(title) for title in header}, []
     for column in table.values:
         in_four = column.fuzzy and any(fold(name) in titles for name in column.stored_names)
@@ -43,7 +43,7 @@ def complete_trapezoids(table: Table, frame: pd.DataFrame, tables: Tables) -> No
         for name in names:
             blank = frame[partly_blank & np.isinf(frame[name])]
             tables.reject_rows(
-                table.name, name, blank, lambda row: "give all four values, or none for no limit."
+                table.name, name, blank, lambda row: "give all four values, or none for unlimited."
             )
         for before, name in itertools.pairwise(names):
             falls = frame[(frame[name] < frame[before]) & np.isfinite(frame[before])]

@@ -26,18 +26,21 @@ IGNORE = "If the numbers do agree, set read.units to ignore."
 
 @dataclass(frozen=True)
 class Use:
-    """One measure in one column's unit."""
+    """One part of one column's unit, such as the `kg` of `EUR/kg`. Its power is negative if it is a divisor."""
 
     table: str
     column: str
     measure: Measure
     power: int
     row: int | None = None
-    """Where a cell shows it, and not the header."""
+    """The row of the cell that shows the unit, or None if the column's title states it."""
 
 
 def reconcile_units(parsed: Mapping[str, Parsed], tables: Tables, of_instance: Mapping[str, Measure]) -> None:
-    """A plan's tables take the measures of their instance."""
+    """Convert all columns to common units.
+
+    For a plan, `of_instance` has the units of its instance, which it must take.
+    """
     sized = any("size" in table.frame for table in parsed.values())
     uses: dict[str, list[Use]] = {}
     for table in parsed.values():
@@ -94,6 +97,7 @@ def _read_percent(table: Parsed, column: Column, tables: Tables) -> None:
 
 
 def _uses(table: Parsed, column: Column, tables: Tables) -> Iterator[tuple[str, Use]]:
+    """Each part of the column's stated unit, with what it measures. A unit that cannot fit the column is an error."""
     name, power = table.table.name, 2 if column.unit.endswith("²") else 1
     top, *divisors = (word.removesuffix("s") for word in column.unit.strip("()²").split(" per "))
     if top not in ROLES:
@@ -130,15 +134,18 @@ def _uses(table: Parsed, column: Column, tables: Tables) -> Iterator[tuple[str, 
 
 
 def _if_all_convert(uses: list[Use], target: Measure, tables: Tables) -> Measure | None:
-    strangers = [use for use in uses if not use.measure.converts_to(target)]
-    for use in strangers:
+    unmatched = [use for use in uses if not use.measure.converts_to(target)]
+    for use in unmatched:
         message = f"this is in {use.measure.text}, and the data is in {target.text}. Give both in one unit."
         tables.fault(use.table, f"{message} {IGNORE}", use.column, use.row)
-    return None if strangers else target
+    return None if unmatched else target
 
 
 def _target(role: str, uses: list[Use], parsed: Mapping[str, Parsed], tables: Tables) -> Measure | None:
-    """What to convert to. Amounts follow the demand, and distances are km as the coordinates give them."""
+    """The unit to convert to, or None if none is needed or possible.
+
+    Amounts take the demand's unit, and distances are in km like those from coordinates.
+    """
     if role == "km":
         return KM
     headers = [use for use in uses if use.row is None]
@@ -179,7 +186,7 @@ def _target(role: str, uses: list[Use], parsed: Mapping[str, Parsed], tables: Ta
 
 
 def _warn_of_lone_scales(role: str, headers: list[Use], parsed: Mapping[str, Parsed], tables: Tables) -> None:
-    """Thousands in one title, and no unit in another, may or may not agree."""
+    """Warn where one title says thousands and a like column states no unit, since the two may not agree."""
     scaled = [use for use in headers if use.measure.scale != 1]
     if not scaled or len({use.measure.scale for use in headers}) > 1:
         return

@@ -21,7 +21,7 @@ function rounded(value, digits = 3) {
   return value.toLocaleString("en-US", { maximumSignificantDigits: digits, ...(large && { notation: "compact", compactDisplay: "long" }) });
 }
 
-// Each label takes the first free place round its point. One that has none is left to its tooltip.
+// Each label takes the first free place beside its dot. A label with no free place is shown only as a tooltip.
 function labeller(width, height) {
   const taken = [];
   const free = (a) => a[0] >= 0 && a[1] >= 0 && a[2] <= width && a[3] <= height &&
@@ -51,7 +51,7 @@ function axis(values, from, to, count) {
   return { at: (value) => from + ((value - low) / (high - low)) * (to - from), ticks };
 }
 
-// `dots` have x, y, a label, a tip, classes and a point. `categories` names the x of a sweep.
+// `dots` have x, y, a label, a tip, classes, and the plan's number as `point`. `categories` names the x of a sweep.
 function drawChart(box, { dots, line, xTitle, yTitle, categories, onPoint }) {
   const width = box.clientWidth, height = box.clientHeight, top = 24, bottom = height - 38;
   const y = axis(dots.map((dot) => dot.y), bottom, top, 5);

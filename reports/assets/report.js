@@ -99,7 +99,7 @@ function redraw() {
   const frame = plan.frames.find((each) => each.period === state.period) ?? busy.at(data.map.byRoute ? 0 : -1) ?? plan.frames[0];
   const before = other && other.frames.find((each) => each.period === frame?.period);
   $("changes").replaceChildren(...(state.overview ? sweepPlans() : changes(scenario, plan, other, frame, before)));
-  // Last, as these two take the room that the words leave.
+  // The chart and the map are drawn last, as they take the room that the text leaves.
   map(plan.frames, frame, before, other, where);
   chart(scenario, plan, other);
   for (const part of document.querySelectorAll("[data-scenario]")) part.hidden = part.dataset.scenario !== scenario.name;

@@ -125,7 +125,7 @@ class BilevelView(DeliveryView):
 
 
 def _beyond(cost: Any, least: Any) -> Any:
-    """The difference, or 0 where it is only rounding."""
+    """How far the cost exceeds the least cost, or 0 if the difference is only rounding."""
     return (cost - least) * (abs(cost - least) > 1e-7 * abs(least))
 
 

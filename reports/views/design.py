@@ -27,9 +27,8 @@ class DesignView(View):
         """Every site in every period of every plan."""
         results, keys = self.results, ["point", "site", "period"]
         used, listed = results.details["capacity"], results.instance["sites"][["site", "kind", "status"]]
-        listed = pd.concat([listed, used[["site", "kind"]]]).drop_duplicates(
-            "site"
-        )  # a scenario may have its own
+        # `instance` holds only the first scenario's sites, and another scenario may have more.
+        listed = pd.concat([listed, used[["site", "kind"]]]).drop_duplicates("site")
         every = (
             results.front[["point"]]
             .merge(listed, how="cross")
@@ -43,7 +42,7 @@ class DesignView(View):
         ).fillna({"level": ""})
 
     def _flows(self, point: int) -> pd.DataFrame:
-        """With futures, their expectation."""
+        """The plan's transfers and deliveries. With futures, each quantity is weighted by its probability."""
         plan, kinds = self.results.plan(point), self.states.drop_duplicates("site").set_index("site")["kind"]
         parts = [
             plan["transfers"].assign(destination_kind=plan["transfers"]["destination"].map(kinds)),
@@ -101,7 +100,7 @@ class DesignView(View):
         short, uncertain = results.figures(point)["units_short"], "futures" in results.details
         if uncertain:
             settings = results.settings(results.row(point)["scenario"])
-            tail = f" Tail cost is the mean of the worst {percent(1 - settings['options']['risk_level'])} of them."
+            tail = f" Tail cost is the mean of the worst {percent(1 - settings['options']['risk_level'])} of them (CVaR)."
             sentences.append(
                 f"Figures and flows are averages over {counted(len(results.detail('futures', point)), 'future')}."
                 + tail * ("tail_cost" in results.objectives)

@@ -12,7 +12,7 @@ from ..panels import Chart, plain
 from ..words import amount, cell_text
 
 TRIPS_DRAWN = 60
-DOINGS = {"driving": "#0072b2", "waiting": "#e69f00", "loading or serving": "#009e73"}
+ACTIVITIES = {"driving": "#0072b2", "waiting": "#e69f00", "loading or serving": "#009e73"}
 
 
 def _trips(results: Results, point: int) -> list[list[dict[str, Any]]]:
@@ -21,7 +21,10 @@ def _trips(results: Results, point: int) -> list[list[dict[str, Any]]]:
 
 
 def _in_hours(results: Results) -> bool:
-    """Times are in any one unit, and only a clock's cells or a title say which."""
+    """True if times are known to be in hours.
+
+    They may be in any unit, unless a cell such as 08:30 or a column's title says which.
+    """
     units = [
         unit
         for table in results.run.get("understood", ())
@@ -78,7 +81,7 @@ def timeline(results: Results, point: int) -> list[Chart]:
         return []
     service, bars = (
         results.instance["sites"].set_index("site")["service_time"],
-        {doing: [] for doing in DOINGS},
+        {activity: [] for activity in ACTIVITIES},
     )
     for leg in itertools.chain(*trips[:TRIPS_DRAWN]):
         name = plain(f"{cell_text(leg['period'])}, {leg['vehicle']}, trip {leg['trip']}")
@@ -88,17 +91,17 @@ def timeline(results: Results, point: int) -> list[Chart]:
         bars["driving"].append((name, leg["leaves"], leg["arrives"], f"to {leg['destination']}"))
         bars["waiting"].append((name, leg["arrives"], leg["starts"], leg["destination"]))
     traces = []
-    for doing, colour in DOINGS.items():
+    for activity, colour in ACTIVITIES.items():
         if spans := [
             (name, round(start, 3), round(end - start, 3), plain(where))
-            for name, start, end, where in bars[doing]
+            for name, start, end, where in bars[activity]
             if end > start
         ]:
             names, starts, lengths, places = map(list, zip(*spans, strict=True))
             look = {
                 "type": "bar",
                 "orientation": "h",
-                "name": doing,
+                "name": activity,
                 "marker": {"color": colour},
                 "hoverinfo": "text+name",
             }

@@ -71,7 +71,7 @@ class NetworkView(SitesView):
         ]
 
     def study_panels(self) -> list[Panel]:
-        """One line of scenarios for each combination of whatever else was swept."""
+        """Charts against alpha, with a set of them for each combination of the other swept settings."""
         rows = []
         for name, headlines in self.results.scenarios.items():
             if "recommended" in headlines:

@@ -40,14 +40,16 @@ class PlanningView(View):
         sentences = [
             f"Cost has a standard deviation of {spread}, and stays below {high} in 19 cases out of 20."
         ]
-        rivals = self.results.points(self.results.row(point)["scenario"])["point"]
-        bad_year = (
+        others = self.results.points(self.results.row(point)["scenario"])["point"]
+        percentile = (
             self.results.details["figures"]
-            .query("figure == 'percentile_95' and point in @rivals", local_dict={"rivals": rivals})
+            .query("figure == 'percentile_95' and point in @others", local_dict={"others": others})
             .set_index("point")["value"]
         )
-        if bad_year.min() < 0.99 * bad_year[point]:
-            sentences.append(f"Plan {bad_year.idxmin()} is cheaper even then, at {rounded(bad_year.min())}.")
+        if percentile.min() < 0.99 * percentile[point]:
+            sentences.append(
+                f"Plan {percentile.idxmin()} is cheaper even then, at {rounded(percentile.min())}."
+            )
         return sentences
 
     def plan_panels(self, point: int) -> list[Panel]:

@@ -20,7 +20,7 @@ class SitesView(View):
 
     @cached_property
     def sites(self) -> pd.DataFrame:
-        """Every site in every plan: a point, a role, a site and whether it is open."""
+        """A row for every site in every plan, with the columns point, role, site and open."""
         raise NotImplementedError
 
     def site_name(self, site: Any) -> str:
@@ -100,7 +100,7 @@ def capacity_bars(usage: pd.DataFrame) -> Bars:
         text = (
             f"{percent(share)} of {rounded(site.capacity)}"
             if site.capacity < float("inf")
-            else f"{rounded(site.used)}, no limit"
+            else f"{rounded(site.used)}, unlimited"
         )
         rows.append((f"{site.site} ({site.role})", share, text))
     return Bars("Use of capacity", rows)
@@ -119,7 +119,7 @@ def who_serves(outbound: pd.DataFrame, origin: str = "Warehouse") -> Grid:
 
 
 def open_sites_grid(title: str, states: pd.DataFrame, labels: Mapping[int, str], each: str) -> Grid:
-    """Which sites are open in which plans. `states` has a point, a role, a site and whether it is open."""
+    """The table of which sites are open in which plans. `states` has the columns point, role, site and open."""
     table = (
         states.pivot(index=["role", "site"], columns="point", values="open")
         .reindex(columns=list(labels))

@@ -26,13 +26,13 @@ class View:
     front_figures: ClassVar[dict[str, str]] = {}
     """Figures that the table of plans shows beside the objectives, with their titles."""
     in_tiers: ClassVar[bool] = True
-    """With no coordinates, places are drawn in a column for each kind, and otherwise in a ring."""
+    """How to draw places that have no coordinates: in a column for each kind if True, and otherwise in a ring."""
 
     def __init__(self, results: Results) -> None:
         self.results = results
 
     def decision(self, point: int, today: "View | None" = None) -> str:
-        """What a plan does, in a sentence. `today` views the baseline, as its point 0."""
+        """What a plan does, in a sentence. `today` is the view of the baseline, in which the baseline is plan 0."""
         return ""
 
     def remarks(self, point: int) -> list[str]:
@@ -40,15 +40,23 @@ class View:
         return []
 
     def reliable(self, points: pd.DataFrame) -> pd.DataFrame:
-        """Those of a scenario's points among which a price may choose."""
+        """The scenario's plans that a price may choose among.
+
+        In `bilevel`, those are the plans that hold without an agreement.
+        """
         return points
 
     def along(self, key: str, labels: Mapping[int, str]) -> list[str]:
-        """What a sweep of this one key shows, headline first, given each value's recommended point."""
+        """Sentences on what a sweep of this one setting shows, headline first.
+
+        `labels` has each swept value, by the number of its recommended plan.
+        """
         return []
 
     def choices(self) -> pd.DataFrame:
-        """For every point, the sites that were a choice: kind, site, point, and whether it is open in the end."""
+        """A row for each plan and each site that was a choice: kind, site, point, and whether it is open in the
+        last period.
+        """
         return pd.DataFrame()
 
     def drawing(self, point: int) -> Drawing | None:
@@ -58,7 +66,7 @@ class View:
         return []
 
     def handouts(self, point: int) -> dict[str, list[pd.DataFrame]]:
-        """Further sheets of the workbook, each as the pages that it prints on."""
+        """Further sheets for the workbook, each as a list of tables that print on separate pages."""
         return {}
 
     def front_panels(self, scenario: str) -> list[Panel]:

@@ -31,23 +31,28 @@ def test_a_template_solves_as_it_is_and_its_plan_goes_back_into_evaluate(model):
 
 
 @pytest.mark.slow
-def test_the_tutorials_commands_run():
-    text, ran = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), 0
+def test_the_tutorials_commands_print_what_it_shows():
+    text, ran, printed = (ROOT / "docs/guide/tutorial.md").read_text(encoding="utf-8"), 0, ""
     Path("paint").mkdir()
-    for file, block in re.findall(r"(?:`(\S+)`\n```csv|```sh)\n(.*?)```", text, re.DOTALL):
-        if file:
+    for file, kind, block in re.findall(r"(?:`(\S+)`\n)?```(csv|sh|text)\n(.*?)```", text, re.DOTALL):
+        if kind == "csv":
             Path(file).write_text(block, encoding="utf-8")
-        for command in [] if file else block.replace("\\\n", "").splitlines():
-            result, ran = cli(*shlex.split(command)[1:]), ran + 1
+        elif kind == "sh":
+            result, ran = cli(*shlex.split(block.replace("\\\n", ""))[1:]), ran + 1
             assert result.exit_code == 0, result.output
+            printed = " ".join((result.stderr + result.stdout).split())
+        else:
+            for line in block.splitlines():
+                assert line == "…" or " ".join(line.split()) in printed
     assert ran == 9
-    assert "Today's plan" in result.stdout
 
 
-def test_the_python_examples_run():
-    first, second = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
+def test_the_python_examples_run(capsys):
+    page = (ROOT / "docs/guide/python.md").read_text()
+    first, second = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     exec(first, names := {})
-    assert values(names["results"].front) == [(10 + 40, 9 + 6), (25 + 40, 2 + 6)]
+    assert values(names["results"].front) == [(10 + 40 * (2 + 1 + 1), 9), (25 + 40 * (2 + 1 + 1), 2)]
+    assert f"```text\n{capsys.readouterr().out}```" in page
     exec(second, names := {})
     assert values(names["tradeoff"].front, "profit", "waste")[0] == (4 * 50, 4 * 4)
 
@@ -163,7 +168,7 @@ def test_compare_and_export():
     book.save("edited.xlsx")
     result = cli("evaluate", "--model", "location", "--data", "tables", "--plan", "edited.xlsx")
     assert (result.exit_code, "warehouse W1 is closed, but sends 1" in result.stdout) == (3, True)
-    assert "points 1 to 2" in cli("export", "before", "--point", 9).stderr
+    assert "plans 1 to 2" in cli("export", "before", "--point", 9).stderr
     Path("after/summary.json").write_text('{"format_version": 99}')
     assert "newer chainfront" in cli("export", "after").stderr
 

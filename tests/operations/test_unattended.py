@@ -21,7 +21,7 @@ from chainfront.operations.keeper import own_url
 from chainfront.operations.tools import DvcError, commit, git
 from chainfront.studies.study import load_study
 from chainfront.studies.workspace import Workspace
-from chainfront.tasks.follow import Held
+from chainfront.tasks.compare_runs import Held
 
 DEARER_NORTH = SITING["warehouses"].replace("100", "140")
 HALF = "customer,quantity;Ash,30"

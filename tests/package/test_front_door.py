@@ -60,6 +60,6 @@ def test_a_result_shows_its_front_and_its_advice_and_names_stay_text():
     results = chainfront.solve("location", tables, recommend="co2")
     text, page = str(results), results._repr_html_()
     assert ["*", "epsilon", "2", "20", "0", "optimal", "0"] in [line.split() for line in text.splitlines()]
-    assert "Recommended: point 2." in text and "lowest CO2" in text and "<b>\ufffd" in text
+    assert "Recommended: plan 2." in text and "lowest CO2" in text and "<b>\ufffd" in text
     assert "<table" in page and "lowest CO2" in page and "&lt;b&gt;" in page
     assert results.plan()["outbound"]["warehouse"].tolist() == ["<b>\x1b"]

@@ -45,8 +45,8 @@ def test_a_name_beyond_a_cell_says_that_it_was_cut():
 
 
 def test_a_table_beyond_a_sheet_goes_on_in_the_next_and_is_read_back_whole(monkeypatch):
-    assert workbook.MOST_ROWS == 2**20
-    monkeypatch.setattr(workbook, "MOST_ROWS", 3)
+    assert workbook.MAX_ROWS == 2**20
+    monkeypatch.setattr(workbook, "MAX_ROWS", 3)
     tables, customers = sites((10, 10)), pd.DataFrame({"customer": list("ABCDE")})
     for name in ("demand", "outbound"):
         tables[name] = tables[name].drop(columns="customer").merge(customers, how="cross")

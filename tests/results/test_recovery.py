@@ -12,9 +12,9 @@ import pytest
 from support import cli, eventually, read_json, result_files, run, shell, sites, snapshot, start, write
 
 from chainfront.flows import scenario
-from chainfront.inputs.errors import InputError, may_pass, unreadable
+from chainfront.inputs.errors import InputError, is_transient, unreadable
 from chainfront.results.results import ENTRIES, Results
-from chainfront.results.resume import Finished
+from chainfront.results.resume import Checkpoints
 from chainfront.runtime.artifacts import _plain
 
 COMMAND = ["run", "--model", "location", "--data", "tables", "--out", "out"]
@@ -85,7 +85,7 @@ def test_only_what_still_holds_is_resumed(change, resumed, monkeypatch):
     ],
 )
 def test_resumed_results_are_the_same_bytes_in_every_model(model, settings, monkeypatch):
-    monkeypatch.setattr(Finished, "forget", lambda self: None)
+    monkeypatch.setattr(Checkpoints, "forget", lambda self: None)
     cli("template", model)
     run(f"{model}.xlsx", "sweep.seed=[1, 2]", *settings, model=model)
     first = result_files("out")
@@ -177,10 +177,12 @@ def test_only_passing_faults_are_worth_a_retry():
     def reading(code):
         return InputError(unreadable(OSError(code, "cause"), "demand.csv"))
 
-    assert all(map(may_pass, [reading(errno.ESTALE), OSError(errno.EBUSY, "busy"), ConnectionResetError()]))
+    assert all(
+        map(is_transient, [reading(errno.ESTALE), OSError(errno.EBUSY, "busy"), ConnectionResetError()])
+    )
     assert not any(
         map(
-            may_pass,
+            is_transient,
             [reading(errno.ENOENT), InputError("blank"), OSError(errno.ENOSPC, "full"), ValueError()],
         )
     )

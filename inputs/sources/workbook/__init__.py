@@ -1,4 +1,6 @@
-"""Workbooks, a sheet per table. calamine reads the values, and a file for each format finds the marks on them."""
+"""Workbooks, with a sheet for each table. calamine reads the values, and a module for each format reads the
+metadata.
+"""
 
 import contextlib
 import io
@@ -13,11 +15,11 @@ import pandas as pd
 
 from ...declare import Table
 from ...errors import Fault, InputError
-from ...values.cells import UNSAVED_FORMULA, Shown
+from ...values.cells import UNSAVED_FORMULA, FormattedNumber
 from ..archives import refuse_large
 from ..sheet import Sheet, continued, from_grid
 from . import ods, xlsb, xlsx
-from .marks import MAX_CELLS, Cell, Marks, TooLarge
+from .metadata import MAX_CELLS, Cell, SheetMetadata, TooLarge
 
 ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 RECALCULATE = "Open the workbook in a spreadsheet program, recalculate and save it."
@@ -35,7 +37,7 @@ class Workbook:
         kind = path.rpartition(".")[2].lower()
         unreadable = f"not a readable .{kind} workbook ({{}}). It may be damaged or have a password."
         with _refusing(unreadable, path):
-            self._marks_of = _scanner(content, path)
+            self._read_metadata = _metadata_reader(content, path)
             self._book: Any = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self._hidden = {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
@@ -67,8 +69,8 @@ class Workbook:
     def _read(self, name: str, table: Table) -> Sheet:
         label = self.label(name)
         with _refusing("the sheet is damaged ({}).", label):
-            marks = self._marks_of(name)
-            grid = _grid(self._book.get_sheet_by_name(name).to_python(skip_empty_area=False), marks)
+            metadata = self._read_metadata(name)
+            grid = _grid(self._book.get_sheet_by_name(name).to_python(skip_empty_area=False), metadata)
         if not (grid != "").any():
             raise InputError(Fault("the sheet is empty. It needs a row of column names.", label))
         sheet = from_grid(label, pd.DataFrame(grid, dtype=object), table)
@@ -77,10 +79,10 @@ class Workbook:
             sheet.notes.append(
                 Fault("the sheet is hidden, and is used. Delete or rename it to leave it out.", label)
             )
-        if marks.calculated_by_hand and marks.formulas:
+        if metadata.calculated_by_hand and metadata.formulas:
             message = f"automatic calculation is off, so formulas may show old values. {RECALCULATE}"
             sheet.notes.append(Fault(message, label))
-        if hidden := _hidden_rows(grid, marks, sheet.header_row or 0):
+        if hidden := _hidden_rows(grid, metadata, sheet.header_row or 0):
             more = f", as are {len(hidden) - 1:,} more" * (len(hidden) > 1)
             message = f"the row is hidden or filtered out{more}. Hidden rows are used: delete them to leave them out."
             sheet.notes.append(Fault(message, label, hidden[0]))
@@ -99,12 +101,15 @@ def _refusing(message: str, label: str) -> Iterator[None]:
         raise InputError(Fault(message.format(error), label)) from None
 
 
-def _scanner(content: bytes, path: str) -> Callable[[str], Marks]:
-    """By what the file holds, whatever its name."""
+def _metadata_reader(content: bytes, path: str) -> Callable[[str], SheetMetadata]:
+    """The function that reads a sheet's metadata.
+
+    It is chosen by the file's content, since the suffix may be wrong.
+    """
     if content.startswith(COMPOUND):
         from . import xls
 
-        return partial(xls.marks_of, content)
+        return partial(xls.read_metadata, content)
     if re.match(rb"\s*(\xef\xbb\xbf)?\s*<", content):
         raise InputError(
             Fault("this is a web page or XML under a workbook's name. Save it as .xlsx or CSV.", path)
@@ -112,55 +117,59 @@ def _scanner(content: bytes, path: str) -> Callable[[str], Marks]:
     archive = zipfile.ZipFile(io.BytesIO(content))
     refuse_large(sum(entry.file_size for entry in archive.infolist()), path)
     if "content.xml" in archive.namelist():
-        return ods.marks_by_sheet(archive).__getitem__
-    return partial((xlsb if "xl/workbook.bin" in archive.namelist() else xlsx).marks_of, archive)
+        return ods.metadata_by_sheet(archive).__getitem__
+    return partial((xlsb if "xl/workbook.bin" in archive.namelist() else xlsx).read_metadata, archive)
 
 
-def _grid(rows: list[list[Any]], marks: Marks) -> np.ndarray:
-    """The values, with each number that is not all it seems as a `Shown`. Blanks are empty strings."""
+def _grid(rows: list[list[Any]], metadata: SheetMetadata) -> np.ndarray:
+    """The sheet's values, with blanks as empty strings.
+
+    A number with a meaningful format or a warning becomes a `FormattedNumber`.
+    """
     height, width = len(rows), len(rows[0]) if rows else 0
-    grid = np.full((max(height, marks.height), max(width, marks.width)), "", dtype=object)
+    grid = np.full((max(height, metadata.height), max(width, metadata.width)), "", dtype=object)
     if width:
         grid[:height, :width] = np.array(rows, dtype=object)
 
     def mark(place: Cell, **traits: Any) -> None:
         if isinstance(value := grid[place], int | float) and not isinstance(value, bool):
-            grid[place] = Shown.of(value, **traits)
+            grid[place] = FormattedNumber.of(value, **traits)
 
-    for place, look in marks.looks.items():
-        mark(place, **vars(look))
-    for place, error in marks.errors.items():
+    for place, number_format in metadata.formats.items():
+        mark(place, **vars(number_format))
+    for place, error in metadata.errors.items():
         grid[place] = error
-    unsaved = dict(marks.without_value)
-    if len(marks.saved_as_zero) + len(unsaved) == marks.formulas and marks.never_calculated:
-        unsaved |= marks.saved_as_zero  # programs that write formulas put 0 for their values
-    elif marks.never_calculated or len(marks.saved_as_zero) == marks.formulas > 1:
-        for place, formula in marks.saved_as_zero.items():
+    unsaved = dict(metadata.without_value)
+    if len(metadata.saved_as_zero) + len(unsaved) == metadata.formulas and metadata.never_calculated:
+        # Libraries that write formulas without calculating them store 0 as each one's value.
+        unsaved |= metadata.saved_as_zero
+    elif metadata.never_calculated or len(metadata.saved_as_zero) == metadata.formulas > 1:
+        for place, formula in metadata.saved_as_zero.items():
             mark(
                 place,
-                doubt=f"the formula ={formula} is saved as 0, and may never have been calculated. {RECALCULATE}",
+                warning=f"the formula ={formula} is saved as 0, and may never have been calculated. {RECALCULATE}",
             )
     for place, formula in unsaved.items():
         grid[place] = f"{UNSAVED_FORMULA}={' '.join(formula.split())[:60]}"
-    for columns in marks.hidden_columns:
+    for columns in metadata.hidden_columns:
         for place in np.ndindex(
             len(grid), len(columns := range(grid.shape[1])[columns.start : columns.stop])
         ):
             mark(
                 (place[0], columns[place[1]]),
-                doubt="the column is hidden, and is used. Delete it to leave it out.",
+                warning="the column is hidden, and is used. Delete it to leave it out.",
             )
     # A merged cell shows one value for all of its range, but stores it only in the first.
-    for (top, left), (bottom, right) in marks.merged:
+    for (top, left), (bottom, right) in metadata.merged:
         if top < grid.shape[0] and left < grid.shape[1]:
             count = (bottom - top + 1) * (right - left + 1)
             advice = "and each is given all of it. If they share it, unmerge them and give each its part."
-            mark((top, left), doubt=f"one number is merged over {count} cells, {advice}")
+            mark((top, left), warning=f"one number is merged over {count} cells, {advice}")
             grid[top : bottom + 1, left : right + 1].fill(grid[top, left])
     return grid
 
 
-def _hidden_rows(grid: np.ndarray, marks: Marks, header_row: int) -> list[int]:
-    filled = (grid != "").any(axis=1) if marks.hidden_rows else []
-    rows = (row for rows in marks.hidden_rows for row in range(len(grid))[rows.start : rows.stop])
+def _hidden_rows(grid: np.ndarray, metadata: SheetMetadata, header_row: int) -> list[int]:
+    filled = (grid != "").any(axis=1) if metadata.hidden_rows else []
+    rows = (row for rows in metadata.hidden_rows for row in range(len(grid))[rows.start : rows.stop])
     return [row + 1 for row in rows if row >= header_row and filled[row]]

@@ -1,19 +1,19 @@
-"""The marks of an .xlsx sheet."""
+"""Read the metadata of an .xlsx sheet."""
 
 import functools
 import zipfile
 
-from .marks import BUILT_IN_FORMATS, Cell, Look, Marks, look_of
+from .metadata import BUILT_IN_FORMATS, Cell, NumberFormat, SheetMetadata, parse_format
 from .xml import Attributes, elements, local, parts_by_id, walk
 
 YES = ("1", "true")
 
 
-def marks_of(archive: zipfile.ZipFile, name: str) -> Marks:
+def read_metadata(archive: zipfile.ZipFile, name: str) -> SheetMetadata:
     book = elements(archive, "xl/workbook.xml")
     sheet = next(given for tag, given in book if tag == "sheet" and given["name"] == name)
     calculation = next((given for tag, given in book if tag == "calcPr"), {})
-    scan = _Scan(_looks(archive))
+    scan = _Scan(_number_formats(archive))
     walk(
         archive,
         parts_by_id(archive, "xl/_rels/workbook.xml.rels")[sheet["id"]],
@@ -21,13 +21,13 @@ def marks_of(archive: zipfile.ZipFile, name: str) -> Marks:
         scan.end,
         scan.text,
     )
-    scan.marks.never_calculated = calculation.get("fullCalcOnLoad") in YES
-    scan.marks.calculated_by_hand = calculation.get("calcMode") == "manual"
-    return scan.marks
+    scan.metadata.never_calculated = calculation.get("fullCalcOnLoad") in YES
+    scan.metadata.calculated_by_hand = calculation.get("calcMode") == "manual"
+    return scan.metadata
 
 
-def _looks(archive: zipfile.ZipFile) -> dict[str, Look]:
-    """By the number of a cell's style."""
+def _number_formats(archive: zipfile.ZipFile) -> dict[str, NumberFormat]:
+    """The meaningful number formats, by the index of the cell style that uses them."""
     styles = elements(archive, "xl/styles.xml") if "xl/styles.xml" in archive.namelist() else []
     codes, of_cells, within = dict(BUILT_IN_FORMATS), [], ""
     for tag, given in styles:
@@ -36,8 +36,8 @@ def _looks(archive: zipfile.ZipFile) -> dict[str, Look]:
         elif (within, tag) == ("numFmts", "numFmt"):
             codes[int(given["numFmtId"])] = given["formatCode"]
         elif (within, tag) == ("cellXfs", "xf"):
-            of_cells.append(look_of(codes.get(int(given.get("numFmtId", 0)), "")))
-    return {str(number): look for number, look in enumerate(of_cells) if look}
+            of_cells.append(parse_format(codes.get(int(given.get("numFmtId", 0)), "")))
+    return {str(number): number_format for number, number_format in enumerate(of_cells) if number_format}
 
 
 @functools.lru_cache(maxsize=20_000)
@@ -51,8 +51,8 @@ def _cell(reference: str) -> Cell:
 
 
 class _Scan:
-    def __init__(self, looks: dict[str, Look]) -> None:
-        self.marks, self.looks = Marks(), looks
+    def __init__(self, formats: dict[str, NumberFormat]) -> None:
+        self.metadata, self.formats = SheetMetadata(), formats
         self.row = self.column = -1
         self.cell: Attributes = {}
         self.inner: dict[str, str] = {}
@@ -68,12 +68,12 @@ class _Scan:
         elif tag == "row":
             self.row, self.column = int(given.get("r", self.row + 2)) - 1, -1
             if given.get("hidden") in YES:
-                self.marks.hidden_rows.append(range(self.row, self.row + 1))
+                self.metadata.hidden_rows.append(range(self.row, self.row + 1))
         elif tag == "col" and given.get("hidden") in YES:
-            self.marks.hidden_columns.append(range(int(given["min"]) - 1, int(given["max"])))
+            self.metadata.hidden_columns.append(range(int(given["min"]) - 1, int(given["max"])))
         elif tag == "mergeCell" and ":" in given["ref"]:
             first, last = given["ref"].split(":")
-            self.marks.merged.append((_cell(first), _cell(last)))
+            self.metadata.merged.append((_cell(first), _cell(last)))
 
     def text(self, text: str) -> None:
         if self.open in self.inner:
@@ -83,22 +83,22 @@ class _Scan:
         self.open = ""
         if not self.inner or not (tag == "c" or tag.endswith(":c")):
             return
-        marks, place, kind, value = (
-            self.marks,
+        metadata, place, kind, value = (
+            self.metadata,
             (self.row, self.column),
             self.cell.get("t"),
             self.inner.get("v"),
         )
-        marks.filled(*place)
+        metadata.filled(*place)
         if kind == "e":
-            marks.errors[place] = value or "#N/A"
-        elif look := self.looks.get(self.cell.get("s", "")):
-            marks.looks[place] = look
+            metadata.errors[place] = value or "#N/A"
+        elif number_format := self.formats.get(self.cell.get("s", "")):
+            metadata.formats[place] = number_format
         if (formula := self.inner.get("f")) is not None:
-            marks.formulas += 1
+            metadata.formulas += 1
             # A formula whose result is empty text has the type "str", and is a true blank.
             if not value and kind not in ("str", "inlineStr", "e"):
-                marks.without_value[place] = formula
+                metadata.without_value[place] = formula
             elif value in ("0", "0.0") and kind in (None, "n"):
-                marks.saved_as_zero[place] = formula
+                metadata.saved_as_zero[place] = formula
         self.inner = {}

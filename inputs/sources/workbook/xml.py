@@ -1,4 +1,4 @@
-"""Walking through a part of a workbook once, whatever its namespaces."""
+"""Stream through an XML part of a workbook, ignoring its namespaces."""
 
 import zipfile
 from collections.abc import Callable
@@ -30,7 +30,7 @@ def local(name: str) -> str:
 
 
 def elements(archive: zipfile.ZipFile, part: str) -> list[tuple[str, Attributes]]:
-    """Of a small part, in order."""
+    """All elements of a small part, in order, each with its attributes."""
     found: list[tuple[str, Attributes]] = []
     walk(
         archive, part, lambda tag, given: found.append((local(tag), {local(k): v for k, v in given.items()}))

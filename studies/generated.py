@@ -15,7 +15,7 @@ from .workspace import Workspace
 MAX_SIZE_PRODUCT = 50_000_000
 
 
-class Recipe(BaseModel):
+class GenerateEntry(BaseModel):
     """An entry of `generate` in `params.yaml`."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -29,13 +29,13 @@ class Recipe(BaseModel):
         return f"generate {self.model} {self.size} {self.seed}"
 
 
-def recipe_of(workspace: Workspace, name: str) -> Recipe:
+def generate_entry(workspace: Workspace, name: str) -> GenerateEntry:
     faults: list[Fault] = []
-    recipe = validated(Recipe, *workspace.entry("generate", name), faults)
-    if recipe is None:
+    generator = validated(GenerateEntry, *workspace.entry("generate", name), faults)
+    if generator is None:
         raise InputError(*faults)
-    parse_size(model_named(recipe.model), recipe.size)
-    return recipe
+    parse_size(model_named(generator.model), generator.size)
+    return generator
 
 
 def model_named(name: str) -> Model:
@@ -64,12 +64,12 @@ def parse_size(model: Model, size: str | list[int]) -> tuple[int, ...]:
     return tuple(map(int, parts))
 
 
-def recipes_among(workspace: Workspace, read: set[Path]) -> dict[Path, Recipe]:
-    """Those of these folders that an entry of `generate` fills."""
+def generate_entries_for(workspace: Workspace, read: set[Path]) -> dict[Path, GenerateEntry]:
+    """The `generate` entries that write to any of these folders, by folder."""
     if (
         not any(path.parent == workspace.generated("_").parent.resolve() for path in read)
         or not workspace.exists
     ):
         return {}
     names = [name for name in workspace.entries("generate") if workspace.generated(name).resolve() in read]
-    return {workspace.generated(name): recipe_of(workspace, name) for name in names}
+    return {workspace.generated(name): generate_entry(workspace, name) for name in names}

@@ -1,4 +1,4 @@
-"""What moved between two runs of a study: its inputs, and its first objective."""
+"""What changed between two runs of a study: its tables, its settings and its first objective."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,9 @@ from .words import amount, cell_text, counted, percent
 
 
 @dataclass(frozen=True)
-class Swing:
+class FigureChange:
+    """A figure before and after, for comparison with `max_change`."""
+
     what: str
     before: float
     after: float
@@ -35,19 +37,19 @@ class Swing:
         return f"{self.what} went from {amount(self.before, 6)} to {amount(self.after, 6)}{by}"
 
 
-def swings_in(declared: Sequence[Table], before: Instance, after: Instance) -> list[Swing]:
-    """Each table's rows, and the total demand."""
+def input_changes(declared: Sequence[Table], before: Instance, after: Instance) -> list[FigureChange]:
+    """The change in each table's number of rows, and in the total demand."""
     rows = [
-        Swing(f"the rows of {t.name}", len(before.get(t.name, ())), len(after.get(t.name, ())))
+        FigureChange(f"the rows of {t.name}", len(before.get(t.name, ())), len(after.get(t.name, ())))
         for t in declared
     ]
     demand = (
         float(tables["demand"].filter(regex="^quantity").mean(axis=1).sum()) for tables in (before, after)
     )
-    return [*rows, Swing("total demand", *demand)]
+    return [*rows, FigureChange("total demand", *demand)]
 
 
-def inputs_moved(declared: Sequence[Table], before: Instance, after: Instance) -> list[str]:
+def describe_table_changes(declared: Sequence[Table], before: Instance, after: Instance) -> list[str]:
     lines = []
     for table in declared:
         old, new = before.get(table.name), after[table.name]
@@ -55,12 +57,12 @@ def inputs_moved(declared: Sequence[Table], before: Instance, after: Instance) -
             lines += [f"The table {table.name} is {'new' if old is None else 'gone'}."] * (
                 (old is None) != new.empty
             )
-        elif parts := _rows_moved(table, old, new):
+        elif parts := _describe_row_changes(table, old, new):
             lines.append(f"In {table.name}, {'; '.join(parts)}.")
     return lines
 
 
-def settings_moved(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
+def describe_setting_changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
     old, new = flattened(before), flattened(after)
     return [
         f"The setting {key} went from {old[key]} to {new[key]}."
@@ -69,7 +71,7 @@ def settings_moved(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[
     ]
 
 
-def _rows_moved(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
+def _describe_row_changes(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     keys = [key for key in table.key_names if key in old and key in new]
     old, new = (
         rows.astype(dict.fromkeys(keys, "str")).drop_duplicates(keys).set_index(keys) for rows in (old, new)

@@ -1,4 +1,4 @@
-"""How a study is watched while `chainfront serve` runs it."""
+"""The settings by which `chainfront serve` monitors a study: `notify`, `max_change` and `push`."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -10,7 +10,7 @@ from ..inputs.params import Origin
 from .settings import validated
 
 
-class Watch(BaseModel):
+class Monitoring(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     notify: Annotated[
@@ -27,17 +27,19 @@ class Watch(BaseModel):
     push: bool = Field(default=False, description="Push each run's results to DVC's remote")
 
 
-def watch_of(given: Mapping[str, Any], origin: Origin) -> Watch:
+def monitoring_of(given: Mapping[str, Any], origin: Origin) -> Monitoring:
     faults: list[Fault] = []
     if (
-        watch := validated(Watch, {k: v for k, v in given.items() if k in Watch.model_fields}, origin, faults)
+        monitoring := validated(
+            Monitoring, {k: v for k, v in given.items() if k in Monitoring.model_fields}, origin, faults
+        )
     ) is None:
         raise InputError(*faults)
-    return watch
+    return monitoring
 
 
-def refuse_watching(given: Mapping[str, Any]) -> None:
-    if keys := [key for key in given if key in Watch.model_fields]:
+def refuse_monitoring_keys(given: Mapping[str, Any]) -> None:
+    if keys := [key for key in given if key in Monitoring.model_fields]:
         raise InputError(
             f"{keys[0]}: this applies to the runs of `chainfront serve`. Put it in the study in params.yaml."
         )

@@ -1,4 +1,4 @@
-"""What a study's results are computed from, so that they are never called current for anything else."""
+"""Hashes of a study's input files and settings, which show whether its results are still current."""
 
 import hashlib
 import json
@@ -13,12 +13,15 @@ from .workspace import PARAMS, Workspace
 
 
 def files_read(study: Study) -> list[Path]:
-    """Of every scenario's data and baseline. A baseline may be a run's results, with its tables in `plans`."""
+    """The files of every scenario's data and baseline.
+
+    A baseline may be a run's results, with its tables in `plans`.
+    """
     places = [each.data for each in study.scenarios if isinstance(each.data, Path)]
     for each in study.scenarios:
         places += [each.baseline, each.baseline / "plans"] if each.baseline else []
     files = [file for place in dict.fromkeys(places) for file in _files_at(place)]
-    # Results may be written beside their tables, or be the next run's baseline.
+    # The study's own results do not count, though they may lie beside its tables or serve as its baseline.
     ours = {study.out.resolve() / name for name in ("front.parquet", "payoff.parquet", "plan.xlsx", "plans")}
     return [file for file in dict.fromkeys(files) if not ours & {file.resolve(), file.resolve().parent}]
 
@@ -33,13 +36,13 @@ def _files_at(place: Path) -> list[Path]:
 
 
 @dataclass(frozen=True, eq=False)
-class Sources:
+class InputHashes:
     study: Study
     digests: dict[str, str]
-    """Of the settings and of each file, as they were when the run began."""
+    """The hash of the settings and of each file, from when the run began."""
 
     @classmethod
-    def of(cls, study: Study) -> "Sources":
+    def of(cls, study: Study) -> "InputHashes":
         return cls(study, _digests(study, study.workspace))
 
     def edited(self) -> list[str]:

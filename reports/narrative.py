@@ -8,9 +8,20 @@ import pandas as pd
 
 from ..results.results import Results
 from . import questions
-from .measures import best_between, change, label, measured, price_unit, prices, sign, span, titled, traded
+from .measures import (
+    best_price_ranges,
+    change,
+    label,
+    measured,
+    objectives_money_first,
+    price_unit,
+    prices,
+    sign,
+    span,
+    titled,
+)
 from .panels import Grid
-from .sweep import Finding, finding
+from .sweep import SweepSummary, sweep_summary
 from .views import VIEWS, View
 from .words import capital, counted, distinct_amounts, listing, percent, rounded
 
@@ -20,15 +31,15 @@ def view_of(results: Results) -> View:
 
 
 @dataclass(frozen=True)
-class Telling:
-    """One plan, in the order in which a reader needs it."""
+class PlanSummary:
+    """The sentences about one plan, in the order in which a reader needs them."""
 
     headline: str
     figures: str
     case: list[str]
     """What it costs and saves, and why to choose it."""
     doubt: str
-    """That it is not proved, if it is not."""
+    """A warning if the plan is not proved optimal, or else an empty string."""
     more: list[str]
 
     @property
@@ -36,15 +47,18 @@ class Telling:
         return [each for each in (self.headline, self.figures, *self.case, self.doubt, *self.more) if each]
 
 
-class Story:
-    """The telling of one scenario."""
+class Narrative:
+    """Writes the sentences about the plans of one scenario."""
 
     def __init__(self, view: View, scenario: str) -> None:
         self.view, self.results, self.scenario = view, view.results, scenario
-        self.names, self.headlines = traded(view.results, scenario), view.results.scenarios[scenario]
+        self.names, self.headlines = (
+            objectives_money_first(view.results, scenario),
+            view.results.scenarios[scenario],
+        )
         self.recommended: int = self.headlines["recommended"]["point"]
         self.reliable = view.reliable(view.results.points(scenario))
-        self.between = best_between(view.results, self.reliable)
+        self.between = best_price_ranges(view.results, self.reliable)
 
     @cached_property
     def today(self) -> View | None:
@@ -56,7 +70,7 @@ class Story:
         signs = [sign(self.results, name) > 0 for name in self.names]
         return self.reliable.sort_values(self.names, ascending=signs, kind="stable").iloc[0]
 
-    def of(self, point: int) -> Telling:
+    def of(self, point: int) -> PlanSummary:
         results, row, chosen = self.results, self.results.row(point), point == self.recommended
         values = [
             f"{capital(label(results, name))}: {measured(results, name, row[name])}."
@@ -64,14 +78,18 @@ class Story:
             if pd.notna(row[name]) and (row[name] or name in self.names)
         ]
         why = [self.headlines["recommended"]["reason"]] * chosen + self._at_which_prices(point)
-        return Telling(
+        return PlanSummary(
             self.view.decision(point, self.today),
             " ".join(values),
             [*self._against_today(row), *self._against_cheapest(row), *why],
-            _doubt(row, results.settings(self.scenario)["gap"]),
+            _proof_warning(row, results.settings(self.scenario)["gap"]),
             [
                 *self.view.remarks(point),
-                *([*questions.findings(results, self.scenario), *self._beating_today()] if chosen else []),
+                *(
+                    [*questions.answer_sentences(results, self.scenario), *self._beating_today()]
+                    if chosen
+                    else []
+                ),
             ],
         )
 
@@ -80,7 +98,7 @@ class Story:
             return []
         changes = listing([change(self.results, name, row[name], today[name]) for name in self.names])
         broken = counted(today["broken_constraints"], "constraint")
-        unfair = f"Today's plan breaks {broken}, so it is no fair match: {today.get('first_broken')}."
+        unfair = f"Today's plan breaks {broken}, so the comparison is not fair: {today.get('first_broken')}."
         return [f"Against today, it has {changes}.", *[unfair] * bool(today["broken_constraints"])]
 
     def _against_cheapest(self, row: pd.Series) -> list[str]:
@@ -102,7 +120,7 @@ class Story:
         ]
 
     def _next_step(self, row: pd.Series) -> list[str]:
-        """What is turned down in choosing this plan: the one that a higher price would choose."""
+        """Describe the next plan along the front, which a higher price would choose instead of this one."""
         own, results = self.between.get(row["point"]), self.results
         dearer = {point: low for point, (low, _) in self.between.items() if own and low > own[0]}
         if len(self.names) != 2 or not dearer:
@@ -153,25 +171,29 @@ class Story:
         return [f"Today's plan has {values}.", *(offers or [none])]
 
 
-def _doubt(row: pd.Series, asked: float) -> str:
-    """A gap that the user allowed is still one that their manager should know of, once it is large."""
+def _proof_warning(row: pd.Series, asked: float) -> str:
+    """Say how far the plan is from being proved.
+
+    A gap above 0.1% is stated even if the settings allowed it, since the reader may not know them.
+    """
     gap = row["gap"]
     if row["status"] == "optimal":
         return f"Proved to within {percent(gap)}: a plan better by up to that may exist." * bool(gap > 1e-3)
-    # An exact method's small gap may be that of its last stage alone. A search's is of the plan.
+    # A small gap from an exact method may cover only its last solve, so it is not quoted. The gap from `search`
+    # covers the whole plan.
     if gap > (1e-9 if row["method"] == "search" else asked):
         return f"Not proved best: a plan up to {percent(gap)} better may exist."
     return "Not proved best: the plan is checked and feasible, but a better one may exist."
 
 
 def recommendation(results: Results, scenario: str) -> list[str]:
-    story = Story(view_of(results), scenario)
+    story = Narrative(view_of(results), scenario)
     return story.of(story.recommended).sentences
 
 
-def overview(results: Results) -> Finding | None:
+def overview(results: Results) -> SweepSummary | None:
     """What the scenarios show together."""
-    return finding(view_of(results))
+    return sweep_summary(view_of(results))
 
 
 def advice(results: Results) -> list[str]:
@@ -187,20 +209,22 @@ def front_table(
     """Without `technical`, it leaves out methods, statuses and gaps."""
     view, columns = (
         view_of(results),
-        {"Point" if technical else "Plan": [str(point) for point in points["point"]]},
+        {"Plan": [str(point) for point in points["point"]]},
     )
     if with_scenario and len(results.scenarios) > 1:
         columns["Scenario"] = list(points["scenario"])
     columns |= {"Method": list(points["method"])} if technical else {}
     text_columns = len(columns)
-    asked = {name for scenario in set(points["scenario"]) for name in traded(results, scenario)}
+    asked = {
+        name for scenario in set(points["scenario"]) for name in objectives_money_first(results, scenario)
+    }
     shown = [name for name in results.objectives if name in asked or points[name].any()]
     columns |= {titled(results, name): distinct_amounts(list(points[name])) for name in shown}
     for figure, title in view.front_figures.items():
         columns[title] = distinct_amounts([results.figures(point)[figure] for point in points["point"]])
     scenarios = points["scenario"].unique()
-    if len(scenarios) == 1 and len(set((between := Story(view, scenarios[0]).between).values())) > 1:
-        title = f"Best at ({price_unit(results, *traded(results, scenarios[0])[:2])})"
+    if len(scenarios) == 1 and len(set((between := Narrative(view, scenarios[0]).between).values())) > 1:
+        title = f"Best at ({price_unit(results, *objectives_money_first(results, scenarios[0])[:2])})"
         columns[title] = [span(*between[point]) if point in between else "" for point in points["point"]]
     if technical:
         columns |= {
@@ -220,7 +244,7 @@ def warnings(results: Results) -> list[str]:
     ]
     if not results.summary["complete"]:
         found.append(
-            "This result is incomplete: solving was cut short, so better plans or more points may exist, "
+            "This result is incomplete: solving was cut short, so better or further plans may exist, "
             "and another run may differ. A higher time_limit gives it longer."
         )
     elif not results.summary["repeatable"]:
@@ -252,5 +276,5 @@ def proof(results: Results) -> list[str]:
     if any(results.settings(name)["points"] != "all" for name in results.scenarios) and len(front) > len(
         results.scenarios
     ):
-        sentences.append("The points are a sample of the front: other plans may lie between them.")
+        sentences.append("These plans are a sample of the front: others may lie between them.")
     return sentences

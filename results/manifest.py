@@ -1,4 +1,4 @@
-"""Which files of a folder we wrote. Nothing else there is ever replaced or removed."""
+"""The list of the files that chainfront wrote in a folder. No other file there is ever replaced or removed."""
 
 import hashlib
 import json
@@ -14,9 +14,9 @@ from ..models.registry import MODELS
 
 FOLDERS = ("instance", "plans", "details")
 STABLE = "run-stable.json"
-"""run.json without what differs between identical runs. DVC keeps this one, so that they leave dvc.lock alone."""
-SWING = "A large change since the last run"
-"""How a record's warning of one begins."""
+"""A copy of run.json without the times. DVC tracks this one, so that an identical run does not change dvc.lock."""
+LARGE_CHANGE_NOTE = "A large change since the last run"
+"""The first words of the note in run.json that warns of a large change."""
 VARYING = ("finished", "seconds", "payoff_reused", "resumed")
 ENTRIES = (
     "run.json",
@@ -33,24 +33,24 @@ DETAILS_OF_0_2 = ("capacity", "convergence", "figures", "indicators", "legs", "p
 
 
 @dataclass(frozen=True)
-class Output:
-    """A kind of folder that we write."""
+class OutputKind:
+    """A kind of output folder: the results of a run, or those of a tuning."""
 
     entries: tuple[str, ...]
-    """A folder that has the last of them is whole."""
+    """The names of its files and subfolders. The last is written last, so a folder that has it is complete."""
     record: str
     """The JSON file that lists the others, under `files`."""
     record_keys: tuple[str, ...]
-    """Other programs write files of that name too. Ours has these keys."""
+    """The keys that identify that file as ours, since other programs use the same file name."""
     unlisted: Callable[[Path], list[str]]
-    """Our files where there is no list, as 0.2.0 kept none."""
+    """Recognises our files in a folder that has no list of them, as 0.2.0 wrote none."""
 
     def record_in(self, folder: Path) -> dict[str, Any] | None:
         record = _json_with(folder / self.record, self.record_keys)
         stable = _json_with(folder / STABLE, (*self.record_keys, "files")) if STABLE in self.entries else None
         if stable and not (folder / self.record).exists():
             return stable
-        # `dvc checkout` brings back another version of all but run.json.
+        # `dvc checkout` restores every file except run.json, so the stable copy wins if it matches the other files.
         return (
             stable
             if stable and record and _stable(record) != stable and _describes(stable, folder)
@@ -65,7 +65,7 @@ class Output:
             if isinstance(recorded, dict)
             else dict.fromkeys(self.unlisted(folder))
         )
-        # The list may have come from anyone, so it can name nothing outside our entries.
+        # Anyone could have edited the list, so a name outside our own entries is ignored.
         return {
             name: digest
             for name, digest in listed.items()
@@ -76,7 +76,7 @@ class Output:
         }
 
     def list_files(self, folder: Path) -> list[str]:
-        """Enter all that a new folder holds in its record."""
+        """Write the list of a new folder's files, with their hashes, into its record. Return their names."""
         names = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
         record = json.loads((folder / self.record).read_bytes())
         record["files"] = {name: digest_of(folder / name) for name in names if name != self.record}
@@ -150,8 +150,10 @@ def _details_by_their_columns(folder: Path) -> list[str]:
     return [path.stem for path in files if _columns(path)[:1] in (["point"], ["scenario"])]
 
 
-RESULTS = Output(ENTRIES, "run.json", ("format_version", "study", "model", "scenarios"), _unlisted_results)
-TUNING = Output(
+RESULTS = OutputKind(
+    ENTRIES, "run.json", ("format_version", "study", "model", "scenarios"), _unlisted_results
+)
+TUNING = OutputKind(
     ("design.parquet", "anova.parquet", "tuning.html", "tuning.json"),
     "tuning.json",
     ("format_version", "response", "best"),

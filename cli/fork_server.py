@@ -1,4 +1,7 @@
-"""The process that has the libraries loaded, and forks for each stage of `repro`."""
+"""The fork server of `repro`: it imports the libraries once, and forks a child for each DVC stage.
+
+`fork_client.py` has the other end.
+"""
 
 import importlib
 import json
@@ -10,13 +13,13 @@ import sys
 import threading
 from collections.abc import Callable
 
-from .process import prepare_process
+from .startup import prepare_process
 
-LOADED = (
+PRELOADED = (
     ".commands",
     ".show",
     "..operations.launch",
-    "..operations.current",
+    "..operations.staleness",
     "..flows.tracked",
     "..runtime.tracking",
     "linopy",
@@ -29,42 +32,46 @@ def _serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     prepare_process()
-    for name in (*LOADED, *(f"prefect.{name}" for name in LOADED_BY_PREFECT_LATER)):
+    for name in (*PRELOADED, *(f"prefect.{name}" for name in LOADED_BY_PREFECT_LATER)):
         importlib.import_module(name, __package__)
     while _wait_for(listener):
-        line = listener.accept()[0]
+        connection = listener.accept()[0]
         if os.fork() == 0:
             listener.close()
-            _be_the_stage(line)
-        line.close()
+            _run_stage(connection)
+        connection.close()
 
 
 def _wait_for(listener: socket.socket) -> bool:
-    """False once `repro` is gone, which closes our input."""
+    """Wait for a stage to connect.
+
+    Return False when `repro` has ended, which closes this process's standard input.
+    """
     return sys.stdin not in select.select([listener, sys.stdin], [], [])[0]
 
 
-def _be_the_stage(line: socket.socket) -> None:
+def _run_stage(connection: socket.socket) -> None:
+    """In the forked child: take over the client's terminal, arguments and environment, and run its command."""
     from prefect.context import refresh_global_settings_context
 
     from .commands import app
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    for number, descriptor in enumerate(socket.recv_fds(line, 1, 3)[1]):
+    for number, descriptor in enumerate(socket.recv_fds(connection, 1, 3)[1]):
         os.dup2(descriptor, number)
         os.close(descriptor)
-    sys.argv, folder, environment = json.loads(line.makefile().readline())
+    sys.argv, folder, environment = json.loads(connection.makefile().readline())
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
     refresh_global_settings_context()
-    line.sendall(b"%d\n" % os.getpid())
-    # The line closes when the stage's own command is killed.
-    threading.Thread(target=lambda: line.recv(1) or os._exit(1), daemon=True).start()
+    connection.sendall(b"%d\n" % os.getpid())
+    # The connection closes if the client is killed, and the child must then end too.
+    threading.Thread(target=lambda: connection.recv(1) or os._exit(1), daemon=True).start()
     code = _exit_code(lambda: app(prog_name="chainfront"))
     sys.stdout.flush()
-    line.sendall(b"%d\n" % code)
+    connection.sendall(b"%d\n" % code)
     os._exit(code)
 
 

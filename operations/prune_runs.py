@@ -17,7 +17,7 @@ def _ours(**more: Any) -> FlowRunFilter:
 
 
 def drop_missed_runs() -> None:
-    """This run sees every change so far, so others that are overdue would have nothing to add."""
+    """Delete the overdue scheduled runs. This run uses the latest data, so they would add nothing."""
     overdue = _ours(
         state={"type": {"any_": ["SCHEDULED"]}},
         expected_start_time={"before_": datetime.now(UTC)},
@@ -30,7 +30,7 @@ def drop_missed_runs() -> None:
 
 
 def drop_old_runs() -> None:
-    """git keeps every version, so the server needs only a study's latest runs."""
+    """Delete the study's oldest runs from the server. Every version is still in git."""
     ended = _ours(state={"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}})
     with get_client(sync_client=True) as client:
         for run in client.read_flow_runs(

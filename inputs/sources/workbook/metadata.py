@@ -1,4 +1,6 @@
-"""What a sheet shows or hides beyond its values. calamine gives values alone, and an error cell as a blank."""
+"""What a sheet holds beyond its values: errors, formulas, number formats, and hidden or merged cells. calamine
+gives only the values, and reads an error cell as a blank.
+"""
 
 import functools
 import re
@@ -17,33 +19,36 @@ class TooLarge(Exception):
 
 
 @dataclass(frozen=True)
-class Look:
+class NumberFormat:
     """What a number format adds to a number's meaning."""
 
     digits: int = 0
-    """It is padded with zeros to this many."""
+    """The number is padded with leading zeros to this many digits."""
     percent: bool = False
     currency: str = ""
 
 
 @dataclass
-class Marks:
+class SheetMetadata:
     errors: dict[Cell, str] = field(default_factory=dict)
     formulas: int = 0
     without_value: dict[Cell, str] = field(default_factory=dict)
     saved_as_zero: dict[Cell, str] = field(default_factory=dict)
-    looks: dict[Cell, Look] = field(default_factory=dict)
+    formats: dict[Cell, NumberFormat] = field(default_factory=dict)
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
     never_calculated: bool = False
-    """The program that wrote it asks the next one to calculate it."""
+    """The workbook is flagged for recalculation when it is opened, so its stored values may be placeholders."""
     calculated_by_hand: bool = False
     height: int = 0
     width: int = 0
 
     def filled(self, row: int, column: int) -> None:
-        """A sheet is read as a full rectangle, so one far cell could take all memory."""
+        """Record a filled cell, and refuse a sheet that spans too many.
+
+        It is read as a full rectangle, so one distant cell could use all memory.
+        """
         if row >= self.height or column >= self.width:
             self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
             if self.height * self.width > MAX_CELLS:
@@ -51,12 +56,12 @@ class Marks:
 
 
 @functools.lru_cache(maxsize=1000)
-def look_of(code: str) -> Look | None:
+def parse_format(code: str) -> NumberFormat | None:
     first = code.split(";")[0]
     if re.fullmatch("00+", first):
-        return Look(digits=len(first))
+        return NumberFormat(digits=len(first))
     if "%" in re.sub(r'"[^"]*"|\\.|_.', "", first):
-        return Look(percent=True)
+        return NumberFormat(percent=True)
     shown = re.sub(r"\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|_.", r"\1", first)
     sign = re.search(r"[$€£¥₹₽₺₩]|\b(?:EUR|USD|GBP|CHF|JPY|CNY|PLN|SEK|NOK|DKK|CZK)\b", shown)
-    return Look(currency=sign[0]) if sign else None
+    return NumberFormat(currency=sign[0]) if sign else None

@@ -1,7 +1,7 @@
-"""Where DVC alone would call results current that are not.
+"""Detect the out-of-date results that DVC would take for current.
 
-It hashes a stage's inputs after the command, so it misses an edit during a solve. And a stage of `foreach` can
-name only `data` as its input, so it misses a baseline or swept tables that lie elsewhere.
+DVC hashes a stage's inputs after its command has run, so it misses an edit during a solve. Also, a `foreach`
+stage can name only `data` as its input, so DVC misses changes to a baseline or to swept tables elsewhere.
 """
 
 import contextlib
@@ -10,16 +10,16 @@ import time
 from pathlib import Path
 
 from ..inputs.errors import InputError
-from ..results.owned import RESULTS
-from ..studies.sources import Sources, files_read, label_of
+from ..results.manifest import RESULTS
+from ..studies.input_hashes import InputHashes, files_read, label_of
 from ..studies.study import Study, load_study
 from ..studies.workspace import Workspace
 
 LISTING = "files.txt"
-SURELY_LEFT_SECONDS = 10
+ABANDONED_AFTER_SECONDS = 10
 
 
-class EditedMeanwhile(Exception):
+class InputsEdited(Exception):
     """The results are for inputs that have changed since."""
 
 
@@ -28,22 +28,30 @@ def under_dvc() -> bool:
 
 
 def edited_since_results(study: Study) -> list[str]:
-    """The inputs that differ from those of the results in the study's folder, if those say."""
+    """The input files that have changed since the study's stored results were computed.
+
+    Results with no record of their inputs give none.
+    """
     recorded = (RESULTS.record_in(study.out) or {}).get("sources")
-    return Sources(study, recorded).edited() if recorded else []
+    return InputHashes(study, recorded).edited() if recorded else []
 
 
-def hand_over_to_dvc(study: Study) -> None:
-    """A stage's last step. Failing is the only way to keep DVC from recording it."""
+def finish_dvc_stage(study: Study) -> None:
+    """Finish a DVC stage.
+
+    If the inputs changed during the solve it fails, as that is the only way to stop DVC from recording it.
+    """
     link_outside_files(study)
     if edited := edited_since_results(study):
-        raise EditedMeanwhile(
+        raise InputsEdited(
             f"{', '.join(edited)} changed while {study.name} was solved, so its results are out of date. Run it again."
         )
 
 
 def falsely_current(workspace: Workspace, names: list[str]) -> list[str]:
-    """Those of these studies whose results say that they came from other inputs."""
+    """The studies, among those that DVC takes for current, whose inputs have changed since their results were
+    computed.
+    """
     found = []
     for name in names:
         try:
@@ -55,7 +63,10 @@ def falsely_current(workspace: Workspace, names: list[str]) -> list[str]:
 
 
 def link_outside_files(study: Study) -> None:
-    """DVC follows links in an output, so a change to one of these files makes the stage stale."""
+    """Link the files that the study reads outside its `data` into an output of its stage.
+
+    DVC follows the links, so it sees a change to any of them.
+    """
     workspace, name = study.workspace, str(study.entry)
     folder = workspace.watched(name)
     data = (workspace.root / workspace.entries("studies")[name]["data"]).resolve()
@@ -64,9 +75,8 @@ def link_outside_files(study: Study) -> None:
     for link in filter(Path.is_symlink, folder.iterdir()):
         link.unlink()
     for number, file in enumerate(outside, 1):
-        with contextlib.suppress(
-            OSError, ValueError
-        ):  # Windows may refuse, and `chainfront repro` still sees it
+        # Windows may refuse to make a link. `chainfront repro` still sees a change without it.
+        with contextlib.suppress(OSError, ValueError):
             (folder / f"{number}-{file.name}").symlink_to(os.path.relpath(file.absolute(), folder.resolve()))
     lines = [
         "# What this study reads outside its `data`.",
@@ -76,15 +86,18 @@ def link_outside_files(study: Study) -> None:
 
 
 def drop_dead_links(workspace: Workspace) -> None:
-    """DVC stops at a link whose file is gone."""
+    """Remove links whose files are gone, since DVC fails on them."""
     for link in workspace.watched("_").parent.glob("*/*"):
         if link.is_symlink() and not link.exists():
             link.unlink()
 
 
-def drop_torn_lock(workspace: Workspace) -> None:
-    """DVC empties its list of locks before it writes it. After a kill in between, it refuses to run for good."""
+def drop_empty_dvc_lock(workspace: Workspace) -> None:
+    """Remove an empty lock file of DVC's.
+
+    DVC empties that file before it rewrites it, and after a kill in between it refuses every command.
+    """
     file = workspace.root / ".dvc" / "tmp" / "rwlock"
     with contextlib.suppress(OSError):
-        if (found := file.stat()).st_size == 0 and time.time() - found.st_mtime > SURELY_LEFT_SECONDS:
+        if (found := file.stat()).st_size == 0 and time.time() - found.st_mtime > ABANDONED_AFTER_SECONDS:
             file.unlink()

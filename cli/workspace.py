@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ..inputs.errors import InputError
 from ..solvers.clock import interrupted
 from .arguments import Studies
-from .terminal import INTERRUPTED, clear_errors, gentle_interrupt, leave, say, showing_progress
+from .terminal import INTERRUPTED, clear_errors, exit_with, graceful_interrupt, say, showing_progress
 
 if TYPE_CHECKING:
     from ..studies.study import Study
@@ -35,14 +35,14 @@ def repro(
         from ..operations.repro import (
             check_pipeline,
             check_stale,
-            one_at_a_time,
             renew_extracts,
             reproduce,
             stale_stages,
+            workspace_lock,
         )
-        from ..runtime.environment import quieten
+        from ..runtime.environment import disable_telemetry
         from ..studies.workspace import Workspace
-        from .warm import warm_starts
+        from .fork_client import fork_server
 
         workspace, chosen = Workspace.around(), studies or []
         check_pipeline(workspace, chosen)
@@ -56,7 +56,7 @@ def repro(
                         error=True,
                     )
 
-        with showing_progress("repro", spinner=False), one_at_a_time(workspace):
+        with showing_progress("repro", spinner=False), workspace_lock(workspace):
             renew_extracts(workspace, chosen)
             if (stale := stale_stages(workspace, chosen)) or force:
                 try:
@@ -65,17 +65,18 @@ def repro(
                     warn_of_old_results(stale)
                     raise
                 say("Running DVC, with a Prefect server for its stages.", error=True)
-                quieten(workspace)
-                # The stage that is running gets Ctrl-C too, and winds up.
-                with gentle_interrupt(), warm_starts() as variables:
+                disable_telemetry(workspace)
+                # The running stage gets Ctrl-C too, and writes what it has found.
+                with graceful_interrupt(), fork_server() as variables:
                     code = reproduce(workspace, chosen, force, **variables)
                 if interrupted.is_set():
-                    leave(INTERRUPTED)
+                    exit_with(INTERRUPTED)
                 if code:
                     warn_of_old_results(stale_stages(workspace, chosen))
-                    leave(code)
+                    exit_with(code)
         say("\nEverything is up to date.")
-        for name in reversed(names):  # the first study ends the output, where the eye falls
+        # Print the first study last, since the last line is the one that people read.
+        for name in reversed(names):
             say(f"Report: {(workspace.results(name) / 'report.html').resolve()}")
 
 

@@ -1,4 +1,4 @@
-"""The stages that hold a scheduled run against the last accepted one."""
+"""The stages that compare a scheduled run with the last accepted one, and stop it if too much has changed."""
 
 import contextlib
 import json
@@ -11,22 +11,27 @@ from ..inputs.errors import InputError
 from ..models.model import Plan
 from ..reports.compare import differences
 from ..reports.measures import label, measured
-from ..reports.moved import Swing, inputs_moved, settings_moved, swings_in
+from ..reports.run_changes import (
+    FigureChange,
+    describe_setting_changes,
+    describe_table_changes,
+    input_changes,
+)
 from ..reports.words import capital, percent
+from ..results.manifest import LARGE_CHANGE_NOTE
 from ..results.outcome import Outcome
-from ..results.owned import SWING
 from ..results.results import Results
 from ..runtime.stage import stage
 from ..solvers.clock import Clock
 from ..studies.case import Case
+from ..studies.input_hashes import InputHashes
 from ..studies.questions import best_flows
-from ..studies.sources import Sources
 
-LARGE_SWING = 0.2
+LARGE_CHANGE = 0.2
 
 
 class Held(Exception):
-    """The run moved further than `max_change` allows, and replaced nothing."""
+    """More changed than `max_change` allows, so the run stopped and replaced nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,10 @@ class LastRun:
     results: Results
     max_change: float | None
     holds: bool
-    """Whether a swing beyond `max_change` stops the run. A run that a person starts is how it is accepted."""
+    """True if a change beyond `max_change` stops the run.
+
+    It is False for a run that a person starts, which is how a change is accepted.
+    """
 
     @classmethod
     def found_in(
@@ -46,26 +54,29 @@ class LastRun:
                 return cls(study, results, max_change, holds and max_change is not None)
         return None
 
-    def large(self, swings: Sequence[Swing]) -> list[Swing]:
-        limit = LARGE_SWING if self.max_change is None else self.max_change
-        large = [swing for swing in swings if swing.share > limit + 1e-9]
+    def large(self, changed: Sequence[FigureChange]) -> list[FigureChange]:
+        """The changes that exceed the threshold. Raises `Held` if there are any and they stop the run."""
+        threshold = LARGE_CHANGE if self.max_change is None else self.max_change
+        large = [change for change in changed if change.share > threshold + 1e-9]
         if large and self.holds:
             moved = "; ".join(map(str, large))
             accept = f"If that is right, accept it with: chainfront repro {self.study}"
             raise Held(
-                f"Held, as {moved}, and max_change is {percent(limit)}. Nothing was replaced. {accept}"
+                f"Held, as {moved}, and max_change is {percent(threshold)}. Nothing was replaced. {accept}"
             )
         return large
 
 
-def hold_if_inputs_swing(last: LastRun | None, case: Case) -> None:
+def hold_if_inputs_changed(last: LastRun | None, case: Case) -> None:
     if last:
-        last.large(swings_in(case.settings.model.tables, last.results.instance, case.instance))
+        last.large(input_changes(case.settings.model.tables, last.results.instance, case.instance))
 
 
 @stage("compare with the last run")
-def since_last_run(last: LastRun, outcomes: list[Outcome], sources: Sources) -> dict[str, Any]:
-    """For `run.json`: the `changes` in sentences, whether the plan is another, and warnings of large swings."""
+def since_last_run(last: LastRun, outcomes: list[Outcome], sources: InputHashes) -> dict[str, Any]:
+    """The entries for run.json: the `changes` in sentences, whether the plan changed, and warnings of large
+    changes.
+    """
     before, first = last.results, outcomes[0].case
     lead = next(outcome for outcome in outcomes if outcome.points)
     assert lead.recommended
@@ -75,33 +86,42 @@ def since_last_run(last: LastRun, outcomes: list[Outcome], sources: Sources) -> 
         lead.case.settings.objectives[0],
     )
     now, was = chosen.evaluation.objectives[objective], before.summary["recommended"].get(objective)
-    value = [] if was is None else [Swing(f"the recommended plan's {label(before, objective)}", was, now)]
-    large = last.large([*swings_in(tables, before.instance, first.instance), *value])
+    value = (
+        [] if was is None else [FigureChange(f"the recommended plan's {label(before, objective)}", was, now)]
+    )
+    large = last.large([*input_changes(tables, before.instance, first.instance), *value])
 
     settings = json.loads(json.dumps(lead.case.settings.resolved()))
-    inputs = inputs_moved(tables, before.instance, first.instance) + settings_moved(
+    inputs = describe_table_changes(tables, before.instance, first.instance) + describe_setting_changes(
         before.settings(), settings
     )
     decisions = differences(before.plan(), chosen.candidate.plan)
     if not (inputs or decisions) and sources.digests == before.run.get("sources") and "changes" in before.run:
-        # The same run again, as after a kill: its news may not have been told yet.
-        swings = [note for note in before.run["notes"] if note.startswith(SWING)]
-        return {"changes": before.run["changes"], "plan_changed": before.run["plan_changed"], "notes": swings}
-    changes = [*inputs, *(f"{capital(str(swing))}." for swing in value if swing.share > 1e-9)]
+        # This repeats the last run, as after a kill. Keep that run's changes, since its alert may not have been sent.
+        changed = [note for note in before.run["notes"] if note.startswith(LARGE_CHANGE_NOTE)]
+        return {
+            "changes": before.run["changes"],
+            "plan_changed": before.run["plan_changed"],
+            "notes": changed,
+        }
+    changes = [*inputs, *(f"{capital(str(change))}." for change in value if change.share > 1e-9)]
     if decisions:
         changes += [
-            _keeping(before, lead.case, before.plan(), objective, now),
+            _cost_of_keeping(before, lead.case, before.plan(), objective, now),
             f"Decisions: {'; '.join(decisions)}.",
         ]
     return {
         "changes": changes if decisions else [*changes, "The recommended plan is the same."],
         "plan_changed": bool(decisions),
-        "notes": [f"{SWING}: {swing}. Check the data." for swing in large],
+        "notes": [f"{LARGE_CHANGE_NOTE}: {change}. Check the data." for change in large],
     }
 
 
-def _keeping(before: Results, case: Case, plan: Plan, objective: str, now: float) -> str:
-    """What last time's sites, with new flows, or else its whole plan would come to on today's data."""
+def _cost_of_keeping(before: Results, case: Case, plan: Plan, objective: str, now: float) -> str:
+    """Say what keeping the last plan would cost on today's data.
+
+    Where the model has sites, those are kept and the flows are solved again.
+    """
     settings, model = case.settings, case.settings.model
 
     def comes_to(value: float) -> str:

@@ -15,7 +15,7 @@ from ..solvers.solver import Solver, Unsupported
 from ..solvers.status import Request, Solution, Status, relative_gap
 from .hierarchy import Hierarchy
 
-# Holding an objective at exactly its optimum makes solvers call feasible programs infeasible.
+# A cap at exactly an objective's optimum makes solvers call feasible programs infeasible, so it gets this much slack.
 HOLD_SLACK = 1e-9
 NEGLIGIBLE = 1e-7
 LARGE_NON_ZEROS = 20_000
@@ -58,15 +58,15 @@ class Payoff:
 class Front:
     points: list[Solution]
     complete: bool
-    """False if time or a failed solve cut the method short, or `points: all` may have missed some."""
+    """False if time or a failed solve cut the method short, or if `points: all` may have missed some plans."""
     figures: list[dict[str, float]] = field(default_factory=list)
-    """The method's own figures for each point, such as memberships."""
+    """The method's own figures for each plan, such as memberships."""
     notes: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     ran_to_its_end: bool = False
-    """Even if it is not complete, nothing cut it short, and the notes say what it may have missed."""
+    """Nothing cut the method short. If the front is still not complete, the notes say what it may have missed."""
     unfinished: Sequence[Solution] = ()
-    """Solves other than the points' own, among which to look for why it was cut short."""
+    """Other solves, whose statuses may show why the method was cut short."""
 
 
 @dataclass(frozen=True)
@@ -84,9 +84,9 @@ class Problem:
     starts: Sequence[Vector] = ()
     """Plans from elsewhere that meet the caps, for the first solves to start from."""
     continuous_tie_break: bool = False
-    """Ties are broken by the continuous variables alone. See `with_loose_ties`."""
+    """Ties are broken with the integer variables fixed. See `with_continuous_tie_break`."""
     guided_ties: bool = False
-    """Ties are broken with the held objectives in the cost. See `_guided_step`."""
+    """A tie-break also has the held objectives in its cost. See `_guided_step`."""
 
     @property
     def program(self) -> Program:
@@ -94,11 +94,11 @@ class Problem:
 
     @property
     def parallel_solves(self) -> int:
-        # Linear programs gain more from one warm basis, and only in one order do they repeat exactly.
+        # Linear programs gain more from one warm basis than from threads, and are repeatable only in a fixed order.
         return self.workers if self.program.integer.any() else 1
 
     def with_continuous_tie_break(self) -> "Problem":
-        """For work whose claim does not rest on how ties are broken.
+        """The same problem with cheaper tie-breaks, for a method whose result does not depend on them.
 
         On a large program, proving a tie-break can take ten times as long as finding the optimum.
         """
@@ -118,9 +118,9 @@ class Problem:
     def minimise(
         self, weights: Mapping[str, float], caps: Mapping[str, float], start: Vector | None, clock: Clock
     ) -> Solution:
-        """One solve, under the caps and any further limits."""
+        """One solve, under the problem's own caps and these further ones."""
         caps = {k: min(self.caps.get(k, math.inf), caps.get(k, math.inf)) for k in (*self.caps, *caps)}
-        solution = self.solver.solve(Request(weights, caps, self.gap, start), clock)
+        solution = self.solver.solve(Request(weights, caps, self.gap, start, workers=self.workers), clock)
         if solution.status is Status.UNBOUNDED:
             raise Unsupported(f"'{next(iter(weights))}' is unbounded: it can improve for ever.")
         return solution
@@ -140,9 +140,9 @@ class Problem:
         caps: Mapping[str, float],
         clock: Clock,
     ) -> Solution:
-        """Improve each objective of `order` in turn, worsening neither an earlier one nor a `held` one.
+        """Break ties: improve each objective of `order` in turn, worsening neither an earlier one nor a `held` one.
 
-        The result keeps the plan's gap, and stays optimal only if every step was proved.
+        The result's gap is the largest of any step, and it stays optimal only if every step was proved.
         """
         if self.continuous_tie_break and plan.x is not None:
             fixed = self.solver.for_program(self.program.fixing(self.program.integer, plan.x))
@@ -154,16 +154,17 @@ class Problem:
         for done, name in enumerate(order):
             turn, step = clock.turn(len(order) - done), None
             if self.guided_ties and name not in holds and self.program.integer.any():
-                # Without every step there is no proof, so none is cut short for the next one's sake.
+                # A proof needs every step, so no step is cut short for the sake of the next.
                 plan, step = self._guided_step(name, caps, holds, plan, turn := clock)
                 holds = {other: min(hold, with_slack(plan.values[other])) for other, hold in holds.items()}
             holds.pop(name, None)  # minimising it from this plan cannot worsen it
             step = step or self._next_step(name, {**caps, **holds}, plan, optimised, turn)
-            # A gain this small was bought with the slack alone, and would only add dust to the plan.
-            if step.values[name] < plan.values[name] - NEGLIGIBLE * abs(plan.values[name]) or self._jumps(
-                step, plan
-            ):
+            # A gain this small comes only from the slack of a hold, and would add nothing but noise to the plan.
+            if step.values[name] < plan.values[name] - NEGLIGIBLE * abs(
+                plan.values[name]
+            ) or self._changes_an_integer(step, plan):
                 plan = replace(plan, x=step.x, values=step.values)
+            plan = replace(plan, gap=float(np.maximum(plan.gap, self._gap_of(step, name))))
             if step.status is not Status.OPTIMAL:
                 plan = replace(
                     plan,
@@ -175,13 +176,20 @@ class Problem:
             optimised.append(name)
         return plan
 
+    def _gap_of(self, step: Solution, name: str) -> float:
+        """A tie-break that ran out of time before it had a bound can still use the payoff table's."""
+        if (row := self.payoff.rows.get(name)) is None:
+            return step.gap
+        return float(np.fmin(step.gap, relative_gap(step.values[name], row.bound)))
+
     def _guided_step(
         self, name: str, caps: Mapping[str, float], holds: Mapping[str, float], plan: Solution, clock: Clock
     ) -> tuple[Solution, Solution | None]:
-        """The plan, perhaps better in what is held, and the step from it, or None if a plain one must follow.
+        """A tie-break that minimises a weighted sum, in which the held objectives weigh most.
 
-        A hold alone does not tell the solver where to branch. With the held objectives in the cost, a plan
-        that is least in the sum is also least in `name` among those as good in the rest.
+        A cap alone does not tell the solver where to branch. A plan with the least sum also has the least `name` among
+        the plans that are as good in the rest. Returns the plan, which may have improved in the held objectives, and
+        the step. The step is None if a plain tie-break must follow.
         """
         size = abs(plan.values[name])
         held = {k: GUIDANCE * size / abs(plan.values[k]) for k in holds if plan.values[k]}
@@ -194,17 +202,17 @@ class Problem:
             plan = replace(plan, x=step.x, values=step.values)
         value = min(plan.values[name], step.values[name])
         bound = step.bound - sum(weight * plan.values[k] for k, weight in held.items())
-        if relative_gap(value, bound) <= self.gap:
-            return plan, replace(step, status=Status.OPTIMAL)
-        return plan, None if step.proved else step
+        if (gap := relative_gap(value, bound)) <= self.gap:
+            return plan, replace(step, status=Status.OPTIMAL, gap=gap)
+        return plan, None if step.proved else replace(step, status=Status.FEASIBLE, gap=gap)
 
     def _next_step(
         self, name: str, caps: Mapping[str, float], plan: Solution, optimised: Sequence[str], clock: Clock
     ) -> Solution:
-        """Holding a convex quadratic at its minimum leaves no interior, so its variables are pinned instead.
+        """One step of a tie-break. A convex quadratic is held by fixing its variables, as a cap at its minimum has no interior.
 
-        All minimisers of a sum of squares agree on the squared variables, so for a continuous program this
-        is exact. With whole numbers another pattern of them might tie, which one more solve looks for.
+        All minimisers of a sum of squares agree on the squared variables, so for a continuous program this is exact.
+        With integer variables, other values of them might tie, and one more solve looks for those.
         """
         assert plan.x is not None
         program, x = self.program, plan.x
@@ -229,20 +237,20 @@ class Problem:
         return other if changed else replace(other, x=step.x, values=step.values)
 
     def quadratic_first(self) -> list[str]:
-        """The objectives, convex quadratic ones first: those are far easier to minimise than to limit."""
+        """The objectives, with convex quadratic ones first, because those are far easier to minimise than to cap."""
         each = self.program.objectives
         return sorted(self.objectives, key=lambda name: each[name].quadratic is None or not each[name].convex)
 
-    def _jumps(self, step: Solution, plan: Solution) -> bool:
-        """Whether a step changed a whole-number decision for a real gain, however small."""
+    def _changes_an_integer(self, step: Solution, plan: Solution) -> bool:
+        """Whether a step changed an integer variable for a real gain, however small."""
         assert step.x is not None and plan.x is not None
-        whole = self.program.integer
+        integer = self.program.integer
         gain = self.vector(plan) - self.vector(step)
-        return bool((step.x[whole] != plan.x[whole]).any() and (gain >= 0).all() and gain.any())
+        return bool((step.x[integer] != plan.x[integer]).any() and (gain >= 0).all() and gain.any())
 
 
 def with_slack(value: float) -> float:
-    # The cap keeps the slack far below one unit for objectives in the billions.
+    # For objectives in the billions, the slack is kept far below one unit.
     return value + min(HOLD_SLACK * abs(value), max(1e-3, 1e-13 * abs(value)))
 
 

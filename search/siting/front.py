@@ -1,20 +1,21 @@
-"""`search` for the models that choose sites. Each plan of the front is searched for under its own caps, and has its own bound."""
+"""`search` for the models that choose sites: a front of plans, each searched for under its own caps."""
 
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...methods.epsilon import DEFAULT_POINTS, coarse_to_fine
+from ...methods.pareto import non_dominated
 from ...methods.problem import Infeasible, NoPlan, Problem, with_slack
 from ...models.algebra import Formulation
 from ...models.model import Candidate, MethodResult
 from ...solvers.clock import Clock, Share, interrupted, progress
 from ...solvers.numerics.magnitudes import magnitudes_of
 from ...solvers.parallel import pandas_lock, parallel_map
-from ...solvers.program import Vector
+from ...solvers.program import Program, Vector
 from ...solvers.status import relative_gap
 from ..heuristic import MOST_POINTS, SearchParams
 from .cover_cuts import with_cover_cuts
@@ -22,138 +23,193 @@ from .plan_search import PlanSearch, SearchSetup, SiteAnnealer
 from .single_sourcing import Assigner
 from .structure import Structure
 
-WAVE = 2
+BATCH = 2
+Target = tuple[str, dict[str, float]]
+"""The objective to minimise, and the caps on the others."""
 
 
-def plans(
-    blocks: Mapping[str, str],
-    formulation: Formulation,
-    problem: Problem,
-    params: SearchParams,
-    effort: float,
-    annealer: SiteAnnealer | None = None,
-) -> list[tuple[PlanSearch, Vector | None]]:
-    structure = Structure(formulation, blocks)
-    assigner = Assigner(structure) if len(structure.choices) else None
-    setup = SearchSetup(
-        structure,
-        with_cover_cuts(structure),
-        problem.solver,
-        params.objectives,
-        params.gap,
-        effort,
-        assigner,
-        annealer,
-    )
-    return _Front(
-        setup, params, {k: structure.program.sign(k) * cap for k, cap in params.caps.items()}
-    ).searches()
+@dataclass(frozen=True, eq=False)
+class FoundPlan:
+    x: Vector
+    bounds: Mapping[str, float]
+    """A lower bound for each objective that was minimised to get this plan."""
 
 
-def findings(
-    searches: Sequence[tuple[PlanSearch, Vector | None]],
-    formulation: Formulation,
-    params: SearchParams,
-    effort: float,
-) -> MethodResult:
-    if not (found := [(search, x) for search, x in searches if x is not None]):
-        if any(search.bound == math.inf for search, _ in searches):
-            raise Infeasible
-        raise NoPlan("the heuristic met no feasible plan, which does not prove that there is none.")
-
-    program, candidates = formulation.program, []
-    for search, x in sorted(found, key=lambda each: [program.values(each[1])[k] for k in params.objectives]):
-        with pandas_lock:
-            candidate = Candidate.of(formulation, x)
-        gap = relative_gap(program.sign(search.objective) * candidate.claimed[search.objective], search.bound)
-        # With more objectives, how ties were broken is not proved.
-        status = "optimal" if gap <= params.gap and not params.objectives[1:] else "feasible"
-        candidates.append(replace(candidate, status=status, gap=gap))
-    cut_short = effort < math.inf and params.clock.expired
-    complete = not interrupted.is_set() and (params.spend_time or not cut_short)
-    return MethodResult(candidates, complete, repeatable=effort < math.inf and not cut_short)
-
-
-class _Front:
+class FrontSearch:
     """Every search gets a first plan before any is improved, so that a front that is cut short is still evenly spread."""
 
-    def __init__(self, setup: SearchSetup, params: SearchParams, caps: Mapping[str, float]) -> None:
-        self._setup, self._brief, self._caps, self._searches = setup, params, caps, list[PlanSearch]()
-        self._by_iterations, self._streams = setup.effort < math.inf, np.random.default_rng(params.seed)
-
-    def searches(self) -> list[tuple[PlanSearch, Vector | None]]:
-        params, names = self._brief, self._brief.objectives
-        count = MOST_POINTS if params.points == "all" else int(params.points or DEFAULT_POINTS)
-        alone = count == 1 or not names[1:]
-        clock = (
-            params.clock if self._by_iterations or not names[1:] else params.clock.portion(Share.NEARLY_ALL)
+    def __init__(
+        self,
+        blocks: Mapping[str, str],
+        formulation: Formulation,
+        problem: Problem,
+        params: SearchParams,
+        effort: float,
+        annealer: SiteAnnealer | None = None,
+    ) -> None:
+        structure, program = Structure(formulation, blocks), formulation.program
+        assigner = Assigner(structure) if len(structure.choices) else None
+        self._setup = SearchSetup(
+            structure,
+            with_cover_cuts(structure),
+            problem.solver,
+            params.objectives,
+            params.gap,
+            effort,
+            assigner,
+            annealer,
         )
+        self._formulation, self._program, self._params = formulation, program, params
+        self._caps = {name: program.sign(name) * cap for name, cap in params.caps.items()}
+        self._by_iterations, self._streams = effort < math.inf, np.random.default_rng(params.seed)
+        self._main = _main_objective(program, params.objectives)
+        count = MOST_POINTS if params.points == "all" else int(params.points or DEFAULT_POINTS)
+        self._count = count if params.objectives[1:] else 1
+        self._searches: list[PlanSearch] = []
+        self._tie_breaks: dict[PlanSearch, PlanSearch] = {}
+        """For an end of the front, the search that minimises the main objective without worsening that end."""
+        self._all_started = True
+
+    def plans(self, break_ties: bool = True) -> list[FoundPlan]:
+        params, names = self._params, self._params.objectives
+        clock = self._share(params.clock, Share.NEARLY_ALL if names[1:] else 1)
         ends = self._start(
-            [(name, {}) for name in names[: 1 if alone else None]], 1 if alone else count, clock
+            [(name, {}) for name in names[: 1 if self._count == 1 else None]], self._count, clock
         )
         # This is cached. Computing it later, when the plans are read out, would overrun the clock.
-        magnitudes_of(self._setup.structure.program)
-        if not alone:
-            self._improve(ends, self._share(clock, Share.HALF * len(ends) / count))
-            self._start(self._grid(ends, count), count - len(ends), clock)
-        self._improve(
-            self._searches[len(ends) :] if self._by_iterations and not alone else self._searches, clock
-        )
+        magnitudes_of(self._program)
+        tied = [end for end in ends if end.objective != self._main and break_ties]
+        unimproved = ends
+        if self._count > 1 or tied:
+            self._improve(ends, self._share(clock, Share.HALF * len(ends) / self._count))
+            self._start_between(ends, tied, clock)
+            unimproved = self._searches[len(ends) :]
+        self._improve(unimproved if self._by_iterations else self._searches, clock)
         while (
-            not self._by_iterations and clock.soft_remaining > 1 and any(p.improvable for p in self._searches)
+            not self._by_iterations and clock.soft_remaining > 1 and any(s.improvable for s in self._searches)
         ):
             self._improve(self._searches, clock)
         for search in self._searches:
             search.catch_up(self._searches, params.clock)
-        return list(
-            zip(self._searches, parallel_map(self._tie_broken, self._searches, params.workers), strict=True)
+        kept = [
+            search for search in self._searches if search.best.x is not None and not self._is_replaced(search)
+        ]
+        plans = parallel_map(self._tie_broken, kept, params.workers)
+        return [
+            FoundPlan(x, self._bounds(search, x))
+            for search, x in zip(kept, plans, strict=True)
+            if x is not None
+        ]
+
+    def result(self) -> MethodResult:
+        params, program = self._params, self._program
+        if not (found := self.plans()):
+            if any(search.bound == math.inf for search in self._searches):
+                raise Infeasible
+            raise NoPlan("the heuristic met no feasible plan, which does not prove that there is none.")
+        values = np.array(
+            [[program.objectives[name].value(plan.x) for name in params.objectives] for plan in found]
+        )
+        candidates = [self._candidate(found[at]) for at in np.lexsort(values.T[::-1])]
+
+        # Under a time limit the search runs until the end on purpose. It was cut short if it also lacks some plans.
+        proved = self._all_started and all(search.done for search in self._searches)
+        lacks_plans = not self._all_started or len(non_dominated(values)) < len(self._searches) - len(
+            self._tie_breaks
+        )
+        out_of_time = params.clock.expired if self._by_iterations else not proved
+        cut_short = out_of_time and (lacks_plans or not params.spend_time)
+        return MethodResult(
+            candidates, not interrupted.is_set() and not cut_short, self._by_iterations and not out_of_time
         )
 
-    def _share(self, clock: Clock, fraction: float) -> Clock:
-        return clock if self._by_iterations else clock.portion(fraction)
+    def _candidate(self, plan: FoundPlan) -> Candidate:
+        with pandas_lock:
+            candidate = Candidate.of(self._formulation, plan.x)
+        sign = self._program.sign
+        gap = float(
+            np.max([relative_gap(sign(k) * candidate.claimed[k], bound) for k, bound in plan.bounds.items()])
+        )
+        # With several objectives, ties are broken only among nearby plans, so that step is not proved.
+        proved = gap <= self._params.gap and not self._params.objectives[1:]
+        return replace(candidate, status="optimal" if proved else "feasible", gap=gap)
 
-    def _grid(self, ends: Sequence[PlanSearch], count: int) -> list[tuple[str, dict[str, float]]]:
-        """Evenly spaced caps on all objectives but the first, for about `count` plans in all."""
-        (first, *capped), program = self._brief.objectives, self._setup.structure.program
-        plans = [x for x in parallel_map(self._tie_broken, ends, self._brief.workers) if x is not None]
+    def _bounds(self, search: PlanSearch, x: Vector) -> dict[str, float]:
+        """The search's own bound, that of the end whose ties it breaks, and always one on the main objective."""
+        values = self._program.values(x)
+        valid = [
+            other.bound
+            for other in self._searches
+            if other.objective == self._main
+            and (other is search or all(values[name] <= cap for name, cap in other.caps.items()))
+        ]
+        ends = [end for end, tie_break in self._tie_breaks.items() if tie_break is search]
+        return {each.objective: each.bound for each in (search, *ends)} | {
+            self._main: max(valid, default=-math.inf)
+        }
+
+    def _is_replaced(self, end: PlanSearch) -> bool:
+        """Whether an end's tie-break has a plan that is as good in the end's objective."""
+        if (tie_break := self._tie_breaks.get(end)) is None or tie_break.best.x is None:
+            return False
+        reached = self._program.objectives[end.objective].value(tie_break.best.x)
+        return reached <= end.best.value + max(self._params.gap, 1e-7) * abs(end.best.value)
+
+    def _share(self, clock: Clock, share: float) -> Clock:
+        return clock if self._by_iterations else clock.portion(share)
+
+    def _start_between(self, ends: Sequence[PlanSearch], tied: Sequence[PlanSearch], clock: Clock) -> None:
+        """Start the tie-breaks of the ends, and then the searches between the ends."""
+        tied = [end for end in tied if end.best.x is not None]
+        held = [(self._main, {end.objective: with_slack(end.best.value)}) for end in tied]
+        grid = self._grid(ends)
+        self._tie_breaks = dict(zip(tied, self._start(held, len(held) + len(grid), clock), strict=False))
+        self._start(grid, len(grid), clock)
+
+    def _grid(self, ends: Sequence[PlanSearch]) -> list[Target]:
+        """Evenly spaced caps on all objectives but the main one, for about as many plans as were asked for."""
+        capped, count = [name for name in self._params.objectives if name != self._main], self._count
+        plans = [x for x in parallel_map(self._tie_broken, ends, self._params.workers) if x is not None]
         if len(plans) < 2:
             return []
         axes, levels = [], count if len(capped) == 1 else max(3, math.ceil(count ** (1 / len(capped))))
         for name in capped:
-            values = [program.objectives[name].value(x) for x in plans]
+            values = [self._program.objectives[name].value(x) for x in plans]
             inner = np.linspace(max(values), min(values), levels)[coarse_to_fine(levels)]
             axes.append(
                 [*inner[: levels * (max(values) > with_slack(min(values)))], *[math.inf] * bool(capped[1:])]
             )
-        subproblems = (
-            {k: v for k, v in zip(capped, cell, strict=True) if v < math.inf}
-            for cell in itertools.product(*axes)
+        grid = (
+            {k: v for k, v in zip(capped, caps, strict=True) if v < math.inf}
+            for caps in itertools.product(*axes)
         )
-        return [(first, caps) for caps in subproblems if caps][: max(count - len(ends), 0)]
+        return [(self._main, caps) for caps in grid if caps][: max(count - len(ends), 0)]
 
-    def _start(
-        self, targets: list[tuple[str, dict[str, float]]], left: int, clock: Clock
-    ) -> list[PlanSearch]:
-        """Start the searches in batches, each from what earlier batches found, so that any number of workers gives one result."""
-        before, wave = len(self._searches), WAVE if self._by_iterations else self._brief.workers
-        for at in range(0, len(targets), wave):
+    def _start(self, targets: Sequence[Target], left: int, clock: Clock) -> list[PlanSearch]:
+        """Start searches in batches, each from what earlier batches found, so that any number of workers gives one result."""
+        before, size = len(self._searches), BATCH if self._by_iterations else self._params.workers
+        for at in range(0, len(targets), size):
             if self._searches and not clock.soft_remaining:
+                self._all_started = False
                 break
             progress.info(f"search: {left - at} to go")
-            searches = [
-                PlanSearch(self._setup, name, {**self._caps, **caps}, self._streams.spawn(1)[0])
-                for name, caps in targets[at : at + wave]
+            batch = [
+                PlanSearch(self._setup, name, self._with_own_caps(caps), self._streams.spawn(1)[0])
+                for name, caps in targets[at : at + size]
             ]
-            share = clock if self._by_iterations else clock.turn(math.ceil((left - at) / wave))
+            turn = clock if self._by_iterations else clock.turn(math.ceil((left - at) / size))
             parallel_map(
-                lambda search, share=share: search.begin(self._near(search), share),
-                searches,
-                self._brief.workers,
+                lambda search, turn=turn: search.begin(self._nearest(search), turn),
+                batch,
+                self._params.workers,
             )
-            self._searches += searches
+            self._searches += batch
         return self._searches[before:]
 
-    def _near(self, search: PlanSearch) -> list[PlanSearch]:
+    def _with_own_caps(self, caps: Mapping[str, float]) -> dict[str, float]:
+        return self._caps | {name: min(cap, self._caps.get(name, math.inf)) for name, cap in caps.items()}
+
+    def _nearest(self, search: PlanSearch) -> list[PlanSearch]:
         def distance(other: PlanSearch) -> float:
             return sum(abs(other.caps.get(name, 1e300) - cap) for name, cap in search.caps.items())
 
@@ -162,17 +218,26 @@ class _Front:
     def _improve(self, searches: Sequence[PlanSearch], clock: Clock) -> None:
         for search in searches:
             search.adopt(self._searches)
-        searches, workers = (
-            sorted((p for p in searches if p.improvable), key=lambda p: -p.gap),
-            self._brief.workers,
+        searches = sorted(
+            (search for search in searches if search.improvable), key=lambda search: -search.gap
         )
+        workers = self._params.workers
 
         def improve(at: int) -> None:
-            share = self._share(clock, 1 / math.ceil((len(searches) - at // workers * workers) / workers))
-            searches[at].improve(max(1, workers // len(searches)), share)
+            rounds_left = math.ceil((len(searches) - at // workers * workers) / workers)
+            searches[at].improve(max(1, workers // len(searches)), self._share(clock, 1 / rounds_left))
 
         parallel_map(improve, range(len(searches)), workers)
 
     def _tie_broken(self, search: PlanSearch) -> Vector | None:
-        others = [name for name in self._brief.objectives if name != search.objective]
-        return search.tie_broken(others, self._brief.clock)
+        others = [name for name in self._params.objectives if name != search.objective]
+        return search.tie_broken(others, self._params.clock)
+
+
+def _main_objective(program: Program, objectives: Sequence[str]) -> str:
+    """The objective to minimise while the others are capped. It is the first, unless that has far more ties than another.
+
+    Coverage, for example, counts every near delivery alike, so plans of very different cost tie in it.
+    """
+    variety = {name: len(np.unique(program.objectives[name].linear)) for name in objectives}
+    return next(name for name in objectives if 10 * variety[name] >= max(variety.values()))

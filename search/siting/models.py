@@ -43,7 +43,7 @@ def _search(
     blocks: Blocks, instance: Instance, options: Any, params: SearchParams, settings: SearchSettings
 ) -> MethodResult:
     seconds = params.clock.remaining  # compiling and building come on top, as for the exact methods
-    from .front import findings, plans
+    from .front import FrontSearch
     from .kernels import compile_kernels  # late: numba takes a while to import
 
     compile_kernels(getattr(options, "single_source", False))
@@ -60,9 +60,7 @@ def _search(
             annealer = partial(annealed_sites, Tiers(split, options))
     params = replace(params, clock=Clock.of(seconds))
     effort = params.iterations(settings.iterations, DEFAULT_EFFORT)
-    return findings(
-        plans(blocks, formulation, problem, params, effort, annealer), formulation, params, effort
-    )
+    return FrontSearch(blocks, formulation, problem, params, effort, annealer).result()
 
 
 def _cells(instance: Instance) -> int:
@@ -75,9 +73,10 @@ def _starts(blocks: Blocks, formulation: Formulation, problem: Problem, params: 
     program = formulation.program
     if program.matrix.nnz < 2 * MANY_LANES or program.is_quadratic or benders.suits(program):
         return []
-    from .front import plans
+    from .front import FrontSearch
 
-    return [x for _, x in plans(blocks, formulation, problem, params, STARTING_EFFORT) if x is not None]
+    search = FrontSearch(blocks, formulation, problem, params, STARTING_EFFORT)
+    return [plan.x for plan in search.plans(break_ties=False)]
 
 
 def _location_is_large(instance: Instance, share: float) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..clock import Clock, Share
 from ..numerics.scaling import cost_factor, expression_factor
-from ..program import Expression, Program
+from ..program import Expression, Program, Vector
 from ..status import Request, Solution, Status, relative_gap
 from . import binary_enumeration
 from .certificates import diagnose
@@ -18,6 +18,9 @@ from .highs_api import load, load_relaxation, run, run_lp
 from .lp_branching import LpBranching
 
 FEASIBILITY = 1e-6
+# Presolve can cut off every plan that meets a cap by less than the feasibility tolerance, as a tie-break's plans do.
+# So HiGHS gets such a cap with this much more room, and its answer is then fitted to the true cap.
+CAP_ROOM = 10 * FEASIBILITY
 
 # On small programs, HiGHS's sub-MIP heuristics and restarts cost up to five times as much as the search itself. So such
 # a program is first tried without them. That try is limited by nodes, so that it is repeatable.
@@ -71,6 +74,8 @@ class Highs:
         factor = cost_factor(self._program, cost, request.gap)
         self._set_cost_and_caps(cost * factor, request)
         solution = self._solve_in_stages(request, cost * factor, clock)
+        if solution.status is Status.INFEASIBLE and self._widen_caps(None):
+            solution = self._run(request, clock, **{"mip_max_nodes": request.nodes} if request.nodes else {})
         # Presolve can call a tightly capped program infeasible, and cannot tell infeasible from unbounded.
         doubted = solution.status is Status.INFEASIBLE and request.start is not None
         if (
@@ -96,6 +101,22 @@ class Highs:
             cap = request.caps.get(name, math.inf)
             self._row_upper[row] = (cap - self._program.objectives[name].constant) * factor
             self._highs.changeRowBounds(row, -math.inf, self._row_upper[row])
+        if request.start is not None:
+            self._widen_caps(request.start)
+
+    def _widen_caps(self, start: Vector | None) -> bool:
+        """Give more room to each cap that `start` barely meets, or to every cap. Returns whether there was one.
+
+        A cap on integer variables alone needs none, as its plans are a whole step apart.
+        """
+        widened = False
+        for name, (row, factor) in self._cap_rows.items() if len(self._integer) else ():
+            linear = self._program.objectives[name].linear
+            slack = 0 if start is None else self._row_upper[row] - factor * linear @ start
+            if self._row_upper[row] < math.inf and slack < CAP_ROOM and linear[~self._program.integer].any():
+                self._highs.changeRowBounds(row, -math.inf, self._row_upper[row] + CAP_ROOM)
+                widened = True
+        return widened
 
     def _solve_in_stages(self, request: Request, cost: Expression, clock: Clock) -> Solution:
         """Try the short cuts, and then HiGHS in full. Each hands its plan and its bound to the next."""

@@ -60,6 +60,20 @@ def run_lp(highs: Any, clock: Clock) -> Any:
 
 def run(highs: Any, clock: Clock, start: Vector | None, *, mixed_integer: bool) -> Solution:
     """Run an instance under the clock. A linear program starts from its last basis, a MIP from `start`."""
+    answer = _run_once(highs, clock, start, mixed_integer)
+    if not (mixed_integer and answer.proved and highs.getInfo().mip_node_count == 0):
+        return answer
+    if start is None or answer.x is None or not np.allclose(answer.x, start):
+        return answer
+    # When presolve wrongly finds a program infeasible, HiGHS returns the start and calls it optimal.
+    presolve = highs.getOptionValue("presolve")[1]
+    highs.setOptionValue("presolve", "off")
+    answer = _run_once(highs, clock, start, mixed_integer)
+    highs.setOptionValue("presolve", presolve)
+    return answer
+
+
+def _run_once(highs: Any, clock: Clock, start: Vector | None, mixed_integer: bool) -> Solution:
     if mixed_integer:
         highs.clearSolver()
         highs.setOptionValue("time_limit", clock.remaining if start is None else clock.soft_remaining)

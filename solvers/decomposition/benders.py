@@ -21,7 +21,7 @@ from ..backends.highs import Highs
 from ..backends.highs_api import load, run
 from ..clock import Clock, Share, progress
 from ..numerics.scaling import expression_factor, row_factors
-from ..parallel import cores, parallel_map
+from ..parallel import parallel_map
 from ..program import Expression, Matrix, Program, Vector
 from ..status import Request, Solution, Status, relative_gap
 
@@ -140,11 +140,10 @@ class Benders:
         cost = self.program.weighted(request.weights)
         master = _Master.of(self, cost, request) if len(self.blocks) > 1 else None
         if master is None:
-            self._undecomposed = self._undecomposed or Highs(self.program)
-            return self._undecomposed.solve(request, clock)
+            return self._solve_undecomposed(request, clock)
         for block in self.blocks:
             block.cost[len(block.given) :] = master.value[block.own]
-        best, bound = request.start, self._solve_relaxation(master, request.gap, clock.portion(Share.HALF))
+        best, bound = request.start, self._solve_relaxation(master, request, clock.portion(Share.HALF))
         while bound < math.inf and not clock.expired:
             gap = math.nan if best is None else relative_gap(cost.value(best), bound)
             progress.info("by future: no plan yet" if best is None else f"by future: gap {gap:.2%}")
@@ -156,7 +155,7 @@ class Benders:
                 break
             y = answer.x[: len(self.first)]
             y = np.where(self.program.integer[self.first], y.round(), y)
-            cuts = self._cuts_at(y, clock)
+            cuts = self._cuts_at(y, request.workers, clock)
             x = self._plan(y, cuts, request)
             if x is not None and (best is None or cost.value(x) < cost.value(best)):
                 best = x
@@ -164,32 +163,41 @@ class Benders:
                 break
         if best is None:
             return Solution(Status.INFEASIBLE if bound == math.inf else Status.UNKNOWN, raw_status="Benders")
+        if bound == math.inf:  # a plan exists, so only numerical trouble can have made the master infeasible
+            return self._solve_undecomposed(replace(request, start=best), clock)
         bound = min(bound, cost.value(best))  # only tolerances can put it above
         proved = relative_gap(cost.value(best), bound) <= request.gap + TOLERANCE
         return Solution(
             Status.OPTIMAL if proved else Status.FEASIBLE, best, bound=bound, raw_status="Benders"
         )
 
-    def _solve_relaxation(self, master: "_Master", gap: float, clock: Clock) -> float:
+    def _solve_undecomposed(self, request: Request, clock: Clock) -> Solution:
+        self._undecomposed = self._undecomposed or Highs(self.program)
+        return self._undecomposed.solve(request, clock)
+
+    def _solve_relaxation(self, master: "_Master", request: Request, clock: Clock) -> float:
         """Add cuts to the master's LP relaxation until its bound stalls, and return that bound."""
         inner, bounds, answer = self.program.upper[self.first], [-math.inf] * 3, None
-        master.add_cuts(self._cuts_at(inner, clock), None)
+        master.add_cuts(self._cuts_at(inner, request.workers, clock), None)
         for _ in range(RELAXED_ROUNDS):
             answer = master.solve(False, 0, clock)
             if answer.x is None:
                 return math.inf if answer.status is Status.INFEASIBLE else bounds[-1]
             bounds.append(answer.bound)
-            if bounds[-1] - bounds[-4] <= max(gap / 20, 1e-5) * abs(bounds[-1]) or clock.soft_remaining == 0:
+            if (
+                bounds[-1] - bounds[-4] <= max(request.gap / 20, 1e-5) * abs(bounds[-1])
+                or clock.soft_remaining == 0
+            ):
                 break
             progress.info(f"by future: bound {answer.bound:,.7g}")
             inner = (inner + answer.x[: len(self.first)]) / 2
-            master.add_cuts(self._cuts_at(inner, clock), None)
+            master.add_cuts(self._cuts_at(inner, request.workers, clock), None)
         assert answer and answer.x is not None
         master.drop_slack_cuts(answer.x)
         return bounds[-1]
 
-    def _cuts_at(self, y: Vector, clock: Clock) -> list[Cut | None]:
-        send, count = spread_over.get() or (lambda work: work(), cores())
+    def _cuts_at(self, y: Vector, workers: int, clock: Clock) -> list[Cut | None]:
+        send, count = spread_over.get() or (lambda work: work(), workers)
         edges = np.linspace(0, len(self.blocks), min(count, len(self.blocks)) + 1).astype(int)
         shares = [self.blocks[start:end] for start, end in pairwise(edges)]
         found = parallel_map(

@@ -139,7 +139,6 @@ def growth(bench: Bench) -> None:
 
 
 def _all_but_solving(model: str, data: str, scratch: str) -> None:
-    import linopy  # noqa: F401 (imports are no part of the growth)
     import pandera.pandas  # noqa: F401
 
     results, started = Results.read(Path(scratch, "out")), time.perf_counter()

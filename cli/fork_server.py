@@ -22,7 +22,6 @@ PRELOADED = (
     "..operations.staleness",
     "..flows.tracked",
     "..runtime.tracking",
-    "linopy",
     "numba",
 )
 LOADED_BY_PREFECT_LATER = ("flow_engine", "task_engine", "artifacts", "runtime.flow_run")

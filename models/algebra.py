@@ -1,19 +1,22 @@
-"""Algebra over tables, as in `algebra.py`, but with rows that hold only their own terms.
+"""Algebra over tables, in which the models are written: a variable for each row, and sums by matching keys.
 
-linopy pads each row of a family to the longest, so one hub with thousands of lanes would set the size of all.
-Keys are categorical, with the same categories in every table.
+`flow.per(demand)` is, for each row of `demand`, the sum of the flows that share its keys. The same call looks a
+variable up: `is_open.per(lanes)` is each lane's own warehouse variable. Keys may be of any type. Categorical keys
+with the same categories in every table are matched fastest.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+import operator
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from ..methods.hierarchy import Hierarchy
-from ..solvers.program import Expression, Program, Vector
+from ..solvers.builder import Products, ProgramBuilder
+from ..solvers.program import Program, Vector
 
 Plan = dict[str, pd.DataFrame]
 """A plan's decisions by table, under the user's own names."""
@@ -39,37 +42,48 @@ class Formulation:
     program: Program
     plan: Callable[[Vector], Plan]
     elastic: Sequence[ElasticConstraint]
-    decisions: Mapping[str, Any]
+    decisions: Mapping[str, "Variables"]
+    """Each block of variables, by name."""
     hierarchy: Hierarchy | None = None
     simplified: Callable[[Vector], Vector] = lambda x: x
-    """Removes what a plan's tables cannot show, where `remove_waste` cannot do that one variable at a time."""
+    """Clears values that a plan's tables cannot show and `remove_waste` cannot find, such as an empty subtour."""
 
 
-def _spread(amount: Amount, count: int) -> Vector:
+def _per_row(amount: Amount, count: int) -> Vector:
     return np.broadcast_to(np.asarray(amount, dtype=float), count)
+
+
+def _codes(left: pd.Series, right: pd.Series) -> tuple[Vector, int]:
+    """An integer for each value of two key columns, one after the other, and the number of distinct integers."""
+    categorical = isinstance(left.dtype, pd.CategoricalDtype) and isinstance(right.dtype, pd.CategoricalDtype)
+    if categorical and left.array.categories.equals(right.array.categories):
+        return np.concatenate([left.array.codes, right.array.codes]), len(left.array.categories)
+    codes, distinct = pd.factorize(pd.concat([left, right], ignore_index=True), use_na_sentinel=False)
+    return codes, len(distinct)
 
 
 def matches(
     left: pd.DataFrame, left_keys: Sequence[str], right: pd.DataFrame, right_keys: Sequence[str]
 ) -> tuple[Vector, Vector]:
-    """The positions of each pair of rows with equal keys: a join, without pandas' milliseconds for each call."""
+    """An inner join: the left and right positions of each pair of rows with equal keys. It is faster than `merge`."""
     if not (len(left) and len(right)):
         return np.empty(0, dtype=int), np.empty(0, dtype=int)
     code = np.zeros(len(left) + len(right), dtype=np.int64)
     for own, other in zip(left_keys, right_keys, strict=True):
-        one, another = left[own].array, right[other].array
-        assert one.categories.equals(another.categories)
-        if code.max() > 2**62 // len(one.categories):
+        key_codes, key_count = _codes(left[own], right[other])
+        if code.max() > 2**62 // key_count:  # renumber, or the combined code would overflow
             code = pd.factorize(code)[0]
-        code = code * len(one.categories) + np.concatenate([one.codes, another.codes])
+        code = code * key_count + key_codes
     code, distinct = pd.factorize(code)
-    ours, theirs = code[: len(left)], code[len(left) :]
-    counts = np.bincount(theirs, minlength=len(distinct))
-    at_left = np.repeat(np.arange(len(left)), found := counts[ours])
-    place = (
-        np.arange(len(at_left)) + ((np.cumsum(counts) - counts)[ours] - (np.cumsum(found) - found))[at_left]
+    left_code, right_code = code[: len(left)], code[len(left) :]
+    counts = np.bincount(right_code, minlength=len(distinct))
+    at_left = np.repeat(np.arange(len(left)), found := counts[left_code])
+    # Sorted by code, the right rows that match one left row are a contiguous run.
+    in_sorted_right = (
+        np.arange(len(at_left))
+        + ((np.cumsum(counts) - counts)[left_code] - (np.cumsum(found) - found))[at_left]
     )
-    return at_left, np.argsort(theirs, kind="stable")[place]
+    return at_left, np.argsort(right_code, kind="stable")[in_sorted_right]
 
 
 def value_of(
@@ -93,6 +107,8 @@ class LinearExpr:
     weight: Vector
 
     def __add__(self, other: "LinearExpr") -> "LinearExpr":
+        if not isinstance(other, LinearExpr):
+            return NotImplemented
         assert self.count == other.count
         both = zip(
             (self.row, self.variable, self.weight), (other.row, other.variable, other.weight), strict=True
@@ -100,7 +116,7 @@ class LinearExpr:
         return LinearExpr(self.count, *map(np.concatenate, both))
 
     def __mul__(self, factor: Amount) -> "LinearExpr":
-        return replace(self, weight=self.weight * _spread(factor, self.count)[self.row])
+        return replace(self, weight=self.weight * _per_row(factor, self.count)[self.row])
 
     def __sub__(self, other: "LinearExpr") -> "LinearExpr":
         return self + other * -1
@@ -111,7 +127,7 @@ class LinearExpr:
         return LinearExpr(int(chosen.sum()), position[self.row[kept]], self.variable[kept], self.weight[kept])
 
     def between(self, lower: Amount, upper: Amount) -> "Constraint":
-        return Constraint(self, _spread(lower, self.count), _spread(upper, self.count))
+        return Constraint(self, _per_row(lower, self.count), _per_row(upper, self.count))
 
     def equals(self, amount: Amount) -> "Constraint":
         return self.between(amount, amount)
@@ -122,12 +138,56 @@ class LinearExpr:
     def __ge__(self, lower: Amount) -> "Constraint":
         return self.between(lower, np.inf)
 
-    def matrix(self, variables: int) -> Any:
-        return sparse.csr_array((self.weight, (self.row, self.variable)), shape=(self.count, variables))
+    def total(self) -> "LinearExpr":
+        """The sum of all rows, as an expression with one row."""
+        return replace(self, count=1, row=np.zeros_like(self.row))
+
+    def dot(self, other: "LinearExpr") -> "QuadraticExpr":
+        """The sum over the rows of this expression times the other."""
+        assert self.count == other.count
+        left, right = matches(
+            pd.DataFrame({"row": self.row}), ["row"], pd.DataFrame({"row": other.row}), ["row"]
+        )
+        products = self.variable[left], other.variable[right], self.weight[left] * other.weight[right]
+        return QuadraticExpr(LinearExpr(1, self.row[:0], self.variable[:0], self.weight[:0]), products)
+
+
+@dataclass(frozen=True, eq=False)
+class QuadraticExpr:
+    """A single expression: a linear part with one row, plus products of two variables."""
+
+    linear: LinearExpr
+    products: Products
+
+    def __add__(self, other: "LinearExpr | QuadraticExpr") -> "QuadraticExpr":
+        if isinstance(other, LinearExpr):
+            return replace(self, linear=self.linear + other)
+        first, second, weight = map(np.concatenate, zip(self.products, other.products, strict=True))
+        return QuadraticExpr(self.linear + other.linear, (first, second, weight))
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: float) -> "QuadraticExpr":
+        first, second, weight = self.products
+        return QuadraticExpr(self.linear * factor, (first, second, weight * factor))
+
+    def __sub__(self, other: "LinearExpr | QuadraticExpr") -> "QuadraticExpr":
+        return self + other * -1
+
+
+Total = LinearExpr | QuadraticExpr
+"""An expression with a single value, such as an objective."""
+
+
+def sum_of(parts: Iterable[Any]) -> Any:
+    """The sum of one or more expressions."""
+    return reduce(operator.add, parts)
 
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
+    """A family of linear constraints: `lower <= sums <= upper`, row by row."""
+
     sums: LinearExpr
     lower: Vector
     upper: Vector
@@ -135,15 +195,24 @@ class Constraint:
 
 @dataclass(frozen=True, eq=False)
 class Variables:
-    """A variable for each row of a table, identified by its `keys`. A label is a position in the program."""
+    """A variable for each row of a table, identified by its `keys`. `labels` are their columns in the program."""
 
     rows: pd.DataFrame
     keys: list[str]
     labels: Vector
+    name: str = ""
+
+    def total(self, weight: Amount = 1) -> LinearExpr:
+        """The weighted sum of all the variables."""
+        return self.times(weight).total()
+
+    def sum_of_squares(self, weight: Amount) -> QuadraticExpr:
+        return self.times(weight).dot(self.times())
 
     def times(self, weight: Amount = 1) -> LinearExpr:
+        """Each variable times its weight, as an expression with one row for each."""
         count = len(self.rows)
-        return LinearExpr(count, np.arange(count), self.labels, _spread(weight, count))
+        return LinearExpr(count, np.arange(count), self.labels, _per_row(weight, count))
 
     def per(self, rows: pd.DataFrame, weight: Amount = 1, **renamed: str) -> LinearExpr:
         """For each of `rows`, the weighted sum of the variables that agree with it on every shared key.
@@ -152,34 +221,50 @@ class Variables:
         """
         pairs = {own: renamed.get(own, own) for own in self.keys if renamed.get(own, own) in rows}
         term, row = matches(self.rows, list(pairs), rows, list(pairs.values()))
-        return LinearExpr(len(rows), row, self.labels[term], _spread(weight, len(self.rows))[term])
+        return LinearExpr(len(rows), row, self.labels[term], _per_row(weight, len(self.rows))[term])
 
     def where(self, chosen: Any) -> "Variables":
         chosen = np.asarray(chosen, dtype=bool)
-        return Variables(self.rows[chosen].reset_index(drop=True), self.keys, self.labels[chosen])
+        return replace(self, rows=self.rows[chosen].reset_index(drop=True), labels=self.labels[chosen])
 
     def reindexed(self, table: pd.DataFrame, keys: Sequence[str]) -> "Variables":
         """Each variable once for each row of `table` that shares its keys, with that row's columns and new keys."""
         rows = self.rows[self.keys].assign(_label=self.labels).merge(table)
         return Variables(rows.drop(columns="_label"), list(keys), rows["_label"].to_numpy())
 
-    def delayed(self, key: str = "period") -> "Variables":
-        """Filed under the next value of a categorical key: closing stock as the next opening stock."""
-        kept = self.where(self.rows[key].cat.codes < len(self.rows[key].cat.categories) - 1)
-        following = pd.Categorical.from_codes(kept.rows[key].cat.codes + 1, dtype=self.rows[key].dtype)
-        return replace(kept, rows=kept.rows.assign(**{key: following}))
+    def delayed(self, key: str = "period", order: Any = None) -> "Variables":
+        """Each variable under the next value of a key, so that closing stock becomes the next opening stock.
+
+        `order` lists the key's values. A categorical key has its own order.
+        """
+        column = self.rows[key]
+        order = column.cat.categories if order is None else pd.Index(order)
+        following = order.get_indexer(column) + 1
+        kept = self.where(has_next := following < len(order))
+        moved = pd.Series(order, dtype=column.dtype).array.take(following[has_next])
+        return replace(kept, rows=kept.rows.assign(**{key: moved}))
 
     def values(self, x: Vector) -> Vector:
         return x[self.labels]
 
+    def table(self, x: Vector, column: str = "quantity", above: Amount = 0) -> pd.DataFrame:
+        """The keys and values of the variables that exceed `above`."""
+        values = self.values(x)
+        return self.rows[self.keys].assign(**{column: tidy(values)})[values > above].reset_index(drop=True)
+
 
 class ModelBuilder:
+    """Collects a model's named variables and constraints, and hands their arrays to the matrix builder."""
+
     def __init__(self) -> None:
-        self.size = 0
-        self.variables: dict[str, Any] = {}
-        self._bounds: list[Vector] = []
-        self._constraints: dict[str, Constraint] = {}
+        self.variables: dict[str, Variables] = {}
+        self._builder = ProgramBuilder()
+        self._constraint_names: set[str] = set()
         self._elastic: list[ElasticConstraint] = []
+
+    @property
+    def size(self) -> int:
+        return self._builder.size
 
     def add_variables(
         self,
@@ -190,56 +275,59 @@ class ModelBuilder:
         upper: Amount = np.inf,
         integer: bool = False,
     ) -> Variables:
+        """Add a variable for each row of a table, identified by its `keys`."""
         assert name not in self.variables
-        self._bounds.append(np.array([_spread(each, len(rows)) for each in (lower, upper, integer)]))
-        labels, self.size = self.size + np.arange(len(rows)), self.size + len(rows)
-        self.variables[name] = Variables(rows.reset_index(drop=True), list(keys), labels)
+        labels = self._builder.add_variables(
+            _per_row(lower, len(rows)), _per_row(upper, len(rows)), integer, name
+        )
+        self.variables[name] = Variables(rows.reset_index(drop=True), list(keys), labels, name)
         return self.variables[name]
 
     def upper_bound(self, sums: LinearExpr) -> Vector:
         """The largest value that each row can take within its variables' bounds."""
-        lower, upper, _ = np.hstack(self._bounds)[:, sums.variable]
+        lower, upper = (bound[sums.variable] for bound in self._builder.bounds())
         return np.bincount(sums.row, sums.weight * np.where(sums.weight > 0, upper, lower), sums.count)
 
     def add_constraints(
         self, name: str, constraint: Constraint, elastic: tuple[pd.DataFrame, str] | None = None
     ) -> None:
-        """Add a family of constraints. `unless` gives its rows' keys, and the words for falling short."""
-        assert name not in self._constraints
-        if constraint.sums.count:
-            self._constraints[name] = constraint
-            if elastic:
-                self._elastic.append(ElasticConstraint(name, elastic[0].reset_index(drop=True), elastic[1]))
+        """Add a family of constraints.
+
+        An elastic family may be relaxed to explain why there is no plan. `elastic` gives the keys of its rows,
+        and the sentence for the user, with `{}` for the amount by which it had to be relaxed.
+        """
+        assert name not in self._constraint_names
+        if not (sums := constraint.sums).count:
+            return
+        self._constraint_names.add(name)
+        rows = self._builder.add_constraints(constraint.lower, constraint.upper, name)
+        self._builder.add_terms(rows[sums.row], sums.variable, sums.weight)
+        if elastic:
+            self._elastic.append(ElasticConstraint(name, elastic[0].reset_index(drop=True), elastic[1]))
+
+    def add_at_most_zero(self, name: str, total: Total) -> None:
+        """Add the single constraint `total <= 0`, which may be quadratic."""
+        if isinstance(total, QuadraticExpr):
+            self._builder.add_quadratic_constraint(*_terms(total))
+        else:
+            self.add_constraints(name, total <= 0)
 
     def compile(
         self,
-        objectives: Mapping[str, LinearExpr],
+        objectives: Mapping[str, Total],
         plan: Callable[[Vector], Plan],
         maximise: Collection[str] = (),
     ) -> Formulation:
-        """Each objective is the total of its rows."""
-        families, (lower, upper, integer) = self._constraints.values(), np.hstack(self._bounds)
-        blocks = [family.sums.matrix(self.size) for family in families]
-        matrix = sparse.vstack([sparse.csr_array((0, self.size)), *blocks], format="csr")
-        matrix.eliminate_zeros()
-        ends = np.cumsum([0, *(family.sums.count for family in families)])
-        program = Program(
-            matrix=matrix,
-            row_lower=np.concatenate([[], *(family.lower for family in families)]),
-            row_upper=np.concatenate([[], *(family.upper for family in families)]),
-            lower=lower,
-            upper=upper,
-            integer=integer > 0,
-            objectives={
-                name: Expression(np.bincount(sums.variable, sums.weight, self.size).astype(float))
-                * (-1 if name in maximise else 1)
-                for name, sums in objectives.items()
-            },
-            maximised=frozenset(maximise) & frozenset(objectives),
-            columns={name: block.labels for name, block in self.variables.items()},
-            rows={name: np.arange(ends[i], ends[i + 1]) for i, name in enumerate(self._constraints)},
-        )
-        return Formulation(program, plan, self._elastic, self.variables)
+        """Build the program, once. An objective that has several rows counts as their sum."""
+        for name, objective in objectives.items():
+            self._builder.add_to_objective(name, *_terms(objective))
+        return Formulation(self._builder.build(maximise), plan, self._elastic, self.variables)
+
+
+def _terms(total: Total) -> tuple[Vector, Vector, Products]:
+    if isinstance(total, QuadraticExpr):
+        return total.linear.variable, total.linear.weight, total.products
+    return total.variable, total.weight, (total.variable[:0], total.variable[:0], total.weight[:0])
 
 
 def look_up(

@@ -1,8 +1,8 @@
 """`bilevel`: a distributor and a producer who decide separately (Adabi, Kheirkhah and Tavakkoli-Moghaddam, 2022)."""
 
 from ..delivery.arrays import arrays_of
+from ..delivery.infeasibility import reasons_against
 from ..delivery.prepare import far_too_large, sites, switch
-from ..delivery.rule_out import reasons_against
 from ..model import Model, Objective
 from .evaluate import evaluate
 from .formulate import formulate

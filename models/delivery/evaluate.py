@@ -8,7 +8,7 @@ import pandas as pd
 from ...inputs.tables import Instance
 from ..audit import ROUNDING, Audit
 from ..model import Plan
-from .clocking import TIMES, check_access, clocked
+from .evaluate_times import TIMES, check_access, clocked
 from .tables import DeliveryOptions, has_times
 
 

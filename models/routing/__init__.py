@@ -1,8 +1,8 @@
 """`routing`: production, stock and routes, cost against accident risk (Salehi Sarbijan and Behnamian, 2020)."""
 
 from ..delivery.arrays import arrays_of
+from ..delivery.infeasibility import reasons_against
 from ..delivery.prepare import far_too_large, prepare_deliveries, sites, switch
-from ..delivery.rule_out import reasons_against
 from ..model import Model, Objective
 from .evaluate import evaluate
 from .formulate import formulate

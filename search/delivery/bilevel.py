@@ -10,7 +10,7 @@ from ...methods.archive import Archive
 from ...methods.stackelberg import Equilibria
 from ...models.bilevel.tables import BilevelOptions
 from ...models.delivery.arrays import Arrays, arrays_of
-from ...models.delivery.formulate import whole_decisions
+from ...models.delivery.extract import integer_variables_of
 from ...models.model import Candidate, MethodResult
 from ...solvers.clock import Clock
 from ...solvers.program import Vector
@@ -103,7 +103,7 @@ def _with_best_orders(engine: "Engine", candidates: list[Candidate], objective: 
     routes, refined = problem.program.integer & ~problem.hierarchy.follower, []
     for candidate in candidates:
         fixed = problem.program.fixing(
-            routes, whole_decisions(formulation.decisions, candidate.plan, problem.program.size)
+            routes, integer_variables_of(formulation.decisions, candidate.plan, problem.program.size)
         )
         answer = Equilibria(problem.solver.for_program(fixed), problem.hierarchy).solve(
             Request({objective: 1}, problem.caps), engine.clock
@@ -114,5 +114,5 @@ def _with_best_orders(engine: "Engine", candidates: list[Candidate], objective: 
 
 
 SEARCHES = Searches(
-    {"search": Heuristic(search, SearchSettings, equilibrium=True)}, too_large, whole_decisions
+    {"search": Heuristic(search, SearchSettings, equilibrium=True)}, too_large, integer_variables_of
 )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...inputs.tables import Instance
 from ...models.delivery.arrays import arrays_of
-from ...models.delivery.formulate import whole_decisions
+from ...models.delivery.extract import integer_variables_of
 from ...models.delivery.prepare import far_too_large
 from ...models.model import Candidate, MethodResult
 from ...models.routing.tables import RoutingOptions
@@ -137,4 +137,4 @@ HEURISTICS = {
         for name in ("nsga2", "moga")
     },
 }
-SEARCHES = Searches(HEURISTICS, too_large, whole_decisions)
+SEARCHES = Searches(HEURISTICS, too_large, integer_variables_of)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...models.algebra import tidy
 from ...models.delivery.arrays import Arrays
-from ...models.delivery.formulate import stops_table
+from ...models.delivery.extract import stops_table
 from ...models.model import Plan
 from ...solvers.program import Vector
 from .kernels.state import Data, State, empty_state

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.tables import Instance
-from ...models.algebra import Formulation
-from ...models.linopy_algebra import Decision
+from ...models.algebra import Formulation, Variables
 from ...solvers.program import Vector
 
 OFF = 0.25  # a production gene below this makes nothing
@@ -39,7 +38,7 @@ class Decoder:
         self.gene_count = sum(len(decision.rows) for decision in self.genes)
 
         self.capacity, self.min_lot, self.hours = (
-            self._array("production", c) for c in ("most", "min_lot", "time_per_unit")
+            self._array("production", c) for c in ("upper", "min_lot", "time_per_unit")
         )
         self.demand = self._array("shortage", "quantity")
         self.time = instance["periods"]["production_time"].to_numpy()
@@ -55,7 +54,7 @@ class Decoder:
     def _places(self, rows: pd.DataFrame, keys: list[str]) -> tuple[Vector, ...]:
         return tuple(self.names[key].get_indexer(rows[key]) for key in self._axes(keys))
 
-    def _spread(self, decision: Decision, values: Vector) -> Vector:
+    def _spread(self, decision: Variables, values: Vector) -> Vector:
         """A value for each individual and row, as an array that is zero where there is no row."""
         periods, *rest = (len(self.names[key]) for key in self._axes(decision.keys))
         period, *others = self.places[decision.name]
@@ -155,7 +154,7 @@ class Decoder:
     def encode(self, x: Vector) -> Vector:
         """Genes that decode to about this plan."""
         production, *lanes = self.genes
-        made = production.values(x) / production.rows["most"].to_numpy()
+        made = production.values(x) / production.rows["upper"].to_numpy()
         blocks = [np.where(made > 1e-6, OFF + made / 2 + 0.02, OFF / 2)]
         for flow in lanes:
             rows = flow.rows.assign(quantity=np.maximum(flow.values(x), 0))

@@ -40,7 +40,7 @@ class Polisher:
     def pattern_of(self, x: Vector) -> Vector:
         """Lots that are too small for their minimum count as not made."""
         rows = self.lots.rows
-        return self.lots.values(x) > np.maximum(0.5 * rows["min_lot"], 1e-6 * rows["most"]).to_numpy()
+        return self.lots.values(x) > np.maximum(0.5 * rows["min_lot"], 1e-6 * rows["upper"]).to_numpy()
 
     def _solve(
         self, program: Program, clock: Clock, start: Vector | None = None, nodes: int | None = None
@@ -73,7 +73,7 @@ class Polisher:
         if lot_sizes is not None:
             cost = program.objectives[self.objective]
             linear = cost.linear.copy()
-            linear[self.setups.labels] *= self.lots.rows["most"].to_numpy() / lot_sizes
+            linear[self.setups.labels] *= self.lots.rows["upper"].to_numpy() / lot_sizes
             program = program.with_objective(
                 self.objective, Expression(linear, cost.constant, cost.quadratic)
             )
@@ -81,7 +81,7 @@ class Polisher:
 
     def sloped_patterns(self, x: Vector, clock: Clock) -> list[Vector]:
         """Slope scaling (Kim and Pardalos, 1999): small lots look dearer each round, until they vanish."""
-        most, patterns = self.lots.rows["most"].to_numpy(), [self.pattern_of(x)]
+        most, patterns = self.lots.rows["upper"].to_numpy(), [self.pattern_of(x)]
         sizes = most
         for _ in range(SLOPE_ROUNDS):
             made = self.lots.values(x)

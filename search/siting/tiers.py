@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...models.algebra import Formulation
-from ...models.linopy_algebra import Decision
+from ...models.algebra import Formulation, Variables
 from ...models.location.tables import LocationOptions
 from ...solvers.backends.sifting import ScaledRelaxation, Sifted
 from ...solvers.program import Vector
@@ -65,7 +64,7 @@ class Tiers:
         )
         from_outside = options.max_outside_share * self.amount[np.unique(self._outside_need)].sum()
 
-        def tier(role: str, flow: Decision, met: pd.DataFrame, most_open: int | None) -> Tier:
+        def tier(role: str, flow: Variables, met: pd.DataFrame, most_open: int | None) -> Tier:
             sites, (mode, modes) = decisions[f"open_{role}"], pd.factorize(flow.rows["mode"])
             lanes = np.full((max(len(modes), 1), len(sites.rows), len(met)), -1, dtype=np.int32)
             lanes[mode, _positions(flow.rows, sites.rows[[role]]), _positions(flow.rows, met)] = flow.labels

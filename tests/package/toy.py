@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from chainfront.inputs.declare import Column, Table, key
+from chainfront.models.algebra import ModelBuilder
 from chainfront.models.audit import Audit
-from chainfront.models.linopy_algebra import Algebra
 from chainfront.models.model import Evaluation, Model, Objective, Options
 
 SUPPLIER, NEED = key("supplier", "Who sells"), 10
@@ -13,17 +13,19 @@ TERMS = Column("capacity", "The most that it sells"), Column("cost", "Of a unit"
 
 
 def formulate(instance, options):
-    algebra, suppliers = Algebra(), instance["suppliers"]
-    bought = algebra.add_variables("bought", suppliers, ["supplier"], upper=suppliers["capacity"])
-    algebra.add_constraints("need", bought.total() >= NEED)
+    model, suppliers = ModelBuilder(), instance["suppliers"]
+    bought = model.add_variables("bought", suppliers, ["supplier"], upper=suppliers["capacity"])
+    model.add_constraints("need", bought.total() >= NEED)
     objectives = {name: bought.total(suppliers[name]) for name in ("cost", "co2")}
-    return algebra.compile(objectives, lambda x: {"bought": bought.table(x)})
+    return model.compile(objectives, lambda x: {"bought": bought.table(x)})
 
 
 def evaluate(instance, options, plan):
     audit = Audit(pd.Series([NEED]))
     rows = audit.priced(plan["bought"], instance["suppliers"], ["supplier"], "{supplier} is no supplier")
-    audit.flag_where(audit.exceeds(rows["quantity"], rows["capacity"]), rows, "{supplier} sells too much")
+    audit.check(
+        "capacity", rows, audit.exceeds(rows["quantity"], rows["capacity"]), "{supplier} sells too much"
+    )
     total = pd.DataFrame({"bought": [rows["quantity"].sum()]})
     audit.check("need", total, audit.exceeds(NEED, total["bought"]), "only {bought} is bought")
     return Evaluation({name: rows["quantity"] @ rows[name] for name in ("cost", "co2")}, audit.violations)

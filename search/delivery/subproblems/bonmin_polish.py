@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....models.delivery.formulate import whole_decisions
+from ....models.delivery.extract import integer_variables_of
 from ....models.model import Candidate
 from ....solvers.solver import Solver
 from ....solvers.status import Request
@@ -20,7 +20,7 @@ def refined_by_bonmin(engine: Engine, candidates: list[Candidate]) -> list[Candi
     drive, visit, improved = decisions["drive"], decisions["visit"], []
     places = np.unique(np.linspace(0, len(candidates) - 1, PLANS).round().astype(int)) if candidates else []
     for turn, candidate in enumerate(candidates[i] for i in places):
-        x = whole_decisions(decisions, candidate.plan, program.size)
+        x = integer_variables_of(decisions, candidate.plan, program.size)
         # Free are all setups and, in one period, the arcs among a few customers and their present neighbours.
         period = engine.net.periods[engine.rng.integers(len(engine.net.periods))]
         chosen = engine.net.sites[1 + engine.rng.permutation(len(engine.net.sites) - 1)[:FREE_CUSTOMERS]]

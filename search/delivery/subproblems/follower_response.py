@@ -7,9 +7,9 @@ from ....methods.problem import Problem
 from ....models.algebra import tidy
 from ....models.delivery.arrays import Arrays
 from ....models.model import Candidate
+from ....solvers.build import Vector
 from ....solvers.builder import ProgramBuilder
 from ....solvers.clock import Clock
-from ....solvers.program import Vector
 from ....solvers.solver import Solver
 from ..solution import Draft, plan_of, trip_rates
 
@@ -18,14 +18,17 @@ SECONDS = 30
 
 def answered(net: Arrays, prices: pd.DataFrame, draft: Draft) -> tuple[Candidate, Vector] | None:
     """The whole plan, and the share of each period's shipments that the producer leaves short."""
-    shipped, builder = draft.sent.sum(axis=(1, 2)), ProgramBuilder(("producer", "distributor"))
+    shipped, builder = draft.sent.sum(axis=(1, 2)), ProgramBuilder()
     most = np.minimum(net.production_capacity, shipped[::-1].cumsum()[::-1])
     made, short, stock = (
-        builder.columns(0, upper) for upper in (most, shipped, np.full(len(most), net.storage[0]))
+        builder.add_variables(upper=upper) for upper in (most, shipped, np.full(len(most), net.storage[0]))
     )
-    setup = builder.columns(0, np.ones(len(most)), whole=True)
+    setup = builder.add_variables(upper=np.ones(len(most)), integer=True)
     needed = shipped - np.eye(1, len(most))[0] * net.initial[0, 0]
-    balance, linked = builder.rows(needed, needed), builder.rows(-np.inf, np.zeros(len(most)))
+    balance, linked = (
+        builder.add_constraints(needed, needed),
+        builder.add_constraints(upper=np.zeros(len(most))),
+    )
     for rows, columns, weight in (
         (balance, made, 1),
         (balance, short, 1),
@@ -34,14 +37,14 @@ def answered(net: Arrays, prices: pd.DataFrame, draft: Draft) -> tuple[Candidate
         (linked, made, 1),
         (linked, setup, -most),
     ):
-        builder.put(rows, columns, weight)
+        builder.add_terms(rows, columns, weight)
     for columns, name in ((made, "unit_cost"), (setup, "setup_cost"), (short, "penalty")):
-        builder.charge("producer", columns, prices[name].to_numpy())
-    builder.charge("producer", stock, net.holding[0, 0])
-    builder.charge("distributor", short, prices.eval("substitute_cost - penalty").to_numpy())
+        builder.add_to_objective("producer", columns, prices[name].to_numpy())
+    builder.add_to_objective("producer", stock, net.holding[0, 0])
+    builder.add_to_objective("distributor", short, prices.eval("substitute_cost - penalty").to_numpy())
 
     order = ["producer", "distributor"]  # ties go to the leader
-    response = Problem(Solver(builder.program()), order, gap=0).in_turn(order, {}, None, Clock.of(SECONDS))
+    response = Problem(Solver(builder.build()), order, gap=0).in_turn(order, {}, None, Clock.of(SECONDS))
     if response.x is None or not response.gap <= 0:
         return None
     made, short = (np.where(response.x[at] > net.noise, response.x[at], 0) for at in (made, short))

@@ -9,14 +9,12 @@ import numpy as np
 
 from ....methods.problem import Problem
 from ....models.delivery.arrays import Arrays
+from ....solvers.build import Vector
 from ....solvers.builder import ProgramBuilder
 from ....solvers.clock import Clock
-from ....solvers.program import Vector
 from ....solvers.solver import Solver
 from ....solvers.status import Request, Solution
 from ..solution import Draft, Trip, drafted, trip_rates
-
-OBJECTIVES = ("cost", "risk", "emissions")
 
 
 class Quantities:
@@ -24,43 +22,45 @@ class Quantities:
         self, net: Arrays, trips: Sequence[Trip], setups: Vector | None, choose: bool = False
     ) -> None:
         """With no `setups` the program picks them, and with `choose` it picks among the trips."""
-        self.net, self.trips, builder = net, trips, ProgramBuilder(OBJECTIVES)
+        self.net, self.trips, builder = net, trips, ProgramBuilder()
         self._to_come = net.net_demand[::-1].cumsum(axis=0)[::-1]
         balance = self._stock(builder)
         self._production(builder, balance, setups)
         self._deliveries(builder, balance, choose)
-        self.solver = Solver(builder.program())
+        self.solver = Solver(builder.build())
 
     def _stock(self, builder: ProgramBuilder) -> Vector:
         net = self.net
-        stock = builder.columns(0, np.broadcast_to(net.storage[:, None], net.demand.shape))
+        stock = builder.add_variables(upper=np.broadcast_to(net.storage[:, None], net.demand.shape))
         used = net.demand - np.concatenate([net.initial[None], np.zeros_like(net.demand[1:])])
-        balance = builder.rows(used, used)
-        builder.put(balance, stock, -1)
-        builder.put(balance[1:], stock[:-1], 1)
-        builder.put(builder.rows(-np.inf, net.stock_limit)[..., None], stock, 1)
-        builder.charge("cost", stock, net.holding)
+        balance = builder.add_constraints(used, used)
+        builder.add_terms(balance, stock, -1)
+        builder.add_terms(balance[1:], stock[:-1], 1)
+        builder.add_terms(builder.add_constraints(upper=net.stock_limit)[..., None], stock, 1)
+        builder.add_to_objective("cost", stock, net.holding)
 
         for_sale = np.isfinite(net.outsource_cost)[:, None, :]
-        self._bought = builder.columns(0, self._to_come * for_sale)
-        builder.put(balance, self._bought, 1)
-        builder.charge("cost", self._bought, np.where(for_sale, net.outsource_cost[:, None, :], 0))
+        self._bought = builder.add_variables(upper=self._to_come * for_sale)
+        builder.add_terms(balance, self._bought, 1)
+        builder.add_to_objective("cost", self._bought, np.where(for_sale, net.outsource_cost[:, None, :], 0))
         return balance
 
     def _production(self, builder: ProgramBuilder, balance: Vector, setups: Vector | None) -> None:
         net, possible = self.net, np.isfinite(self.net.setup_cost)
         most = np.minimum(net.production_capacity[:, None], self._to_come.sum(axis=1))
-        self._made = builder.columns(0, most)
+        self._made = builder.add_variables(upper=most)
         self.setups = (
-            builder.columns(0, possible, whole=True) if setups is None else builder.columns(setups, setups)
+            builder.add_variables(upper=possible, integer=True)
+            if setups is None
+            else builder.add_variables(setups, setups)
         )
-        builder.put(balance[:, 0], self._made, 1)
-        builder.put(builder.rows(-np.inf, net.production_capacity)[:, None], self._made, 1)
-        linked = builder.rows(-np.inf, np.zeros(most.shape))
-        builder.put(linked, self._made, 1)
-        builder.put(linked, self.setups, -most)
-        builder.charge("cost", self._made, net.unit_cost)
-        builder.charge("cost", self.setups, np.where(possible, net.setup_cost, 0))
+        builder.add_terms(balance[:, 0], self._made, 1)
+        builder.add_terms(builder.add_constraints(upper=net.production_capacity)[:, None], self._made, 1)
+        linked = builder.add_constraints(upper=np.zeros(most.shape))
+        builder.add_terms(linked, self._made, 1)
+        builder.add_terms(linked, self.setups, -most)
+        builder.add_to_objective("cost", self._made, net.unit_cost)
+        builder.add_to_objective("cost", self.setups, np.where(possible, net.setup_cost, 0))
 
     def _deliveries(self, builder: ProgramBuilder, balance: Vector, choose: bool) -> None:
         net, trips = self.net, self.trips
@@ -87,36 +87,40 @@ class Quantities:
             ]
         )
         self._used, self._sent = (
-            builder.columns(float(not choose), np.ones(len(trips)), choose),
-            builder.columns(0, np.minimum(wanted, most[:, None])),
+            builder.add_variables(float(not choose), np.ones(len(trips)), choose),
+            builder.add_variables(upper=np.minimum(wanted, most[:, None])),
         )
-        builder.put(balance[t, site], self._sent, 1)
-        builder.put(balance[t, 0], self._sent, -1)
+        builder.add_terms(balance[t, site], self._sent, 1)
+        builder.add_terms(balance[t, 0], self._sent, -1)
         for rows, group, users, limit in (
             (len(trips), on, self._used, capacity),
             (len(on), np.arange(len(on)), self._used[on], most),
         ):
-            within = builder.rows(-np.inf, np.zeros(rows))
-            builder.put(within[group, None], self._sent, 1)
-            builder.put(within, users, -limit)
+            within = builder.add_constraints(upper=np.zeros(rows))
+            builder.add_terms(within[group, None], self._sent, 1)
+            builder.add_terms(within, users, -limit)
         if choose:
-            builder.put(builder.rows(-np.inf, np.ones(net.demand.shape[:2]))[t, site], self._used[on], 1)
-            builder.put(
-                builder.rows(-np.inf, np.tile(net.fleet["count"], (len(net.periods), 1)))[period, kind],
+            builder.add_terms(
+                builder.add_constraints(upper=np.ones(net.demand.shape[:2]))[t, site], self._used[on], 1
+            )
+            builder.add_terms(
+                builder.add_constraints(upper=np.tile(net.fleet["count"], (len(net.periods), 1)))[
+                    period, kind
+                ],
                 self._used,
                 1,
             )
 
         of_goods = exposure[:, None] * net.value
         unit = max(float(np.mean(empty[:, 1])) / 100, float(of_goods.mean())) if len(trips) else 0.0
-        worst, risks = builder.columns(0, np.array(np.inf)), builder.rows(-np.inf, np.zeros(len(net.periods)))
-        builder.put(risks, worst, -(unit or 1))
-        builder.put(risks[period], self._used, empty[:, 1])
-        builder.put(risks[t, None], self._sent, of_goods)
-        builder.charge("risk", worst, unit or 1)
-        builder.charge("cost", self._used, empty[:, 0])
-        builder.charge("emissions", self._used, empty[:, 2])
-        builder.charge("emissions", self._sent, hauled[:, None])
+        worst, risks = builder.add_variables(), builder.add_constraints(upper=np.zeros(len(net.periods)))
+        builder.add_terms(risks, worst, -(unit or 1))
+        builder.add_terms(risks[period], self._used, empty[:, 1])
+        builder.add_terms(risks[t, None], self._sent, of_goods)
+        builder.add_to_objective("risk", worst, unit or 1)
+        builder.add_to_objective("cost", self._used, empty[:, 0])
+        builder.add_to_objective("emissions", self._used, empty[:, 2])
+        builder.add_to_objective("emissions", self._sent, hauled[:, None])
 
     def best(self, order: Sequence[str], limits: Mapping[str, float], clock: Clock) -> Draft | None:
         """Minimise the objectives in turn, under the limits."""

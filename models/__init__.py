@@ -1,4 +1,4 @@
 """A folder per model: its tables, generator, formulation and independent `evaluate`."""
 
 NAMES = ("location", "network", "planning", "routing", "bilevel", "design")
-"""Each is a folder here, which declares its `Model` under that name in capitals."""
+"""Each name is a folder here. The folder `location` declares its `Model` as `LOCATION`, and so on."""

@@ -38,12 +38,12 @@ def exceeds(amount: Any, limit: Any, noise: Any = 0.0) -> Any:
 
 class Audit:
     def __init__(self, quantities: pd.Series) -> None:
-        """`quantities` are typical amounts, such as demands. The smallest sets how much counts as nothing."""
+        """`quantities` are typical amounts, such as demands. The smallest of them sets the level of numerical noise."""
         positive = quantities[quantities > 0]
         self.noise = 1e-9 if positive.empty else RELATIVE_TOLERANCE * positive.min()
         """An amount up to this breaks no rule."""
-        self.trace = self.noise / 10
-        """An amount up to this costs nothing either."""
+        self.negligible = self.noise / 10
+        """An amount up to this is not charged for either, and needs no setup."""
         self.violations: list[Violation] = []
 
     def exceeds(self, amount: Any, limit: Any) -> Any:
@@ -53,14 +53,14 @@ class Audit:
         return self.exceeds(amount, target) | self.exceeds(target, amount)
 
     def left_over(self, had: Any, used: Any) -> Any:
-        """What remains and must be paid for, even where it is tiny beside the two amounts."""
+        """The stock or shortage that remains. Only rounding error counts as zero, since the rest has a cost."""
         had, used = np.asarray(had), np.asarray(used)
-        return np.where(had - used > self.trace + ROUNDING * had, had - used, 0.0)
+        return np.where(had - used > self.negligible + ROUNDING * had, had - used, 0.0)
 
     def overdrawn(self, had: np.ndarray, used: np.ndarray) -> np.ndarray:
-        """Marks the first period in which more has been used than was there. Both are running totals by period.
+        """Mark the first period in which stock goes negative. `had` and `used` are running totals by period.
 
-        Each period's tolerance comes from what it uses itself, so that a large period cannot hide a small one's fault.
+        Each period's tolerance comes from its own use, so that a large period cannot hide a small one's shortage.
         """
         missing = np.diff(np.maximum.accumulate(np.maximum(used - had, 0)), axis=0, prepend=0)
         short = missing > self.noise + RELATIVE_TOLERANCE * np.diff(used, axis=0, prepend=0) + ROUNDING * used
@@ -76,12 +76,6 @@ class Audit:
         return {
             name: f"{cell:,.8g}" if isinstance(cell, float) else name_text(cell) for name, cell in row.items()
         }
-
-    def flag(self, rows: pd.DataFrame, sentence: str) -> None:
-        self.check("", rows, np.ones(len(rows), dtype=bool), sentence)
-
-    def flag_where(self, wrong: Any, rows: pd.DataFrame, sentence: str) -> None:
-        self.check("", rows, wrong, sentence)
 
     def priced(
         self, decisions: pd.DataFrame, table: pd.DataFrame, keys: Sequence[str], unknown: str

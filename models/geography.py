@@ -16,7 +16,7 @@ EARTH_RADIUS_KM = 6371.0088
 SWAPPED = "Are latitude and longitude swapped?"
 
 
-def _axis(name: str, meaning: str, unit: str, reach: float = math.inf, advice: str = "") -> Column:
+def _axis(name: str, meaning: str, unit: str, magnitude: float = math.inf, advice: str = "") -> Column:
     return Column(
         name,
         meaning,
@@ -24,8 +24,8 @@ def _axis(name: str, meaning: str, unit: str, reach: float = math.inf, advice: s
         optional=True,
         default=math.nan,
         default_text="none",
-        minimum=-reach,
-        maximum=reach,
+        minimum=-magnitude,
+        maximum=magnitude,
         advice=advice,
     )
 
@@ -81,24 +81,25 @@ def check_coordinates(tables: Tables, sites: Collection[str]) -> None:
     used = places[places["site"].isin(sites)].dropna(subset=pair)
     _warn_of_far_sites(tables, used)
     _warn_of_odd_positions(tables, used)
-    strangers = places[~places["site"].isin(sites)]
+    unknown_sites = places[~places["site"].isin(sites)]
     tables.warn_rows(
-        "coordinates", "site", strangers, lambda row: f"'{row.site}' is not a site, and is ignored."
+        "coordinates", "site", unknown_sites, lambda row: f"'{row.site}' is not a site, and is ignored."
     )
 
 
 def _look_up_towns(tables: Tables) -> bool:
+    """Fill in latitude and longitude from `place` and `country`. Returns whether every town was found."""
     given = tables["coordinates"]
     places = tables.frames["coordinates"] = given.drop(columns=["place", "country"], errors="ignore")
     if "place" not in given or places[["x", "y"]].notna().any(axis=None):
         return True
     wanted = given[(given["place"] != "") & places[["latitude", "longitude"]].isna().all(axis=1)]
-    complaints, found = {}, []
+    errors, found = {}, []
     for (place, country), rows in wanted.groupby(["place", "country"], sort=False):
         try:
             town = gazetteer().find(place, country)
         except ValueError as error:
-            complaints |= dict.fromkeys(rows.index, str(error))
+            errors |= dict.fromkeys(rows.index, str(error))
             continue
         places.loc[rows.index, ["latitude", "longitude"]] = town["latitude"], town["longitude"]
         found += [f"{place} is {described(town)}"] * (not country or town["name"] != place)
@@ -107,10 +108,10 @@ def _look_up_towns(tables: Tables) -> bool:
             "coordinates",
             f"{len(wanted):,} places were looked up{': ' * bool(found)}{', '.join(found[:50])}. {CREDIT.rstrip('.')}",
         )
-    if complaints:
-        tables.reject("coordinates", "place", pd.Series(complaints))
+    if errors:
+        tables.reject("coordinates", "place", pd.Series(errors))
         tables.unreadable.add("coordinates")
-    return not complaints
+    return not errors
 
 
 def _warn_of_odd_positions(tables: Tables, places: pd.DataFrame) -> None:
@@ -122,9 +123,9 @@ def _warn_of_odd_positions(tables: Tables, places: pd.DataFrame) -> None:
     if on_plane and len(places) > 2:
         size, span = places[pair].abs(), places[pair].max() - places[pair].min()
         on_globe = size.max().max() <= 180 and size.max().min() <= 90 and span.max() < 60
-        # A plane's origin lies among its sites or beside them. That of degrees lies off Africa.
-        apart = (size.min() > span).any() and ((size % 1 > 0).any(axis=None) or span.max() < 10)
-        if on_globe and apart and (span.max() < 10 or _lie_at_towns(places.head(12))):
+        # On a plane the origin is usually among the sites. In degrees, the sites cluster far from (0, 0).
+        far_from_origin = (size.min() > span).any() and ((size % 1 > 0).any(axis=None) or span.max() < 10)
+        if on_globe and far_from_origin and (span.max() < 10 or _lie_at_towns(places.head(12))):
             tables.warn(
                 "coordinates",
                 "x and y look like degrees, and are used as km on a plane. If they are degrees, name them longitude and latitude.",
@@ -132,7 +133,7 @@ def _warn_of_odd_positions(tables: Tables, places: pd.DataFrame) -> None:
 
 
 def _lie_at_towns(places: pd.DataFrame) -> bool:
-    """Taken for degrees, in either order."""
+    """Whether most of the positions are at towns when x and y are read as degrees, in either order."""
 
     def at_a_town(north: float, east: float) -> bool:
         town = gazetteer().nearest_to(north, east, at_least=1000)
@@ -157,7 +158,7 @@ def _warn_of_far_sites(tables: Tables, places: pd.DataFrame) -> None:
 def distances(
     coordinates: pd.DataFrame, origins: pd.Series, destinations: pd.Series, detour: float
 ) -> np.ndarray:
-    """NaN where a site has no coordinates."""
+    """The distance from each origin to its destination, or NaN where a site has no coordinates."""
     pair = axes(coordinates)
     places = coordinates.drop_duplicates("site").set_index("site")[pair]
     a, b = places.reindex(origins).to_numpy(), places.reindex(destinations).to_numpy()
@@ -171,7 +172,7 @@ def distances(
 
 
 def warn_of_units(tables: Tables, name: str, direct: np.ndarray) -> None:
-    """Given distances should be near the great circle's. A plane has no unit to compare with."""
+    """Warn of given distances that are far from the great-circle ones. x and y have no fixed unit, so are not checked."""
     if axes(tables["coordinates"]) != ["x", "y"]:
         ratio = tables[name]["distance"] / np.where(direct > 5, direct, np.nan)
         odd = tables[name].assign(direct=direct)[(ratio > 20) | ((ratio > 0) & (ratio < 0.05))]

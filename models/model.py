@@ -53,11 +53,13 @@ class Candidate:
 
     @classmethod
     def of(cls, formulation: Formulation, x: Vector) -> "Candidate":
-        """A solver's answer as tables, with the values that exactly those tables have."""
+        """A solver's solution as tables, without numerical noise or waste, and with the objective values of those
+        tables.
+        """
         program = formulation.program
         x = formulation.simplified(magnitudes_of(program).without_noise(x))
-        if ((lean := remove_waste(program, x)) != x).any():
-            x = formulation.simplified(lean)
+        if ((without_waste := remove_waste(program, x)) != x).any():
+            x = formulation.simplified(without_waste)
         return cls(
             formulation.plan(x), {name: program.sign(name) * v for name, v in program.values(x).items()}
         )
@@ -71,14 +73,17 @@ class MethodResult:
     complete: bool
     """False if time, or a failed solve, cut the method short."""
     repeatable: bool
-    """False if the clock had a say in the result."""
+    """False if the result depends on the time limit, so that another run may differ."""
     notes: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Siting:
-    """How to ask what if about a plan's sites. Those that it opens are in its evaluation's detail `capacity`."""
+    """What a model provides for what-if questions about sites.
+
+    The sites that a plan opens are the rows of the detail table `capacity` of its evaluation.
+    """
 
     listed: Callable[[Instance], pd.DataFrame]
     """Every site's `kind`, `site` and `status`."""
@@ -112,13 +117,13 @@ class Model:
     switch: Callable[[Instance, str, str, str], None]
     """Make the site with this role and name `open` or `closed`, in place."""
     example: Callable[[], Instance] | None = None
-    """The tables of its template, where the tiny generated instance will not do."""
+    """The tables of the model's template. Without it, the template is the tiny generated instance."""
     usual_objectives: Callable[[Instance], tuple[str, ...]] | None = None
     """The default objectives, where they depend on the tables."""
     undefined_objectives: Callable[[Instance, Any], Mapping[str, str]] = lambda instance, options: {}
-    """The objectives that these tables and options give no value, each with what it needs."""
+    """The objectives that cannot be computed from these tables and options, each with the input that it lacks."""
     formulate_elastic: Callable[[Instance, Any], "Formulation"] | None = None
-    """The program that explains infeasibility, where the usual one has capacities in its bounds too."""
+    """The program used to explain infeasibility, if the usual one also puts capacities in variable bounds."""
     may_be_zero: tuple[str, ...] = ()
     """The parts of a size that may be 0."""
     far_too_large: Callable[[Instance], bool] = lambda instance: False
@@ -129,7 +134,7 @@ class Model:
     """In a model of two parties, the exact methods whose plans hold without an agreement. The first is the default."""
     siting: Siting | None = None
     yardsticks: Mapping[str, str] = field(default_factory=dict)
-    """Objectives or figures, with their labels. The knee is never a plan that another beats in all of them."""
+    """Objectives or figures, with their labels. A plan that is dominated in these is never recommended as the knee."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import pandas as pd
 
 
 def names(prefix: str, count: int) -> list[str]:
-    """Padded with zeros, so that they sort as they count."""
+    """Numbered names, padded with zeros so that their alphabetical order is their numerical order."""
     return [f"{prefix}{i:0{len(str(count))}}" for i in range(1, count + 1)]
 
 
@@ -15,7 +15,7 @@ def every(**keys: list) -> pd.DataFrame:
 
 
 def draw(rng: np.random.Generator, rows: pd.DataFrame, **ranges: tuple[float, float]) -> pd.DataFrame:
-    """The rows with a uniform column for each range: whole numbers if its ends are, or else two decimals."""
+    """Add a uniformly random column for each range: integers if the range's ends are, and otherwise two decimals."""
     drawn = {
         name: rng.integers(low, int(high) + 1, len(rows)).astype(float)
         if isinstance(low, int)

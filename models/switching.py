@@ -19,7 +19,7 @@ def listed_sites(instance: Instance) -> dict[str, set[str]]:
 
 
 def set_status(tables: Instance, role: str, name: str, state: str) -> None:
-    """For models that decide which sites open."""
+    """Open or close a site, in a model that decides which sites open."""
     sites = tables[f"{role}s"]
     sites.loc[sites[role] == name, "status"] = state
 
@@ -31,8 +31,11 @@ def refuse_opening(name: str, state: str) -> None:
         )
 
 
-def listed_siting(formulate: Callable[[Instance, Any], Formulation], stressed: bool) -> Siting:
-    """For models whose plants and warehouses have a `status`. `stressed` needs plans with a column `open`."""
+def listed_siting(formulate: Callable[[Instance, Any], Formulation], stress_tests: bool) -> Siting:
+    """The what-if questions of a model whose plants and warehouses have a `status`.
+
+    `stress_tests` adds those that fix a plan's sites, which need a column `open` in the plan's tables.
+    """
 
     def listed(instance: Instance) -> pd.DataFrame:
         tiers = [instance[f"{role}s"].rename(columns={role: "site"}).assign(kind=role) for role in ROLES]
@@ -55,4 +58,4 @@ def listed_siting(formulate: Callable[[Instance, Any], Formulation], stressed: b
         lanes = "inbound" if role == "plant" else "outbound"
         return instance | {lanes: instance[lanes][instance[lanes][role] != site].reset_index(drop=True)}
 
-    return Siting(listed, forced, held, without) if stressed else Siting(listed, forced)
+    return Siting(listed, forced, held, without) if stress_tests else Siting(listed, forced)

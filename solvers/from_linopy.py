@@ -1,4 +1,4 @@
-"""From a linopy model to a `Program`. This happens once; solves then edit only bounds and costs."""
+"""Compiling a user's linopy model to a `Program`, for `solve_linopy`."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -16,8 +16,8 @@ def compile_program(
     quadratic_rows: Sequence[Any] = (),
 ) -> Program:
     """Compile a linopy model with named objectives, which are its linear or quadratic expressions."""
-    if strangers := set(maximise) - set(objectives):
-        raise ValueError(f"cannot maximise {sorted(strangers)}: no such objective")
+    if unknown := set(maximise) - set(objectives):
+        raise ValueError(f"cannot maximise {sorted(unknown)}: no such objective")
     for name, objective in objectives.items():
         if getattr(objective, "model", None) is not model:
             raise ValueError(f"the objective '{name}' is not an expression of this model's variables")
@@ -68,10 +68,12 @@ def _expression(objective: Any, column_of: Vector, size: int) -> Expression:
         first, second = column_of[data.vars.transpose("_factor", ...).values.reshape(2, -1)]
     else:
         first, second = column_of[data.vars.values.ravel()], np.full(len(coefficients), -1)
-    curved = (first >= 0) & (second >= 0) & (coefficients != 0)
-    straight = (first >= 0) != (second >= 0)
-    linear = np.bincount(np.maximum(first, second)[straight], coefficients[straight], size).astype(float)
-    half = sparse.csr_array((coefficients[curved] / 2, (first[curved], second[curved])), shape=(size, size))
+    is_quadratic = (first >= 0) & (second >= 0) & (coefficients != 0)
+    is_linear = (first >= 0) != (second >= 0)
+    linear = np.bincount(np.maximum(first, second)[is_linear], coefficients[is_linear], size).astype(float)
+    half = sparse.csr_array(
+        (coefficients[is_quadratic] / 2, (first[is_quadratic], second[is_quadratic])), shape=(size, size)
+    )
     return Expression(
-        linear, float(np.nan_to_num(data.const)), (half + half.T).tocsr() if curved.any() else None
+        linear, float(np.nan_to_num(data.const)), (half + half.T).tocsr() if is_quadratic.any() else None
     )

@@ -92,8 +92,8 @@ def _apply(tables: Instance, model: Model, change: Change) -> None:
             rows[key].astype(object).map(name_text),
         )
         names = canonical_periods(names, None)[0].fillna(names) if key == "period" else names
-        for stranger in names[~names.isin(have)]:
-            raise InputError(unknown(f"{key} in {change.table}", stranger, sorted(set(have))))
+        for missing in names[~names.isin(have)]:
+            raise InputError(unknown(f"{key} in {change.table}", missing, sorted(set(have))))
         chosen &= have.isin(names)
     if not chosen.any():
         raise InputError(f"no row of {change.table} is chosen by this change.")

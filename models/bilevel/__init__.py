@@ -1,7 +1,7 @@
 """`bilevel`: a distributor and a producer who decide separately (Adabi, Kheirkhah and Tavakkoli-Moghaddam, 2022)."""
 
-from ..delivery.arrays import arrays_of
-from ..delivery.infeasibility import reasons_against
+from ..delivery.arrays import delivery_data
+from ..delivery.infeasibility import infeasibility_reasons
 from ..delivery.prepare import far_too_large, sites, switch
 from ..model import Model, Objective
 from .evaluate import evaluate
@@ -33,6 +33,8 @@ BILEVEL = Model(
     far_too_large=far_too_large,
     size_parts=("sites", "periods", "vehicles"),
     sizes={"tiny": (3, 2, 1), "small": (6, 2, 2), "medium": (11, 3, 3), "large": (51, 6, 5)},
-    rule_out=lambda instance, options: reasons_against(arrays_of(instance, options), plant_must_supply=False),
+    rule_out=lambda instance, options: infeasibility_reasons(
+        delivery_data(instance, options), plant_must_supply=False
+    ),
     equilibrium_methods=("stackelberg",),
 )

@@ -1,4 +1,7 @@
-"""Scoring a `bilevel` plan from its tables alone, with the producer's regret. It shares no code with the rest."""
+"""Scoring a `bilevel` plan from its tables alone. It shares no code with the formulation or the search.
+
+The producer's regret is its cost in the plan, less the cost of its best response to the same shipments.
+"""
 
 import math
 
@@ -23,7 +26,9 @@ def evaluate(instance: Instance, options: BilevelOptions, plan: Plan) -> Evaluat
     closing = delivery.check_stock(ledger, instance, options, delivered, 0, made + short)
     shipped = delivered.sum(axis=1)
     sentence = "the shortfall of {short} in period {period} is more than the {shipped} that ship in it"
-    ledger.flag(ledger.audit.exceeds(short, shipped), WHEN, sentence, short=short, shipped=shipped)
+    ledger.check(
+        "shortfall", ledger.audit.exceeds(short, shipped), WHEN, sentence, short=short, shipped=shipped
+    )
 
     penalty, substitute = (
         ledger.array(instance["production"], WHEN, name) for name in ("penalty", "substitute_cost")
@@ -56,45 +61,59 @@ def evaluate(instance: Instance, options: BilevelOptions, plan: Plan) -> Evaluat
 
 
 def _best_response(instance: Instance, shipped: np.ndarray) -> float:
-    """The producer's least cost of these shipments. Its stock is written out as running totals."""
-    from scipy.optimize import (
-        Bounds,
-        LinearConstraint,
-        milp,
-    )  # late: it is slow, and only this model needs it
+    """The producer's least cost for these shipments: a lot-sizing MIP, with stock written as running totals."""
+    # Imported here because the import is slow, and only this model needs it.
+    from scipy.optimize import Bounds, LinearConstraint, milp
 
     rows, sites = instance["production"].merge(instance["periods"]), instance["sites"]
     plant = sites.iloc[(sites["role"] == "plant").argmax()]
     own = instance["stock"][instance["stock"]["site"] == plant["site"]]
     holding, initial, count = own["holding_cost"].sum(), own["initial"].sum(), len(rows)
-    # In units of a typical shipment and of the least price, to suit the solver's absolute tolerances.
+    # Quantities and costs are scaled to typical values, as the solver's tolerances are absolute.
     unit = np.exp(np.log(shipped[shipped > 0]).mean()) / 100 if shipped.any() else 1.0
-    so_far, shipped = np.tri(count), shipped / unit
-    without_supply, held = initial / unit - shipped.cumsum(), holding * so_far.sum(axis=0)
-    most = np.minimum(rows["production_capacity"].to_numpy() / unit, shipped[::-1].cumsum()[::-1])
+    cumulative, shipped = np.tri(count), shipped / unit
+    stock_without_supply, holding_to_end = initial / unit - shipped.cumsum(), holding * cumulative.sum(axis=0)
+    max_lot = np.minimum(rows["production_capacity"].to_numpy() / unit, shipped[::-1].cumsum()[::-1])
     prices = np.concatenate(
-        [(rows["unit_cost"] + held) * unit, (rows["penalty"] + held) * unit, rows["setup_cost"]]
+        [
+            (rows["unit_cost"] + holding_to_end) * unit,
+            (rows["penalty"] + holding_to_end) * unit,
+            rows["setup_cost"],
+        ]
     )
-    money = np.median(prices[prices > 0]) / 1000 if prices.any() else 1.0
-    stock = np.hstack([so_far, so_far, 0 * so_far]), -without_supply, plant["storage"] / unit - without_supply
+    cost_unit = np.median(prices[prices > 0]) / 1000 if prices.any() else 1.0
+    stock = (
+        np.hstack([cumulative, cumulative, 0 * cumulative]),
+        -stock_without_supply,
+        plant["storage"] / unit - stock_without_supply,
+    )
 
-    def least(setups: dict[int, int]) -> float:
-        """Over production, shortfall and setups. A lot that slips past its setup is tried with it and without."""
+    def solve(setups: dict[int, int]) -> float:
+        """Solve for production, shortfall and setups, with the given setups fixed.
+
+        The integrality tolerance can allow a lot without its setup. We then branch on that setup.
+        """
         must, may = (np.array([setups.get(t, default) for t in range(count)]) for default in (0, 1))
         best = milp(
-            prices / money,
+            prices / cost_unit,
             integrality=np.repeat([0, 0, 1], count),
-            bounds=Bounds(np.append(np.zeros(2 * count), must), np.concatenate([most * may, shipped, may])),
+            bounds=Bounds(
+                np.append(np.zeros(2 * count), must), np.concatenate([max_lot * may, shipped, may])
+            ),
             constraints=[
                 LinearConstraint(*stock),
-                LinearConstraint(np.hstack([np.eye(count), 0 * so_far, -np.diag(most)]), ub=0),
+                LinearConstraint(np.hstack([np.eye(count), 0 * cumulative, -np.diag(max_lot)]), ub=0),
             ],
             options={"mip_rel_gap": 0, "presolve": False},
         )
         if not best.success:
             return math.inf
-        slipped = np.flatnonzero((best.x[:count] > 1e-6) & (best.x[2 * count :] < 0.5) & (may > 0))
-        return min(least(setups | {slipped[0]: on}) for on in (0, 1)) if len(slipped) else best.fun * money
+        without_setup = np.flatnonzero((best.x[:count] > 1e-6) & (best.x[2 * count :] < 0.5) & (may > 0))
+        return (
+            min(solve(setups | {without_setup[0]: on}) for on in (0, 1))
+            if len(without_setup)
+            else best.fun * cost_unit
+        )
 
-    cost = least({})
-    return cost + holding * unit * without_supply.sum() if cost < math.inf else math.nan
+    cost = solve({})
+    return cost + holding * unit * stock_without_supply.sum() if cost < math.inf else math.nan

@@ -42,7 +42,8 @@ def prepare(tables: Tables, options: BilevelOptions) -> None:
             lambda row, name=name: f"give a value here, or set options.{name}.",
         )
 
-    # Ordering more than is needed can sway the producer, so demand does not bound a delivery.
+    # Ordering more than it needs can change the producer's response in the distributor's favour.
+    # Demand therefore does not bound a delivery, and storage or vehicle capacity must.
     if (
         tables.usable("sites", "vehicles")
         and np.isinf(tables["sites"].query("role == 'customer'")["storage"]).any()

@@ -1,4 +1,4 @@
-"""A delivery instance as arrays, for the search and for the quick proofs that there is no plan."""
+"""A delivery instance as arrays, for the search and for the quick proofs of infeasibility."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,8 +13,8 @@ from .timing import Timing
 
 
 @dataclass(frozen=True, eq=False)
-class Arrays:
-    """The axes are (period, site, product), less those not needed. Site 0 is the plant."""
+class DeliveryData:
+    """The axes of an array are period, site and product, in that order, as far as it has them. Site 0 is the plant."""
 
     periods: pd.Index
     sites: pd.Index
@@ -34,8 +34,9 @@ class Arrays:
     arc_cost: Vector
     """Infinite where there is no arc."""
     hazard: Vector
-    burn: Vector
-    """Emissions for each unit of weight."""
+    """By arc, the expected loss for each unit of value on board: accident probability times severity."""
+    emission_rate: Vector
+    """By arc, the emissions for each unit of weight."""
     timing: Timing
     next_drop: bool = False
     """Emissions count only the next stop's delivery as load."""
@@ -47,29 +48,30 @@ class Arrays:
 
     @cached_property
     def stock_limit(self) -> Vector:
-        """The most closing stock. What is there on arrival is that, and the period's demand."""
+        """The upper bound on closing stock. Under `on_arrival`, storage must also hold the period's demand."""
         return self.storage - self.demand.sum(axis=2) * (self.storage_rule == "on_arrival")
 
     @cached_property
     def room(self) -> Vector:
-        """The most that a customer can hold beyond what is left of its initial stock."""
+        """The storage that is free for deliveries, after what is left of the initial stock."""
         return self.stock_limit - np.maximum(self.initial - self.demand.cumsum(axis=0), 0).sum(axis=2)
 
     @cached_property
-    def drop_limit(self) -> Vector:
+    def max_delivery(self) -> Vector:
         return self.storage if self.storage_rule == "per_delivery" else np.full(len(self.sites), np.inf)
 
     @cached_property
-    def vehicle_figures(self) -> Vector:
+    def vehicle_rates(self) -> Vector:
         return self.fleet[["fixed_cost", "value", "empty_weight", "cost_factor"]].to_numpy()
 
     @cached_property
     def noise(self) -> float:
+        """A quantity up to this is numerical noise."""
         positive = self.demand[self.demand > 0]
         return 1e-7 * float(positive.min()) if len(positive) else 1e-9
 
 
-def arrays_of(instance: Instance, options: DeliveryOptions) -> Arrays:
+def delivery_data(instance: Instance, options: DeliveryOptions) -> DeliveryData:
     sites = instance["sites"].sort_values("role", ascending=False, kind="stable")
     axes = {
         "period": pd.Index(instance["periods"]["period"]),
@@ -88,7 +90,7 @@ def arrays_of(instance: Instance, options: DeliveryOptions) -> Arrays:
 
     when, ends = ["period", "product"], ["origin", "destination"]
     fleet = instance["vehicles"].query("count > 0 and capacity > 0").reset_index(drop=True)
-    return Arrays(
+    return DeliveryData(
         *axes.values(),
         fleet=fleet,
         timing=Timing.of(instance, options, fleet),
@@ -104,5 +106,5 @@ def arrays_of(instance: Instance, options: DeliveryOptions) -> Arrays:
         production_capacity=array("periods", ["period"], "production_capacity"),
         arc_cost=array("arcs", ends, "cost", np.inf),
         hazard=array("arcs", ends, "accident_probability * severity"),
-        burn=array("arcs", ends, "emission_factor * distance"),
+        emission_rate=array("arcs", ends, "emission_factor * distance"),
     )

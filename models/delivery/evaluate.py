@@ -8,7 +8,7 @@ import pandas as pd
 from ...inputs.tables import Instance
 from ..audit import ROUNDING, Audit
 from ..model import Plan
-from .evaluate_times import TIMES, check_access, clocked
+from .evaluate_times import TIMES, check_access, check_times
 from .tables import DeliveryOptions, has_times
 
 
@@ -36,11 +36,10 @@ class Ledger:
         if "customer" in keys:
             known &= places[keys.index("customer")] != self.plant
         named = ", ".join(f"{key} {{{key}}}" for key in keys)
-        for wrong, sentence in (
-            (~known, f"the instance has no {named}"),
-            (values < -self.audit.noise, f"the quantity for {named} is negative"),
-        ):
-            self.audit.flag_where(wrong, rows, sentence)
+        self.audit.check("unknown_row", rows, ~known, f"the instance has no {named}")
+        self.audit.check(
+            "negative", rows, values < -self.audit.noise, f"the quantity for {named} is negative"
+        )
         filled = np.full([len(axis) for axis in axes], missing)
         filled[tuple(places[:, known])] = values[known]
         return filled
@@ -51,37 +50,51 @@ class Ledger:
             named | {name: np.broadcast_to(array, chosen.shape)[chosen] for name, array in columns.items()}
         )
 
-    def flag(self, broken: np.ndarray, keys: list[str], sentence: str, **columns: np.ndarray) -> None:
+    def check(
+        self, rule: str, broken: np.ndarray, keys: list[str], sentence: str, **columns: np.ndarray
+    ) -> None:
+        """`Audit.check` for an array whose axes are `keys`."""
         if broken.any():
-            self.audit.flag(self.rows(broken, keys, **columns), sentence)
+            rows = self.rows(broken, keys, **columns)
+            self.audit.check(rule, rows, np.ones(len(rows), dtype=bool), sentence)
 
 
 def check_trips(
     ledger: Ledger, instance: Instance, options: DeliveryOptions, stops: pd.DataFrame, delivered: np.ndarray
 ) -> pd.DataFrame:
-    """Every arc driven, with its data, its vehicle's, and the `load`, `worth` and `next_drop` on board."""
+    """Returns a row for each arc driven, with the columns of the arc and of its vehicle.
+
+    `load` is what is on board, `cargo_value` its value, and `next_drop` the delivery at the arc's end.
+    """
     audit, sites, fleet = ledger.audit, ledger.axes["site"], instance["vehicles"].set_index("vehicle")
     stops = stops.assign(
         t=ledger.axes["period"].get_indexer(stops["period"]), i=sites.get_indexer(stops["site"])
     )
-    strange = (
+    unknown = (
         (stops["t"] < 0)
         | (stops["i"] < 0)
         | (stops["i"] == ledger.plant)
         | ~stops["vehicle"].isin(fleet.index)
     )
-    audit.flag_where(
-        strange, stops, "the instance has no period {period}, vehicle {vehicle} or customer {site}"
+    audit.check(
+        "unknown_row",
+        stops,
+        unknown,
+        "the instance has no period {period}, vehicle {vehicle} or customer {site}",
     )
-    stops = stops[~strange].sort_values(["period", "trip", "position"], kind="stable")
+    stops = stops[~unknown].sort_values(["period", "trip", "position"], kind="stable")
     visits = np.zeros(delivered.shape[:2])
     np.add.at(visits, (stops["t"].to_numpy(), stops["i"].to_numpy()), 1)
-    amounts, worth = delivered.sum(axis=2), delivered @ instance["products"]["value"].to_numpy()
-    ledger.flag(
-        visits > 1, ["period", "site"], "customer {site} is visited more than once in period {period}"
+    amounts, values = delivered.sum(axis=2), delivered @ instance["products"]["value"].to_numpy()
+    ledger.check(
+        "one_visit",
+        visits > 1,
+        ["period", "site"],
+        "customer {site} is visited more than once in period {period}",
     )
     unvisited = (visits == 0) & (amounts > audit.noise)
-    ledger.flag(
+    ledger.check(
+        "delivery_without_visit",
         unvisited,
         ["period", "site"],
         "customer {site} gets {amount} in period {period}, but no trip stops there",
@@ -94,13 +107,11 @@ def check_trips(
     for (period, trip), calls in trips.items():
         t, path = calls[0].t, [ledger.plant, *(call.i for call in calls), ledger.plant]
         if len({call.vehicle for call in calls}) > 1:
-            audit.flag(
-                pd.DataFrame({"period": [period], "trip": trip}),
-                "trip {trip} of period {period} changes its vehicle",
-            )
+            row = pd.DataFrame({"period": [period], "trip": trip})
+            audit.check("one_vehicle", row, [True], "trip {trip} of period {period} changes its vehicle")
         for k in range(len(path) - 1):
             ahead = path[k + 1 : -1]
-            on_board = amounts[t, ahead].sum(), worth[t, ahead].sum(), amounts[t, ahead[:1]].sum()
+            on_board = amounts[t, ahead].sum(), values[t, ahead].sum(), amounts[t, ahead[:1]].sum()
             legs.append(
                 (period, trip, calls[0].vehicle, k == 0, names[path[k]], names[path[k + 1]], *on_board)
             )
@@ -112,7 +123,7 @@ def check_trips(
         "origin": "str",
         "destination": "str",
     }
-    types |= dict.fromkeys(("load", "worth", "next_drop"), float)
+    types |= dict.fromkeys(("load", "cargo_value", "next_drop"), float)
     driven = (
         pd.DataFrame(legs, columns=list(types))
         .astype(types)
@@ -120,26 +131,29 @@ def check_trips(
         .merge(instance["arcs"], how="left", on=["origin", "destination"])
     )
 
-    audit.flag_where(
-        driven["cost"].isna(),
+    audit.check(
+        "missing_arc",
         driven,
+        driven["cost"].isna(),
         "trip {trip} of period {period} drives from {origin} to {destination}, where there is no arc",
     )
     leaving = driven[driven["first"]]
-    audit.flag_where(
-        audit.exceeds(leaving["load"], leaving["capacity"]),
+    audit.check(
+        "vehicle_capacity",
         leaving,
+        audit.exceeds(leaving["load"], leaving["capacity"]),
         "trip {trip} of period {period} carries {load}, above its capacity of {capacity}",
     )
     used = leaving.groupby(["period", "vehicle", "count"], as_index=False).size()
-    audit.flag_where(
-        used["size"] > used["count"],
+    audit.check(
+        "fleet_size",
         used,
+        used["size"] > used["count"],
         "period {period} has {size} trips by {vehicle}, but the fleet has {count}",
     )
     driven["cost"] *= driven["cost_factor"]
     check_access(audit, instance, driven)
-    return clocked(audit, instance, driven, options.speed) if has_times(instance, options) else driven
+    return check_times(audit, instance, driven, options.speed) if has_times(instance, options) else driven
 
 
 def check_stock(
@@ -150,7 +164,7 @@ def check_stock(
     to_customers: np.ndarray | float,
     to_plant: np.ndarray,
 ) -> np.ndarray:
-    """Closing stock. `to_customers` arrives other than by vehicle, and `to_plant` is all that the plant gets."""
+    """Returns closing stock. `to_customers` arrives without a vehicle, and `to_plant` is all that the plant receives."""
     audit, places = ledger.audit, ["period", "site"]
     arrives, leaves = (
         delivered + to_customers,
@@ -161,15 +175,15 @@ def check_stock(
         ledger.array(instance["stock"], ["site", "product"], "initial") + arrives.cumsum(axis=0),
         leaves.cumsum(axis=0),
     )
-    ledger.flag(
-        audit.overdrawn(had, used),
-        [*places, "product"],
-        "{site} is short of {missing} of {product} in period {period}",
-        missing=used - had,
-    )
-
     closing, storage = had - used, instance["sites"]["storage"].to_numpy()
     customer = np.arange(len(storage)) != ledger.plant
+    short, sentence = (
+        audit.overdrawn(had, used),
+        "{site} is short of {missing} of {product} in period {period}",
+    )
+    for rule, sites in (("balance", ~customer), ("demand", customer)):
+        ledger.check(rule, short & sites[:, None], [*places, "product"], sentence, missing=-closing)
+
     limited = {"ends period {period} with": closing.sum(axis=2)}
     if options.storage_rule == "on_arrival":
         limited["holds, on arrival in period {period},"] = (closing + leaves).sum(axis=2) * customer
@@ -178,7 +192,8 @@ def check_stock(
     for words, amount in limited.items():
         # Stock is a difference of running totals, and only as exact as they are.
         over = audit.exceeds(amount, storage + ROUNDING * had.sum(axis=2))
-        ledger.flag(
+        ledger.check(
+            "storage",
             over,
             places,
             f"{{site}} {words} {{amount}}, above its storage of {{storage}}",
@@ -189,7 +204,7 @@ def check_stock(
 
 
 def check_production(ledger: Ledger, instance: Instance, plan: Plan) -> tuple[np.ndarray, dict[str, float]]:
-    """What is made, and what that costs."""
+    """Returns what is made, and what that costs."""
     audit, keys = ledger.audit, ["period", "product"]
     made, capacity = (
         ledger.array(plan["production"], keys),
@@ -198,16 +213,22 @@ def check_production(ledger: Ledger, instance: Instance, plan: Plan) -> tuple[np
     unit, setup = (
         ledger.array(instance["production"], keys, column, np.nan) for column in ("unit_cost", "setup_cost")
     )
-    ledger.flag((made > audit.noise) & np.isnan(unit), keys, "{product} cannot be made in period {period}")
+    ledger.check(
+        "unknown_row",
+        (made > audit.noise) & np.isnan(unit),
+        keys,
+        "{product} cannot be made in period {period}",
+    )
     total = made.sum(axis=1)
-    ledger.flag(
+    ledger.check(
+        "production_capacity",
         audit.exceeds(total, capacity),
         keys[:1],
         "period {period} makes {total}, above its capacity of {capacity}",
         total=total,
         capacity=capacity,
     )
-    return made, {"production": np.nansum(made * unit), "setups": np.nansum(setup[made > audit.trace])}
+    return made, {"production": np.nansum(made * unit), "setups": np.nansum(setup[made > audit.negligible])}
 
 
 def driving_costs(legs: pd.DataFrame) -> dict[str, float]:

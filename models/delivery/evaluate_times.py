@@ -18,11 +18,11 @@ def check_access(audit: Audit, instance: Instance, legs: pd.DataFrame) -> None:
         sentence = (
             "trip {trip} of period {period} takes a {vehicle} to {destination}, which does not admit it"
         )
-        audit.flag_where(legs["destination"].isin(access["site"]) & ~admitted, legs, sentence)
+        audit.check("access", legs, legs["destination"].isin(access["site"]) & ~admitted, sentence)
 
 
-def clocked(audit: Audit, instance: Instance, legs: pd.DataFrame, speed: float) -> pd.DataFrame:
-    """With when each leg `leaves` and `arrives`, and when service `starts` at its end."""
+def check_times(audit: Audit, instance: Instance, legs: pd.DataFrame, speed: float) -> pd.DataFrame:
+    """Returns the legs with three times: when each `leaves`, when it `arrives`, and when service `starts` at its end."""
     sites = instance["sites"].set_index("site")
     here, there = sites.loc[legs["origin"]], sites.loc[legs["destination"]]
     service, opens, closes = (
@@ -41,17 +41,18 @@ def clocked(audit: Audit, instance: Instance, legs: pd.DataFrame, speed: float) 
 
     for rows in legs.groupby(["period", "trip"]).indices.values():
         drive(rows, began := opens[rows[-1]])
-        # A later start saves waiting, for as long as it makes no stop late.
+        # Start as much later as removes waiting without making any stop late.
         waited = (times[rows, 2] - times[rows, 1]).cumsum()
         drive(rows, began := began + max(0, min(waited[-1], (waited + closes[rows] - times[rows, 2]).min())))
         lasts[rows[-1]] = times[rows[-1], 1] - began
     legs = legs.assign(**dict(zip(TIMES, times.T, strict=True)))
     rows, slack = legs.assign(closes=closes, lasts=lasts), TOLERANCE * times.max(initial=0)
     late = "trip {trip} of period {period} gets to {destination} at {starts}, after it closes at {closes}"
-    audit.flag_where(rows["starts"] > closes + slack, rows, late)
-    audit.flag_where(
-        lasts > rows["shift"] + slack,
+    audit.check("time_window", rows, rows["starts"] > closes + slack, late)
+    audit.check(
+        "shift",
         rows,
+        lasts > rows["shift"] + slack,
         "trip {trip} of period {period} lasts {lasts}, and the shift is {shift}",
     )
     return legs

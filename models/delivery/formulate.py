@@ -130,7 +130,7 @@ def add_trip_constraints(routes: Routes) -> None:
     _leave_in_the_vehicle_that_arrived(routes)
     _visit_at_most_once(routes)
     _limit_trips_to_fleet(routes)
-    if routes.timing.limits_time:
+    if routes.timing.has_deadlines:
         add_time_windows(routes.model, routes.drive, routes.visit.rows[VISIT], routes.timing)
     # The rest are valid inequalities, which only tighten the LP relaxation.
     _require_a_trip_for_any_visit(routes)

@@ -10,8 +10,8 @@ from ..switching import refuse_opening
 from .tables import DeliveryOptions
 from .timing import Timing
 
-# Beyond this, a solver does not get through its first relaxation in the default time.
-MOST_ARC_DECISIONS = 150_000
+# With more, a solver does not finish the root LP relaxation within the default time limit.
+MAX_ARC_VARIABLES = 150_000
 
 
 def prepare_deliveries(tables: Tables, options: DeliveryOptions) -> None:
@@ -25,9 +25,9 @@ def prepare_deliveries(tables: Tables, options: DeliveryOptions) -> None:
     ):
         tables.require_known(name, column, ("sites", "site"))
     tables.require_known("access", "vehicle", ("vehicles", "vehicle"))
-    shut = tables["sites"][tables["sites"]["opens"] > tables["sites"]["closes"]]
+    closes_before_opening = tables["sites"][tables["sites"]["opens"] > tables["sites"]["closes"]]
     say = "{0.closes:g} is before it opens, at {0.opens:g}. For a night, count on past midnight, as in 26:00.".format
-    tables.reject_rows("sites", "closes", shut, say)
+    tables.reject_rows("sites", "closes", closes_before_opening, say)
     for name in ("demand", "production"):
         tables.require_known(name, "period", ("periods", "period"))
     for name in ("stock", "production", "products"):
@@ -38,7 +38,7 @@ def prepare_deliveries(tables: Tables, options: DeliveryOptions) -> None:
     tables.frames["products"] = (
         pd.DataFrame({"product": products}).merge(tables["products"], how="left").fillna({"value": 0.0})
     )
-    if tables.usable("sites") and len(tables["sites"]) and (plant := _the_plant(tables)) is not None:
+    if tables.usable("sites") and len(tables["sites"]) and (plant := _check_one_plant(tables)) is not None:
         check_coordinates(tables, set(tables["sites"]["site"]))
         if (
             tables.usable("arcs", "coordinates")
@@ -47,10 +47,10 @@ def prepare_deliveries(tables: Tables, options: DeliveryOptions) -> None:
         ):
             _check_reach(tables, plant)
             if not tables.faults:
-                _warn_of_those_out_of_reach(tables, options)
+                _warn_of_unservable_customers(tables, options)
 
 
-def _the_plant(tables: Tables) -> str | None:
+def _check_one_plant(tables: Tables) -> str | None:
     sites = tables["sites"]
     plants = sites[sites["role"] == "plant"]
     if plants.empty:
@@ -73,6 +73,7 @@ def _the_plant(tables: Tables) -> str | None:
 
 
 def _complete_arcs(tables: Tables, detour: float) -> bool:
+    """Fill in blank distances, or build all arcs from coordinates. Returns whether there are arcs to use."""
     arcs, sites, places = tables["arcs"], tables["sites"], tables["coordinates"]
     if not tables.given("arcs"):
         unplaced = sites[~sites["site"].isin(places["site"])]
@@ -103,7 +104,7 @@ def _complete_arcs(tables: Tables, detour: float) -> bool:
         )
     else:
         warn_of_units(tables, "arcs", distances(places, arcs["origin"], arcs["destination"], 1))
-    # A matrix has a diagonal, which is no arc.
+    # A cost matrix includes its diagonal, and those rows are not arcs.
     tables.frames["arcs"] = arcs.assign(distance=arcs["distance"].fillna(arcs["cost"]))[
         arcs["origin"] != arcs["destination"]
     ]
@@ -111,29 +112,32 @@ def _complete_arcs(tables: Tables, detour: float) -> bool:
 
 
 def _check_reach(tables: Tables, plant: str) -> None:
+    """Each customer that needs deliveries must be in the plant's strongly connected component."""
     names, arcs = pd.Index(tables["sites"]["site"]), tables["arcs"]
     ends = np.array([names.get_indexer(arcs[end]) for end in ("origin", "destination")])
     ends = ends[:, (ends >= 0).all(axis=0)]
-    part = sparse.csgraph.connected_components(
+    component = sparse.csgraph.connected_components(
         sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(names),) * 2), connection="strong"
     )[1]
-    demand = tables["demand"][tables["demand"]["customer"].isin(names[part != part[names.get_loc(plant)]])]
+    demand = tables["demand"][
+        tables["demand"]["customer"].isin(names[component != component[names.get_loc(plant)]])
+    ]
 
     keys, initial = ["customer", "product"], tables["stock"].set_index(["site", "product"])["initial"]
     at_start = initial.reindex(pd.MultiIndex.from_frame(demand[keys]), fill_value=0).to_numpy()
-    needy = demand[demand.groupby(keys)["quantity"].transform("sum") > at_start].drop_duplicates("customer")
+    in_need = demand[demand.groupby(keys)["quantity"].transform("sum") > at_start].drop_duplicates("customer")
     cut_off = "no arcs lead from the plant to customer '{0.customer}' and back".format
     if np.isfinite(tables["production"].get("outsource_cost", np.inf)).any():
         tables.warn_rows(
-            "demand", "customer", needy, lambda row: f"{cut_off(row)}, so all that it gets is outsourced."
+            "demand", "customer", in_need, lambda row: f"{cut_off(row)}, so all that it gets is outsourced."
         )
     else:
-        tables.reject_rows("demand", "customer", needy, lambda row: f"{cut_off(row)}.")
+        tables.reject_rows("demand", "customer", in_need, lambda row: f"{cut_off(row)}.")
 
 
-def _warn_of_those_out_of_reach(tables: Tables, options: DeliveryOptions) -> None:
+def _warn_of_unservable_customers(tables: Tables, options: DeliveryOptions) -> None:
     timing = Timing.of(tables.frames, options, tables["vehicles"].query("count > 0"))
-    reasons = {timing.sites[site]: why for site, why in timing.out_of_reach().items()}
+    reasons = {timing.sites[site]: why for site, why in timing.unservable_customers().items()}
     by_speed = timing.has_times and options.speed == 1 and tables["arcs"]["duration"].isna().any()
     advice = " Arcs with no duration take their distance ÷ options.speed, which is 1." * bool(by_speed)
     rows = tables["sites"][tables["sites"]["site"].isin(reasons)]
@@ -143,7 +147,7 @@ def _warn_of_those_out_of_reach(tables: Tables, options: DeliveryOptions) -> Non
 
 
 def far_too_large(instance: Instance) -> bool:
-    return len(instance["arcs"]) * len(instance["periods"]) * len(instance["vehicles"]) > MOST_ARC_DECISIONS
+    return len(instance["arcs"]) * len(instance["periods"]) * len(instance["vehicles"]) > MAX_ARC_VARIABLES
 
 
 def sites(instance: Instance) -> dict[str, set[str]]:

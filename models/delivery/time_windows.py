@@ -23,14 +23,14 @@ def _ends(arcs: pd.DataFrame, timing: Timing) -> tuple[np.ndarray, np.ndarray]:
 
 def feasible_arcs(driven: pd.DataFrame, timing: Timing) -> pd.DataFrame:
     """Drop the arcs that a vehicle type may not drive, or on which it would always arrive late."""
-    if not timing.restricts:
+    if not timing.restricts_trips:
         return driven
-    (i, j), kind = _ends(driven, timing), timing.vehicles.get_indexer(driven["vehicle"])
+    (i, j), vehicle = _ends(driven, timing), timing.vehicles.get_indexer(driven["vehicle"])
     step = timing.service[i] + timing.travel[i, j]
-    in_time = (np.maximum(timing.opens[i], timing.opens[0]) + step <= timing.closes[j] + timing.slack) & (
-        step <= timing.shift[kind] + timing.slack
+    in_time = (np.maximum(timing.opens[i], timing.opens[0]) + step <= timing.closes[j] + timing.tolerance) & (
+        step <= timing.shift[vehicle] + timing.tolerance
     )
-    return driven[timing.admits[kind, i] & timing.admits[kind, j] & in_time].reset_index(drop=True)
+    return driven[timing.admits[vehicle, i] & timing.admits[vehicle, j] & in_time].reset_index(drop=True)
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ LOCATION = Model(
     generate=generate,
     sites=listed_sites,
     switch=set_status,
-    siting=listed_siting(formulate, stressed=True),
+    siting=listed_siting(formulate, stress_tests=True),
     example=example,
     size_parts=("customers", "warehouses", "plants", "products", "modes"),
     may_be_zero=("plants",),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...inputs.tables import Instance
-from ..audit import Audit, Violation, totals_by_key
+from ..audit import Audit, totals_by_key
 from ..model import Evaluation, Plan
 from .tables import LocationOptions
 
@@ -28,8 +28,8 @@ def evaluate(instance: Instance, options: LocationOptions, plan: Plan) -> Evalua
         name: audit.priced(plan[name], instance[name], keys, NO_SUCH_LANE[name])
         for name, keys in LANE_KEYS.items()
     }
-    plants = _sites(audit, instance, plan, "plant", plan["inbound"], options.max_plants)
-    warehouses = _sites(audit, instance, plan, "warehouse", plan["outbound"], options.max_warehouses)
+    plants = _check_sites(audit, instance, plan, "plant", plan["inbound"], options.max_plants)
+    warehouses = _check_sites(audit, instance, plan, "warehouse", plan["outbound"], options.max_warehouses)
     _check_flows(audit, instance, options, plan)
 
     sites = pd.concat([plants, warehouses], ignore_index=True)
@@ -65,8 +65,8 @@ def evaluate(instance: Instance, options: LocationOptions, plan: Plan) -> Evalua
     )
 
 
-def _sites(
-    audit: Audit, instance: Instance, plan: Plan, role: str, sent: pd.DataFrame, most: int | None
+def _check_sites(
+    audit: Audit, instance: Instance, plan: Plan, role: str, sent: pd.DataFrame, max_open: int | None
 ) -> pd.DataFrame:
     """One kind of site, with whether each is open, what it sends and what it holds in reserve."""
     given, stated, reserves = instance[f"{role}s"], plan[f"{role}s"], instance["reserves"]
@@ -78,7 +78,7 @@ def _sites(
     def by_site(owners: pd.Series, amounts: Any) -> np.ndarray:
         return np.bincount(names.get_indexer(owners) + 1, amounts, len(names) + 1)[1:].astype(float)
 
-    audit.flag_where(names.get_indexer(stated[role]) < 0, stated, f"there is no {role} {{{role}}}")
+    audit.check("unknown_site", stated, names.get_indexer(stated[role]) < 0, f"there is no {role} {{{role}}}")
     sends, reserve = by_site(sent[role], sent["quantity"]), by_site(reserves["site"], held)
     # A site that the plan does not list is open if it sends anything, or has to be open.
     implied = (sends > 0) | (given["status"] == "open").to_numpy()
@@ -101,21 +101,35 @@ def _sites(
     )
 
     is_open = sites["open"]
-    audit.flag_where(
-        ~is_open & (sites["status"] == "open"), sites, "{role} {site} is closed, but its status is open"
+    audit.check(
+        "site_status",
+        sites,
+        ~is_open & (sites["status"] == "open"),
+        "{role} {site} is closed, but its status is open",
     )
-    audit.flag_where(
-        is_open & (sites["status"] == "closed"), sites, "{role} {site} is open, but its status is closed"
+    audit.check(
+        "site_status",
+        sites,
+        is_open & (sites["status"] == "closed"),
+        "{role} {site} is open, but its status is closed",
     )
-    audit.flag_where(
-        ~is_open & audit.exceeds(sites["sent"], 0), sites, "{role} {site} is closed, but sends {sent}"
+    audit.check(
+        "closed_site",
+        sites,
+        ~is_open & audit.exceeds(sites["sent"], 0),
+        "{role} {site} is closed, but sends {sent}",
     )
     over = is_open & audit.exceeds(sites["used"], sites["capacity"])
-    audit.flag_where(over, sites, "{role} {site} sends and reserves {used}, above its capacity of {capacity}")
-    if most is not None and is_open.sum() > most:
-        audit.violations.append(
-            Violation(f"max_{role}s", f"{is_open.sum()} {role}s are open, but max_{role}s is {most}")
-        )
+    audit.check(
+        "site_capacity",
+        sites,
+        over,
+        "{role} {site} sends and reserves {used}, above its capacity of {capacity}",
+    )
+    if max_open is not None:
+        count = pd.DataFrame({"role": [role], "count": is_open.sum(), "limit": max_open})
+        sentence = "{count} {role}s are open, but max_{role}s is {limit}"
+        audit.check(f"max_{role}s", count, count["count"] > max_open, sentence)
     return sites
 
 
@@ -130,22 +144,28 @@ def _check_flows(audit: Audit, instance: Instance, options: LocationOptions, pla
     audit.check(
         "demand", served, wrong, "customer {customer} gets {got} of {product}, but its demand is {demand}"
     )
-    beyond = served[audit.exceeds(served["outside"], served["allowed"])]
-    audit.flag(
-        beyond,
+    audit.check(
+        "max_outside_share",
+        served,
+        audit.exceeds(served["outside"], served["allowed"]),
         "customer {customer} gets {outside} of {product} from outside, but max_outside_share allows {allowed}",
     )
 
     if len(instance["plants"]):
         stock = totals_by_key(["warehouse", "product"], received=plan["inbound"], sent=plan["outbound"])
-        unbalanced = stock[audit.differs(stock["received"], stock["sent"])]
-        audit.flag(unbalanced, "warehouse {warehouse} receives {received} of {product}, but sends {sent}")
+        audit.check(
+            "balance",
+            stock,
+            audit.differs(stock["received"], stock["sent"]),
+            "warehouse {warehouse} receives {received} of {product}, but sends {sent}",
+        )
     if options.single_source:
         used = plan["outbound"][plan["outbound"]["quantity"] > audit.noise]
         sources = used.groupby("customer", as_index=False).agg(count=("warehouse", "nunique"))
-        audit.flag_where(
-            sources["count"] > 1,
+        audit.check(
+            "single_source",
             sources,
+            sources["count"] > 1,
             "customer {customer} is served by {count} warehouses, against single_source",
         )
 

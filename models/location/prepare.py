@@ -55,8 +55,8 @@ def _check_reach(tables: Tables) -> None:
     keys = ["customer", "product"]
     offers = pd.concat([tables["outbound"][keys], tables["outside"][keys]]).drop_duplicates()
     needed = tables["demand"][tables["demand"]["quantity"] > 0]
-    stranded = needed[~pd.MultiIndex.from_frame(needed[keys]).isin(pd.MultiIndex.from_frame(offers))]
-    reached, idle = (
+    unreachable = needed[~pd.MultiIndex.from_frame(needed[keys]).isin(pd.MultiIndex.from_frame(offers))]
+    reached, without_demand = (
         set(offers["customer"]),
         sorted(set(offers["customer"]) - set(tables["demand"]["customer"])),
     )
@@ -64,9 +64,9 @@ def _check_reach(tables: Tables) -> None:
     def say(row: Any) -> str:
         if row.customer in reached:
             return f"no lane or outside offer brings '{row.product}' to customer '{row.customer}'."
-        return f"no lane reaches customer '{row.customer}'. Add one to outbound or outside.{hint(row.customer, idle)}"
+        return f"no lane reaches customer '{row.customer}'. Add one to outbound or outside.{hint(row.customer, without_demand)}"
 
-    tables.reject_rows("demand", "customer", stranded, say)
+    tables.reject_rows("demand", "customer", unreachable, say)
 
 
 def _check_one_distance_per_lane(tables: Tables) -> None:

@@ -25,7 +25,7 @@ NETWORK = Model(
     generate=generate,
     sites=listed_sites,
     switch=set_status,
-    siting=listed_siting(formulate, stressed=False),
+    siting=listed_siting(formulate, stress_tests=False),
     size_parts=("plants", "warehouses", "customers", "options, modes and levels"),
     sizes={"tiny": (2, 2, 3, 2), "small": (3, 5, 8, 2), "medium": (10, 15, 30, 2), "large": (40, 60, 120, 3)},
 )

@@ -23,13 +23,14 @@ def evaluate(instance: Instance, options: NetworkOptions, plan: Plan) -> Evaluat
         ["warehouse", "customer", "mode"],
         "there is no lane from {warehouse} to {customer} by {mode}",
     )
-    plants = _sites(audit, instance, plan, "plant", plan["inbound"], options.alpha)
-    warehouses = _sites(audit, instance, plan, "warehouse", plan["outbound"], options.alpha)
-    customers = _customers(audit, instance, plan, options.alpha)
+    plants = _check_sites(audit, instance, plan, "plant", plan["inbound"], options.alpha)
+    warehouses = _check_sites(audit, instance, plan, "warehouse", plan["outbound"], options.alpha)
+    customers = _check_customers(audit, instance, plan, options.alpha)
     stock = totals_by_key(["warehouse"], received=plan["inbound"], sent=plan["outbound"])
-    audit.flag_where(
-        audit.differs(stock["received"], stock["sent"]),
+    audit.check(
+        "balance",
         stock,
+        audit.differs(stock["received"], stock["sent"]),
         "warehouse {warehouse} receives {received}, but sends {sent}",
     )
 
@@ -45,6 +46,7 @@ def evaluate(instance: Instance, options: NetworkOptions, plan: Plan) -> Evaluat
         "inbound transport": per_unit(inbound, "unit_cost"),
         "outbound transport": per_unit(outbound, "unit_cost"),
     }
+    # Under interval arithmetic the lowest profit has the highest cost, so the costs are reversed.
     step = -1 if options.arithmetic == "interval" else 1
     terms = {"revenue": revenue, **{part: -cost[::step] for part, cost in costs.items()}}
     profit = np.sum(list(terms.values()), axis=0)
@@ -73,58 +75,72 @@ def _trapezoid(rows: pd.DataFrame, name: str) -> np.ndarray:
 
 
 def _with_interval(rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Add the `low` and `high` ends of a trapezoid's expected interval."""
     return rows.assign(
         low=rows.eval(f"({name}_1 + {name}_2) / 2"), high=rows.eval(f"({name}_3 + {name}_4) / 2")
     )
 
 
-def _chosen(
+def _check_choices(
     audit: Audit, choices: pd.DataFrame, offered: pd.DataFrame, owner: str, kind: str
 ) -> pd.DataFrame:
-    """The rows of a table that a plan picks, of which each owner may have one."""
+    """The rows of `offered` that the plan picks: a level for each site, or an option for each customer."""
     joined = choices.merge(offered, on=[owner, kind], how="left", indicator=True)
-    audit.flag_where(joined["_merge"] == "left_only", joined, f"{owner} {{{owner}}} has no {kind} {{{kind}}}")
-    audit.flag(
-        choices[choices.duplicated(owner)].drop_duplicates(owner),
+    audit.check(
+        "unknown_row",
+        joined,
+        joined["_merge"] == "left_only",
+        f"{owner} {{{owner}}} has no {kind} {{{kind}}}",
+    )
+    audit.check(
+        "one_choice",
+        choices,
+        choices.groupby(owner).cumcount() == 1,
         f"{owner} {{{owner}}} has more than one {kind}",
     )
     return joined[joined["_merge"] == "both"]
 
 
-def _sites(
+def _check_sites(
     audit: Audit, instance: Instance, plan: Plan, role: str, flows: pd.DataFrame, alpha: float
 ) -> pd.DataFrame:
     sites = _with_interval(
-        _chosen(audit, plan[f"{role}s"], instance[f"{role}_levels"], role, "level"), "capacity"
+        _check_choices(audit, plan[f"{role}s"], instance[f"{role}_levels"], role, "level"), "capacity"
     )
     listed = instance[f"{role}s"]
     is_open = listed[role].isin(sites[role])
-    against = listed[(is_open & (listed["status"] == "closed")) | (~is_open & (listed["status"] == "open"))]
-    audit.flag(against, f"{role} {{{role}}} must be {{status}}, as its status says")
+    against_status = listed["status"] == np.where(is_open, "closed", "open")
+    audit.check(
+        "site_status", listed, against_status, f"{role} {{{role}}} must be {{status}}, as its status says"
+    )
     sent = flows.groupby(role, as_index=False)["quantity"].sum()
-    closed = sent[~sent[role].isin(plan[f"{role}s"][role]) & audit.exceeds(sent["quantity"], 0)]
-    audit.flag(closed, f"{role} {{{role}}} is closed, but sends {{quantity}}")
+    closed = ~sent[role].isin(plan[f"{role}s"][role]) & audit.exceeds(sent["quantity"], 0)
+    audit.check("closed_site", sent, closed, f"{role} {{{role}}} is closed, but sends {{quantity}}")
     sites["used"] = sent.set_index(role)["quantity"].reindex(sites[role], fill_value=0.0).to_numpy()
     sites["capacity"] = (alpha * sites["high"] + (1 - alpha) * sites["low"]).fillna(np.inf)
     sites = sites.assign(role=role, site=sites[role])
-    audit.flag_where(
-        audit.exceeds(sites["used"], sites["capacity"]),
+    audit.check(
+        "site_capacity",
         sites,
+        audit.exceeds(sites["used"], sites["capacity"]),
         "{role} {site} sends {used}, above its capacity of {capacity}",
     )
     return sites
 
 
-def _customers(audit: Audit, instance: Instance, plan: Plan, alpha: float) -> pd.DataFrame:
+def _check_customers(audit: Audit, instance: Instance, plan: Plan, alpha: float) -> pd.DataFrame:
     offers = instance["demand"].merge(instance["prices"], on="option")
-    customers = _with_interval(_chosen(audit, plan["customers"], offers, "customer", "option"), "quantity")
-    left_out = offers[~offers["customer"].isin(plan["customers"]["customer"])].drop_duplicates("customer")
-    audit.flag(left_out, "customer {customer} has no option")
+    customers = _with_interval(
+        _check_choices(audit, plan["customers"], offers, "customer", "option"), "quantity"
+    )
+    left_out = ~offers["customer"].isin(plan["customers"]["customer"]) & ~offers.duplicated("customer")
+    audit.check("demand", offers, left_out, "customer {customer} has no option")
     owed = customers.assign(quantity=alpha * customers["low"] + (1 - alpha) * customers["high"])
     served = totals_by_key(["customer"], owed=owed, received=plan["outbound"])
-    audit.flag_where(
-        audit.differs(served["received"], served["owed"]),
+    audit.check(
+        "demand",
         served,
+        audit.differs(served["received"], served["owed"]),
         "customer {customer} gets {received}, but its option needs {owed}",
     )
     return customers.merge(served, on="customer")

@@ -37,7 +37,7 @@ def generate(size: tuple[int, ...], seed: int) -> Instance:
         "inbound": trapezoids(every(plant=plant, warehouse=warehouse, mode=mode), unit_cost=(10, 250)),
         "outbound": trapezoids(every(warehouse=warehouse, customer=customer, mode=mode), unit_cost=(10, 250)),
     }
-    # Capacities grow only where the most cautious alpha would have no plan.
+    # Capacities are scaled up only if alpha = 0, the most cautious, would otherwise be infeasible.
     needed = (
         tables["demand"]
         .eval("(quantity_3 + quantity_4) / 2")

@@ -19,9 +19,9 @@ def prepare(tables: Tables, options: NetworkOptions) -> None:
         tables.warn_unmatched(f"{role}s", role, f"{role}_levels", "so it cannot open")
         if tables.usable(f"{role}s", f"{role}_levels"):
             forced = tables[f"{role}s"].query("status == 'open'")
-            levelless = forced[~forced[role].isin(tables[f"{role}_levels"][role])]
+            without_level = forced[~forced[role].isin(tables[f"{role}_levels"][role])]
             tables.reject_rows(
-                f"{role}s", "status", levelless, lambda row: "it cannot be open, as it has no level."
+                f"{role}s", "status", without_level, lambda row: "it cannot be open, as it has no level."
             )
     tables.expand({"mode": tables.domain("mode")})
 
@@ -31,12 +31,12 @@ def prepare(tables: Tables, options: NetworkOptions) -> None:
             tables, {*tables["plants"]["plant"], *tables["warehouses"]["warehouse"], *demand["customer"]}
         )
         must_get_some = demand.groupby("customer")["quantity_4"].transform("min") > 0
-        stranded = demand[
+        unreachable = demand[
             must_get_some & ~demand["customer"].isin(tables["outbound"]["customer"])
         ].drop_duplicates("customer")
         tables.reject_rows(
             "demand",
             "customer",
-            stranded,
+            unreachable,
             lambda row: f"no lane reaches customer '{row.customer}'. Add one to outbound.",
         )

@@ -10,36 +10,39 @@ from ..audit import Audit, totals_by_key
 from ..model import Evaluation, Plan
 from .tables import PlanningOptions
 
-WHAT_WHEN = ["product", "period"]
-WHEN = "{product} in period {period}"
+PRODUCT_PERIOD = ["product", "period"]
+PRODUCT_IN_PERIOD = "{product} in period {period}"
 
 
 def evaluate(instance: Instance, options: PlanningOptions, plan: Plan) -> Evaluation:
     audit = Audit(instance["demand"]["quantity"])
     made = audit.priced(
-        plan["production"], instance["production"], ["plant", *WHAT_WHEN], "plant {plant} cannot make " + WHEN
+        plan["production"],
+        instance["production"],
+        ["plant", *PRODUCT_PERIOD],
+        "plant {plant} cannot make " + PRODUCT_IN_PERIOD,
     )
     inbound = audit.priced(
         plan["inbound"],
         instance["inbound"],
-        ["plant", "warehouse", *WHAT_WHEN],
-        "there is no lane from {plant} to {warehouse} for " + WHEN,
+        ["plant", "warehouse", *PRODUCT_PERIOD],
+        "there is no lane from {plant} to {warehouse} for " + PRODUCT_IN_PERIOD,
     )
     outbound = audit.priced(
         plan["outbound"],
         instance["outbound"],
-        ["warehouse", "customer", *WHAT_WHEN],
-        "there is no lane from {warehouse} to {customer} for " + WHEN,
+        ["warehouse", "customer", *PRODUCT_PERIOD],
+        "there is no lane from {warehouse} to {customer} for " + PRODUCT_IN_PERIOD,
     )
     lots = _check_production(audit, made, instance["periods"])
     _check_intake(audit, instance, plan)
     stock = pd.concat(
         [
-            _stock(audit, instance, "plant", plan["production"], plan["inbound"]),
-            _stock(audit, instance, "warehouse", plan["inbound"], plan["outbound"]),
+            _check_stock(audit, instance, "plant", plan["production"], plan["inbound"]),
+            _check_stock(audit, instance, "warehouse", plan["inbound"], plan["outbound"]),
         ]
     )
-    shortage = _shortage(audit, instance["demand"], plan["outbound"])
+    shortage = _check_deliveries(audit, instance["demand"], plan["outbound"])
 
     charged = {
         "production": made,
@@ -67,21 +70,27 @@ def evaluate(instance: Instance, options: PlanningOptions, plan: Plan) -> Evalua
             "units_short": shortage["quantity"].sum(),
         },
         details={
-            "stock": stock[["role", "site", *WHAT_WHEN, "quantity"]],
-            "shortage": shortage[["customer", *WHAT_WHEN, "quantity"]],
+            "stock": stock[["role", "site", *PRODUCT_PERIOD, "quantity"]],
+            "shortage": shortage[["customer", *PRODUCT_PERIOD, "quantity"]],
         },
     )
 
 
 def _check_production(audit: Audit, made: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
     """Returns the rows that need a setup."""
-    lots = made[made["quantity"] > audit.trace]
-    makes = "plant {plant} makes {quantity} of " + WHEN
-    audit.flag_where(
-        audit.exceeds(lots["quantity"], lots["capacity"]), lots, makes + ", above its capacity of {capacity}"
+    lots = made[made["quantity"] > audit.negligible]
+    makes = "plant {plant} makes {quantity} of " + PRODUCT_IN_PERIOD
+    audit.check(
+        "production_capacity",
+        lots,
+        audit.exceeds(lots["quantity"], lots["capacity"]),
+        makes + ", above its capacity of {capacity}",
     )
-    audit.flag_where(
-        audit.exceeds(lots["min_lot"], lots["quantity"]), lots, makes + ", below its minimum lot of {min_lot}"
+    audit.check(
+        "min_lot",
+        lots,
+        audit.exceeds(lots["min_lot"], lots["quantity"]),
+        makes + ", below its minimum lot of {min_lot}",
     )
     hours = (
         made.assign(used=made["quantity"] * made["time_per_unit"])
@@ -89,9 +98,12 @@ def _check_production(audit: Audit, made: pd.DataFrame, periods: pd.DataFrame) -
         .sum()
         .merge(periods)
     )
-    over = hours[audit.exceeds(hours["used"], hours["production_time"])]
-    audit.flag(
-        over, "production in period {period} takes {used}, above the production_time of {production_time}"
+    over = audit.exceeds(hours["used"], hours["production_time"])
+    audit.check(
+        "production_time",
+        hours,
+        over,
+        "production in period {period} takes {used}, above the production_time of {production_time}",
     )
     return lots
 
@@ -99,7 +111,7 @@ def _check_production(audit: Audit, made: pd.DataFrame, periods: pd.DataFrame) -
 def _check_intake(audit: Audit, instance: Instance, plan: Plan) -> None:
     for name, keys, when in (
         ("intake", ["period"], "in period {period}"),
-        ("product_intake", WHAT_WHEN, "of " + WHEN),
+        ("product_intake", PRODUCT_PERIOD, "of " + PRODUCT_IN_PERIOD),
     ):
         for role, flows in (("warehouse", plan["inbound"]), ("customer", plan["outbound"])):
             limits = instance[name][instance[name]["role"] == role]
@@ -110,17 +122,20 @@ def _check_intake(audit: Audit, instance: Instance, plan: Plan) -> None:
                     .sum()
                     .merge(limits)
                 )
-                over = received[audit.exceeds(received["quantity"], received["capacity"])]
-                audit.flag(
-                    over, "{role} {site} receives {quantity} " + when + ", above its limit of {capacity}"
+                over = audit.exceeds(received["quantity"], received["capacity"])
+                audit.check(
+                    name,
+                    received,
+                    over,
+                    "{role} {site} receives {quantity} " + when + ", above its limit of {capacity}",
                 )
 
 
-def _stock(
+def _check_stock(
     audit: Audit, instance: Instance, role: str, arrives: pd.DataFrame, leaves: pd.DataFrame
 ) -> pd.DataFrame:
-    """Closing stock, where there is any, with its cost."""
-    moves = totals_by_key([role, *WHAT_WHEN], arrived=arrives, left=leaves)
+    """Returns the closing stocks that are above zero, with their costs."""
+    moves = totals_by_key([role, *PRODUCT_PERIOD], arrived=arrives, left=leaves)
     stock = moves[[role, "product"]].drop_duplicates().merge(instance["periods"][["period"]], how="cross")
     stock = (
         stock.merge(moves, how="left")
@@ -133,27 +148,32 @@ def _stock(
     by_period = (
         stock[name].to_numpy(float).reshape(-1, len(instance["periods"])).T for name in ("arrived", "left")
     )
-    overdrawn = stock[audit.overdrawn(*by_period).T.ravel()]
-    audit.flag(
+    overdrawn = audit.overdrawn(*by_period).T.ravel()
+    audit.check(
+        "balance",
+        stock,
         overdrawn,
         "by period {period}, {role} {site} has sent {left} of {product}, but has had only {arrived}",
     )
     held = stock[stock["quantity"] > 0]
-    audit.flag_where(
+    audit.check(
+        "final_stock",
+        held,
         (held["period"] == instance["periods"]["period"].max())
         & audit.exceeds(held["arrived"], held["left"]),
-        held,
         "{role} {site} ends with {quantity} of {product}, but must end empty",
     )
     return held.merge(instance["holding"], how="left").fillna({"cost_mean": 0, "cost_variance": 0})
 
 
-def _shortage(audit: Audit, demand: pd.DataFrame, outbound: pd.DataFrame) -> pd.DataFrame:
-    served = totals_by_key(["customer", *WHAT_WHEN], needed=demand, got=outbound)
-    audit.flag_where(
-        audit.exceeds(served["got"], served["needed"]),
+def _check_deliveries(audit: Audit, demand: pd.DataFrame, outbound: pd.DataFrame) -> pd.DataFrame:
+    """Returns the shortages, with their costs. A shortage is allowed, but an excess is not."""
+    served = totals_by_key(["customer", *PRODUCT_PERIOD], needed=demand, got=outbound)
+    audit.check(
+        "excess_delivery",
         served,
-        "customer {customer} gets {got} of " + WHEN + ", above its demand of {needed}",
+        audit.exceeds(served["got"], served["needed"]),
+        "customer {customer} gets {got} of " + PRODUCT_IN_PERIOD + ", above its demand of {needed}",
     )
     short = served[audit.left_over(served["needed"], served["got"]) > 0].merge(demand)
     return short.assign(

@@ -40,7 +40,7 @@ def generate(size: tuple[int, ...], seed: int) -> Instance:
         "demand": demand,
     }
     if size[5]:
-        # The paper has no setups. These cost about as much as making a share, so that they change the plan.
+        # The paper has no setups. Ours cost about as much as making `share` units, so that they change the plan.
         production["setup_cost"] = (share * rng.uniform(8, 16, len(production))).round()
         production["min_lot"] = (share * rng.uniform(0.4, 0.8, len(production))).round()
     return tables

@@ -20,7 +20,8 @@ def evaluate(instance: Instance, options: RoutingOptions, plan: Plan) -> Evaluat
         ledger.array(instance["production"], when, "outsource_cost", np.inf),
         bought.sum(axis=1),
     )
-    ledger.flag(
+    ledger.check(
+        "outsourcing",
         np.isinf(price) & (total_bought > ledger.audit.noise),
         when,
         "{product} cannot be outsourced in period {period}",
@@ -36,7 +37,7 @@ def evaluate(instance: Instance, options: RoutingOptions, plan: Plan) -> Evaluat
     )
     hazard = legs["accident_probability"] * legs["severity"]
     risks = (
-        legs.assign(vehicles=hazard * legs["value"], goods=hazard * legs["worth"])
+        legs.assign(vehicles=hazard * legs["value"], goods=hazard * legs["cargo_value"])
         .groupby("period")[["vehicles", "goods"]]
         .sum()
     )

@@ -39,7 +39,11 @@ def read_cvrp(path: Path) -> Instance:
 
 
 def _parsed(path: Path) -> dict[str, Any]:
-    """vrplib takes a node's number from its place in the file, and knows only two of the nine layouts of a matrix."""
+    """Parse the file with vrplib, and work around two of its limits.
+
+    It ignores node numbers, so the rows are sorted first. It knows only two of the nine matrix layouts, so the edge
+    weights are read here.
+    """
     from vrplib.parse import parse_vrplib
 
     head: list[str] = []
@@ -69,8 +73,8 @@ def _tables(given: dict[str, Any]) -> Instance:
         raise ValueError(f"TYPE {given['type']} is not supported")
     if others := sorted(given.keys() - KNOWN):
         raise ValueError(f"{', '.join(others).upper()} cannot be honoured")
-    size = _whole(given, "dimension", 2)
-    count = _whole(given, "vehicles", 1) if "vehicles" in given else size - 1
+    size = _integer(given, "dimension", 2)
+    count = _integer(given, "vehicles", 1) if "vehicles" in given else size - 1
     depots = np.ravel(given.get("depot", [0]))
     if len(depots) != 1 or depots[0] not in range(size):
         raise ValueError("DEPOT_SECTION must name one node")
@@ -109,9 +113,9 @@ def _hours(given: dict[str, Any], size: int, depot: int) -> dict[str, np.ndarray
 
 
 def _fleet(given: dict[str, Any], sites: pd.Series, order: np.ndarray, count: int) -> Instance:
-    """Vehicles that carry the same, and go to the same sites, are one type."""
+    """The tables `vehicles` and `access`. Vehicles with the same capacity and allowed customers become one type."""
     one_size = isinstance(given.get("capacity", 0), int | float)
-    sizes = [_whole(given, "capacity", 1)] * count if one_size else _section(given, "capacity", (count,))
+    sizes = [_integer(given, "capacity", 1)] * count if one_size else _section(given, "capacity", (count,))
     everywhere = [range(1, len(sites) + 1)] * count
     if len(allowed := given.get("vehicles_allowed_clients", everywhere)) != count:
         raise ValueError("VEHICLES_ALLOWED_CLIENTS_SECTION must have a row for each vehicle")
@@ -132,9 +136,9 @@ def _fleet(given: dict[str, Any], sites: pd.Series, order: np.ndarray, count: in
     )
 
 
-def _whole(given: dict[str, Any], key: str, least: int) -> int:
-    if not isinstance(value := given.get(key), int | float) or value % 1 or value < least:
-        raise ValueError(f"{key.upper()} must be a whole number, and {least} or more")
+def _integer(given: dict[str, Any], key: str, minimum: int) -> int:
+    if not isinstance(value := given.get(key), int | float) or value % 1 or value < minimum:
+        raise ValueError(f"{key.upper()} must be a whole number, and {minimum} or more")
     return int(value)
 
 
@@ -150,7 +154,7 @@ def _lengths(given: dict[str, Any], size: int) -> np.ndarray:
     if (kind := given.get("edge_weight_type")) in ROUNDINGS:
         places = _section(given, "node_coord", (size, 2))
         exact = np.linalg.norm(places[:, None] - places, axis=2)
-        # The best known values with time windows or a limit on length are of distances that are not rounded.
+        # With time windows or a limit on route length, the best known solutions use unrounded distances.
         return (
             exact
             if kind == "EUC_2D" and given.keys() & {"time_window", "distance"}
@@ -162,9 +166,9 @@ def _lengths(given: dict[str, Any], size: int) -> np.ndarray:
     if layout == "FULL_MATRIX":
         cells = tuple(np.indices((size, size)).reshape(2, -1))
     elif found := re.fullmatch("(LOWER|UPPER)(_DIAG)?_(ROW|COL)", layout):
-        beside = int(not found[2])
+        diagonal_offset = int(not found[2])
         lower = (found[1] == "LOWER") == (found[3] == "ROW")  # one half by columns is the other by rows
-        cells = np.tril_indices(size, -beside) if lower else np.triu_indices(size, beside)
+        cells = np.tril_indices(size, -diagonal_offset) if lower else np.triu_indices(size, diagonal_offset)
     else:
         raise ValueError(f"EDGE_WEIGHT_FORMAT {layout} is not known")
     if len(weights) != len(cells[0]):

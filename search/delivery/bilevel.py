@@ -9,7 +9,7 @@ from ...inputs.tables import Instance
 from ...methods.archive import Archive
 from ...methods.stackelberg import Equilibria
 from ...models.bilevel.tables import BilevelOptions
-from ...models.delivery.arrays import Arrays, arrays_of
+from ...models.delivery.arrays import DeliveryData, delivery_data
 from ...models.delivery.extract import integer_variables_of
 from ...models.model import Candidate, MethodResult
 from ...solvers.clock import Clock
@@ -36,7 +36,7 @@ def search(
     from .subproblems.follower_response import answered
 
     net, prices = (
-        replace(arrays_of(instance, options), next_drop=options.load == "next_drop"),
+        replace(delivery_data(instance, options), next_drop=options.load == "next_drop"),
         instance["production"],
     )
     refinable = net.arc_cost.size * len(net.periods) <= MOST_ARCS_TO_REFINE
@@ -52,7 +52,7 @@ def search(
     def keep(candidates: list[Candidate]) -> None:
         archive.add(c for c in candidates if params.within_caps(c.claimed))
 
-    def run(believed: Arrays, share: float, seed: int) -> Vector:
+    def run(believed: DeliveryData, share: float, seed: int) -> Vector:
         """Search under a belief about the producer. Returns the share of shipments left short, by period."""
         clock = Clock.of(
             whole.clock.remaining if whole.counted else min(whole.clock.remaining, share * whole.seconds)
@@ -83,7 +83,7 @@ def search(
     return findings(whole, found, ask_exact_program=False)
 
 
-def _bought_at(net: Arrays, price: Vector) -> Arrays:
+def _bought_at(net: DeliveryData, price: Vector) -> DeliveryData:
     """The leader's own problem if the plant were a shop with these prices by period."""
     plant = np.arange(len(net.sites)) == 0
     return replace(

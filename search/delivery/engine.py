@@ -11,7 +11,7 @@ import numpy as np
 from numba.core import event
 
 from ...methods.archive import Archive
-from ...models.delivery.arrays import Arrays
+from ...models.delivery.arrays import DeliveryData
 from ...solvers.clock import Clock, progress
 from ...solvers.parallel import parallel_map
 from ...solvers.program import Vector
@@ -59,7 +59,7 @@ class _Announcer(event.Listener):
 
 
 class Engine:
-    def __init__(self, net: Arrays, params: SearchParams, iterations: float) -> None:
+    def __init__(self, net: DeliveryData, params: SearchParams, iterations: float) -> None:
         self.net, self.params, self.data = net, params, data_of(net)
         self.rng = np.random.default_rng(params.seed)
         self.archive = Archive[Draft](lambda draft: [draft.values[name] for name in params.objectives])

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ...inputs.tables import Instance
-from ...models.delivery.arrays import arrays_of
+from ...models.delivery.arrays import delivery_data
 from ...models.delivery.extract import integer_variables_of
 from ...models.delivery.prepare import far_too_large
 from ...models.model import Candidate, MethodResult
@@ -45,7 +45,7 @@ def _ends_with_bonmin(instance: Instance, options: RoutingOptions, params: Searc
 def _engine(instance: Instance, options: RoutingOptions, params: SearchParams, iterations: float) -> "Engine":
     from .engine import Engine
 
-    return Engine(arrays_of(instance, options), params, iterations)
+    return Engine(delivery_data(instance, options), params, iterations)
 
 
 def _worth_a_core_for_highs(instance: Instance, params: SearchParams) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.algebra import tidy
-from ...models.delivery.arrays import Arrays
+from ...models.delivery.arrays import DeliveryData
 from ...models.delivery.extract import stops_table
 from ...models.model import Plan
 from ...solvers.program import Vector
@@ -34,26 +34,26 @@ class Draft:
     values: dict[str, float]
 
 
-def drivable(net: Arrays, trip: Trip) -> bool:
+def drivable(net: DeliveryData, trip: Trip) -> bool:
     return bool(np.isfinite(net.arc_cost[trip.arcs].sum())) and net.timing.allows(trip.kind, trip.stops)
 
 
-def trip_rates(net: Arrays, trip: Trip) -> tuple[Vector, Vector, Vector]:
+def trip_rates(net: DeliveryData, trip: Trip) -> tuple[Vector, Vector, Vector]:
     """The cost, risk and emissions of driving it empty; and by stop, the risk of value and emissions of load."""
-    arcs, vehicle = trip.arcs, net.vehicle_figures[trip.kind]
-    cost, hazard, burn = net.arc_cost[arcs].sum(), net.hazard[arcs], net.burn[arcs]
+    arcs, vehicle = trip.arcs, net.vehicle_rates[trip.kind]
+    cost, hazard, emission_rate = net.arc_cost[arcs].sum(), net.hazard[arcs], net.emission_rate[arcs]
     empty = np.array(
         [
             cost * vehicle[3] if drivable(net, trip) else np.inf,
             hazard.sum() * vehicle[1],
-            burn.sum() * vehicle[2],
+            emission_rate.sum() * vehicle[2],
         ]
     )
     empty[0] += vehicle[0]
-    return empty, hazard.cumsum()[:-1], burn[:-1] if net.next_drop else burn.cumsum()[:-1]
+    return empty, hazard.cumsum()[:-1], emission_rate[:-1] if net.next_drop else emission_rate.cumsum()[:-1]
 
 
-def _trip_values(net: Arrays, trip: Trip, sent: Vector) -> Vector:
+def _trip_values(net: DeliveryData, trip: Trip, sent: Vector) -> Vector:
     if not trip.stops:
         return np.zeros(3)
     empty, exposure, hauled = trip_rates(net, trip)
@@ -61,7 +61,7 @@ def _trip_values(net: Arrays, trip: Trip, sent: Vector) -> Vector:
     return empty + np.array([0, exposure @ (dropped @ net.value), hauled @ dropped.sum(axis=1)])
 
 
-def _without_idle_stops(net: Arrays, trip: Trip, sent: Vector) -> Trip:
+def _without_idle_stops(net: DeliveryData, trip: Trip, sent: Vector) -> Trip:
     """A stop that delivers nothing stays only where the detour pays in some objective that counts."""
     idle = [site for site in trip.stops if not sent[trip.period, site].any()]
     if len(idle) == len(trip.stops):
@@ -73,7 +73,7 @@ def _without_idle_stops(net: Arrays, trip: Trip, sent: Vector) -> Trip:
     return trip
 
 
-def drafted(net: Arrays, trips: list[Trip], sent: Vector, bought: Vector, made: Vector) -> Draft | None:
+def drafted(net: DeliveryData, trips: list[Trip], sent: Vector, bought: Vector, made: Vector) -> Draft | None:
     """None if it drives a missing arc or is late, buys what cannot be bought, or leaves the plant short or overfull."""
     sent, bought, made = (np.where(array > net.noise, array, 0) for array in (sent, bought, made))
     kept = [trip for trip in (_without_idle_stops(net, trip, sent) for trip in trips) if trip.stops]
@@ -117,7 +117,7 @@ def state_of(data: Data, draft: Draft) -> State:
     return state
 
 
-def plan_of(net: Arrays, draft: Draft) -> Plan:
+def plan_of(net: DeliveryData, draft: Draft) -> Plan:
     periods, vehicles, sites = list(net.periods), list(net.fleet["vehicle"]), list(net.sites)
     stops = [
         (periods[t], number, vehicles[trip.kind], position, sites[site])

@@ -25,7 +25,7 @@ from support import (
 
 from chainfront.methods.indicators import hypervolume, igd_plus, spacing
 from chainfront.methods.problem import Infeasible, NoPlan
-from chainfront.models.delivery.arrays import arrays_of
+from chainfront.models.delivery.arrays import delivery_data
 from chainfront.models.routing import ROUTING
 from chainfront.search.delivery.engine import Engine, Target
 from chainfront.search.delivery.front.fill import with_usual_setups
@@ -315,7 +315,7 @@ def test_any_genes_and_any_annealed_state_give_a_plan_that_evaluate_accepts(rule
     tables["production"] = tables["production"].drop(columns=[] if outsourcing else ["outsource_cost"])
     checked = case(tables, "routing", options={"storage_rule": rule})
     engine = Engine(
-        arrays_of(checked.instance, checked.settings.options),
+        delivery_data(checked.instance, checked.settings.options),
         search_params_for(checked, "search", 1, set()),
         40,
     )
@@ -336,7 +336,7 @@ def test_a_plan_that_lost_a_setup_gets_it_back_from_the_cheapest_plan():
         "production": table("unit_cost,setup_cost,outsource_cost; 2,7,20"),
     }
     checked = case(tables, "routing")
-    net = arrays_of(checked.instance, checked.settings.options)
+    net = delivery_data(checked.instance, checked.settings.options)
     engine = Engine(net, search_params_for(checked, "search", 1, set()), 40)
     trips = [Trip(0, int(net.fleet["capacity"].to_numpy().argmax()), (1, 2))]
 

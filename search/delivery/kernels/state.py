@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from ....models.delivery.arrays import Arrays
+from ....models.delivery.arrays import DeliveryData
 from ....solvers.program import Vector
 
 LOAD, COST, RISK, EMISSIONS, LATE = range(5)
@@ -20,7 +20,7 @@ class Data(NamedTuple):
 
     cost: Vector
     hazard: Vector
-    burn: Vector
+    emission_rate: Vector
     near: Vector
     kind: Vector
     capacity: Vector
@@ -111,7 +111,7 @@ class Scratch(NamedTuple):
     ceiling: Vector
 
 
-def data_of(net: Arrays) -> Data:
+def data_of(net: DeliveryData) -> Data:
     sites, exists = len(net.sites), np.isfinite(net.arc_cost)
     typical = float(net.demand[net.demand > 0].mean()) if net.demand.any() else 1.0
 
@@ -142,7 +142,7 @@ def data_of(net: Arrays) -> Data:
         *(
             cost,
             net.hazard,
-            net.burn,
+            net.emission_rate,
             np.argsort(apart, axis=1, kind="stable") + 1,
             slots.index.to_numpy(dtype=np.int64),
         ),
@@ -153,7 +153,7 @@ def data_of(net: Arrays) -> Data:
         *(
             net.net_demand,
             np.maximum(net.room, 0),
-            net.drop_limit,
+            net.max_delivery,
             net.holding,
             net.value,
             net.unit_cost,
@@ -167,7 +167,7 @@ def data_of(net: Arrays) -> Data:
     # Fresh copies all have one memory layout, so the kernels are compiled just once.
     copies: Any = (np.array(array, order="C") for array in arrays)
     figures = float(net.storage[0]), 100.0 * huge / typical, net.noise, net.next_drop
-    return Data._make([*copies, *figures, timing.limits_time, timing.slack / 2, 1000.0 * huge])
+    return Data._make([*copies, *figures, timing.has_deadlines, timing.tolerance / 2, 1000.0 * huge])
 
 
 def empty_state(data: Data) -> State:

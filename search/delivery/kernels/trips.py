@@ -52,7 +52,9 @@ def measure(d: Data, s: State, w: Scratch, t: int, v: int) -> None:
         site = s.stops[t, v, k] if k >= 0 else 0
         cost += d.cost[site, after]
         risk += d.hazard[site, after] * (d.worth[v] + worth)
-        emissions += d.burn[site, after] * (d.weight[v] + (s.amount[t, after] if d.next_drop else load))
+        emissions += d.emission_rate[site, after] * (
+            d.weight[v] + (s.amount[t, after] if d.next_drop else load)
+        )
         load += s.amount[t, site]
         worth += s.value[t, site]
         after = site
@@ -113,7 +115,7 @@ def find_options(
         space = d.drop[site] if soft else min(free, d.drop[site])
         if space < min(usual, d.noise) and not loaded:
             continue
-        load, worth, hazard_so_far, burn_so_far, before = s.stats[t, v, LOAD], 0.0, 0.0, 0.0, 0
+        load, worth, hazard_so_far, emission_rate_so_far, before = s.stats[t, v, LOAD], 0.0, 0.0, 0.0, 0
         if loaded:
             for k in range(count):
                 worth += s.value[t, s.stops[t, v, k]]
@@ -131,16 +133,21 @@ def find_options(
                 more_risk = (d.hazard[before, site] + d.hazard[site, after] - d.hazard[before, after]) * (
                     d.worth[v] + worth
                 )
-                more_burn = (d.burn[before, site] + d.burn[site, after] - d.burn[before, after]) * (
-                    d.weight[v] + load
+                more_emissions = (
+                    d.emission_rate[before, site]
+                    + d.emission_rate[site, after]
+                    - d.emission_rate[before, after]
+                ) * (d.weight[v] + load)
+                exposure, hauled = (
+                    hazard_so_far + d.hazard[before, site],
+                    emission_rate_so_far + d.emission_rate[before, site],
                 )
-                exposure, hauled = hazard_so_far + d.hazard[before, site], burn_so_far + d.burn[before, site]
                 if d.next_drop:
-                    more_burn += (d.burn[site, after] - d.burn[before, after]) * (
+                    more_emissions += (d.emission_rate[site, after] - d.emission_rate[before, after]) * (
                         s.amount[t, after] - load
-                    ) - d.burn[before, site] * load
-                    hauled = d.burn[before, site]
-                fixed += risk_price * more_risk + emission_price * more_burn
+                    ) - d.emission_rate[before, site] * load
+                    hauled = d.emission_rate[before, site]
+                fixed += risk_price * more_risk + emission_price * more_emissions
                 per_unit, per_value = emission_price * hauled, risk_price * exposure
                 if w.mood[KEEP_TO_CAP]:
                     budget = g.risk_cap - w.risk[t] - more_risk
@@ -150,7 +157,7 @@ def find_options(
                         else 0.0
                     )
                 hazard_so_far += d.hazard[before, after]
-                burn_so_far += d.burn[before, after]
+                emission_rate_so_far += d.emission_rate[before, after]
                 load -= s.amount[t, after]
                 worth -= s.value[t, after]
             prior, before = before, after

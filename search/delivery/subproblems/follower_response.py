@@ -5,7 +5,7 @@ import pandas as pd
 
 from ....methods.problem import Problem
 from ....models.algebra import tidy
-from ....models.delivery.arrays import Arrays
+from ....models.delivery.arrays import DeliveryData
 from ....models.model import Candidate
 from ....solvers.build import Vector
 from ....solvers.builder import ProgramBuilder
@@ -16,7 +16,7 @@ from ..solution import Draft, plan_of, trip_rates
 SECONDS = 30
 
 
-def answered(net: Arrays, prices: pd.DataFrame, draft: Draft) -> tuple[Candidate, Vector] | None:
+def answered(net: DeliveryData, prices: pd.DataFrame, draft: Draft) -> tuple[Candidate, Vector] | None:
     """The whole plan, and the share of each period's shipments that the producer leaves short."""
     shipped, builder = draft.sent.sum(axis=(1, 2)), ProgramBuilder()
     most = np.minimum(net.production_capacity, shipped[::-1].cumsum()[::-1])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
-from ....models.delivery.arrays import Arrays
+from ....models.delivery.arrays import DeliveryData
 from ....solvers.clock import Clock
 from ....solvers.program import Vector
 from ..solution import Trip
@@ -15,7 +15,7 @@ from .quantities import Quantities
 NODES = 300
 
 
-def _pooled(net: Arrays, holding: Vector) -> Arrays:
+def _pooled(net: DeliveryData, holding: Vector) -> DeliveryData:
     """One customer with everyone's net demand and room, served at no cost by the whole fleet as one vehicle."""
     need = net.net_demand.sum(axis=1)
     fleet = {
@@ -42,11 +42,11 @@ def _pooled(net: Arrays, holding: Vector) -> Arrays:
     )
 
 
-def _lots(pooled: Arrays) -> Quantities:
+def _lots(pooled: DeliveryData) -> Quantities:
     return Quantities(pooled, [Trip(t, 0, (1,)) for t in range(len(pooled.periods))], None)
 
 
-def _haul_rates(net: Arrays) -> Vector:
+def _haul_rates(net: DeliveryData) -> Vector:
     """By customer, the least driving for each unit: its share of a full vehicle's shortest round trip."""
     graph = csgraph_from_dense(net.arc_cost, null_value=np.inf)
     round_trip = dijkstra(graph, indices=0) + dijkstra(graph.T, indices=0)
@@ -55,7 +55,7 @@ def _haul_rates(net: Arrays) -> Vector:
     return ((driving + net.fleet["fixed_cost"].to_numpy()) / capacity).min(axis=1, initial=np.inf)
 
 
-def lower_bound(net: Arrays, clock: Clock) -> float:
+def lower_bound(net: DeliveryData, clock: Clock) -> float:
     """Pooling only relaxes. Holding is at the lowest customer's rate, and driving at full loads."""
     need, rates = net.net_demand.sum(axis=(0, 2)), _haul_rates(net)
     leftover = (np.maximum(net.initial - net.demand.cumsum(axis=0), 0) * net.holding)[:, 1:].sum()
@@ -67,7 +67,7 @@ def lower_bound(net: Arrays, clock: Clock) -> float:
     return float(_lots(pooled).cheapest({}, clock, NODES).bound + leftover + rates[need > 0] @ need[need > 0])
 
 
-def varied_setups(net: Arrays, rng: np.random.Generator, noise: float, clock: Clock) -> Vector:
+def varied_setups(net: DeliveryData, rng: np.random.Generator, noise: float, clock: Clock) -> Vector:
     """The setups of the pooled problem, with its costs shaken and its customers' room counted in part."""
     weights = net.net_demand[:, 1:].sum(axis=0) + net.noise
     pooled = _pooled(net, (net.holding[1:] * weights).sum(axis=0) / weights.sum(axis=0))

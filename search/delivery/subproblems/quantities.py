@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ....methods.problem import Problem
-from ....models.delivery.arrays import Arrays
+from ....models.delivery.arrays import DeliveryData
 from ....solvers.build import Vector
 from ....solvers.builder import ProgramBuilder
 from ....solvers.clock import Clock
@@ -19,7 +19,7 @@ from ..solution import Draft, Trip, drafted, trip_rates
 
 class Quantities:
     def __init__(
-        self, net: Arrays, trips: Sequence[Trip], setups: Vector | None, choose: bool = False
+        self, net: DeliveryData, trips: Sequence[Trip], setups: Vector | None, choose: bool = False
     ) -> None:
         """With no `setups` the program picks them, and with `choose` it picks among the trips."""
         self.net, self.trips, builder = net, trips, ProgramBuilder()
@@ -82,7 +82,7 @@ class Quantities:
             [
                 wanted.sum(axis=1),
                 capacity[on],
-                net.drop_limit[site],
+                net.max_delivery[site],
                 net.storage[site] + net.demand[t, site].sum(axis=1),
             ]
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import case, evaluate, solve
 
-from chainfront.models.delivery.arrays import arrays_of
+from chainfront.models.delivery.arrays import delivery_data
 from chainfront.models.routing import ROUTING
 from chainfront.search.delivery.engine import Engine
 from chainfront.search.delivery.front.shape import Curve
@@ -30,7 +30,7 @@ def test_an_overload_on_the_way_is_not_in_the_plan(leeway):
     tables = ROUTING.generate((24, 1, 2, 4), 5)
     tables["vehicles"]["capacity"] = tables["demand"].groupby("period")["quantity"].sum().max() / 3.9
     checked = case(tables, "routing")
-    net = arrays_of(checked.instance, checked.settings.options)
+    net = delivery_data(checked.instance, checked.settings.options)
     engine, rng = Engine(net, search_params_for(checked, "search", 1, set()), 100), np.random.default_rng(0)
     start = engine.built(Goal(), np.ones(net.setup_cost.shape), rng)
     end = engine.annealed(Goal(), start, rng, 1, (1, 0.02), leeway)

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..methods.hierarchy import Hierarchy
 from ..solvers.builder import Products, ProgramBuilder
@@ -137,6 +138,10 @@ class LinearExpr:
 
     def __ge__(self, lower: Amount) -> "Constraint":
         return self.between(lower, np.inf)
+
+    def matrix(self, variables: int) -> Any:
+        """The coefficients as a sparse matrix, to evaluate the rows at a solution."""
+        return sparse.csr_array((self.weight, (self.row, self.variable)), shape=(self.count, variables))
 
     def total(self) -> "LinearExpr":
         """The sum of all rows, as an expression with one row."""

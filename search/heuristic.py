@@ -24,22 +24,22 @@ class SearchParams:
     seed: int
     clock: Clock
     spend_time: bool
-    """The user set `time_limit`, so the default number of iterations does not apply."""
+    """True if the user set `time_limit`, so the default number of iterations does not apply."""
     workers: int
     gap: float
     points: int | str | None
     build: Callable[..., tuple[Formulation, Problem]]
-    """The exact program, under other options if they are given. Building it takes time."""
+    """Builds the exact program, which takes time. It may be given other options than the study's."""
     solver: Choice = "auto"
     rough: bool = False
-    """The plans are only for a solver to start from."""
+    """True if the plans are only warm starts for a solver, so that speed matters more than quality."""
 
     @property
     def most_points(self) -> int:
         return self.points if isinstance(self.points, int) else MOST_POINTS
 
     def within_caps(self, values: Mapping[str, float]) -> bool:
-        """For objectives that are minimised."""
+        """True if the values meet the caps. All capped objectives must be minimised."""
         return all(values[name] <= cap + 1e-9 * abs(cap) for name, cap in self.caps.items())
 
     def iterations(self, wanted: int | None, default: int) -> float:
@@ -57,7 +57,7 @@ class Heuristic:
     factors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The settings and ranges that `tune` tries by default."""
     has_archive: bool = True
-    """False if it solves for a set number of points, so that it cannot stand in for `points: all`."""
+    """False if it solves for a fixed number of plans, and so cannot be used for `points: all`."""
     equilibrium: bool = False
     """In a model of two parties, whether its plans hold without an agreement."""
 
@@ -70,8 +70,8 @@ class Searches:
     too_large: Callable[[Instance], str | None] = lambda instance: None
     """The heuristic to default to, if the instance is beyond the exact methods."""
     start_from: Callable[[Mapping[str, Any], Plan, int], Any] | None = None
-    """From decisions, a plan and a size to that plan's whole numbers, so that `search` can start exact methods."""
+    """Gives a plan's integer variables as a warm start. It takes the variable blocks, the plan and the program's size."""
     starts: Callable[[Formulation, Problem, SearchParams], list[Any]] | None = None
-    """In place of that, for a search that works on the program itself: plans for exact methods to start from."""
+    """The alternative to `start_from` for a search that works on the program itself: it returns the warm starts."""
     quicker: Callable[[Instance], str | None] = lambda instance: None
-    """The heuristic to default to for one objective under a `time_limit`, as it goes on to a proof if there is time."""
+    """The default for one objective under a `time_limit`: a heuristic that goes on to prove optimality if it has time."""

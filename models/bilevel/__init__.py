@@ -1,6 +1,6 @@
 """`bilevel`: a distributor and a producer who decide separately (Adabi, Kheirkhah and Tavakkoli-Moghaddam, 2022)."""
 
-from ..delivery.arrays import delivery_data
+from ..delivery.arrays import delivery_arrays
 from ..delivery.infeasibility import infeasibility_reasons
 from ..delivery.prepare import far_too_large, sites, switch
 from ..model import Model, Objective
@@ -34,7 +34,7 @@ BILEVEL = Model(
     size_parts=("sites", "periods", "vehicles"),
     sizes={"tiny": (3, 2, 1), "small": (6, 2, 2), "medium": (11, 3, 3), "large": (51, 6, 5)},
     rule_out=lambda instance, options: infeasibility_reasons(
-        delivery_data(instance, options), plant_must_supply=False
+        delivery_arrays(instance, options), plant_must_supply=False
     ),
     equilibrium_methods=("stackelberg",),
 )

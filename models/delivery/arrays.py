@@ -13,7 +13,7 @@ from .timing import Timing
 
 
 @dataclass(frozen=True, eq=False)
-class DeliveryData:
+class DeliveryArrays:
     """The axes of an array are period, site and product, in that order, as far as it has them. Site 0 is the plant."""
 
     periods: pd.Index
@@ -71,7 +71,7 @@ class DeliveryData:
         return 1e-7 * float(positive.min()) if len(positive) else 1e-9
 
 
-def delivery_data(instance: Instance, options: DeliveryOptions) -> DeliveryData:
+def delivery_arrays(instance: Instance, options: DeliveryOptions) -> DeliveryArrays:
     sites = instance["sites"].sort_values("role", ascending=False, kind="stable")
     axes = {
         "period": pd.Index(instance["periods"]["period"]),
@@ -90,7 +90,7 @@ def delivery_data(instance: Instance, options: DeliveryOptions) -> DeliveryData:
 
     when, ends = ["period", "product"], ["origin", "destination"]
     fleet = instance["vehicles"].query("count > 0 and capacity > 0").reset_index(drop=True)
-    return DeliveryData(
+    return DeliveryArrays(
         *axes.values(),
         fleet=fleet,
         timing=Timing.of(instance, options, fleet),

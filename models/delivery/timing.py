@@ -32,7 +32,7 @@ class Timing:
     @classmethod
     def of(cls, instance: Instance, options: DeliveryOptions, fleet: pd.DataFrame) -> "Timing":
         sites, arcs, access = (
-            instance["sites"].sort_values("role", ascending=False, vehicle="stable"),
+            instance["sites"].sort_values("role", ascending=False, kind="stable"),
             instance["arcs"],
             instance["access"],
         )

@@ -1,6 +1,6 @@
 """`routing`: production, stock and routes, cost against accident risk (Salehi Sarbijan and Behnamian, 2020)."""
 
-from ..delivery.arrays import delivery_data
+from ..delivery.arrays import delivery_arrays
 from ..delivery.infeasibility import infeasibility_reasons
 from ..delivery.prepare import far_too_large, prepare_deliveries, sites, switch
 from ..model import Model, Objective
@@ -30,5 +30,5 @@ ROUTING = Model(
     far_too_large=far_too_large,
     size_parts=("customers", "products", "periods", "vehicles"),
     sizes={"tiny": (3, 2, 2, 2), "small": (5, 3, 2, 2), "medium": (50, 2, 2, 3), "large": (200, 8, 5, 16)},
-    rule_out=lambda instance, options: infeasibility_reasons(delivery_data(instance, options)),
+    rule_out=lambda instance, options: infeasibility_reasons(delivery_arrays(instance, options)),
 )

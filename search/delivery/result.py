@@ -1,4 +1,4 @@
-"""How a delivery heuristic's archive becomes findings."""
+"""Turning a delivery heuristic's plans into a method's result."""
 
 from typing import TYPE_CHECKING
 
@@ -11,13 +11,16 @@ from ..heuristic import SearchParams
 if TYPE_CHECKING:
     from .engine import Engine
 
-MOST_ARCS_FOR_A_PROOF = 3000
+MAX_ARCS_FOR_A_PROOF = 3000
+MAX_SECONDS_FOR_A_PROOF = 10
 
 
-def findings(engine: "Engine", candidates: list[Candidate], ask_exact_program: bool = True) -> MethodResult:
-    cut_short = engine.counted and engine.clock.expired
+def method_result(
+    engine: "Engine", candidates: list[Candidate], ask_exact_program: bool = True
+) -> MethodResult:
+    cut_short = engine.has_iteration_limit and engine.clock.expired
     complete = not interrupted.is_set() and (engine.params.spend_time or not cut_short)
-    repeatable = engine.counted and not cut_short
+    repeatable = engine.has_iteration_limit and not cut_short
     if not (
         candidates := candidates or (_by_exact_program(engine, engine.params) if ask_exact_program else [])
     ):
@@ -26,10 +29,12 @@ def findings(engine: "Engine", candidates: list[Candidate], ask_exact_program: b
 
 
 def _by_exact_program(engine: "Engine", params: SearchParams) -> list[Candidate]:
-    """A heuristic that found nothing has proved nothing. On a small instance the exact program can tell."""
-    if engine.net.arc_cost.size * len(engine.net.periods) <= MOST_ARCS_FOR_A_PROOF:
+    """Solve the MIP when the heuristic found no plan. On a small instance it finds one, or proves infeasibility."""
+    if engine.arrays.arc_cost.size * len(engine.arrays.periods) <= MAX_ARCS_FOR_A_PROOF:
         formulation, problem = params.build()
-        answer = problem.minimise({params.objectives[0]: 1}, {}, None, Clock.of(min(10, engine.seconds)))
+        answer = problem.minimise(
+            {params.objectives[0]: 1}, {}, None, Clock.of(min(MAX_SECONDS_FOR_A_PROOF, engine.seconds))
+        )
         if answer.status is Status.INFEASIBLE:
             raise Infeasible
         if answer.x is not None:

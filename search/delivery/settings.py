@@ -1,4 +1,4 @@
-"""The settings of the delivery heuristics, and the size at which they take over."""
+"""The settings of the delivery heuristics, and the size from which they are the default."""
 
 from pydantic import Field
 
@@ -7,8 +7,8 @@ from ...methods.problem import MethodSettings
 
 DEFAULT_ITERATIONS = 3000
 # Beyond these, an exact front takes minutes.
-MOST_CUSTOMERS = 8
-MOST_VISITS = 14
+MAX_CUSTOMERS = 8
+MAX_VISITS = 14
 
 
 class SearchSettings(MethodSettings):
@@ -31,5 +31,5 @@ class EvolutionSettings(MethodSettings):
 def too_large(instance: Instance) -> str | None:
     customers = len(instance["sites"]) - 1
     return (
-        "search" if customers > MOST_CUSTOMERS or customers * len(instance["periods"]) > MOST_VISITS else None
+        "search" if customers > MAX_CUSTOMERS or customers * len(instance["periods"]) > MAX_VISITS else None
     )

@@ -1,8 +1,8 @@
 """From genes to feasible `planning` plans, for a whole population at once.
 
-There is a gene for each production row and each lane. Demand is first pulled backwards through the chain
-and through time, split by the genes and cut to every limit. What could be made is then pushed forwards.
-Each unit is made for a delivery that is still to come, so stocks end empty; the rest is shortage.
+There is a gene for each production row and each lane. A backward pass, from customers to plants and from the last
+period to the first, splits demand by the genes and cuts it to every limit. A forward pass then ships what could be
+made. Each unit is made for a later delivery, so stocks end empty. Demand that is left is shortage.
 """
 
 import numpy as np
@@ -16,13 +16,13 @@ OFF = 0.25  # a production gene below this makes nothing
 TINY = 1e-300
 
 
-def _share(limit: Vector | float, wanted: Vector) -> Vector:
+def _fitting_share(limit: Vector | float, wanted: Vector) -> Vector:
     """The part of `wanted` that fits under `limit`."""
     return np.minimum(limit, wanted) / np.maximum(wanted, TINY)
 
 
 class Decoder:
-    """Its arrays have the axes (period, individual, product, origin, destination), less those not needed."""
+    """The axes of its arrays are period, individual, product, origin and destination, as far as an array has them."""
 
     def __init__(self, instance: Instance, formulation: Formulation) -> None:
         self.size, self.decisions = formulation.program.size, formulation.decisions
@@ -54,7 +54,7 @@ class Decoder:
     def _places(self, rows: pd.DataFrame, keys: list[str]) -> tuple[Vector, ...]:
         return tuple(self.names[key].get_indexer(rows[key]) for key in self._axes(keys))
 
-    def _spread(self, decision: Variables, values: Vector) -> Vector:
+    def _to_array(self, decision: Variables, values: Vector) -> Vector:
         """A value for each individual and row, as an array that is zero where there is no row."""
         periods, *rest = (len(self.names[key]) for key in self._axes(decision.keys))
         period, *others = self.places[decision.name]
@@ -63,7 +63,7 @@ class Decoder:
         return array
 
     def _array(self, name: str, column: str) -> Vector:
-        return self._spread(self.decisions[name], self.decisions[name].rows[column].to_numpy()[None])
+        return self._to_array(self.decisions[name], self.decisions[name].rows[column].to_numpy()[None])
 
     def _limits(self, table: pd.DataFrame, role: str) -> Vector:
         rows = table[table["role"] == role].rename(columns={"site": role})
@@ -77,19 +77,21 @@ class Decoder:
     def _admitted(self, wanted: Vector, role: str, period: int) -> Vector:
         """What each site may receive of what it wants, by individual, product and site."""
         wanted = np.minimum(wanted, self.intake["product_intake", role][period])
-        return wanted * _share(self.intake["intake", role][period], wanted.sum(axis=1))[:, None]
+        return wanted * _fitting_share(self.intake["intake", role][period], wanted.sum(axis=1))[:, None]
 
     def decode(self, genes: Vector) -> Vector:
         """A row of the program's variables for each row of genes."""
         blocks = np.split(genes, np.cumsum([len(decision.rows) for decision in self.genes])[:-1], axis=1)
-        effort, inbound, outbound = (
-            self._spread(d, block) for d, block in zip(self.genes, blocks, strict=True)
+        production, inbound, outbound = (
+            self._to_array(d, block) for d, block in zip(self.genes, blocks, strict=True)
         )
         allowed = np.where(
-            effort < OFF, 0, np.maximum(self.min_lot, self.capacity * np.minimum(1, (effort - OFF) * 2))
+            production < OFF,
+            0,
+            np.maximum(self.min_lot, self.capacity * np.minimum(1, (production - OFF) * 2)),
         )
-        made = self._pull(allowed, inbound, outbound)
-        plant_stock, warehouse_stock = self._push(made, inbound, outbound)
+        made = self._backward_pass(allowed, inbound, outbound)
+        plant_stock, warehouse_stock = self._forward_pass(made, inbound, outbound)
 
         shortage = np.maximum(self.demand - outbound.sum(axis=3), 0)
         arrays = {
@@ -107,7 +109,7 @@ class Decoder:
             x[:, self.decisions[name].labels] = array[period, :, *others].T
         return x
 
-    def _pull(self, allowed: Vector, inbound: Vector, outbound: Vector) -> Vector:
+    def _backward_pass(self, allowed: Vector, inbound: Vector, outbound: Vector) -> Vector:
         """Turn the lanes' genes into planned flows, in place, and return production."""
         made, can_supply = np.zeros_like(allowed), np.maximum.accumulate(allowed > 0)
         warehouse_need, plant_need = np.zeros(outbound.shape[1:4]), np.zeros(allowed.shape[1:])
@@ -118,7 +120,7 @@ class Decoder:
             wanted = self.demand[t] * fractions.sum(axis=2)
             outbound[t] = (
                 fractions
-                * (self.demand[t] * _share(self._admitted(wanted, "customer", t), wanted))[:, :, None]
+                * (self.demand[t] * _fitting_share(self._admitted(wanted, "customer", t), wanted))[:, :, None]
             )
             warehouse_need += outbound[t].sum(axis=3)
 
@@ -130,7 +132,7 @@ class Decoder:
             plant_need += inbound[t].sum(axis=3)
 
             lots = np.minimum(plant_need, allowed[t])
-            lots *= _share(self.time[t], (lots * self.hours[t]).sum(axis=(1, 2)))[:, None, None] ** (
+            lots *= _fitting_share(self.time[t], (lots * self.hours[t]).sum(axis=(1, 2)))[:, None, None] ** (
                 self.hours[t] > 0
             )
             made[t] = np.where(
@@ -139,20 +141,20 @@ class Decoder:
             plant_need -= made[t]
         return made
 
-    def _push(self, made: Vector, inbound: Vector, outbound: Vector) -> tuple[Vector, Vector]:
+    def _forward_pass(self, made: Vector, inbound: Vector, outbound: Vector) -> tuple[Vector, Vector]:
         """Cut the planned flows, in place, to what is there to send, and return the closing stocks."""
         stocks = np.zeros_like(made), np.zeros(outbound.shape[:4])
         for t in range(len(made)):
             arrived = made[t]
             for stock, flows in zip(stocks, (inbound, outbound), strict=True):
-                there = arrived + (stock[t - 1] if t else 0)
-                flows[t] *= _share(there, flows[t].sum(axis=3))[..., None]
-                stock[t] = np.maximum(there - flows[t].sum(axis=3), 0)
+                available = arrived + (stock[t - 1] if t else 0)
+                flows[t] *= _fitting_share(available, flows[t].sum(axis=3))[..., None]
+                stock[t] = np.maximum(available - flows[t].sum(axis=3), 0)
                 arrived = flows[t].sum(axis=2)
         return stocks
 
     def encode(self, x: Vector) -> Vector:
-        """Genes that decode to about this plan."""
+        """Genes that decode to approximately this solution."""
         production, *lanes = self.genes
         made = production.values(x) / production.rows["upper"].to_numpy()
         blocks = [np.where(made > 1e-6, OFF + made / 2 + 0.02, OFF / 2)]

@@ -1,7 +1,7 @@
 """`ga`: the paper's genetic algorithm, and its hybrid with a quadratic solver.
 
-The pure form evolves production and flows. The hybrid goes on from there: evolution picks the setups, a
-quadratic solver gives each pattern its best plan, and branching settles the setups on which the best disagree.
+The pure form evolves production and flows. In the hybrid, evolution then picks setup patterns, and a QP gives each
+its best plan. Finally, branch and bound decides the setups on which the best patterns disagree.
 """
 
 import itertools
@@ -18,19 +18,19 @@ from ...methods.genetic import Population, crossed, next_generation
 from ...methods.problem import Infeasible, MethodSettings, NoPlan
 from ...models.model import Candidate, MethodResult
 from ...models.planning.tables import PlanningOptions
-from ...solvers.clock import Clock, interrupted, progress
+from ...solvers.clock import Clock, Share, interrupted, progress
 from ...solvers.program import Expression, Vector
 from ...solvers.status import Solution, Status, relative_gap
 from ..heuristic import Heuristic, Searches, SearchParams
 from .decode import Decoder
 from .polish import Polisher
 
-MOST_SETUPS_FOR_PROOF = 1_000
+MAX_SETUPS_FOR_PROOF = 1_000
 DEFAULT_GENERATIONS = {"pure": 500, "hybrid": 40}
 OPENING_GENERATIONS = 20
 POLISHED_PER_GENERATION = 12
 ELITE = 12
-MOST_FREED = 14
+MAX_FREE_SETUPS = 14
 FINISH_NODES = 100
 
 
@@ -58,7 +58,7 @@ class Run:
     polisher: Polisher
     rng: np.random.Generator
     bound: float = -math.inf
-    clock_decided: bool = False
+    hit_time_limit: bool = False
     curve: list[tuple[str, float]] = field(default_factory=list)
 
     @property
@@ -70,11 +70,11 @@ class Run:
             if generation >= count or self.proved:
                 return
             if clock.soft_remaining == 0:
-                self.clock_decided = True
+                self.hit_time_limit = True
                 return
             yield generation
 
-    def note(self, phase: str) -> None:
+    def record(self, phase: str) -> None:
         self.curve.append((phase, self.polisher.best_cost))
         progress.info(f"ga: {phase}, step {len(self.curve)}, best {self.polisher.best_cost:,.6g}")
 
@@ -85,10 +85,10 @@ def ga(
     formulation, problem = params.build()
     polisher = Polisher(formulation, problem, params.objectives[0])
     run = Run(params, settings, Decoder(instance, formulation), polisher, np.random.default_rng(params.seed))
-    relaxed = polisher.relaxation(Clock.of(params.clock.remaining * 0.8))
+    relaxed = polisher.relaxation(params.clock.strict_portion(Share.MAIN))
     if relaxed.status is Status.INFEASIBLE:
         raise Infeasible("No plan meets the caps, even with setups allowed to be fractions.")
-    run.bound, run.clock_decided = relaxed.bound, not relaxed.proved
+    run.bound, run.hit_time_limit = relaxed.bound, not relaxed.proved
 
     count = params.iterations(
         settings.iterations, DEFAULT_GENERATIONS["hybrid" if settings.polish else "pure"]
@@ -105,9 +105,9 @@ def ga(
     status = "optimal" if run.proved else "feasible"
     found = replace(Candidate.of(formulation, best.x), status=status, gap=gap, figures=figures)
     curve = pd.DataFrame(run.curve, columns=["phase", "best"]).assign(step=range(1, len(run.curve) + 1))
-    complete = not interrupted.is_set() and (params.spend_time or not run.clock_decided)
+    complete = not interrupted.is_set() and (params.spend_time or not run.hit_time_limit)
     return MethodResult(
-        [found], complete, not run.clock_decided, tables={"convergence": curve[np.isfinite(curve["best"])]}
+        [found], complete, not run.hit_time_limit, tables={"convergence": curve[np.isfinite(curve["best"])]}
     )
 
 
@@ -122,14 +122,14 @@ def _evolve(run: Run, count: float, clock: Clock, seeds: list[Vector]) -> Vector
 
     def cost_of(genes: Vector) -> Vector:
         x = run.decoder.decode(genes)
-        costs, over = _values(program.objectives[polisher.objective], x), np.zeros(len(x))
+        costs, violation = _values(program.objectives[polisher.objective], x), np.zeros(len(x))
         for name, cap in polisher.problem.caps.items():
-            over += np.maximum(_values(program.objectives[name], x) - cap, 0) / (abs(cap) or 1)
-        fitting = np.where(over > 0, np.inf, costs)
-        if fitting.min() < polisher.best_cost:
-            best = x[fitting.argmin()].copy()
+            violation += np.maximum(_values(program.objectives[name], x) - cap, 0) / (abs(cap) or 1)
+        feasible_costs = np.where(violation > 0, np.inf, costs)
+        if feasible_costs.min() < polisher.best_cost:
+            best = x[feasible_costs.argmin()].copy()
             polisher.best = Solution(Status.FEASIBLE, best, program.values(best))
-        return costs + over * 100 * (np.abs(costs) + 1)
+        return costs + violation * 100 * (np.abs(costs) + 1)
 
     genes = run.rng.random((settings.population, run.decoder.gene_count))
     for row, seed in zip(genes, seeds, strict=False):
@@ -137,42 +137,42 @@ def _evolve(run: Run, count: float, clock: Clock, seeds: list[Vector]) -> Vector
     population = Population(genes, cost_of(genes))
     for _ in run.generations(count, clock):
         population = next_generation(population, cost_of, settings.crossover, settings.mutation, run.rng)
-        run.note("evolution")
+        run.record("evolution")
     return run.decoder.decode(population.best(ELITE).genes)
 
 
 def _hybrid(run: Run, relaxed: Solution, count: float) -> None:
     polisher, clock = run.polisher, run.params.clock
     if relaxed.found and polisher.setups.rows.empty:
-        # With no setups to pick, polishing any individual gives the optimum, and the bound's solve was that.
+        # With no setups the relaxation is the problem itself, so its solution is optimal.
         polisher.best = relaxed
-        run.note("polishing")
+        run.record("polishing")
         return
     seeds = [] if relaxed.x is None else [relaxed.x]
     for x in seeds:
         polisher.polish([polisher.pattern_of(x)], clock)
-        polisher.polish(polisher.sloped_patterns(x, Clock.of(clock.remaining * 0.3)), clock)
-    evolved = _evolve(run, min(count, OPENING_GENERATIONS), clock.portion(0.05), seeds)
+        polisher.polish(polisher.slope_scaling_patterns(x, clock.strict_portion(Share.SUPPORT)), clock)
+    evolved = _evolve(run, min(count, OPENING_GENERATIONS), clock.portion(Share.TRIAL), seeds)
     polisher.polish([polisher.pattern_of(x) for x in evolved[:4]], clock)
-    run.note("polishing")
+    run.record("polishing")
 
-    # A few setups are Bonmin's to settle, with a proof, once evolution has given it a good cutoff.
-    few = run.settings.finish and len(polisher.setups.rows) <= MOST_FREED
+    # With few setups, branch and bound can prove optimality. Evolution then only has to give it a good incumbent.
+    few = run.settings.finish and len(polisher.setups.rows) <= MAX_FREE_SETUPS
     finishing = run.settings.finish and polisher.best is not None
-    for _ in run.generations(min(count, 3) if few else count, clock.portion(0.85 if finishing else 1)):
+    for _ in run.generations(min(count, 3) if few else count, clock.portion(Share.MAIN if finishing else 1)):
         if not (children := _new_patterns(run)):
             break
         polisher.polish(children, clock)
-        run.note("polishing")
-    # Where there is time to spend, each round frees other setups.
+        run.record("polishing")
+    # Under a time limit this repeats, and each round frees other setups.
     for _ in run.generations((math.inf if count == math.inf else 1) if finishing else 0, clock):
-        free = _disputed(run)
+        free = _setups_to_free(run)
         answer = polisher.branch(free, clock, None if few else FINISH_NODES)
         run.bound = max(run.bound, answer.bound) if free.all() else run.bound
-        run.note("branching")
+        run.record("branching")
         if free.all() and answer.proved:
             break
-    run.clock_decided |= clock.expired
+    run.hit_time_limit |= clock.expired
 
 
 def _new_patterns(run: Run) -> list[Vector]:
@@ -181,7 +181,7 @@ def _new_patterns(run: Run) -> list[Vector]:
     rows = run.polisher.setups.rows
     product, period = (pd.factorize(rows[key], sort=True)[0] for key in ("product", "period"))
     for child in crossed(elite, 20 * POLISHED_PER_GENERATION, run.settings.crossover, run.rng):
-        # A lot is added, dropped, or moved to a plant or period nearby: a blind flip seldom pays.
+        # Mutation adds or drops a setup. More often it moves one to another plant or a neighbouring period.
         while run.rng.random() < run.settings.mutation or not run.polisher.is_new(child):
             first = run.rng.integers(len(child))
             near = np.flatnonzero(
@@ -197,16 +197,16 @@ def _new_patterns(run: Run) -> list[Vector]:
     return list(children.values())
 
 
-def _disputed(run: Run) -> Vector:
+def _setups_to_free(run: Run) -> Vector:
     """The setups on which the best patterns disagree most, topped up at random where they are few."""
     share = run.polisher.ranked(ELITE).genes.mean(axis=0)
-    doubt = np.minimum(share, 1 - share) + 0.1 * run.rng.random(len(share))
-    return np.isin(np.arange(len(share)), np.argsort(-doubt)[:MOST_FREED])
+    disagreement = np.minimum(share, 1 - share) + 0.1 * run.rng.random(len(share))
+    return np.isin(np.arange(len(share)), np.argsort(-disagreement)[:MAX_FREE_SETUPS])
 
 
 def too_large(instance: Instance) -> str | None:
     setups = len(instance["production"].query("setup_cost > 0 or min_lot > 0"))
-    return "ga" if setups > MOST_SETUPS_FOR_PROOF else None
+    return "ga" if setups > MAX_SETUPS_FOR_PROOF else None
 
 
 FACTORS = {"population": (50, 100), "crossover": (0.6, 0.9), "mutation": (0.1, 0.3)}

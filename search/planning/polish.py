@@ -17,7 +17,7 @@ SLOPE_ROUNDS = 6
 
 
 class Polisher:
-    """Solves patterns, and remembers them all."""
+    """Solves the QP for fixed setup patterns. It caches every pattern's cost, and keeps the incumbent in `best`."""
 
     def __init__(self, formulation: Formulation, problem: Problem, objective: str) -> None:
         self.problem, self.objective, self.program = problem, objective, problem.program
@@ -38,7 +38,7 @@ class Polisher:
         return pattern.tobytes() not in self.costs
 
     def pattern_of(self, x: Vector) -> Vector:
-        """Lots that are too small for their minimum count as not made."""
+        """Round a relaxed solution to a setup pattern. A lot below half of its minimum size gets no setup."""
         rows = self.lots.rows
         return self.lots.values(x) > np.maximum(0.5 * rows["min_lot"], 1e-6 * rows["upper"]).to_numpy()
 
@@ -49,9 +49,9 @@ class Polisher:
         return self.problem.solver.for_program(program).solve(request, clock)
 
     def _with_setups(self, pattern: Vector, free: Vector | bool = False) -> Program:
-        held, x = np.zeros(self.program.size, dtype=bool), np.zeros(self.program.size)
-        held[self.setups.labels], x[self.setups.labels] = ~np.asarray(free), pattern
-        return self.program.fixing(held, x)
+        fixed, x = np.zeros(self.program.size, dtype=bool), np.zeros(self.program.size)
+        fixed[self.setups.labels], x[self.setups.labels] = ~np.asarray(free), pattern
+        return self.program.fixing(fixed, x)
 
     def keep(self, pattern: Vector, solution: Solution) -> None:
         self.costs[pattern.tobytes()] = cost = solution.values[self.objective] if solution.found else math.inf
@@ -59,16 +59,18 @@ class Polisher:
             self.best = solution
 
     def polish(self, patterns: list[Vector], clock: Clock) -> None:
-        fresh = list({pattern.tobytes(): pattern for pattern in patterns if self.is_new(pattern)}.values())
+        new = list({pattern.tobytes(): pattern for pattern in patterns if self.is_new(pattern)}.values())
         solved = parallel_map(
-            lambda pattern: self._solve(self._with_setups(pattern), clock), fresh, self.problem.workers
+            lambda pattern: self._solve(self._with_setups(pattern), clock), new, self.problem.workers
         )
-        for pattern, solution in zip(fresh, solved, strict=True):
+        for pattern, solution in zip(new, solved, strict=True):
             self.keep(pattern, solution)
 
     def relaxation(self, clock: Clock, lot_sizes: Vector | None = None) -> Solution:
-        """Setups may be fractions, which bounds the optimum. With `lot_sizes` it is an estimate instead:
-        each unit bears its setup's cost as if the lot had that size."""
+        """Solve the continuous relaxation, which gives a lower bound.
+
+        With `lot_sizes`, each setup cost is spread over a lot of that size instead. The result is then no bound.
+        """
         program = replace(self.program, integer=np.zeros(self.program.size, dtype=bool))
         if lot_sizes is not None:
             cost = program.objectives[self.objective]
@@ -79,20 +81,20 @@ class Polisher:
             )
         return self._solve(program, clock)
 
-    def sloped_patterns(self, x: Vector, clock: Clock) -> list[Vector]:
-        """Slope scaling (Kim and Pardalos, 1999): small lots look dearer each round, until they vanish."""
-        most, patterns = self.lots.rows["upper"].to_numpy(), [self.pattern_of(x)]
-        sizes = most
+    def slope_scaling_patterns(self, x: Vector, clock: Clock) -> list[Vector]:
+        """Slope scaling (Kim and Pardalos, 1999): each round spreads the setup costs over the last round's lot sizes."""
+        upper, patterns = self.lots.rows["upper"].to_numpy(), [self.pattern_of(x)]
+        sizes = upper
         for _ in range(SLOPE_ROUNDS):
             made = self.lots.values(x)
-            sizes = np.where(made > 1e-6 * most, np.maximum(made, 0.05 * most), sizes)
+            sizes = np.where(made > 1e-6 * upper, np.maximum(made, 0.05 * upper), sizes)
             if (x := self.relaxation(clock, sizes).x) is None:  # pyright: ignore[reportAssignmentType]
                 break
             patterns.append(self.pattern_of(x))
         return patterns
 
     def branch(self, free: Vector, clock: Clock, nodes: int | None) -> Solution:
-        """An exact solve of the `free` setups, with the others as in the best plan."""
+        """Branch and bound on the `free` setups, with the others fixed as in the incumbent."""
         assert self.best is not None and self.best.x is not None
         solution = self._solve(
             self._with_setups(self.setups.values(self.best.x), free), clock, self.best.x, nodes

@@ -25,13 +25,13 @@ from support import (
 
 from chainfront.methods.indicators import hypervolume, igd_plus, spacing
 from chainfront.methods.problem import Infeasible, NoPlan
-from chainfront.models.delivery.arrays import delivery_data
+from chainfront.models.delivery.arrays import delivery_arrays
 from chainfront.models.routing import ROUTING
 from chainfront.search.delivery.engine import Engine, Target
-from chainfront.search.delivery.front.fill import with_usual_setups
+from chainfront.search.delivery.front.fill import with_incumbent_setups
 from chainfront.search.delivery.kernels.decoder import Decoder
-from chainfront.search.delivery.kernels.state import Goal
-from chainfront.search.delivery.solution import Trip, drafted, plan_of
+from chainfront.search.delivery.kernels.state import Penalties
+from chainfront.search.delivery.solution import Trip, make_solution, plan_of
 from chainfront.studies.build import search_params_for
 
 BRIEFLY = {
@@ -315,7 +315,7 @@ def test_any_genes_and_any_annealed_state_give_a_plan_that_evaluate_accepts(rule
     tables["production"] = tables["production"].drop(columns=[] if outsourcing else ["outsource_cost"])
     checked = case(tables, "routing", options={"storage_rule": rule})
     engine = Engine(
-        delivery_data(checked.instance, checked.settings.options),
+        delivery_arrays(checked.instance, checked.settings.options),
         search_params_for(checked, "search", 1, set()),
         40,
     )
@@ -323,10 +323,10 @@ def test_any_genes_and_any_annealed_state_give_a_plan_that_evaluate_accepts(rule
     for genes in rng.random((4, decoder.size)):
         state, violation = decoder.decode(genes)
         assert violation == 0
-        for draft in map(engine.as_drafted, (state, engine.annealed(Goal(), state, rng, 1, (1, 0.1)))):
-            evaluation = evaluate(checked, plan_of(engine.net, draft))
+        for solution in map(engine.solution_of, (state, engine.anneal(Penalties(), state, rng, 1, (1, 0.1)))):
+            evaluation = evaluate(checked, plan_of(engine.arrays, solution))
             assert evaluation.violations == []
-            assert evaluation.objectives == pytest.approx(draft.values)
+            assert evaluation.objectives == pytest.approx(solution.values)
 
 
 def test_a_plan_that_lost_a_setup_gets_it_back_from_the_cheapest_plan():
@@ -336,18 +336,18 @@ def test_a_plan_that_lost_a_setup_gets_it_back_from_the_cheapest_plan():
         "production": table("unit_cost,setup_cost,outsource_cost; 2,7,20"),
     }
     checked = case(tables, "routing")
-    net = delivery_data(checked.instance, checked.settings.options)
-    engine = Engine(net, search_params_for(checked, "search", 1, set()), 40)
-    trips = [Trip(0, int(net.fleet["capacity"].to_numpy().argmax()), (1, 2))]
+    arrays = delivery_arrays(checked.instance, checked.settings.options)
+    engine = Engine(arrays, search_params_for(checked, "search", 1, set()), 40)
+    trips = [Trip(0, int(arrays.fleet["capacity"].to_numpy().argmax()), (1, 2))]
 
     def making(*products):
-        sent = net.demand * products
-        return drafted(net, trips, sent, net.demand - sent, sent.sum(axis=1))
+        sent = arrays.demand * products
+        return make_solution(arrays, trips, sent, arrays.demand - sent, sent.sum(axis=1))
 
     engine.keep([making(1, 1)])
-    (found,) = with_usual_setups(engine, Target(["cost"], {}, Goal()), making(0, 1))
+    (found,) = with_incumbent_setups(engine, Target(["cost"], {}, Penalties()), making(0, 1))
     van, arcs, setups, units = 5, 1 + 2 + 4, 2 * 7, 5 * 2
-    assert evaluate(checked, plan_of(net, found)).objectives["cost"] == van + arcs + setups + units
+    assert evaluate(checked, plan_of(arrays, found)).objectives["cost"] == van + arcs + setups + units
 
 
 @pytest.mark.slow

@@ -1,56 +1,58 @@
 """`nsga2` and `moga` for `routing`.
 
-Beyond the paper, the first generation is seeded with annealed plans, and now and then a few individuals get
-a local search and exact quantities, and go back into the population.
+Unlike in the paper, the first generation is seeded with annealed plans. At intervals a few individuals also get a
+local search and optimal quantities, and rejoin the population.
 """
 
 import numpy as np
 
 from ....methods.evolution import Evolution
 from ....methods.pareto import non_dominated
-from ....solvers.clock import progress
+from ....solvers.clock import Share, progress
 from ....solvers.program import Vector
 from .. import strategy
 from ..engine import Engine
 from ..kernels.decoder import Decoder
 from ..kernels.state import State
 from ..settings import EvolutionSettings
-from ..solution import Draft
-from ..target import COLD, WARM, aimed
+from ..solution import DeliverySolution
+from ..target import COLD, WARM, target_for
 from .fill import sweep_archive
 
 GENERATIONS_BETWEEN_SEARCHES = 25
-SEEDING, LOCAL_SEARCH = 0.2, 0.002  # shares of the whole effort
+# Shares of the effort. Both are small so that evolution remains the main work, and local search recurs often.
+SEEDING_SHARE, LOCAL_SEARCH_SHARE = 0.2, 0.002
 
 
 def run_evolution(
     engine: Engine, algorithm: str, generations: float, settings: EvolutionSettings, stop: float
 ) -> None:
     """Fills the engine's archive. `stop` is the share of the time to leave unspent."""
-    params, missing = (
+    params, missing_arc_costs = (
         engine.params,
-        engine.data.cost[~np.isfinite(engine.net.arc_cost) & (engine.data.cost > 0)],
+        engine.data.cost[~np.isfinite(engine.arrays.arc_cost) & (engine.data.cost > 0)],
     )
-    decoder = Decoder(engine.data, missing.min(initial=np.inf))
-    with engine.off_the_clock():
+    decoder = Decoder(engine.data, missing_arc_costs.min(initial=np.inf))
+    with engine.compiling():
         decoder.compile()
 
     def score(population: Vector) -> tuple[Vector, Vector]:
         decoded = [(decoder.values(state), violation) for state, violation in map(decoder.decode, population)]
-        over = [
+        violations = [
             violation + sum(max(values[k] - cap, 0) / (abs(cap) or 1) for k, cap in params.caps.items())
             for values, violation in decoded
         ]
         return np.array([[values[name] for name in params.objectives] for values, _ in decoded]), np.array(
-            over
+            violations
         )[:, None]
 
-    def leaders() -> list[tuple[State, Draft]]:
+    def elite() -> list[tuple[State, DeliverySolution]]:
+        """The population's feasible, non-dominated individuals."""
         states = [state for state, violation in map(decoder.decode, evolution.genes) if not violation]
         best = non_dominated(
             np.array([[decoder.values(state)[name] for name in params.objectives] for state in states])
         )
-        return [(states[i], draft) for i in best if (draft := engine.as_drafted(states[i]))]
+        return [(states[i], solution) for i in best if (solution := engine.solution_of(states[i]))]
 
     evolution = Evolution(
         algorithm,
@@ -62,34 +64,42 @@ def run_evolution(
         settings.mutation,
         params.seed,
     )
-    rates = None if settings.plain else strategy.find_ends(engine, SEEDING)
-    guests, generation = list(engine.archive.items), 0
-    stop += 0.08 * (bool(rates) and engine.small)
+    rates = None if settings.plain else strategy.find_extremes(engine, SEEDING_SHARE)
+    immigrants, generation = list(engine.archive.items), 0
+    stop += Share.TRIAL * (bool(rates) and engine.is_small)  # for `sweep_archive`
     while generation == 0 or (
-        generation < generations and not engine.clock.expired and (engine.counted or engine.left > stop)
+        generation < generations
+        and not engine.clock.expired
+        and (engine.has_iteration_limit or engine.effort_left > stop)
     ):
-        evolution.step([decoder.encode(draft) for draft in guests])
-        guests, generation = [], generation + 1
+        evolution.step([decoder.encode(solution) for solution in immigrants])
+        immigrants, generation = [], generation + 1
         progress.info(f"{algorithm}: generation {generation}")
         if rates and generation % GENERATIONS_BETWEEN_SEARCHES == 0:
-            guests = _improved(engine, leaders(), rates)
-    engine.keep([draft for _, draft in leaders()])
-    if rates and engine.small and params.objectives[1:]:
+            immigrants = _improved(engine, elite(), rates)
+    engine.keep([solution for _, solution in elite()])
+    if rates and engine.is_small and params.objectives[1:]:
         sweep_archive(engine)
 
 
-def _improved(engine: Engine, leaders: list[tuple[State, Draft]], rates: dict[str, float]) -> list[Draft]:
-    """Each chosen individual gets better in the first objective, and no worse in the others."""
+def _improved(
+    engine: Engine, elite: list[tuple[State, DeliverySolution]], rates: dict[str, float]
+) -> list[DeliverySolution]:
+    """Local search on a few individuals: improve one objective, with the others limited to their present values."""
     first, *others = sorted(engine.params.objectives, key=lambda name: name != "cost")
 
-    def improve(leader: tuple[State, Draft], rng: np.random.Generator) -> list[Draft]:
-        state, draft = leader
-        target = aimed(
-            engine, [first], {**engine.params.caps, **{name: draft.values[name] for name in others}}, rates
+    def improve(
+        individual: tuple[State, DeliverySolution], rng: np.random.Generator
+    ) -> list[DeliverySolution]:
+        state, solution = individual
+        target = target_for(
+            engine, [first], {**engine.params.caps, **{name: solution.values[name] for name in others}}, rates
         )
-        return engine.polished(target, engine.annealed(target.goal, state, rng, LOCAL_SEARCH, (WARM, COLD)))
+        return engine.with_best_quantities(
+            target, engine.anneal(target.penalties, state, rng, LOCAL_SEARCH_SHARE, (WARM, COLD))
+        )
 
-    chosen = [leaders[i] for i in engine.rng.permutation(len(leaders))[:4]]
-    found = [draft for drafts in engine.each(improve, chosen, 0) for draft in drafts]
-    engine.keep([*found, *(draft for _, draft in leaders)])
+    chosen = [elite[i] for i in engine.rng.permutation(len(elite))[:4]]
+    found = [solution for solutions in engine.run_parallel(improve, chosen, 0) for solution in solutions]
+    engine.keep([*found, *(solution for _, solution in elite)])
     return found

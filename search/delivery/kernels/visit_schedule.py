@@ -1,7 +1,9 @@
-"""One customer's best visits and quantities over a window of periods, with everyone else's held, compiled.
+"""The best visits and quantities for one customer over a window of periods, with all other customers fixed.
 
-A dynamic program over how far along its cumulative demand the customer is supplied. A delivery either ends
-exactly with some period's demand or is as large as it can be, so there are few states.
+This is a labelling dynamic program, like Wagner and Whitin's for lot sizing. Its state after a period is how much of
+the customer's cumulative demand has been supplied. A delivery either covers whole periods or is as large as
+possible, so there are few states. Label `2 * step` has supplied exactly the demand before period `step`, and label
+`2 * step + 1` has also supplied part of that period's.
 """
 
 import numpy as np
@@ -11,246 +13,295 @@ from .state import (
     ESTIMATE,
     FIXED,
     FREE_ROOM,
-    PASS,
+    NO_DELIVERY,
     PER_UNIT,
     PER_VALUE,
     POSITION,
     ROOM,
     VEHICLE,
-    Data,
-    Goal,
+    KernelData,
+    Penalties,
     Scratch,
     State,
 )
-from .trips import NOISE, OVERLOAD_PRICE, VALUE_PRICE, find_options, link, supply, uniform, unlink
+from .trips import (
+    NOISE,
+    OVERLOAD_PRICE,
+    VALUE_PRICE,
+    find_insertions,
+    insert_stop,
+    plan_production,
+    remove_stop,
+    uniform,
+)
 
-AMOUNT, WORTH, SENT_COST, BOUGHT_COST = range(4)  # the cumulative curves
-SUPPLIED, SPENT, MERIT, PARENT, OPTION, DELIVERED = range(6)  # a label's fields
+# The rows of `Scratch.curve`: cumulative demand, its value, and the cost of delivering or of outsourcing it.
+AMOUNT, VALUE, SENT_COST, BOUGHT_COST = range(4)
+# A label's fields. SPENT is its cost so far. SCORE leaves out the cost of a partly supplied period, so that labels
+# can be compared. INSERTION is the kind of visit made, or -1. DELIVERED is SUPPLIED before the period's outsourcing.
+SUPPLIED, SPENT, SCORE, PARENT, INSERTION, DELIVERED = range(6)
 
 
 @kernel
-def _along(w: Scratch, curve: int, step: int, supplied: float) -> float:
-    """A cumulative curve at an amount that lies within a period's demand."""
-    beyond = supplied - w.curve[AMOUNT, step]
+def _interpolate(work: Scratch, curve: int, step: int, supplied: float) -> float:
+    """A curve's value at the cumulative amount `supplied`, which lies within the demand of period `step`."""
+    beyond = supplied - work.curve[AMOUNT, step]
     if beyond <= 0:
-        return w.curve[curve, step]
-    return w.curve[curve, step] + (w.curve[curve, step + 1] - w.curve[curve, step]) * beyond / (
-        w.curve[AMOUNT, step + 1] - w.curve[AMOUNT, step]
+        return work.curve[curve, step]
+    return work.curve[curve, step] + (work.curve[curve, step + 1] - work.curve[curve, step]) * beyond / (
+        work.curve[AMOUNT, step + 1] - work.curve[AMOUNT, step]
     )
 
 
 @kernel
-def _offer(
-    d: Data,
-    w: Scratch,
+def _update_label(
+    data: KernelData,
+    work: Scratch,
     last: int,
     t: int,
     step: int,
     supplied: float,
     spent: float,
     parent: int,
-    option: int,
+    kind: int,
     delivered: float,
 ) -> None:
-    while step < last and w.curve[AMOUNT, step + 1] <= supplied + d.noise:
+    """Store a way to have supplied this much by the end of period `t`, if it beats the label for that state."""
+    while step < last and work.curve[AMOUNT, step + 1] <= supplied + data.noise:
         step += 1
-    partly = step < last and supplied > w.curve[AMOUNT, step] + d.noise
-    merit = spent - (_along(w, SENT_COST, step, supplied) - w.curve[SENT_COST, step] if partly else 0.0)
-    label = w.labels[t + 1, 2 * step + partly]
-    if merit < label[MERIT]:
-        label[SUPPLIED], label[SPENT], label[MERIT] = (
-            supplied if partly else w.curve[AMOUNT, step],
+    partly = step < last and supplied > work.curve[AMOUNT, step] + data.noise
+    score = spent - (
+        _interpolate(work, SENT_COST, step, supplied) - work.curve[SENT_COST, step] if partly else 0.0
+    )
+    label = work.labels[t + 1, 2 * step + partly]
+    if score < label[SCORE]:
+        label[SUPPLIED], label[SPENT], label[SCORE] = (
+            supplied if partly else work.curve[AMOUNT, step],
             spent,
-            merit,
+            score,
         )
-        label[PARENT], label[OPTION], label[DELIVERED] = parent, option, delivered
+        label[PARENT], label[INSERTION], label[DELIVERED] = parent, kind, delivered
 
 
 @kernel
-def _lay_out(d: Data, s: State, w: Scratch, site: int, first: int, last: int) -> None:
-    """Which demand is simply outsourced, the cumulative curves of the rest, and how far ahead it may be."""
-    products = d.need.shape[2]
-    w.curve[AMOUNT, first] = w.curve[WORTH, first] = 0.0
+def _build_demand_curves(
+    data: KernelData, state: State, work: Scratch, site: int, first: int, last: int
+) -> None:
+    """Decide which demand is cheaper to outsource, and accumulate the rest.
+
+    It also sets `work.max_supplied`: the most that storage and the plant allow to be supplied by each period.
+    """
+    products = data.need.shape[2]
+    work.curve[AMOUNT, first] = work.curve[VALUE, first] = 0.0
     for t in range(first, last):
-        amount = worth = 0.0
+        amount = value = 0.0
         for p in range(products):
-            w.outsourced[t, p] = d.buy_cost[t, p] < w.price[t, p] + w.mood[VALUE_PRICE] * d.value[p]
-            w.reserved[t] -= w.need[t, site, p]
-            if not w.outsourced[t, p]:
-                amount += w.need[t, site, p]
-                worth += w.need[t, site, p] * d.value[p]
-        w.curve[AMOUNT, t + 1], w.curve[WORTH, t + 1] = w.curve[AMOUNT, t] + amount, w.curve[WORTH, t] + worth
+            work.outsourced[t, p] = (
+                data.outsource_cost[t, p]
+                < work.price[t, p] + work.recreate_params[VALUE_PRICE] * data.value[p]
+            )
+            work.reserved[t] -= work.need[t, site, p]
+            if not work.outsourced[t, p]:
+                amount += work.need[t, site, p]
+                value += work.need[t, site, p] * data.value[p]
+        work.curve[AMOUNT, t + 1], work.curve[VALUE, t + 1] = (
+            work.curve[AMOUNT, t] + amount,
+            work.curve[VALUE, t] + value,
+        )
     # The plant's supply so far must also cover the customers who are still to be planned.
     available = 0.0
     for p in range(products):
-        available += d.plant_initial[p]
+        available += data.plant_initial[p]
     for t in range(last):
         set_up = False
         for p in range(products):
-            available -= s.shipped[t, p]
-            set_up |= s.setups[t, p]
-        available += (d.plant_capacity[t] if set_up else 0.0) - (w.reserved[t] if t >= first else 0.0)
-        w.ceiling[t] = available
+            available -= state.shipped[t, p]
+            set_up |= state.setups[t, p]
+        available += (data.plant_capacity[t] if set_up else 0.0) - (work.reserved[t] if t >= first else 0.0)
+        work.max_supplied[t] = available
     available = room = np.inf
     for t in range(last - 1, first - 1, -1):
-        available = min(available, w.ceiling[t])
-        room = min(room, w.curve[AMOUNT, t + 1] + w.room[t, site], w.curve[AMOUNT, last])
-        w.ceiling[t] = max(w.curve[AMOUNT, t + 1], min(room, available))
+        available = min(available, work.max_supplied[t])
+        room = min(room, work.curve[AMOUNT, t + 1] + work.room[t, site], work.curve[AMOUNT, last])
+        work.max_supplied[t] = max(work.curve[AMOUNT, t + 1], min(room, available))
 
 
 @kernel
-def _price(d: Data, w: Scratch, t: int, last: int, site: int) -> None:
-    """The cumulative cost of supplying in period `t` each later period's demand."""
-    products = d.need.shape[2]
-    w.curve[SENT_COST, t] = w.curve[BOUGHT_COST, t] = 0.0
+def _build_cost_curves(data: KernelData, work: Scratch, t: int, last: int, site: int) -> None:
+    """The cumulative cost of supplying, in period `t`, the demand of that and each later period."""
+    products = data.need.shape[2]
+    work.curve[SENT_COST, t] = work.curve[BOUGHT_COST, t] = 0.0
     for step in range(t, last):
         sent = bought = 0.0
         for p in range(products):
-            if not w.outsourced[step, p]:
-                holding = d.holding[site, p] * (step - t)
-                sent += w.need[step, site, p] * (w.price[t, p] + holding)
-                bought += w.need[step, site, p] * (min(d.buy_cost[t, p], d.penalty) + holding)
-        w.curve[SENT_COST, step + 1] = w.curve[SENT_COST, step] + sent
-        w.curve[BOUGHT_COST, step + 1] = w.curve[BOUGHT_COST, step] + bought
+            if not work.outsourced[step, p]:
+                holding = data.holding[site, p] * (step - t)
+                sent += work.need[step, site, p] * (work.price[t, p] + holding)
+                bought += work.need[step, site, p] * (
+                    min(data.outsource_cost[t, p], data.shortage_penalty) + holding
+                )
+        work.curve[SENT_COST, step + 1] = work.curve[SENT_COST, step] + sent
+        work.curve[BOUGHT_COST, step + 1] = work.curve[BOUGHT_COST, step] + bought
 
 
 @kernel
-def _advance(d: Data, w: Scratch, t: int, last: int, slot: int, noise: float) -> None:
-    """Every way to get through period `t` from one label."""
+def _extend_label(data: KernelData, work: Scratch, t: int, last: int, slot: int, noise: float) -> None:
+    """Extend a label through period `t`: with no delivery, and with each useful amount at each insertion."""
     step = slot // 2
-    supplied, spent, due = w.labels[t, slot, SUPPLIED], w.labels[t, slot, SPENT], w.curve[AMOUNT, t + 1]
-    passing = w.options[t, PASS, ESTIMATE] + noise
-    rest = (
-        w.curve[BOUGHT_COST, t + 1] - _along(w, BOUGHT_COST, t, supplied) if supplied < due - d.noise else 0.0
+    supplied, spent, due = (
+        work.labels[t, slot, SUPPLIED],
+        work.labels[t, slot, SPENT],
+        work.curve[AMOUNT, t + 1],
     )
-    _offer(
-        d,
-        w,
+    pass_cost = work.insertions[t, NO_DELIVERY, ESTIMATE] + noise
+    bought_cost = (
+        work.curve[BOUGHT_COST, t + 1] - _interpolate(work, BOUGHT_COST, t, supplied)
+        if supplied < due - data.noise
+        else 0.0
+    )
+    _update_label(
+        data,
+        work,
         last,
         t,
         step,
         max(supplied, due),
-        spent + rest + min(passing, 0.0),
+        spent + bought_cost + min(pass_cost, 0.0),
         slot,
-        PASS if passing < 0 else -1,
+        NO_DELIVERY if pass_cost < 0 else -1,
         supplied,
     )
 
-    sent, worth = _along(w, SENT_COST, step, supplied), _along(w, WORTH, step, supplied)
-    for option in range(PASS):
-        place = w.options[t, option]
-        if place[ESTIMATE] == np.inf:
+    sent, value = _interpolate(work, SENT_COST, step, supplied), _interpolate(work, VALUE, step, supplied)
+    for kind in range(NO_DELIVERY):
+        insertion = work.insertions[t, kind]
+        if insertion[ESTIMATE] == np.inf:
             break
         if (
-            option
-            and place[VEHICLE] == w.options[t, option - 1, VEHICLE]
-            and place[POSITION] == w.options[t, option - 1, POSITION]
+            kind
+            and insertion[VEHICLE] == work.insertions[t, kind - 1, VEHICLE]
+            and insertion[POSITION] == work.insertions[t, kind - 1, POSITION]
         ):
             continue
-        top = min(supplied + place[ROOM], w.ceiling[t])
-        full, end, reach = supplied + place[FREE_ROOM], step, supplied
-        while end < last and reach < top:
-            goal = min(w.curve[AMOUNT, end + 1], top)
-            reach = full if reach < full < goal else goal
-            if reach > supplied + d.noise:
-                cost = place[FIXED] + noise + _along(w, SENT_COST, end, reach) - sent
-                cost += place[PER_UNIT] * (reach - supplied) + place[PER_VALUE] * (
-                    _along(w, WORTH, end, reach) - worth
+        max_reach = min(supplied + insertion[ROOM], work.max_supplied[t])
+        full, end, reach = supplied + insertion[FREE_ROOM], step, supplied
+        while end < last and reach < max_reach:
+            next_end = min(work.curve[AMOUNT, end + 1], max_reach)
+            reach = full if reach < full < next_end else next_end
+            if reach > supplied + data.noise:
+                cost = insertion[FIXED] + noise + _interpolate(work, SENT_COST, end, reach) - sent
+                cost += insertion[PER_UNIT] * (reach - supplied) + insertion[PER_VALUE] * (
+                    _interpolate(work, VALUE, end, reach) - value
                 )
-                if reach > full + d.noise:
-                    cost += w.mood[OVERLOAD_PRICE] * (reach - full)
-                if reach < due - d.noise:
-                    cost += w.curve[BOUGHT_COST, t + 1] - _along(w, BOUGHT_COST, t, reach)
-                _offer(d, w, last, t, end, max(reach, due), spent + cost, slot, option, reach)
-            end += reach == goal
+                if reach > full + data.noise:
+                    cost += work.recreate_params[OVERLOAD_PRICE] * (reach - full)
+                if reach < due - data.noise:
+                    cost += work.curve[BOUGHT_COST, t + 1] - _interpolate(work, BOUGHT_COST, t, reach)
+                _update_label(data, work, last, t, end, max(reach, due), spent + cost, slot, kind, reach)
+            end += reach == next_end
 
 
 @kernel
-def book(d: Data, s: State, w: Scratch, site: int, first: int, last: int) -> None:
-    """Account for a customer's quantities. What is bought where it cannot be bears the penalty."""
-    periods, _, products = d.need.shape
+def record_quantities(
+    data: KernelData, state: State, work: Scratch, site: int, first: int, last: int
+) -> None:
+    """Update the totals that follow from a customer's quantities. Outsourcing that is not allowed is penalised."""
+    periods, _, products = data.need.shape
     cost = 0.0
     for t in range(periods):
-        amount = worth = 0.0
+        amount = value = 0.0
         for p in range(products):
-            sent, bought = s.sent[t, site, p], s.bought[t, site, p]
-            amount, worth = amount + sent, worth + sent * d.value[p]
-            s.shipped[t, p] += sent if first <= t < last else 0.0
-            cost += (sent + bought - d.need[t, site, p]) * d.holding[site, p] * (periods - t) + bought * min(
-                d.buy_cost[t, p], d.penalty
-            )
-        s.amount[t, site], s.value[t, site] = amount, worth
-    s.own_cost[site], w.site_changed[site] = cost, True
+            sent, bought = state.sent[t, site, p], state.bought[t, site, p]
+            amount, value = amount + sent, value + sent * data.value[p]
+            state.shipped[t, p] += sent if first <= t < last else 0.0
+            cost += (sent + bought - data.need[t, site, p]) * data.holding[site, p] * (
+                periods - t
+            ) + bought * min(data.outsource_cost[t, p], data.shortage_penalty)
+        state.amount[t, site], state.value[t, site] = amount, value
+    state.customer_cost[site], work.site_changed[site] = cost, True
 
 
 @kernel
-def release(d: Data, s: State, w: Scratch, site: int, first: int, last: int) -> None:
-    """Take a customer's visits and quantities out of a window, and note what it needs there instead.
+def remove_customer(data: KernelData, state: State, work: Scratch, site: int, first: int, last: int) -> None:
+    """Remove a customer's visits and quantities within a window, and record the demand that must replace them.
 
-    It keeps the stock that it enters the window with, and must leave it with the same stock as now.
+    Its stock at the start and at the end of the window stays as it is.
     """
     for t in range(first, last):
-        w.room[t, site] = d.room[t, site]
-        if s.where[t, site] >= 0:
-            unlink(d, s, w, t, site)
-    for p in range(d.need.shape[2]):
+        work.room[t, site] = data.room[t, site]
+        if state.vehicle_of[t, site] >= 0:
+            remove_stop(data, state, work, t, site)
+    for p in range(data.need.shape[2]):
         opening = closing = 0.0
         for t in range(last):
-            closing += s.sent[t, site, p] + s.bought[t, site, p] - d.need[t, site, p]
+            closing += state.sent[t, site, p] + state.bought[t, site, p] - data.need[t, site, p]
             opening = closing if t < first else opening
-        opening, closing = max(opening, 0.0), max(closing, 0.0) if last < len(d.need) else 0.0
+        opening, closing = max(opening, 0.0), max(closing, 0.0) if last < len(data.need) else 0.0
         for t in range(first, last):
-            need = d.need[t, site, p] + (closing if t == last - 1 else 0.0)
-            w.need[t, site, p], opening = (
-                need - opening if need > opening + d.noise else 0.0,
+            need = data.need[t, site, p] + (closing if t == last - 1 else 0.0)
+            work.need[t, site, p], opening = (
+                need - opening if need > opening + data.noise else 0.0,
                 max(opening - need, 0.0),
             )
-            w.room[t, site] -= opening
-            w.reserved[t] += w.need[t, site, p]
-            s.shipped[t, p] -= s.sent[t, site, p]
-            s.sent[t, site, p] = s.bought[t, site, p] = 0.0
+            work.room[t, site] -= opening
+            work.reserved[t] += work.need[t, site, p]
+            state.shipped[t, p] -= state.sent[t, site, p]
+            state.sent[t, site, p] = state.bought[t, site, p] = 0.0
 
 
 @kernel
-def replan(d: Data, g: Goal, s: State, w: Scratch, site: int, first: int, last: int) -> None:
-    """Plan a released customer."""
-    products, slots = d.need.shape[2], 2 * last + 2
-    supply(d, s, w)
-    _lay_out(d, s, w, site, first, last)
+def replan_customer(
+    data: KernelData, penalties: Penalties, state: State, work: Scratch, site: int, first: int, last: int
+) -> None:
+    """Plan the visits and quantities of a customer that `remove_customer` took out."""
+    products, slots = data.need.shape[2], 2 * last + 2
+    plan_production(data, state, work)
+    _build_demand_curves(data, state, work, site, first, last)
     for t in range(first, last + 1):
         for slot in range(2 * t, slots):
-            w.labels[t, slot, MERIT] = np.inf
-    _offer(d, w, last, first - 1, first, 0.0, 0.0, first, first, 0.0)
-    density = w.curve[WORTH, last] / max(w.curve[AMOUNT, last], d.noise)
+            work.labels[t, slot, SCORE] = np.inf
+    _update_label(data, work, last, first - 1, first, 0.0, 0.0, first, first, 0.0)
+    unit_value = work.curve[VALUE, last] / max(work.curve[AMOUNT, last], data.noise)
     for t in range(first, last):
-        _price(d, w, t, last, site)
-        most = w.ceiling[t] - w.curve[AMOUNT, t]
-        find_options(d, g, s, w, t, site, most * (0.3 + 0.6 * uniform(w)), most, density)
-        noise = w.mood[NOISE] * (2 * uniform(w) - 1) + d.noise * 1e-3
+        _build_cost_curves(data, work, t, last, site)
+        max_amount = work.max_supplied[t] - work.curve[AMOUNT, t]
+        find_insertions(
+            data,
+            penalties,
+            state,
+            work,
+            t,
+            site,
+            max_amount * (0.3 + 0.6 * uniform(work)),
+            max_amount,
+            unit_value,
+        )
+        noise = work.recreate_params[NOISE] * (2 * uniform(work) - 1) + data.noise * 1e-3
         for slot in range(2 * t, slots):
-            if w.labels[t, slot, MERIT] < np.inf:
-                _advance(d, w, t, last, slot, noise)
+            if work.labels[t, slot, SCORE] < np.inf:
+                _extend_label(data, work, t, last, slot, noise)
 
+    # Follow the best labels backwards. `max_supplied` is no longer needed, and now holds each period's kind of visit.
     slot = 2 * last
     for t in range(last - 1, first - 1, -1):
-        label = w.labels[t + 1, slot]
+        label = work.labels[t + 1, slot]
         slot = int(label[PARENT])
-        start, delivered, end = w.labels[t, slot, SUPPLIED], label[DELIVERED], label[SUPPLIED]
-        delivered = end if delivered > end - d.noise * 2 and delivered > start else delivered
-        w.ceiling[t] = label[OPTION]
+        start, delivered, end = work.labels[t, slot, SUPPLIED], label[DELIVERED], label[SUPPLIED]
+        delivered = end if delivered > end - data.noise * 2 and delivered > start else delivered
+        work.max_supplied[t] = label[INSERTION]
         for step in range(t, last):
-            low, high = w.curve[AMOUNT, step], w.curve[AMOUNT, step + 1]
+            low, high = work.curve[AMOUNT, step], work.curve[AMOUNT, step + 1]
             if step > t and low >= end:
                 break
-            sent = max(min(delivered, high) - max(start, low), 0.0) / max(high - low, d.noise)
-            bought = max(min(end, high) - max(delivered, low), 0.0) / max(high - low, d.noise)
+            sent = max(min(delivered, high) - max(start, low), 0.0) / max(high - low, data.noise)
+            bought = max(min(end, high) - max(delivered, low), 0.0) / max(high - low, data.noise)
             for p in range(products):
-                if not w.outsourced[step, p]:
-                    s.sent[t, site, p] += sent * w.need[step, site, p]
-                    s.bought[t, site, p] += bought * w.need[step, site, p]
+                if not work.outsourced[step, p]:
+                    state.sent[t, site, p] += sent * work.need[step, site, p]
+                    state.bought[t, site, p] += bought * work.need[step, site, p]
                 elif step == t:
-                    s.bought[t, site, p] += w.need[t, site, p]
-    book(d, s, w, site, first, last)
+                    state.bought[t, site, p] += work.need[t, site, p]
+    record_quantities(data, state, work, site, first, last)
     for t in range(first, last):
-        if w.ceiling[t] >= 0:
-            link(d, s, w, t, site, int(w.ceiling[t]))
+        if work.max_supplied[t] >= 0:
+            insert_stop(data, state, work, t, site, int(work.max_supplied[t]))

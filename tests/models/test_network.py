@@ -58,19 +58,29 @@ def test_a_cap_on_profit_is_a_floor_and_too_little_capacity_is_named():
 
 @pytest.mark.sampled
 @pytest.mark.parametrize(
-    ("name", "rows", "complaint"),
+    ("name", "rows", "rule", "complaint"),
     [
-        ("plants", "plant,level; P,small", "plant P sends 9, above its capacity of 8"),
-        ("plants", "plant,level", "plant P is closed, but sends 9"),
-        ("plants", "plant,level; P,big; P,small", "plant P has more than one level"),
-        ("warehouses", "warehouse,level; W,two", "warehouse W has no level two"),
-        ("customers", "customer,option; C,none", "customer C gets 9, but its option needs 0"),
-        ("customers", "customer,option", "customer C has no option"),
-        ("inbound", "plant,warehouse,mode,quantity; P,W,road,10", "warehouse W receives 10, but sends 9"),
-        ("outbound", "warehouse,customer,mode,quantity; W,C,sea,9", "there is no lane from W to C by sea"),
+        ("plants", "plant,level; P,small", "site_capacity", "plant P sends 9, above its capacity of 8"),
+        ("plants", "plant,level", "closed_site", "plant P is closed, but sends 9"),
+        ("plants", "plant,level; P,big; P,small", "one_choice", "plant P has more than one level"),
+        ("warehouses", "warehouse,level; W,two", "unknown_row", "warehouse W has no level two"),
+        ("customers", "customer,option; C,none", "demand", "customer C gets 9, but its option needs 0"),
+        ("customers", "customer,option", "demand", "customer C has no option"),
+        (
+            "inbound",
+            "plant,warehouse,mode,quantity; P,W,road,10",
+            "balance",
+            "warehouse W receives 10, but sends 9",
+        ),
+        (
+            "outbound",
+            "warehouse,customer,mode,quantity; W,C,sea,9",
+            "unknown_row",
+            "there is no lane from W to C by sea",
+        ),
     ],
 )
-def test_evaluate_names_a_broken_constraint(name, rows, complaint):
+def test_evaluate_names_a_broken_constraint(name, rows, rule, complaint):
     plan = {
         "plants": table("plant,level; P,big"),
         "warehouses": table("warehouse,level; W,one"),
@@ -80,12 +90,8 @@ def test_evaluate_names_a_broken_constraint(name, rows, complaint):
     }
     checked, broken = case(tiny(), "network"), table(rows)
     assert evaluate(checked, plan).violations == []
-    assert (
-        complaint
-        in evaluate(
-            checked, plan | {name: broken.astype({"quantity": float}) if "quantity" in broken else broken}
-        ).violations
-    )
+    plan[name] = broken.astype({"quantity": float}) if "quantity" in broken else broken
+    assert (rule, complaint) in [(each.rule, each.message) for each in evaluate(checked, plan).violations]
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def _aggregated(arrays: DeliveryArrays, holding: Vector) -> DeliveryArrays:
         initial=np.stack([arrays.initial[0], np.zeros(len(arrays.products))]),
         holding=np.stack([arrays.holding[0], holding]),
         storage=np.array([arrays.storage[0], np.maximum(arrays.room[:, 1:], 0).sum(axis=1).max()]),
-        **dict.fromkeys(("arc_cost", "hazard", "burn"), np.zeros((2, 2))),
+        **dict.fromkeys(("arc_cost", "hazard", "emission_rate"), np.zeros((2, 2))),
     )
 
 

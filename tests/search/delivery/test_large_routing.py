@@ -25,7 +25,7 @@ def test_a_curve_by_hand():
 
 
 @pytest.mark.sampled
-@pytest.mark.parametrize("leeway", [0.03, 1])
+@pytest.mark.parametrize("overload_share", [0.03, 1])
 def test_an_overload_on_the_way_is_not_in_the_plan(overload_share):
     tables = ROUTING.generate((24, 1, 2, 4), 5)
     tables["vehicles"]["capacity"] = tables["demand"].groupby("period")["quantity"].sum().max() / 3.9

@@ -28,6 +28,7 @@ def candidates(
         from ..inputs.params import Origin, merged, parse_assignments
         from ..inputs.settings import ReadSettings
         from ..inputs.sources.open_source import source_at
+        from ..results.publish import check_writable
         from ..studies.settings import validated
         from ..tasks.candidates import candidates
         from .show import show_candidates
@@ -35,6 +36,7 @@ def candidates(
         if out.suffix.lower() != ".csv" or out.exists():
             problem = "it exists already" if out.exists() else "the file must end in .csv"
             raise InputError(f"{out}: {problem}. Choose another name with --out.")
+        check_writable(out.parent)
         given = merged({}, parse_assignments(changes or []))
         faults = [Fault(f"{key}: only `read` settings apply here.") for key in given if key != "read"]
         read = validated(ReadSettings, given.get("read") or {}, Origin().under("read"), faults)

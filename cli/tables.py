@@ -55,7 +55,8 @@ def check(model: ModelName = None, data: Data = None, changes: Changes = None) -
         if periods := {period for table in case.understood for period in table["periods"]}:
             show_periods(sorted(periods, key=lambda period: (len(period), period)))
         show_notes(case.notes)
-        counts = ", ".join(f"{name} {len(table):,}" for name, table in case.instance.items() if len(table))
+        rows = {table.name: len(case.instance[table.name]) for table in case.settings.model.tables}
+        counts = ", ".join(f"{name} {count:,}" for name, count in rows.items() if count)
         say(f"The tables are valid. Rows: {counts}.\nData hash: {case.data_hash[:16]}")
 
 

@@ -12,6 +12,7 @@ from ..inputs.sources.database import Database, is_address, without_password
 from ..inputs.sources.open_source import Source, describe
 from ..results.publish import check_destination
 from ..results.results import Results
+from ..runtime.threads import limited_threads
 from ..studies.monitoring import refuse_monitoring_keys
 from ..studies.study import scenarios_of
 from ..tasks.examine import examine
@@ -40,5 +41,8 @@ def solve(model: str, data: Source, *, out: str | Path | None = None, **settings
         scenarios = [replace(scenario, data=data) for scenario in scenarios]
     if folder := Path(out).expanduser() if out else None:
         check_destination(folder)
-    outcomes = examine(run_scenarios(validate(scenarios), cache=None))
-    return report(folder.resolve().name if folder else model, outcomes, time.monotonic() - started, folder)
+    with limited_threads(scenarios[0].settings.common.workers):
+        outcomes = examine(run_scenarios(validate(scenarios), cache=None))
+        return report(
+            folder.resolve().name if folder else model, outcomes, time.monotonic() - started, folder
+        )

@@ -5,6 +5,7 @@ import time
 from ..results.publish import check_destination
 from ..results.results import Results
 from ..results.resume import resumable
+from ..runtime.threads import limited_threads
 from ..studies.extracts import extract_of
 from ..studies.input_hashes import InputHashes
 from ..studies.study import Study
@@ -22,13 +23,14 @@ def run_study(study: Study, unattended: bool = False) -> Results:
     check_destination(study.out)
     generate_tables(study)
     sources = InputHashes.of(study)
-    cases = validate(study.scenarios, study.name)
-    last = _last_run(study, unattended)
-    hold_if_inputs_changed(last, cases[0])
-    with resumable(study.out) as checkpoints:
-        outcomes = run_scenarios(cases, study.workspace.payoff_cache(), study.name, checkpoints)
-        news = since_last_run(last, outcomes, sources) if last else None
-        return report(study.name, examine(outcomes), time.monotonic() - started, study.out, sources, news)
+    with limited_threads(study.scenarios[0].settings.common.workers):
+        cases = validate(study.scenarios, study.name)
+        last = _last_run(study, unattended)
+        hold_if_inputs_changed(last, cases[0])
+        with resumable(study.out) as checkpoints:
+            outcomes = run_scenarios(cases, study.workspace.payoff_cache(), study.name, checkpoints)
+            news = since_last_run(last, outcomes, sources) if last else None
+            return report(study.name, examine(outcomes), time.monotonic() - started, study.out, sources, news)
 
 
 def _last_run(study: Study, unattended: bool) -> LastRun | None:

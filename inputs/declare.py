@@ -8,6 +8,7 @@ Kind = Literal["text", "period", "number", "whole"]
 
 # A key column of these names may be left out, which means "the same for each".
 SHARED_KEYS = ("product", "period", "mode")
+MAX_ROWS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class Column:
         return self.kind in ("number", "whole")
 
     @property
+    def yes_or_no(self) -> bool:
+        return self.kind == "whole" and (self.minimum, self.maximum) == (0, 1)
+
+    @property
     def additive(self) -> bool:
         """True for an amount that can be summed over rows, unlike a rate or a position."""
         return self.unit in ("units", "size", "money", "CO2")
@@ -70,6 +75,11 @@ class Table:
     optional: bool = False
     user_titles: tuple[str, ...] = ()
     """The user's own titles for the columns, from `read.columns`. They help to find the header row."""
+    max_rows: int = MAX_ROWS
+
+    @property
+    def whole_name(self) -> str:
+        return whole_name(self.name)
 
     @property
     def matrix(self) -> bool:
@@ -85,6 +95,16 @@ class Table:
     @property
     def key_names(self) -> list[str]:
         return [column.name for column in self.keys]
+
+
+def part_name(table: str, file: str) -> str:
+    """The name under which one file is read, where a table is in several."""
+    return f"{table} ({file})"
+
+
+def whole_name(name: str) -> str:
+    """The table's name, given its own or that of one of its parts."""
+    return name.partition(" (")[0]
 
 
 def key(name: str, meaning: str) -> Column:

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .declare import Table
+from .declare import Table, whole_name
 from .errors import Fault, InputError, unreadable
 from .layout.header import clean_header
 from .layout.matrix import apply_matrix_conventions, extra_matrices, is_matrix, matrix_to_rows, merge_matrices
+from .layout.parts import declare_parts, join_parts
+from .layout.shared_files import note_ignored_columns, without_others_columns
 from .layout.suggest_names import guessed_settings
 from .layout.totals import drop_totals
 from .layout.wide import wide_to_rows
@@ -23,7 +25,7 @@ from .values.cells import as_text
 from .values.header_units import Measure
 from .values.names import unify_names
 from .values.parse import Parsed, parse_sheet
-from .values.suspicious import warn_of_unusual_costs
+from .values.suspicious import warn_of_blank_rates, warn_of_unusual_costs
 from .values.timeline import type_periods, unify_periods
 from .values.trapezoids import complete_trapezoids
 from .values.unit_conversion import reconcile_units
@@ -48,8 +50,9 @@ def read_tables(
     tables = Tables(with_matrices(declared), describe(source))
     with opened(source, settings) as available:
         found = find_tables(available, tables, settings)
-        sheets = _read_sheets(found, tables, settings)
+        sheets = without_others_columns(_read_sheets(declare_parts(found, tables), tables, settings), tables)
         parsed = _parse_sheets(sheets, tables, settings)
+        note_ignored_columns(tables)
         _report_missing(found, sheets, available, tables, settings)
 
     sound = {name: table for name, table in parsed.items() if tables.usable(name)}
@@ -68,10 +71,13 @@ def read_tables(
         tables.frames[name] = _validated(parsed[name], table, tables) if name in parsed else _no_rows(table)
     type_periods(tables)
     tables.understood = [understood(table, tables) for table in sound.values()]
+    for name in tables.parts:
+        join_parts(tables.declared[name], tables)
     for table in declared:
         merge_matrices(table, tables)
     tables.declared = {table.name: table for table in declared}
     warn_of_unusual_costs(tables)
+    warn_of_blank_rates(tables)
     return tables
 
 
@@ -80,7 +86,7 @@ def read_unchecked(source: Source, declared: Sequence[Table], settings: ReadSett
     tables = Tables(with_matrices(declared), describe(source))
     with opened(source, settings) as available:
         found = find_tables(available, tables, settings)
-        sheets = _read_sheets(found, tables, settings)
+        sheets = _read_sheets(declare_parts(found, tables), tables, settings)
         _report_missing(found, {}, available, tables, settings)
     for name, sheet in sheets.items():
         for title in {title for title in sheet.header if sheet.header.count(title) > 1}:
@@ -96,11 +102,12 @@ def with_matrices(declared: Sequence[Table]) -> list[Table]:
 def _read_sheets(found: Mapping[str, Entry], tables: Tables, settings: ReadSettings) -> dict[str, Sheet]:
     sheets = {}
     for name, entry in found.items():
-        tables.labels[name], theirs = entry.label, settings.columns.get(name, {})
+        theirs = settings.columns.get(whole_name(name), {})
         table = replace(tables.declared[name], user_titles=tuple(theirs.values()))
         try:
             assert entry.read
             sheets[name] = clean_header(entry.read(table), table, theirs, tables)
+            tables.files[name] = sheets[name].files
         except (InputError, OSError) as error:
             tables.faults += (
                 error.faults if isinstance(error, InputError) else [unreadable(error, entry.label)]
@@ -118,8 +125,9 @@ def _parse_sheets(sheets: Mapping[str, Sheet], tables: Tables, settings: ReadSet
     )
     products = {name for cells in columns for name in as_text(cells.drop_duplicates())} - {""}
     parsed = {}
-    for name, sheet in sheets.items():
-        table = tables.declared[name]
+    # Matrices come last, as they use the other tables' names to tell their origins from their destinations.
+    for name in sorted(sheets, key=lambda name: is_matrix(sheets[name], tables.declared[name])):
+        sheet, table = sheets[name], tables.declared[name]
         sheet = (
             matrix_to_rows(sheet, table, tables)
             if is_matrix(sheet, table)
@@ -127,31 +135,44 @@ def _parse_sheets(sheets: Mapping[str, Sheet], tables: Tables, settings: ReadSet
         )
         tables.notes += sheet.notes
         parsed[name] = parse_sheet(sheet, table, tables, settings)
-        # A matrix that is read later uses these names to tell its origins from its destinations.
         tables.frames[name] = parsed[name].frame
-    return parsed
+    return {name: parsed[name] for name in sheets}
 
 
 def _report_missing(
-    found: Mapping[str, Entry],
+    found: Mapping[str, list[Entry]],
     sheets: Mapping[str, Sheet],
     available: list[Entry],
     tables: Tables,
     settings: ReadSettings,
 ) -> None:
-    missing = [table for name, table in tables.declared.items() if name not in found and not table.optional]
+    missing = [
+        table
+        for name, table in tables.declared.items()
+        if whole_name(name) not in found and not table.optional
+    ]
     for table in missing:
         if tables.usable(table.name):
             needed = ", ".join(column.name for column in table.columns if not column.optional)
             tables.fault(table.name, f"the table '{table.name}' is missing. It needs the columns {needed}.")
             tables.unreadable.add(table.name)
-    spare = [entry for entry in available if entry not in found.values()]
-    misnamed = {name: sheet for name, sheet in sheets.items() if not tables.usable(name)}
-    if guess := guessed_settings(
-        [*missing, *(tables.declared[name] for name in misnamed)], misnamed, spare, settings
-    ):
+    spare = [entry for entry in available if not any(entry in files for files in found.values())]
+    misnamed = {whole_name(name): sheet for name, sheet in sheets.items() if not tables.usable(name)}
+    lacking = [*missing, *(tables.declared[name] for name in misnamed)]
+    if lacking and (guess := guessed_settings(lacking, misnamed, spare, settings, _names_in(tables))):
         advice = "If these are your names for ours, add this to the study. With --set, write read.tables.demand=Orders."
         tables.advice.append(Fault(f"{advice}\n{guess}"))
+
+
+def _names_in(tables: Tables) -> set[str]:
+    """Every key of the tables that could be read."""
+    return {
+        value
+        for name, frame in tables.frames.items()
+        for key in tables.declared[name].key_names
+        if key in frame and key != "period"
+        for value in frame[key].dropna().unique()
+    }
 
 
 def _no_rows(table: Table) -> pd.DataFrame:
@@ -167,17 +188,21 @@ def _no_rows(table: Table) -> pd.DataFrame:
 
 def _validated(parsed: Parsed, declared: Table, tables: Tables) -> pd.DataFrame:
     table, frame = parsed.table, parsed.frame
+    with_default = [column.name for column in table.columns if column.default is not None]
+    tables.blank[table.name] = frame.reindex(columns=with_default).isna()
     for column in table.columns:
         if column.default is not None:
             given = frame.get(column.name)
             frame[column.name] = column.default if given is None else given.fillna(column.default)
             frame[column.name] = frame[column.name].astype(float if column.numeric else "str")
 
-    for name, messages in failures(table, frame, tables.rows_of(table.name)):
+    for name, messages in failures(table, frame):
         tables.reject(table.name, name, messages)
     keys = parsed.keys
-    if not keys and len(frame) > 1 and tables.usable(table.name):
-        tables.fault(table.name, "the column is needed to tell the rows apart.", table.key_names[0])
+    if keys and tables.usable(table.name):
+        tables.reject_repeats(table.name, frame[keys])
+    elif len(frame) > 1 and tables.usable(table.name):
+        tables.fault(table.name, f"a column {table.key_names[0]} is needed to tell the rows apart.")
     if not tables.usable(table.name):
         return _no_rows(declared)
     complete_trapezoids(declared, frame, tables)

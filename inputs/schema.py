@@ -1,7 +1,7 @@
 """A table's pandera schema, and its failures in plain words."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import pandas as pd
 import pandera.pandas as pa
@@ -11,11 +11,10 @@ from .declare import Column, Table
 from .errors import hint
 
 
-def schema(table: Table, present: list[str] | None = None) -> pa.DataFrameSchema:
+def schema(table: Table) -> pa.DataFrameSchema:
     """The schema of a table once its cells are parsed and its defaults filled."""
-    keys = [name for name in table.key_names if present is None or name in present]
     columns = {column.name: _column_schema(column) for column in table.columns}
-    return pa.DataFrameSchema(columns, unique=keys or None, name=table.name, description=table.meaning)
+    return pa.DataFrameSchema(columns, name=table.name, description=table.meaning)
 
 
 def _column_schema(column: Column) -> pa.Column:
@@ -49,21 +48,16 @@ def _checks(column: Column) -> Iterator[pa.Check]:
         yield pa.Check(lambda cells: cells.round() == cells, error="must be a whole number.")
 
 
-def failures(
-    table: Table, frame: pd.DataFrame, row_of: Callable[[pd.Series], pd.Series]
-) -> Iterator[tuple[str, pd.Series]]:
-    """Each failed check: its column, and a message for each row that fails."""
+def failures(table: Table, frame: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
+    """Each failed check of a cell: its column, and a message for each row that fails."""
     try:
-        schema(table, list(frame.columns)).validate(frame, lazy=True)
+        schema(table).validate(frame, lazy=True)
         return
     except SchemaErrors as errors:
         cases = errors.failure_cases
     cases = cases[cases["check"] != "column_in_dataframe"]  # reported already, with the nearest name
     columns = {column.name: column for column in table.columns}
-    repeated = cases["check"] == "multiple_fields_uniqueness"
-    if repeated.any():
-        yield _repeated_keys(frame, [name for name in table.key_names if name in frame], row_of)
-    for (name, check), group in cases[~repeated].groupby(["column", "check"], sort=False):
+    for (name, check), group in cases.groupby(["column", "check"], sort=False):
         column = columns[name]
         cells = frame.loc[sorted(group["index"].dropna()), name]
         if check == "not_nullable":
@@ -80,20 +74,3 @@ def failures(
             )
         else:
             yield name, cells.map("{:.12g} ".format) + check
-
-
-def _repeated_keys(
-    frame: pd.DataFrame, keys: list[str], row_of: Callable[[pd.Series], pd.Series]
-) -> tuple[str, pd.Series]:
-    named = frame[keys].dropna()
-    rows = named.index.to_series()
-    first = rows.groupby([named[name] for name in keys]).transform("first")
-    again = named[rows != first].astype(str)
-    described = again[keys[0]].str.cat(again[keys[1:]], sep=", ") if keys[1:] else again[keys[0]]
-    place = (
-        " is in both row "
-        + row_of(first[again.index]).astype(str)
-        + " and row "
-        + row_of(rows[again.index]).astype(str)
-    )
-    return ", ".join(keys), "'" + described + "'" + place + ". Keep one of them."

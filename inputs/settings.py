@@ -17,8 +17,9 @@ class ReadSettings(BaseModel):
     dates: Literal["day_first", "month_first", "year_first"] | None = Field(
         default=None, description="How to read a date such as 01/02/25"
     )
-    tables: dict[str, str] = Field(
-        default={}, description="Your name for each of our tables, such as `{demand: Orders *}`"
+    tables: dict[str, str | list[str]] = Field(
+        default={},
+        description="Your name for each of our tables, such as `{demand: Orders *}`. A pattern or a list may name several files",
     )
     columns: dict[str, dict[str, str]] = Field(
         default={}, description="Your names for our columns, such as `{demand: {customer: Ship-to}}`"

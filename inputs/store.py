@@ -8,7 +8,7 @@ import pandas as pd
 
 from .errors import Fault, InputError
 from .sources.open_source import holds_tables, table_name
-from .sources.sheet import fold
+from .sources.sheet import fold, without_part
 
 STAMP = "chainfront"
 
@@ -30,7 +30,9 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], known: Iterab
         raise InputError(Fault("this is a file, and a folder is needed.", str(folder)))
     folder.mkdir(parents=True, exist_ok=True)
     names = {fold(name) for name in known}
-    earlier = [p for p in folder.iterdir() if fold(table_name(p.name)) in names and holds_tables(p)]
+    earlier = [
+        p for p in folder.iterdir() if fold(without_part(table_name(p.name))) in names and holds_tables(p)
+    ]
     if foreign := [path for path in earlier if stamp_of(path) is None]:
         raise InputError(
             *(Fault("a table of yours is here already. Choose another folder.", str(p)) for p in foreign)

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .declare import SHARED_KEYS, Table
+from .declare import MAX_ROWS, SHARED_KEYS, Table, whole_name
 from .errors import Fault, InputError, hint
 from .values.header_units import Measure
 
 ONLY = "all"
 """The name of the one product or mode of an instance that names none. Its one period is 1."""
-MAX_ROWS = 5_000_000
 ROWS_LISTED = 25
 # A cell of a matrix or wide table has the index row * MATRIX_WIDTH + column. Where half a matrix holds both ways, the
 # reverse arc adds MATRIX_WIDTH / 2.
 MATRIX_WIDTH = 100_000
+# Where a table is in several files, the index of a row from the nth file has n * PART_STRIDE added to it.
+PART_STRIDE = 10**14
 
 Instance = dict[str, pd.DataFrame]
 """Valid tables with every column present, sorted by their keys. A table left out has no rows."""
@@ -45,6 +46,16 @@ class Tables:
         """The user's own title for a table's column."""
         self.stated: dict[str, list[str]] = {}
         """The columns that each file has."""
+        self.parts: dict[str, list[str]] = {}
+        """For a table in several files, the name under which each of them is read."""
+        self.files: dict[str, list[tuple[int, str]]] = {}
+        """For a folder of parquet files that is read as one sheet: each file, with the number of rows before it."""
+        self.copied: dict[tuple[str, str], tuple[str, pd.Series]] = {}
+        """For a column that came from an extra matrix: that matrix, and the index in it of each row's cell."""
+        self.blank: dict[str, pd.DataFrame] = {}
+        """For each column with a default, the rows in which it was blank or left out."""
+        self.ignored: list[tuple[str, str]] = []
+        """Each table and title that matches no declared column."""
         self.measures: dict[str, Measure] = {}
         """The unit of amounts, periods, money and so on, where a column's title states one."""
         self.unreadable: set[str] = set()
@@ -70,14 +81,10 @@ class Tables:
         return self.unreadable.isdisjoint(names)
 
     def fault(self, table: str, message: str, column: str | None = None, row: int | None = None) -> None:
-        self.faults.append(
-            Fault(message, self.labels.get(table, self.source), *self._cell(table, row, column))
-        )
+        self.faults.append(self.located(table, message, row, column))
 
     def warn(self, table: str, message: str, column: str | None = None) -> None:
-        self.notes.append(
-            Fault(message, self.labels.get(table, self.source), *self._cell(table, None, column))
-        )
+        self.notes.append(self.located(table, message, None, column))
 
     def tell(self, table: str, what: str) -> None:
         """Record something that was done to a table and needs no warning. `check` and the report list it."""
@@ -112,28 +119,88 @@ class Tables:
         listed: int = ROWS_LISTED,
     ) -> list[Fault]:
         rows = rows[~rows.index.duplicated()].sort_index()
-        label, head = self.labels.get(table, self.source), rows.head(listed)
+        head = rows.head(listed)
         items = head.itertuples() if isinstance(head, pd.DataFrame) else head
         found = [
-            Fault(say(item), label, *self._cell(table, int(row), column))
+            self.located(table, say(item), int(row), column)
             for row, item in zip(head.index, items, strict=True)
         ]
         if len(rows) > listed:
-            found.append(Fault(f"and {len(rows) - listed:,} more rows like that.", label, None, column))
+            places = [self.located(table, "", int(row), column) for row in rows.index[[listed, -1]]]
+            file = places[0].file if places[0].file == places[1].file else self.labels.get(table)
+            title = places[0].column if table not in self.across and file == places[0].file else None
+            found.append(Fault(f"and {len(rows) - listed:,} more rows like that.", file, None, title))
         return found
 
-    def _cell(self, table: str, index: int | None, column: str | None) -> tuple[int | None, str | None]:
-        """The row and the column's title as the user sees them, for an index and a declared column."""
-        if index is not None and table in self.across:
+    def located(self, table: str, message: str, index: int | None, column: str | None) -> Fault:
+        """The message with the file, the row and the column's title as the user sees them.
+
+        `column` is a declared column, or several with commas between them. One that the file lacks is not named.
+        """
+        if index is None:
+            unpivoted = table in self.matrices or column in self.across.get(table, ((), ()))[1]
+            title = None if unpivoted else self.titles.get((table, column or ""), column)
+            return Fault(message, self.labels.get(table, self.source), None, title)
+        if (copied := self.copied.get((table, column or ""))) and index in copied[1].index:
+            return self.located(copied[0], message, int(copied[1][index]), column)
+        if table in self.parts:
+            part, index = divmod(index, PART_STRIDE)
+            table = self.parts[table][part]
+        label, stated = self.labels.get(table, self.source), self.stated.get(table)
+        names = [name for name in (column or "").split(", ") if name and (stated is None or name in stated)]
+        title = ", ".join(self.titles.get((table, name), name) for name in names)
+        if not names:
+            title, advice = self._in_place_of(table, column or "")
+            message += advice
+        if table in self.across:
             titles, filled = self.across[table]
             index, at = divmod(index, MATRIX_WIDTH)
-            if column in filled or table in self.matrices:
-                return index, titles[at % (MATRIX_WIDTH // 2)]
-        return index, self.titles.get((table, column or ""), column)
+            if table in self.matrices or set(names) & set(filled):
+                title = titles[at % (MATRIX_WIDTH // 2)]
+        for before, file in reversed(self.files.get(table, ())):
+            if index > before:
+                return Fault(message, file, index - before, title or None)
+        return Fault(message, label, index, title or None)
 
-    def rows_of(self, table: str) -> Callable[[pd.Series], pd.Series]:
-        """The function that turns the table's index into the row numbers of its file."""
-        return lambda index: index // MATRIX_WIDTH if table in self.across else index
+    def _in_place_of(self, table: str, column: str) -> tuple[str, str]:
+        """For a column that the file lacks: the title to name instead, if any, and a sentence on where it would go."""
+        declared = self.declared.get(whole_name(table))
+        for value in declared.values if declared else ():
+            if column in value.stored_names and value.name in self.stated[table]:
+                return self.titles.get((table, value.name), value.name), ""  # a trapezoid given as one number
+            if column == value.name and table in self.matrices:
+                return (
+                    "",
+                    f" Beside a matrix, {column} goes in a matrix of its own, named {whole_name(table)}_{column}.",
+                )
+            if column == value.name:
+                return "", f" The table has no column '{column}' yet."
+        return "", ""
+
+    def reject_repeats(self, table: str, keys: pd.DataFrame) -> None:
+        """Record an error for each row whose keys are those of an earlier row."""
+        keys = keys.dropna()
+        if not (again := keys.duplicated().to_numpy()).any():
+            return
+        indexes = pd.Series(keys.index)
+        first = indexes.groupby([keys[name].to_numpy() for name in keys]).transform("first")
+        shown = [name for name in keys if name in self.stated[table]]
+
+        def say(row: Any) -> str:
+            here, there = (self.located(table, "", int(index), None) for index in (row.Index, row.first_))
+            name = ", ".join(filter(None, (name_text(getattr(row, key)) for key in shown)))
+            if here.file == there.file:
+                return f"'{name}' is in both row {there.row} and row {here.row}. Keep one of them."
+            return f"'{name}' is also in {there.file}, row {there.row}. Keep one of them."
+
+        self.reject_rows(table, ", ".join(shown), keys.assign(first_=first.to_numpy())[again], say)
+
+    def join_rejected(self, table: str) -> None:
+        """Carry the record of rejected cells over from the table's parts, once those have been joined."""
+        for (name, column), rows in list(self._rejected.items()):
+            if name in self.parts[table]:
+                offset = self.parts[table].index(name) * PART_STRIDE
+                self._rejected.setdefault((table, column), set()).update(row + offset for row in rows)
 
     def require_rows(self, *names: str) -> None:
         for name in names:

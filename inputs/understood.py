@@ -13,7 +13,7 @@ def understood(parsed: Parsed, tables: Tables) -> dict[str, Any]:
     frame, stated = tables[name], tables.stated[name]
     summed = [c.name for c in parsed.numbers if c.additive and c.name in stated and c.name in frame]
     return {
-        "table": name,
+        "table": parsed.table.whole_name,
         "source": tables.labels[name],
         "rows": len(frame),
         "units": {column: unit for column, unit in parsed.units.items() if unit},

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ..inputs.declare import Column, Table, key
 from ..inputs.tables import Tables
-from ..inputs.values.towns import CREDIT, described, gazetteer
+from ..inputs.values.towns import CREDIT, Query, Town, gazetteer
 from .model import Options
 
 EARTH_RADIUS_KM = 6371.0088
@@ -94,15 +94,16 @@ def _look_up_towns(tables: Tables) -> bool:
     if "place" not in given or places[["x", "y"]].notna().any(axis=None):
         return True
     wanted = given[(given["place"] != "") & places[["latitude", "longitude"]].isna().all(axis=1)]
-    errors, found = {}, []
-    for (place, country), rows in wanted.groupby(["place", "country"], sort=False):
-        try:
-            town = gazetteer().find(place, country)
-        except ValueError as error:
-            errors |= dict.fromkeys(rows.index, str(error))
-            continue
-        places.loc[rows.index, ["latitude", "longitude"]] = town["latitude"], town["longitude"]
-        found += [f"{place} is {described(town)}"] * (not country or town["name"] != place)
+    queries = pd.Series(map(Query, wanted["place"], wanted["country"]), wanted.index, dtype=object)
+    results = gazetteer().find_all(queries) if len(wanted) else {}
+    errors = {row: results[query] for row, query in queries.items() if isinstance(results[query], str)}
+    towns = {query: town for query, town in results.items() if isinstance(town, Town)}
+    known = queries.drop(list(errors))
+    for axis in ("latitude", "longitude"):
+        places.loc[known.index, axis] = np.array(
+            [getattr(towns[query], axis) for query in known], dtype=float
+        )
+    found = [f"{q.place} is {town}" for q, town in towns.items() if not q.country or town.name != q.place]
     if len(wanted):
         tables.tell(
             "coordinates",
@@ -137,7 +138,7 @@ def _lie_at_towns(places: pd.DataFrame) -> bool:
 
     def at_a_town(north: float, east: float) -> bool:
         town = gazetteer().nearest_to(north, east, at_least=1000)
-        return max(abs(town["latitude"] - north), abs(town["longitude"] - east)) < 0.15
+        return max(abs(town.latitude - north), abs(town.longitude - east)) < 0.15
 
     return any(np.mean(list(map(at_a_town, places[a], places[b]))) >= 0.75 for a, b in ("yx", "xy"))
 

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from ..inputs.errors import InputError
 from ..inputs.params import Origin
 
-LONGEST = 3000
+LONGEST, SHORT = 3000, 140
+CUT = " … (shortened)"
 
 
 def _resolved(address: str) -> str:
@@ -31,16 +32,32 @@ def check_addresses(addresses: Sequence[str], origin: Origin) -> None:
 
 
 def delivered(address: str, title: str, body: str) -> bool:
+    """Send an alert, shortened to what its service takes.
+
+    If it is refused, a very short form is tried, because a service may take less than Apprise knows of. Otherwise
+    that alert would wait for ever, and all later ones behind it.
+    """
     from apprise import Apprise, NotifyFormat
 
     logging.getLogger("apprise").disabled = True
-    sender = Apprise()
     # Apprise's plugins raise all kinds of error, and a failed alert must never fail the run.
     try:
-        # As text, so that a name in it is escaped for a service that shows HTML.
-        return bool(
-            sender.add(_resolved(address))
-            and sender.notify(body[:LONGEST], title, body_format=NotifyFormat.TEXT)
+        if (service := Apprise.instantiate(_resolved(address))) is None:
+            return False
+        sender = Apprise()
+        sender.add(service)
+        # A service may count the title as part of the text. One that is set to split long messages needs no cut.
+        room = (
+            LONGEST
+            if service.overflow_mode == "split"
+            else min(LONGEST, service.body_maxlen - len(title) - 10)
         )
+        forms = dict.fromkeys(_shortened(body, length) for length in (room, min(room, SHORT)))
+        # As text, so that a name in it is escaped for a service that shows HTML.
+        return any(sender.notify(form, title, body_format=NotifyFormat.TEXT) for form in forms)
     except Exception:
         return False
+
+
+def _shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: max(length - len(CUT), 1)] + CUT

@@ -1,9 +1,11 @@
 """Sending a study's results to DVC's remote, so that a clone can open every version."""
 
+import hashlib
+
 from ..inputs.errors import InputError
 from ..inputs.params import Origin
 from ..studies.workspace import Workspace
-from .tools import dvc, git
+from .tools import dvc, git, run_module
 
 
 def check_remote(workspace: Workspace, origin: Origin) -> None:
@@ -21,14 +23,21 @@ def _remote(workspace: Workspace) -> str:
 
 
 def push_results(workspace: Workspace, study: str, changed: bool) -> str | None:
-    """Why it failed, if it did. Unless the last commit was the only one that the remote lacks, all are sent."""
+    """Push the results, and return why that failed, if it did.
+
+    All versions are sent, unless the last commit is the only one that this remote lacks.
+    """
     marker = workspace.made_state("pushed") / study
-    versions = git(workspace, "log", "-2", "--format=%H", "--", "dvc.lock", ".dvc/config").stdout.split()
+    remote = hashlib.sha256(_remote(workspace).encode()).hexdigest()  # its URL may hold a secret
+    commits = git(workspace, "log", "-2", "--format=%H", "--", "dvc.lock", ".dvc/config").stdout.split()
+    versions = [f"{commit} {remote}" for commit in commits]
     pushed = marker.read_text() if marker.exists() else None
     if pushed in versions[:1]:
         return None
-    done = dvc(
-        workspace, "push", *([] if changed and pushed in versions else ["--all-commits"]), capture=True
+    done = (
+        dvc(workspace, "push", capture=True)
+        if changed and pushed in versions
+        else run_module(workspace, f"{__package__}.push_history", capture=True)
     )
     if done.returncode:
         cause = " ".join(done.stderr.split())[-400:]

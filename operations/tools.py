@@ -23,10 +23,16 @@ class DvcError(Exception):
 def dvc(
     workspace: Workspace, *arguments: str, capture: bool = False, **variables: str
 ) -> subprocess.CompletedProcess:
+    return run_module(workspace, "dvc", *arguments, capture=capture, **variables)
+
+
+def run_module(
+    workspace: Workspace, module: str, *arguments: str, capture: bool = False, **variables: str
+) -> subprocess.CompletedProcess:
     # Stages call `chainfront`, which must be this one even where no environment is activated.
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
     environment = os.environ | {"PATH": path, "DVC_NO_ANALYTICS": "1"} | variables
-    command, pipe = [sys.executable, "-m", "dvc", *arguments], subprocess.PIPE if capture else None
+    command, pipe = [sys.executable, "-m", module, *arguments], subprocess.PIPE if capture else None
     with subprocess.Popen(
         command,
         cwd=workspace.root,

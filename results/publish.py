@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import os
 import shutil
+import tempfile
 from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
@@ -21,11 +22,10 @@ AT_FDCWD, RENAME_EXCHANGE = -100, 2
 
 
 def check_destination(out: Path, kind: OutputKind = RESULTS) -> None:
-    """Refuse, before any solving, a folder where results would replace something of the user's."""
-    if blocker := next(
-        (place for place in (out, *out.parents) if place.exists() and not place.is_dir()), None
-    ):
-        raise InputError(Fault("this is a file, and results need a folder.", str(blocker)))
+    """Refuse, before any solving, a folder that cannot be written to, or where results would replace something of
+    the user's.
+    """
+    check_writable(out)
     refuse_newer(out)
     if (out / RETIRED).exists():  # a run is moving its files in, or was killed as it did
         return
@@ -35,6 +35,19 @@ def check_destination(out: Path, kind: OutputKind = RESULTS) -> None:
         return name in FOLDERS and (out / name).is_dir() and (bool(ours) or not any((out / name).iterdir()))
 
     _refuse_taken(out, (name for name in kind.entries if not may_be_shared(name)), ours)
+
+
+def check_writable(folder: Path) -> None:
+    """Try to write a file in the folder, or where it would be made. Permissions alone miss a read-only or full disk."""
+    nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.lexists(place))
+    if not os.path.isdir(nearest):
+        raise InputError(Fault("this is a file, and results need a folder.", os.path.relpath(nearest)))
+    try:
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
+            probe.write(b"0")
+    except OSError as error:
+        message = f"results cannot be written here: {error.strerror}. Choose another folder."
+        raise InputError(Fault(message, str(folder))) from None
 
 
 def _refuse_taken(out: Path, names: Iterable[str], ours: Collection[str]) -> None:

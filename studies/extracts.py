@@ -17,7 +17,7 @@ class Extract(BaseModel):
 
     model: str
     data: str
-    tables: dict[str, str] = {}
+    tables: dict[str, str | list[str]] = {}
     queries: dict[str, str] = {}
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from ..inputs.errors import InputError
 from ..inputs.params import merged
 from ..inputs.sources.open_source import holds_tables
+from ..inputs.sources.parquet import files_inside
+from ..inputs.sources.table_names import name_fits
 from .study import Study
 from .workspace import PARAMS, Workspace
 
@@ -20,17 +22,27 @@ def files_read(study: Study) -> list[Path]:
     places = [each.data for each in study.scenarios if isinstance(each.data, Path)]
     for each in study.scenarios:
         places += [each.baseline, each.baseline / "plans"] if each.baseline else []
-    files = [file for place in dict.fromkeys(places) for file in _files_at(place)]
+    tables = [table.name for table in study.scenarios[0].settings.model.tables]
+    for theirs in (names for each in study.scenarios for names in each.settings.read.tables.values()):
+        tables += [theirs] if isinstance(theirs, str) else theirs
+    files = [file for place in dict.fromkeys(places) for file in _files_at(place, tables)]
     # The study's own results do not count, though they may lie beside its tables or serve as its baseline.
     ours = {study.out.resolve() / name for name in ("front.parquet", "payoff.parquet", "plan.xlsx", "plans")}
     return [file for file in dict.fromkeys(files) if not ours & {file.resolve(), file.resolve().parent}]
 
 
-def _files_at(place: Path) -> list[Path]:
+def _files_at(place: Path, tables: list[str]) -> list[Path]:
+    """The files of tables at a path. A subfolder counts only if it has the name of one of the `tables`."""
     try:
         if not place.is_dir():
             return [place] * place.is_file()
-        return [path for path in sorted(place.iterdir()) if holds_tables(path) and path.is_file()]
+        files = []
+        for path in sorted(place.iterdir()):
+            if path.is_dir() and (holds_tables(path) or any(name_fits(path.name, name) for name in tables)):
+                files += files_inside(path)
+            elif holds_tables(path):
+                files.append(path)
+        return files
     except OSError:
         return []  # the reader will say what is wrong
 

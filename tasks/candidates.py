@@ -74,7 +74,7 @@ def candidates(
     sites = sites.sort_values("share_of_demand", ascending=False, kind="stable", ignore_index=True)
     if on_globe:
         towns = [gazetteer().nearest_to(site.latitude, site.longitude) for site in sites.itertuples()]
-        sites["nearest_town"] = [f"{town['name']}, {town['countrycode']}" for town in towns]
+        sites["nearest_town"] = [f"{town.name}, {town.country}" for town in towns]
     taken = {*places.index, *tables["sites"]["site"]}
     names = [name for n in range(1, len(taken) + count + 1) if (name := f"New {n}") not in taken]
     kind = kind or next(iter(existing["kind"].mode()), next(iter(_serving(tables)["kind"].mode()), "site"))

@@ -8,12 +8,15 @@ import pandas as pd
 
 from ..declare import Table
 from ..errors import Fault, InputError, hint, nearest
-from ..sources.sheet import Sheet, fold, header_score, unit_in
+from ..sources.sheet import Sheet, fold, header_score, unit_in, without_unit
 from ..tables import Tables
-from ..values.cells import as_text, cell_text
+from ..values.cells import as_text, cell_text, mostly_numbers
 from ..values.header_units import is_unit
+from .matrix import is_matrix
+from .suggest_names import header_is_data, sounds_like
 
 NEAR_MISS = 0.8
+SET_ASIDE = "set aside: "
 ROW_LABELS = (
     "rowlabels",
     "zeilenbeschriftungen",
@@ -27,12 +30,15 @@ UNIT_LABELS = ("", "unit", "units", "uom", "einheit", "unité", "unidad", "name"
 
 def clean_header(sheet: Sheet, table: Table, theirs: Mapping[str, str], tables: Tables) -> Sheet:
     """Apply `read.columns` to the header, and drop any row of units and any repeats of the header."""
+    _warn_of_skipped_data(sheet, table, tables)
     sheet = _without_repeats(sheet, table, tables)
     sheet = _with_units_row(sheet, table, tables)
     header = _renamed(sheet, table, theirs, tables)
     unnamed = [key.name for key in table.keys if not key.optional and fold(key.name) not in map(fold, header)]
     if len(unnamed) == 1:
-        header = [unnamed[0] if fold(title) in ROW_LABELS else title for title in header]
+        for at, title in enumerate(header):
+            if fold(title) in ROW_LABELS:
+                header[at], tables.titles[table.name, unnamed[0]] = unnamed[0], title
     return replace(sheet, header=header)
 
 
@@ -55,20 +61,19 @@ def _with_units_row(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
     if sheet.cells.empty:
         return sheet
     row = [cell_text(cell).strip() for cell in sheet.cells.iloc[0]]
-    numeric = {fold(name) for c in table.values if c.numeric for name in (c.name, *c.stored_names)}
     if not header_score(sheet.header[1:], table) and table.matrix:
         return sheet
-    units = {at: unit_in(cell) or cell for at, cell in enumerate(row) if is_unit(unit_in(cell) or cell)}
-    bracketed = {at: cell[1:-1] for at, cell in enumerate(row) if re.fullmatch(r"\[.*\]|\([^\d].*\)", cell)}
-    units |= bracketed
-    keys = {fold(name) for name in table.key_names}
     if any(row) and all(set(cell) <= set("-–—=") for cell in row):
         tables.tell(table.name, f"row {sheet.cells.index[0]} holds only dashes")
         return replace(sheet, cells=sheet.cells.iloc[1:])
-    # A customer may be called `t`, but then a number stands beside it.
-    if all(fold(sheet.header[at]) in keys for at in units) or not numeric:
-        return sheet
-    if any(at not in units and fold(cell) not in UNIT_LABELS for at, cell in enumerate(row)):
+    # A site may be called `A` and a note may say `T`, so a bare unit counts only above numbers or periods.
+    measured = {at for at in range(len(row)) if _holds_numbers(sheet, at, table)}
+    may_have_unit = measured | {at for at, title in enumerate(sheet.header) if sounds_like("period", title)}
+    units = {at: unit for at in may_have_unit if is_unit(unit := unit_in(row[at]) or row[at])}
+    units |= {at: cell[1:-1] for at, cell in enumerate(row) if re.fullmatch(r"\[.*\]|\([^\d].*\)", cell)}
+    if measured.isdisjoint(units) or any(
+        at not in units and fold(cell) not in UNIT_LABELS for at, cell in enumerate(row)
+    ):
         return sheet
     tables.tell(table.name, f"row {sheet.cells.index[0]} holds units")
     header = [
@@ -78,11 +83,38 @@ def _with_units_row(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
     return replace(sheet, header=header, cells=sheet.cells.iloc[1:])
 
 
+def _holds_numbers(sheet: Sheet, at: int, table: Table) -> bool:
+    """True if the column is declared as numbers, or is not declared and has numbers below its first row."""
+    for column in table.columns:
+        if fold(sheet.header[at]) in map(fold, (column.name, *column.stored_names)):
+            return column.numeric
+    return mostly_numbers(sheet.cells[at].iloc[1:])
+
+
+def _warn_of_skipped_data(sheet: Sheet, table: Table, tables: Tables) -> None:
+    """Warn if the row above the header is as full as the header, and has a number where the table has numbers."""
+    above, filled = sheet.row_above, [at for at, title in enumerate(sheet.header) if title]
+    if above and len(filled) > 1 and all(above[at] for at in filled) and not is_matrix(sheet, table):
+        numbers = [at for at in filled if mostly_numbers(sheet.cells[at])]
+        if (
+            numbers
+            and len(numbers) < len(filled)
+            and mostly_numbers(pd.Series([above[at] for at in numbers]))
+        ):
+            message = "this row is taken for the header. The row above it looks like data, and is skipped as a title."
+            sheet.notes.append(Fault(message, sheet.label, sheet.header_row))
+
+
 def _renamed(sheet: Sheet, table: Table, theirs: Mapping[str, str], tables: Tables) -> list[str]:
-    header = [f"your {title}" if fold(title) in map(fold, theirs) else title for title in sheet.header]
+    # A column that has one of our names, for which `read.columns` takes another column, must not match that name.
+    header = [f"{SET_ASIDE}{title}" if fold(title) in map(fold, theirs) else title for title in sheet.header]
     faults = []
     for ours, name in theirs.items():
-        exact = [at for at, title in enumerate(sheet.header) if title == name]
+        exact = [
+            at
+            for at, title in enumerate(sheet.header)
+            if title == name and (name or (as_text(sheet.cells[at]) != "").any())
+        ]
         found = exact or [at for at, title in enumerate(sheet.header) if title and fold(title) == fold(name)]
         if not found:
             message = f"read.columns takes {ours} from '{name}', and there is no such column.{hint(name, filter(None, sheet.header))}"
@@ -90,7 +122,7 @@ def _renamed(sheet: Sheet, table: Table, theirs: Mapping[str, str], tables: Tabl
         for at in found:
             unit = unit_in(sheet.header[at])
             header[at] = ours + f" ({unit})" * bool(unit)
-            tables.titles[table.name, ours] = sheet.header[at]
+            tables.titles[table.name, ours] = sheet.header[at] or str(at + 1)
             tables.tell(table.name, f"its column '{sheet.header[at]}' is {ours}")
     if faults:
         raise InputError(*faults)
@@ -107,6 +139,7 @@ def match_columns(sheet: Sheet, table: Table, tables: Tables) -> dict[str, int]:
             faults.append(Fault("the column appears twice.", sheet.label, sheet.header_row, title))
         elif name:
             positions[name] = position
+            tables.titles.setdefault((table.name, name), without_unit(title))
     missing = {c.name: c for c in table.columns if c.name not in positions and not c.looked_up}
     for position, title in enumerate(sheet.header):
         if fold(title) in by_folded:
@@ -114,16 +147,22 @@ def match_columns(sheet: Sheet, table: Table, tables: Tables) -> dict[str, int]:
         if not title:
             if _holds_data(sheet.cells[position]):
                 tables.warn(table.name, "ignored, as it has no title.", column=str(position + 1))
+        elif title.startswith(SET_ASIDE):
+            message = "ignored, as read.columns takes another column in its place."
+            tables.notes.append(Fault(message, sheet.label, None, title.removeprefix(SET_ASIDE)))
         elif meant := _near_miss(title, list(missing)):
             faults.append(
                 Fault(f"unknown column. Did you mean '{meant}'?", sheet.label, sheet.header_row, title)
             )
             del missing[meant]
         else:
-            tables.warn(table.name, "ignored, as the table has no such column.", column=title)
+            tables.ignored.append((table.name, title))
     for name, column in missing.items():
         if not column.optional:
             message = f"the column is missing. It holds: {column.meaning[0].lower()}{column.meaning[1:]}."
+            message += " This row looks like data: add a row of column names above it." * header_is_data(
+                sheet, table
+            )
             faults.append(Fault(message, sheet.label, sheet.header_row, name))
     if faults:
         tables.faults += faults

@@ -1,16 +1,21 @@
 """Lane and arc tables laid out as a matrix: one end down the side, the other along the top."""
 
+import re
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..declare import Table
+from ..declare import Table, whole_name
 from ..errors import Fault
 from ..sources.sheet import Sheet, fold, header_score, unit_in
 from ..tables import MATRIX_WIDTH, Tables
 from ..values.cells import as_text
-from ..values.parse import Parsed
+from ..values.spelling import loose_form
+
+if TYPE_CHECKING:
+    from ..values.parse import Parsed
 
 
 def is_matrix(sheet: Sheet, table: Table) -> bool:
@@ -34,20 +39,9 @@ def matrix_to_rows(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
     body = text.loc[top + 1 :]
     down, across = body.iloc[:, 0], header.iloc[1:]
 
-    ends = table.key_names[:2]
-    corner, known = (
-        fold(header.iloc[0]),
-        {name for frame in tables.frames.values() if ends[0] in frame for name in frame[ends[0]]},
-    )
-    notes = list(sheet.notes)
-    if corner.startswith(fold(ends[1])) or (
-        not corner.startswith((fold(ends[0]), "from")) and across.isin(known).mean() > down.isin(known).mean()
-    ):
-        ends = ends[::-1]
-    elif (
-        not corner.startswith((fold(ends[0]), "from"))
-        and across.isin(known).mean() == down.isin(known).mean()
-    ):
+    flipped, certain = _orientation(header.iloc[0], down, across, table, tables)
+    ends, notes = table.key_names[:2][:: -1 if flipped else 1], list(sheet.notes)
+    if not certain:
         advice = f"read as a matrix with a row for each {ends[0]}. If that is wrong, write {ends[1]} in its corner."
         notes.append(Fault(advice, sheet.label, top or None))
 
@@ -68,7 +62,39 @@ def matrix_to_rows(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
     )
 
 
-def apply_matrix_conventions(parsed: Parsed, tables: Tables, zeros: str | None) -> None:
+def _orientation(
+    corner: str, down: pd.Series, across: pd.Series, table: Table, tables: Tables
+) -> tuple[bool, bool]:
+    """Whether the matrix has its destinations down the side, and whether that is certain."""
+    start, end = table.key_names[:2]
+    first_word = re.split(r"[\W_]+", corner.casefold())[0]
+    if fold(corner).startswith((fold(start), "from")):
+        return False, True
+    if fold(corner).startswith((fold(end), *("customer",) * (end == "destination"))) or first_word == "to":
+        return True, True
+
+    def lean(*columns: str, among: str = "") -> float:
+        """How much more of the top than of the side is named in these columns of the other tables."""
+        names = [
+            frame[column].dropna().drop_duplicates()
+            for name, frame in tables.frames.items()
+            if name.startswith(among) and whole_name(name) != "coordinates"
+            for column in columns
+            if column in frame
+        ]
+        known = loose_form(pd.concat(names)) if names else []
+        return loose_form(across).isin(known).mean() - loose_form(down).isin(known).mean()
+
+    # Every site is at both ends of arcs, so only another table of arcs can tell.
+    if table.name.startswith("arcs"):
+        return bool((by_names := lean(start)) > 0), bool(by_names)
+    senders, receivers = ((start, "site"), (end, "customer")) if start == "origin" else ((start,), (end,))
+    if by_names := lean(*senders) - lean(*receivers):
+        return bool(by_names > 0), True
+    return bool(start == "origin" and lean("site", among="production") > 0), False
+
+
+def apply_matrix_conventions(parsed: "Parsed", tables: Tables, zeros: str | None) -> None:
     """Apply two conventions of matrices: 0 may mean that there is no lane, and half a matrix of arcs holds both
     ways.
     """
@@ -78,7 +104,7 @@ def apply_matrix_conventions(parsed: Parsed, tables: Tables, zeros: str | None) 
     frame = parsed.frame
     zero = frame[(frame[value] == 0) & (frame[start] != frame[end])]
     # An extra matrix only adds values to lanes that exist, so its zeros are plain zeros.
-    if len(zero) and not name.endswith(f"_{value}"):
+    if len(zero) and not whole_name(name).endswith(f"_{value}"):
         if zeros == "no_lane":
             parsed.drop(zero.index)
             tables.tell(name, f"{len(zero):,} cells of 0 are no lane")
@@ -114,17 +140,41 @@ def extra_matrices(table: Table) -> list[Table]:
             table, name=f"{table.name}_{column.name}", keys=table.keys[:2], values=(column,), optional=True
         )
         for column in table.values[1:]
-        if table.matrix and column.numeric
+        if table.matrix and not column.looked_up
     ]
 
 
 def merge_matrices(table: Table, tables: Tables) -> None:
     """Copy the values of a table's extra matrices into its columns."""
-    for further in extra_matrices(table):
-        rows, (column,), ends = tables.frames.pop(further.name), further.values, further.key_names
-        if len(rows) and tables.usable(table.name):
-            lanes = tables[table.name]
-            if column.name in tables.stated.get(table.name, ()):
-                tables.fault(further.name, f"{table.name} has a column {column.name} too. Keep one of them.")
-            given = lanes[ends].merge(rows, how="left", on=ends)[column.name].to_numpy()
-            lanes[column.name] = np.where(np.isnan(given), lanes[column.name], given)
+    for extra in extra_matrices(table):
+        rows, (column,), ends = tables.frames.pop(extra.name), extra.values, extra.key_names
+        if rows.empty or not tables.usable(table.name):
+            continue
+        lanes, name = tables[table.name], column.name
+        if lanes.empty:
+            tables.warn(
+                extra.name,
+                f"ignored, as it only adds {name} to the rows of {table.name}, and there are none.",
+            )
+            continue
+        if name in tables.stated.get(table.name, ()):
+            tables.fault(extra.name, f"{table.name} has a column {name} too. Keep one of them.")
+        cells = lanes[ends].merge(rows.assign(cell=rows.index), how="left", on=ends).set_axis(lanes.index)
+        given = cells["cell"].notna().to_numpy()
+        lanes[name] = lanes[name].mask(given, cells[name].to_numpy())
+        origin = cells.loc[given, "cell"]
+        tables.copied[table.name, name] = extra.name, origin[~origin.index.duplicated()]
+        if name in tables.blank[table.name]:
+            tables.blank[table.name].loc[origin.index.unique(), name] = False
+        _note_unused_cells(rows[~rows.index.isin(origin)], extra, table.name, tables)
+
+
+def _note_unused_cells(unused: pd.DataFrame, extra: Table, home: str, tables: Tables) -> None:
+    """A full matrix of distances beside fewer lanes is usual. A name that no lane has at that end may be a mistake."""
+    if len(unused):
+        for name in tables.parts.get(extra.name, [extra.name])[:1]:
+            tables.tell(name, f"{len(unused):,} cells are not used, as {home} has no such row")
+    for end in extra.key_names:
+        unknown = unused[~unused[end].isin(tables[home][end])].drop_duplicates(end)
+        say = f"{home} has no row with the {end} '{{0.{end}}}', so these cells are not used."
+        tables.warn_rows(extra.name, end, unknown, say.format)

@@ -4,13 +4,15 @@ import contextlib
 import difflib
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+
+import pandas as pd
 
 from ..declare import Column, Table
 from ..errors import InputError
 from ..settings import ReadSettings
 from ..sources.sheet import Entry, Sheet, fold
-from ..values.cells import as_text
+from ..values.cells import mostly_numbers
 
 MAX_TRIED = 40
 ALSO_CALLED = {
@@ -46,11 +48,16 @@ ALSO_CALLED = {
 
 
 def guessed_settings(
-    declared: Iterable[Table], sheets: Mapping[str, Sheet], spare: list[Entry], settings: ReadSettings
+    declared: Iterable[Table],
+    sheets: Mapping[str, Sheet],
+    spare: list[Entry],
+    settings: ReadSettings,
+    known: Collection[str],
 ) -> str:
     """The suggested `read` settings as YAML, or an empty string if there are none.
 
     `sheets` are the tables that were found but lack columns, and `spare` are the files that matched no table.
+    `known` are the names in the tables that were read.
     """
     names, columns = {}, {}
     lacking = [table for table in declared if table.name in sheets or not table.optional]
@@ -66,11 +73,25 @@ def guessed_settings(
         if score > 0.5 and ours not in names and theirs not in names.values():
             names[ours], sheets[ours] = theirs, sheet
     for table in lacking:
-        pairs = _pairs(sheets[table.name], table) if table.name in sheets else {}
+        if table.name not in sheets or header_is_data(sheets[table.name], table, known):
+            continue
+        pairs = _pairs(sheets[table.name], table)
         if pairs and (table.name in names or any(not c.optional and c.name in pairs for c in table.columns)):
             columns[table.name] = {ours: theirs for ours, (theirs, _) in pairs.items()}
     if not names and not columns:
         return ""
+    chosen = set(names.values())
+    for ours, theirs in names.items():
+        # Orders 2026 and Orders 2027 are probably one table, and naming only one would lose the other's rows.
+        like = [
+            entry
+            for _, table, entry, sheet in offers
+            if table == ours
+            and entry not in chosen
+            and sheet.header == sheets[ours].header
+            and entry[:3] == theirs[:3]
+        ]
+        names[ours] = sorted([theirs, *like]) if like else theirs
     names = settings.tables | names
     columns = settings.columns | {
         name: settings.columns.get(name, {}) | more for name, more in columns.items()
@@ -81,7 +102,7 @@ def guessed_settings(
     )
 
 
-def _in_yaml(pairs: Mapping[str, str]) -> str:
+def _in_yaml(pairs: Mapping[str, str | list[str]]) -> str:
     return (
         "{"
         + ", ".join(f"{ours}: {json.dumps(theirs, ensure_ascii=False)}" for ours, theirs in pairs.items())
@@ -92,6 +113,19 @@ def _in_yaml(pairs: Mapping[str, str]) -> str:
 def _tried(entry: Entry, table: Table) -> Sheet | None:
     with contextlib.suppress(InputError, OSError):
         return entry.read(table) if entry.read else None
+
+
+def header_is_data(sheet: Sheet, table: Table, known: Collection[str] = ()) -> bool:
+    """True if the sheet seems to have no header, so that mapping its "titles" would lose a row.
+
+    That is so if a title is a number other than a year, or is one of the `known` names from other tables.
+    """
+    if sheet.header_row is None or any(
+        sounds_like(c.name, title) for c in table.columns for title in sheet.header
+    ):
+        return False
+    titles = [title for title in sheet.header if title and not re.fullmatch(r"(19|20)\d\d([-/.]\d+)*", title)]
+    return any(title in known or mostly_numbers(pd.Series([title])) for title in titles)
 
 
 def sounds_like(ours: str, theirs: str) -> bool:
@@ -127,6 +161,8 @@ def _pairs(sheet: Sheet, table: Table) -> dict[str, tuple[str, float]]:
     """
     ours, titles = {fold(column.name) for column in table.columns}, set(map(fold, sheet.header))
     spare = {title: at for at, title in enumerate(sheet.header) if title and fold(title) not in ours}
+    if sheet.header[:1] == [""] and not mostly_numbers(sheet.cells[0]) and any(sheet.cells[0].head(50)):
+        spare = {"": 0} | spare  # names under a blank corner
     missing = [column for column in table.columns if fold(column.name) not in titles]
     offers = [
         (_likeness(column.name, title) + 0.2 * (not column.optional), column, title)
@@ -142,6 +178,5 @@ def _pairs(sheet: Sheet, table: Table) -> dict[str, tuple[str, float]]:
 
 
 def _could_hold(sheet: Sheet, at: int, column: Column, title: str) -> bool:
-    text = as_text(sheet.cells[at].head(50))
-    numbers = text[text != ""].str.fullmatch(r"[^A-Za-z]*\d[^A-Za-z]*").mean() > 0.5
+    numbers = mostly_numbers(sheet.cells[at])
     return numbers if column.numeric else not numbers or _likeness(column.name, title) > 0

@@ -23,6 +23,13 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Signs of Windows-1252, each where a Western text has it. Central European code pages have letters at the same bytes,
+# so that Iaşi would be read as "Iaºi".
+WESTERN_SIGNS = re.compile(
+    r"(?:(?<=[\d. ])|(?<=\b[NnMD])|(?<=\bSr))[ºª](?![a-z]{2})"
+    r"|(?<=[m\d])[²³](?![a-z])|[®™©](?![a-z])|(?<![^\W\d])[¼½¾](?![a-z])|(?<!\w)[¡¿](?=[A-ZÀ-Ý])"
+    r"|µ(?=[a-z]\b)|(?<![^\W\d])[±×÷](?![a-z])|[§·•…«»„´]"
+)
 
 
 def read_delimited(raw: bytes, label: str, table: Table, settings: ReadSettings) -> Sheet:
@@ -77,7 +84,7 @@ def _looks_western(text: str) -> bool:
     Other code pages, read as that, give runs of accents or symbols inside words.
     """
     strange = r"[^\x00-\x7fÀ-ÖØ-öø-ÿœŒšŠžŽ€£¥°\xa0’‘“”–—]|[À-ÿ]{3}|[£¥€][^\W\d]|[^\W\d][£¥]"
-    return not re.search(strange, text)
+    return not re.search(strange, WESTERN_SIGNS.sub(" ", text))
 
 
 def _separator(text: str, table: Table) -> tuple[str, int]:

@@ -14,6 +14,7 @@ from ..settings import ReadSettings
 from .archives import OPENERS, members, unpacked
 from .database import Database, is_address
 from .delimited import read_delimited
+from .parquet import files_inside, read_parquet, read_parquet_folder
 from .sheet import Entry, Sheet, fold, from_frame, header_score
 from .workbook import Workbook, is_workbook
 
@@ -72,7 +73,7 @@ def opened(source: Source, settings: ReadSettings) -> Iterator[list[Entry]]:
 def _entries_at(path: Path, settings: ReadSettings) -> list[Entry]:
     if path.is_dir():
         files = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$"))]
-        return [entry for file in files if (entry := _entry_of(str(file), file.read_bytes, settings))]
+        return [entry for file in files if (entry := _entry_at(file, settings))]
     if not path.exists():
         raise InputError(Fault("no such file or folder.", str(path)))
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
@@ -88,6 +89,20 @@ def _entries_at(path: Path, settings: ReadSettings) -> list[Entry]:
     raise InputError(Fault(message, str(path)))
 
 
+def _entry_at(path: Path, settings: ReadSettings) -> Entry | None:
+    if path.is_dir() and not path.suffix:
+        return Entry(path.name, str(path), None, True, partial(_entries_inside, path, settings))
+    return _entry_of(str(path), path.read_bytes, settings)
+
+
+def _entries_inside(folder: Path, settings: ReadSettings) -> list[Entry]:
+    """The parts of a table that is a folder."""
+    files = [file for file in files_inside(folder) if holds_tables(file)]
+    if files and all(file.suffix.lower() == ".parquet" for file in files):
+        return [Entry(folder.name, str(folder), lambda table: read_parquet_folder(folder))]
+    return [entry for file in files if (entry := _entry_at(file, settings))]
+
+
 def _entry_of(label: str, content: Callable[[], bytes], settings: ReadSettings) -> Entry | None:
     suffix = PurePath(label).suffix.lower()
     if suffix in SUFFIXES:
@@ -98,13 +113,13 @@ def _entry_of(label: str, content: Callable[[], bytes], settings: ReadSettings) 
 
 def _read_file(label: str, content: Callable[[], bytes], settings: ReadSettings, table: Table) -> Sheet:
     name = PurePath(label.lower())
-    if name.suffix == ".parquet" and Path(label).exists():  # it may be a folder of parts
-        return _read_parquet(label, Path(label))
+    if name.suffix == ".parquet" and Path(label).is_dir():
+        return read_parquet_folder(Path(label))
     raw = content()
     if name.suffix in PACKED_SUFFIXES:
         raw, name = unpacked(raw, name.suffix, label), PurePath(name.stem)
     if name.suffix == ".parquet":
-        return _read_parquet(label, io.BytesIO(raw))
+        return from_frame(label, read_parquet(io.BytesIO(raw), label))
     # Many systems export text under the name .xls.
     if name.suffix in WORKBOOK_SUFFIXES and (is_workbook(raw) or raw.lstrip().startswith(b"<")):
         return _read_one_sheet(Workbook(raw, label), table)
@@ -135,10 +150,3 @@ def _fits(book: Workbook, name: str, table: Table) -> bool:
 
 def _read_frame(name: str, frame: pd.DataFrame, table: Table) -> Sheet:
     return from_frame(name, frame)
-
-
-def _read_parquet(label: str, file: Path | io.BytesIO) -> Sheet:
-    try:
-        return from_frame(label, pd.read_parquet(file))
-    except (ValueError, OSError) as error:
-        raise InputError(Fault(f"not a readable parquet file ({error}).", label)) from None

@@ -36,6 +36,10 @@ class Sheet:
     notes: list[Fault] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
     """The text of any title rows above the header."""
+    row_above: list[str] = field(default_factory=list)
+    """The cells of the row just above the header, if there is one."""
+    files: list[tuple[int, str]] = field(default_factory=list)
+    """If its rows come from several files: each file, with the number of rows before it."""
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,10 @@ class Entry:
     read: Callable[[Table], Sheet] | None
     """None for a format that we cannot read."""
     maybe_not_input: bool = False
-    """It need not be meant as input, like a .txt file or one of a database's many tables, so it is ignored without
-    a note.
+    """It need not be meant as input, like a .txt file or one of a database's many tables, so it is ignored without a note.
     """
+    inside: "Callable[[], list[Entry]] | None" = None
+    """For a folder, the function that lists the files in it."""
 
 
 def fold(name: object) -> str:
@@ -75,6 +80,11 @@ def continued(name: str, part: int) -> str:
     return f"{name}, part {part}"
 
 
+def without_part(name: str) -> str:
+    """The name of the table that a sheet or file continues, or else its own."""
+    return re.sub(r", part \d+$", "", name)
+
+
 def header_score(cells: Iterable[object], table: Table) -> int:
     """How many of the table's columns these cells name."""
     names = [name for column in table.columns for name in (column.name, *column.stored_names)]
@@ -84,13 +94,17 @@ def header_score(cells: Iterable[object], table: Table) -> int:
 def find_header(rows: Sequence[Sequence[Any]], table: Table) -> int:
     """The position of the row that names most of the table's columns. Any title lies above it."""
     filled = [i for i, row in enumerate(rows) if any(str(cell or "").strip() for cell in row)]
+    columns = [{at for at, cell in enumerate(row) if str(cell).strip()} for row in rows]
+    used = sorted(set().union(*columns))
 
     def merit(at: int) -> tuple[int, bool]:
         cells = [cell for cell in rows[at] if str(cell).strip()]
         if len(cells) <= 2 and SUM_OF.match(str(cells[0])):  # the caption over a pivot's columns
             return 0, False
         # If no row names a column, as in a matrix, the header is the first row with several cells.
-        return header_score(cells, table), len(cells) > 1
+        # Over just two columns, a header with a blank corner has only its second cell.
+        blank_corner = len(used) == 2 and used[1] in columns[at]
+        return header_score(cells, table), len(cells) > 1 or blank_corner
 
     return max(filled, key=merit, default=0)
 
@@ -101,9 +115,10 @@ def from_grid(label: str, grid: pd.DataFrame, table: Table) -> Sheet:
     at = find_header(top, table)
     cells = grid.set_axis(range(1, len(grid) + 1)).iloc[at + 1 :]
     titles = [" ".join(dict.fromkeys(filter(None, map(cell_text, row)))).strip() for row in top[:at]]
-    return Sheet(
-        label, [cell_text(cell).strip() for cell in top[at]], at + 1, cells, titles=list(filter(None, titles))
+    header, above = (
+        [cell_text(cell).strip() for cell in row] for row in (top[at], top[at - 1] if at else [])
     )
+    return Sheet(label, header, at + 1, cells, titles=list(filter(None, titles)), row_above=above)
 
 
 def from_frame(label: str, frame: pd.DataFrame) -> Sheet:

@@ -21,6 +21,10 @@ CODES = "EUR|USD|GBP|CHF|IRR|JPY|CNY|CAD|AUD|INR|BRL|MXN|PLN|CZK|HUF|SEK|NOK|DKK
 CURRENCY = re.compile(rf"^(?:{CODES}|US|R(?=\$))|(?:{CODES}|zł|Kč|kr\.?|ریال|تومان)$")
 SPREADSHEET_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|" + UNSAVED_FORMULA + ".*"
 UNLIMITED = ("inf", "+inf", "infinity", "unlimited", "∞")
+# With the words that spreadsheets in other languages write for TRUE and FALSE, and PostgreSQL's t and f.
+YES = ("true", "t", "yes", "y", "open", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro")
+NO = ("false", "f", "no", "n", "closed", "falsch", "faux", "falso", "onwaar")
+YES_OR_NO = dict.fromkeys(YES, 1) | dict.fromkeys(NO, 0)
 FULL_WIDTH = str.maketrans("．，－", ".,-")
 SIGNS = str.maketrans({"−": "-", "٫": ".", "٬": " ", "’": " ", "'": " "})
 NO_NUMBERS, NO_TEXT = pd.Series([], dtype=float), pd.Series([], dtype=object)
@@ -47,6 +51,17 @@ def as_text(cells: pd.Series) -> pd.Series:
         cells = cells.astype(object).map(cell_text)
     text = cells.astype("str").fillna("").str.strip(PADDING)
     return text if text.str.isascii().all() else text.str.normalize("NFC").astype("str")
+
+
+def mostly_numbers(cells: pd.Series) -> bool:
+    """True if most of the first cells that are not blank have digits and no letters."""
+    text = as_text(cells.head(50))
+    return bool(text[text != ""].str.fullmatch(r"[^A-Za-z]*\d[^A-Za-z]*").mean() > 0.5)
+
+
+def yes_or_no(text: pd.Series) -> pd.Series:
+    """Convert the cells that say yes or no to 1 or 0. The others are left out."""
+    return text.str.casefold().astype(object).map(YES_OR_NO).dropna().astype(float)
 
 
 def cell_text(cell: object) -> str:

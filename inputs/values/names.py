@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from ..declare import whole_name
 from ..tables import Instance, Tables
 from .parse import Parsed
+from .spelling import loose_form, visible_form
 
 ANY_SITE = ("site", "origin", "destination")
 KINDS_OF_SITE = ("plant", "warehouse", "customer")
@@ -15,28 +15,6 @@ LISTS_OF_SITES = ("sites", "production")
 SAME_AS = {"input": "product"}
 TableColumn = tuple[str, str]
 """A table and a column."""
-
-
-def _replaced(names: pd.Series, *steps: tuple[str, str]) -> pd.Series:
-    text = pa.array(names.astype("str"), pa.string())
-    for pattern, replacement in steps:
-        text = pc.replace_substring_regex(text, pattern, replacement)  # pyright: ignore
-    return pd.Series(text, dtype="str").set_axis(names.index)
-
-
-def visible_form(names: pd.Series) -> pd.Series:
-    """Remove the differences that cannot be seen, such as zero-width characters and kinds of space."""
-    return _replaced(
-        names, (r"[\p{Cf}\x{FE0F}]", ""), (r"[\s\pZ]+", " "), ("[‐‑]", "-"), ("ي", "ی"), ("ك", "ک")
-    ).str.strip()
-
-
-def loose_form(names: pd.Series) -> pd.Series:
-    """Remove case, accents, punctuation and leading zeros. `1-11` and `11-1` still differ."""
-    plain = names.str.lower() if names.str.isascii().all() else names.str.normalize("NFKD").str.casefold()
-    steps = (r"(\d)[\pP\s]+(\d)", "\\1\x01\\2"), (r"[\pP\s\p{Cf}\x{300}-\x{36F}]", ""), (r"^0+(\d)", r"\1")
-    bare = _replaced(plain, *steps)
-    return bare.mask(bare == "", names)
 
 
 def unify_names(parsed: Mapping[str, Parsed], tables: Tables, like: Instance | None = None) -> None:
@@ -70,7 +48,7 @@ def unify_names(parsed: Mapping[str, Parsed], tables: Tables, like: Instance | N
     homes = [
         (name, key)
         for name, key in keys
-        if key in KINDS_OF_SITE or (key == "site" and name in LISTS_OF_SITES)
+        if key in KINDS_OF_SITE or (key == "site" and whole_name(name) in LISTS_OF_SITES)
     ]
     references = [place for place in keys if place[1] in ANY_SITE and place not in homes]
     _match_known(parsed, references, _joined([_names(parsed, place) for place in homes]), tables)

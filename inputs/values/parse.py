@@ -64,6 +64,9 @@ def parse_sheet(sheet: Sheet, declared: Table, tables: Tables, settings: ReadSet
             parsed.frame[name], parsed.errors[name] = _names(raw[name], column)
             continue
         typed, text = split[name]
+        if column.yes_or_no:
+            typed = typed.fillna(answers := cells.yes_or_no(text))
+            text = text.drop(answers.index)
         if column.unit == "degrees":
             typed = typed.fillna(angles := decimal_degrees(text, name))
             text = text.drop(angles.index)

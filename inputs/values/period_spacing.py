@@ -12,6 +12,11 @@ def is_month_end(date: datetime.date) -> bool:
     return date == datetime.date.max or (date + datetime.timedelta(days=1)).day == 1
 
 
+def wraps_round(numbers: Sequence[int]) -> bool:
+    """True if the numbers ascend except for one return to the lowest, as the months from July to June do."""
+    return numbers[0] != min(numbers) and list(numbers) == sorted(numbers, key=lambda n: (n < numbers[0], n))
+
+
 def evenly_spaced(periods: Sequence[Any]) -> bool:
     return first_gap(periods) is None
 

@@ -33,3 +33,37 @@ def warn_of_unusual_costs(tables: Tables) -> None:
                 odd = positive[positive >= TIMES_THE_REST * usual].to_frame("value").assign(usual=usual)
                 say = "{0.value:,.10g} is far above this column's usual {0.usual:,.10g}. It is used as given.".format
                 tables.warn_rows(name, column, odd, say)
+
+
+def warn_of_blank_rates(tables: Tables) -> None:
+    """Warn of a blank cost, price or emission among rows that have one, since it counts as 0 and so looks best.
+
+    A row is compared only with rows of its own kind and status. A blank rate always gets the note. Fixed amounts often
+    apply to only a few rows, so a blank among those gets it only if blanks are no more than half.
+    """
+    for name, blank in tables.blank.items():
+        if name not in tables.declared or not blank.any(axis=None):
+            continue
+        table, frame = tables.declared[name], tables[name]
+        frame = frame[~frame.index.duplicated()]
+        kinds = [frame[c] for c in ("kind", "status", "role", "destination_kind") if c in frame] or np.zeros(
+            len(frame)
+        )
+        for column in table.values:
+            if (
+                column.default != 0
+                or column.name not in frame
+                or not column.unit.startswith(("money", "CO2"))
+            ):
+                continue
+            empty = blank[column.name].reindex(frame.index, fill_value=False)
+            if empty.all() or not empty.any():
+                continue
+            priced, blanks = (
+                rows.groupby(kinds).transform("sum") for rows in (frame[column.name] != 0, empty)
+            )
+            is_rate = column.unit.startswith("money per")
+            say = f"this row gives no {column.name}, so it counts as 0, while other rows give one. If 0 is right, write it."
+            tables.warn_rows(
+                name, column.name, frame[empty & (priced >= (1 if is_rate else blanks))], say.format
+            )

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from ..declare import whole_name
 from ..tables import Tables
 from .parse import Parsed
-from .period_spacing import evenly_spaced, first_gap, is_month_end
+from .period_spacing import evenly_spaced, first_gap, is_month_end, wraps_round
 from .periods import Period, read_periods
 
 CYCLES = {"week": (52, 53), "month": (12,), "quarter": (4,), "": (12, 13, 52, 53)}
@@ -107,8 +108,13 @@ def _continue_past_year_end(spellings: Spellings, tables: Tables) -> Spellings:
     """Renumber periods that run past the end of a year, so that Nov, Dec, Jan become 11, 12, 13."""
     if not spellings or any(map(_dates, spellings.values())):
         return spellings
-    name = max(spellings, key=lambda name: len(spellings[name]))
-    listed = list(dict.fromkeys(int(period.text) for period in spellings[name].values()))
+    by_table: dict[str, dict[int, None]] = {}
+    for name, periods in spellings.items():
+        by_table.setdefault(whole_name(name), {}).update(
+            (int(period.text), None) for period in periods.values()
+        )
+    name = max(by_table, key=lambda name: len(by_table[name]))
+    listed = list(by_table[name])
     numbers = sorted({int(period.text) for periods in spellings.values() for period in periods.values()})
     granularity = max(
         (period.granularity for periods in spellings.values() for period in periods.values()), default=""
@@ -116,10 +122,7 @@ def _continue_past_year_end(spellings: Spellings, tables: Tables) -> Spellings:
     if len(numbers) < 2 or numbers[0] != 1 or (last := numbers[-1]) not in CYCLES[granularity]:
         return spellings
     after_gaps = [number for number in numbers[1:] if number - 1 not in numbers]
-    turned = listed[0] != min(listed) and listed == sorted(
-        listed, key=lambda number: (number < listed[0], number)
-    )
-    if turned and after_gaps in ([], listed[:1]):
+    if wraps_round(listed) and after_gaps in ([], listed[:1]):
         start = listed[0]
     elif granularity and len(after_gaps) == 1 and 2 * len(numbers) <= last:
         start = after_gaps[0]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from ..declare import Column
+from ..declare import Column, whole_name
 from ..tables import Tables
 from .header_units import Measure, measures_in
 from .parse import Parsed
@@ -150,7 +150,8 @@ def _target(role: str, uses: list[Use], parsed: Mapping[str, Parsed], tables: Ta
         return KM
     headers = [use for use in uses if use.row is None]
     demand = next(
-        (use for use in headers if use.table == "demand" and use.column.startswith("quantity")), None
+        (use for use in headers if whole_name(use.table) == "demand" and use.column.startswith("quantity")),
+        None,
     )
     named = [use for use in uses if use.measure.family]
     first = demand if demand in named else min(named or uses, key=lambda use: len(use.measure.family.split()))
@@ -163,7 +164,8 @@ def _target(role: str, uses: list[Use], parsed: Mapping[str, Parsed], tables: Ta
                 if unsure and use.measure.converts_to(first.measure)
                 else "One cannot be turned into the other"
             )
-            other = f"{tables.labels[first.table]} has {first.measure.text} in column {first.column}"
+            title = tables.titles.get((first.table, first.column), first.column)
+            other = f"{tables.labels[first.table]} has {first.measure.text} in column {title}"
             tables.fault(
                 use.table,
                 f"this is in {use.measure.text}, and {other}. {cause}, so give both in one unit. {IGNORE}",
@@ -194,8 +196,9 @@ def _warn_of_lone_scales(role: str, headers: list[Use], parsed: Mapping[str, Par
     for name, table in parsed.items():
         for column in table.numbers:
             if column.unit.startswith(role) and (name, column.name) not in stated:
+                title = tables.titles.get((name, column.name), column.name)
                 message = (
-                    f"this is in {scaled[0].measure.text}, and {column.name} of {name} names no unit. "
+                    f"this is in {scaled[0].measure.text}, and {title} of {name} names no unit. "
                     "Both are used as they stand. Name its unit to have them converted."
                 )
                 return tables.warn(scaled[0].table, message, column=scaled[0].column)

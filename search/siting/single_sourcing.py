@@ -5,9 +5,9 @@ are dualised. A linear program then sets the other flows.
 """
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
+from ...solvers.jit import compiled
 from ...solvers.program import Vector
 from .structure import Structure, label_by_column
 
@@ -78,7 +78,7 @@ class Assigner:
         return result
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def annealed(
     starts: Vector,
     sites: Vector,

@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numba import njit
 from scipy import sparse
 
 from ...models.algebra import Formulation
+from ...solvers.jit import compiled
 from ...solvers.program import Matrix, Program, Vector
 
 
@@ -127,7 +127,7 @@ def label_by_column(entries: Matrix, labels: Vector) -> Vector:
     return found
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def cheapest_lanes(starts: Vector, lanes: Vector, prices: Vector, among: Vector, count: int) -> Vector:
     chosen, best = np.zeros(len(prices), np.bool_), np.empty(count + 1, np.int64)
     for need in range(len(starts) - 1):

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from ..clock import Clock
+from ..jit import compiled
 from ..program import Matrix, Program, Vector
 
 STEPS_BETWEEN_CHECKS = 40
@@ -97,7 +97,7 @@ def _error(matrix: Matrix, cost: Vector, bounds: Vector, sides: Vector, x: Vecto
     return float(max(primal_error, dual_error, duality_gap) / (np.abs(cost * x).sum() + 1e-300))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _steps(
     by_row: Packed,
     by_column: Packed,
@@ -169,7 +169,7 @@ def lagrangian_bound(program: Program, cost: Vector, duals: Vector, sweeps: int 
     return float(terms.sum() - 1e-12 * np.abs(terms).sum()), reduced
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _coordinate_ascent(
     by_row: Packed, bounds: Vector, sides: Vector, duals: Vector, reduced: Vector, order: Vector, sweeps: int
 ) -> bool:

@@ -123,9 +123,7 @@ def test_a_shared_name_needs_a_role():
         "inbound": table("plant,warehouse,unit_cost,distance; W0,W0,1,1"),
         "reserves": table("site,quantity,holding_cost; W0,1,1"),
     }
-    assert errors(write(tables))[0].startswith(
-        "reserves.csv, row 2, column role: 'W0' names sites of more than one kind"
-    )
+    assert errors(write(tables))[0].startswith("reserves.csv, row 2: 'W0' names sites of more than one kind")
     tables["reserves"]["role"] = "Plant"
     assert case(tables).instance["reserves"]["role"].tolist() == ["plant"]
 

@@ -29,14 +29,15 @@ HALF = "customer,quantity;Ash,30"
 
 class Inbox(HTTPServer):
     def __init__(self):
-        self.messages, self.up = [], True
+        self.messages, self.up, self.longest = [], True, 2000
         inbox = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-                inbox.messages += [(message["title"], message["message"])] * inbox.up
-                self.send_response(200 if inbox.up else 503)
+                taken = inbox.up and len(message["message"]) <= inbox.longest
+                inbox.messages += [(message["title"], message["message"])] * taken
+                self.send_response(200 if taken else 503)
                 self.end_headers()
 
             def log_message(self, *arguments):
@@ -139,6 +140,14 @@ def test_a_trouble_is_told_once_and_a_message_waits_for_its_address(inbox):
         ("chainfront: own is held", "own: b")
     ]
     assert "hunt3r" not in Path(".chainfront/journal/own.json").read_text()
+
+
+def test_an_alert_that_is_too_long_is_shortened_and_blocks_no_other(inbox):
+    journal = Journal(Workspace(Path()), "own")
+    journal.record("Failed", "a" * 2500, [inbox.address])
+    journal.record("Failed", "b", [inbox.address])
+    (_, first), (_, second) = inbox.messages
+    assert (first[:8], first[-11:], second) == ("own: aaa", "(shortened)", "own: b")
 
 
 def test_identical_runs_differ_only_in_run_json():

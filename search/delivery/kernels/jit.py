@@ -2,8 +2,8 @@
 
 from typing import Any
 
-import numba
+from ....solvers.jit import compiled
 
 # `_nrt=False` turns off numba's reference counting of arrays, which would double the run time.
 # The price is that a kernel cannot allocate an array.
-kernel: Any = numba.njit(cache=True, nogil=True, _nrt=False, error_model="numpy")  # pyright: ignore
+kernel: Any = compiled(_nrt=False, error_model="numpy")

@@ -1,19 +1,25 @@
 """Tables from SQLite and from a real PostgreSQL, read directly and as a stage of a workspace."""
 
+import contextlib
 import os
+import re
 import shutil
 import sqlite3
 import subprocess
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 import sqlalchemy as sql
-from office import NORTH, SITING, least, refusal, rows_of
-from support import cli, free_port, shell
+from office import NORTH, PLANNING, SITING, least, refusal, rows_of
+from support import case, cli, free_port, shell, table
 
-from chainfront.inputs.sources.database import PASSWORD, Database
+from chainfront import InputError
+from chainfront.inputs.sources.database import PASSWORD, Database, without_password
 from chainfront.models.location.tables import TABLES
+from chainfront.studies.extracts import Extract
+from chainfront.tasks.extract import extract
 
 SECRET = "hunt3r@2/word"
 
@@ -159,3 +165,71 @@ def test_a_workspace_stores_the_tables_and_reruns_only_when_they_change(postgres
     shell("chainfront", "run", "sites")
     assert f'"cost": {NORTH}.0' in summary.read_text()
     assert not files_with_the_secret()
+
+
+def test_postgres_gives_foreign_tables_and_one_error_for_one_bad_query(postgres):
+    connection, url = postgres
+    connection.execute(
+        "create extension if not exists file_fdw; create server if not exists files foreign data wrapper file_fdw;"
+        "create foreign table coordinates (site text, x int, y int) server files options (program 'echo Ash,3,4', format 'csv')"
+    )
+    try:
+        assert case(Database(url)).instance["coordinates"][["x", "y"]].to_numpy().tolist() == [[3, 4]]
+    finally:
+        connection.execute("drop foreign table coordinates")
+    said = refusal(Database(url), read={"queries": {"warehouses": "select nothing from nowhere;"}})
+    assert said.count("the database says") == 1
+    assert "nowhere" in said
+
+
+def test_postgres_stops_at_the_row_limit_before_the_result_ends(postgres):
+    # Row 200,000 divides by zero, so a reader that fetched everything first would report that instead.
+    query = "-- all of it\nselect 1 / (200000 - generate_series(1, 300000)) as quantity"
+    with (
+        Database(postgres[1]).snapshot({"demand": query}) as entries,
+        pytest.raises(InputError, match="more than 10 rows"),
+    ):
+        entries[0].read(replace(TABLES[2], max_rows=10))
+
+
+def test_a_password_with_an_at_sign_works_from_a_variable_and_is_never_shown(postgres, monkeypatch):
+    monkeypatch.delenv(PASSWORD)
+    monkeypatch.setenv("ERP", postgres[1].replace("planner@", f"planner:{SECRET}@"))
+    assert least("env:ERP")[0] == NORTH
+    monkeypatch.setenv("ERP", postgres[1].replace("planner@", "planner:hunt3r@other-half@"))
+    assert not re.search("hunt3r|other-half", refusal(Database("env:ERP")))
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "postgresql://me@db/erp?sslpassword=hunt3r",
+        "databricks://db/erp?catalog=a&access_token=hunt3r",
+        "trino://me@db/erp?apiKey=hunt3r",
+        "mssql+pyodbc:///?odbc_connect=UID%3Dme%3BPWD%3Dhunt3r",
+        "snowflake://me@db/erp?private_key_file_pwd=hunt3r",
+        "jdbc:postgresql://me:hunt3r@db/erp",
+        "host=db user=me password=hunt3r",
+    ],
+)
+def test_other_secrets_are_refused_unseen(address):
+    with pytest.raises(InputError, match="holds a secret") as error:
+        without_password(address)
+    assert "hunt3r" not in str(error.value)
+
+
+def test_harmless_options_stay():
+    address = "postgresql://db:5432/erp?user=me@firm&passfile=/a&sslkey=/b&sslmode=require"
+    assert without_password(address) == (address, None)
+
+
+def test_extract_keeps_a_year_from_july_to_june():
+    months = ["Jul", "Aug", "Sep", "Oct", "Nov", "Dec", "Jan", "Feb", "Mar", "Apr", "May", "Jun"]
+    demand = ";".join(
+        ["customer,period,quantity,shortage_mean", *(f"Ash,{m},{n},50" for n, m in enumerate(months, 1))]
+    )
+    with contextlib.closing(sqlite3.connect("erp.db")) as connection:
+        for name, text in (PLANNING | {"demand": demand}).items():
+            table(text).to_sql(name, connection, index=False)
+    extract(Extract(model="planning", data="sqlite:///erp.db"), Path(), Path("stored"))
+    assert case(Path("stored"), "planning").instance["demand"]["quantity"].tolist() == list(range(1, 13))

@@ -270,3 +270,28 @@ def test_a_doubtful_town_is_refused_with_the_choices():
 def test_candidates_name_the_nearest_town():
     data = saved(coordinates="site,place,country;Ash,Graz,AT;Birch,Brno,CZ")
     assert candidates(data, 2).sites["nearest_town"].tolist() == ["Graz, AT", "Brno, CZ"]
+
+
+@pytest.mark.parametrize(
+    ("place", "country", "position"),
+    [
+        ("Matamoros", "MX-TAM", [25.9, -97.5]),
+        ("Bruges", "Belgique", [51.2, 3.2]),
+        ("Atlanta", "Georgia", [33.7, -84.4]),
+        ("Tbilisi", "Georgia", [41.7, 44.8]),
+        ("Atlanta, Georgia", "", [33.7, -84.4]),
+        ("Portland, Maine", "USA", [43.7, -70.3]),
+        ("Abidjan", "Côte d'Ivoire", [5.3, -4.0]),
+        ("London", "CA-ON", [43.0, -81.2]),
+        ("Lyon", "FR-ARA", [45.8, 4.8]),
+    ],
+)
+def test_towns_by_their_usual_names_and_iso_codes(place, country, position):
+    found = positions(f'site,place,country;Ash,"{place}",{country}')
+    assert found.loc["Ash"].tolist() == pytest.approx(position, abs=0.2)
+
+
+def test_a_smaller_namesake_is_not_taken_unsaid():
+    said = refusal(saved(coordinates="site,place,country;Ash,Matamoros,MX;Birch,Bruges,"))
+    assert "could be Heroica Matamoros (MX-TAM)" in said
+    assert "could be Brugge" in said

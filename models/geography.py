@@ -8,9 +8,11 @@ import pandas as pd
 from pydantic import Field
 
 from ..inputs.declare import Column, Table, key
+from ..inputs.errors import Fault
 from ..inputs.tables import Tables
 from ..inputs.values.towns import CREDIT, Query, Town, gazetteer
 from .model import Options
+from .unused import note_option
 
 EARTH_RADIUS_KM = 6371.0088
 SWAPPED = "Are latitude and longitude swapped?"
@@ -170,6 +172,15 @@ def distances(
         np.sin((lat_b - lat_a) / 2) ** 2 + np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_b - lon_a) / 2) ** 2
     )
     return detour * 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
+
+
+def note_detour(tables: Tables, options: MapOptions, from_coordinates: bool) -> None:
+    """`from_coordinates` says whether any distance was taken from the coordinates."""
+    if not from_coordinates or axes(tables["coordinates"]) == ["x", "y"]:
+        note_option(tables, options, "detour", "no distance comes from latitude and longitude")
+    elif not 1 <= options.detour < 5:
+        advice = f"{options.detour:g} is used as a factor. For roads that are 20% longer than the direct line, give 1.2."
+        tables.notes.append(Fault(advice, "options.detour"))
 
 
 def warn_of_units(tables: Tables, name: str, direct: np.ndarray) -> None:

@@ -39,6 +39,16 @@ class Evaluation:
     details: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Tables that follow from the plan, such as the use of capacity."""
 
+    @property
+    def unpriced(self) -> list[Violation]:
+        """The plan's rows that the tables have no rate for, such as a flow on an unlisted lane.
+
+        The objectives leave them out, so they are too low to compare with another plan's.
+        """
+        return [
+            each for each in self.violations if each.rule in ("unknown_row", "unknown_site", "missing_arc")
+        ]
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -96,6 +106,16 @@ class Siting:
 
 
 @dataclass(frozen=True)
+class OneOffCosts:
+    """The opening and closing costs that a scenario avoids by fixing a site's status."""
+
+    avoided: Callable[[Instance, Instance], dict[str, float]]
+    """The amount for each site, given the tables before and after the scenario's changes."""
+    charged: Callable[[Instance, Mapping[str, float]], Instance]
+    """The tables in which every plan pays these amounts in the first period."""
+
+
+@dataclass(frozen=True)
 class Model:
     name: str
     title: str
@@ -133,6 +153,11 @@ class Model:
     equilibrium_methods: tuple[str, ...] = ()
     """In a model of two parties, the exact methods whose plans hold without an agreement. The first is the default."""
     siting: Siting | None = None
+    one_off_costs: OneOffCosts | None = None
+    copied_columns: Callable[[Tables], Mapping[str, str]] = lambda tables: {}
+    """For the tables as read, each `table.column` whose values fill the blanks of another, with that other."""
+    options_of_objectives: Mapping[str, str] = field(default_factory=dict)
+    """The options that affect just one objective, each with that objective."""
     yardsticks: Mapping[str, str] = field(default_factory=dict)
     """Objectives or figures, with their labels. A plan that is dominated in these is never recommended as the knee."""
 

@@ -1,7 +1,7 @@
 """The panels that every model shares."""
 
 from ..results.results import Results
-from .measures import titled
+from .measures import OMITTED_COST, gap_text, omitted_cost, titled
 from .panels import Bars, Chart, Grid
 from .words import amount, capital, listing, percent, rounded
 
@@ -34,12 +34,20 @@ def figure_grid(results: Results, point: int) -> list[Grid]:
 
 def scenario_grid(results: Results) -> Grid:
     rows, points = [], []
+    omits = any(omitted_cost(results, name) for name in results.scenarios)
     for name, headlines in results.scenarios.items():
         chosen = headlines.get("recommended")
         values = [amount(chosen[objective]) if chosen else "" for objective in results.objectives]
-        rows.append([name, *values, chosen["status"] if chosen else headlines["outcome"]])
+        verdict = [chosen["status"], gap_text(chosen["gap"])] if chosen else [headlines["outcome"], ""]
+        rows.append([name, *values, *[omitted_cost(results, name)] * omits, *verdict])
         points.append(chosen["point"] if chosen else 0)
-    header = ["Scenario", *(titled(results, name) for name in results.objectives), "Status"]
+    header = [
+        "Scenario",
+        *(titled(results, name) for name in results.objectives),
+        *[OMITTED_COST] * omits,
+        "Status",
+        "Gap",
+    ]
     return Grid(
         "Each scenario's recommended plan",
         header,

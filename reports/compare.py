@@ -9,7 +9,7 @@ from ..inputs.errors import InputError
 from ..inputs.tables import ONLY
 from ..models.model import Plan
 from ..results.results import Results
-from .measures import titled
+from .measures import OMITTED_COST, gap_text, measured, titled
 from .panels import Grid
 from .words import amount, cell_text, percent
 
@@ -47,21 +47,26 @@ def compare(runs: Mapping[str, Results]) -> Comparison:
         change = point[name] / base[name] - 1 if base[name] else 0
         return amount(point[name]) + f" ({'+' * (change > 0)}{percent(change)})" * (abs(change) > 1e-9)
 
-    rows = []
-    for label, (_, headlines) in cases.items():
+    rows, omits = [], any("omitted_cost" in headlines for _, headlines in cases.values())
+    for label, (results, headlines) in cases.items():
         point = headlines.get("recommended")
         status = (
             (point["status"] + ", incomplete" * (not headlines["complete"]))
             if point
             else headlines["outcome"]
         )
-        rows.append([label, *(against_base(point, name) if point else "" for name in names), status])
+        values = [against_base(point, name) if point else "" for name in names]
+        omitted = measured(results, "cost", headlines["omitted_cost"]) if "omitted_cost" in headlines else ""
+        rows.append(
+            [label, *values, *[omitted] * omits, status, gap_text(point.get("gap") if point else None)]
+        )
     before = first.plan(base["point"])
     changes = {
         label: differences(before, results.plan(point["point"]))
         for label, (results, point) in list(solved.items())[1:]
     }
-    return Comparison(Grid("", ["Case", *(titled(first, name) for name in names), "Status"], rows), changes)
+    header = ["Case", *(titled(first, name) for name in names), *[OMITTED_COST] * omits, "Status", "Gap"]
+    return Comparison(Grid("", header, rows), changes)
 
 
 def differences(before: Plan, after: Plan) -> list[str]:

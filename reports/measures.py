@@ -110,3 +110,16 @@ def span(low: float, high: float) -> str:
     if math.isinf(high):
         return f"{rounded(low)} or more" if low else "any price"
     return rounded(low) if rounded(low) == rounded(high) else f"{rounded(low)} to {rounded(high)}"
+
+
+OMITTED_COST = "One-off costs left out"
+
+
+def omitted_cost(results: Results, scenario: str) -> str:
+    """The opening and closing costs that a scenario's plans do not pay, or an empty string."""
+    omitted = results.scenarios[scenario].get("omitted_cost")
+    return measured(results, "cost", omitted) if omitted else ""
+
+
+def gap_text(gap: float | None) -> str:
+    return "" if gap is None else percent(round(gap, 6))

@@ -9,11 +9,13 @@ import pandas as pd
 from ..results.results import Results
 from . import questions
 from .measures import (
+    OMITTED_COST,
     best_price_ranges,
     change,
     label,
     measured,
     objectives_money_first,
+    omitted_cost,
     price_unit,
     prices,
     sign,
@@ -81,7 +83,7 @@ class Narrative:
         return PlanSummary(
             self.view.decision(point, self.today),
             " ".join(values),
-            [*self._against_today(row), *self._against_cheapest(row), *why],
+            [*self._omitted_cost(), *self._against_today(row), *self._against_cheapest(row), *why],
             _proof_warning(row, results.settings(self.scenario)["gap"]),
             [
                 *self.view.remarks(point),
@@ -93,9 +95,24 @@ class Narrative:
             ],
         )
 
+    def _omitted_cost(self) -> list[str]:
+        omitted = omitted_cost(self.results, self.scenario)
+        return [f"That leaves out {omitted} of opening and closing costs."] * bool(omitted)
+
+    def _doubt_of(self, other: pd.Series, row: pd.Series) -> list[str]:
+        """Quote the gap of a plan that `row` is compared with, if it is a tenth of their difference or more."""
+        paid, gap = self.names[0], other["gap"]
+        if pd.isna(gap):
+            unproved = other["status"] != "optimal" and row["status"] == "optimal"
+            return [f"Plan {other['point']} is not proved best, so that may change."] * unproved
+        matters = gap > 1e-3 and gap * abs(other[paid]) >= 0.1 * abs(other[paid] - row[paid])
+        return [f"Plan {other['point']} has a gap of {percent(gap)}, so that may change."] * bool(matters)
+
     def _against_today(self, row: pd.Series) -> list[str]:
         if not (today := self.headlines.get("baseline")):
             return []
+        if "unpriced" in today:
+            return [f"Today's plan cannot be compared, as part of it has no price: {today['unpriced']}."]
         changes = listing([change(self.results, name, row[name], today[name]) for name in self.names])
         broken = counted(today["broken_constraints"], "constraint")
         unfair = f"Today's plan breaks {broken}, so the comparison is not fair: {today.get('first_broken')}."
@@ -116,7 +133,8 @@ class Narrative:
         best = "highest" if sign(results, paid) < 0 else "lowest"
         return [
             f"Against the plan with the {best} {label(results, paid)}, it has {gains} "
-            f"for {change(results, paid, row[paid], first[paid])}{each}."
+            f"for {change(results, paid, row[paid], first[paid])}{each}.",
+            *self._doubt_of(first, row),
         ]
 
     def _next_step(self, row: pd.Series) -> list[str]:
@@ -127,7 +145,7 @@ class Narrative:
             return []
         other = results.row(min(dearer, key=dearer.__getitem__))
         paid, gained = (change(results, name, other[name], row[name]) for name in self.names)
-        return [f"Plan {other['point']} would give {gained} for {paid}."]
+        return [f"Plan {other['point']} would give {gained} for {paid}.", *self._doubt_of(other, row)]
 
     def _at_which_prices(self, point: int) -> list[str]:
         results, settings = self.results, self.results.settings(self.scenario)
@@ -153,7 +171,7 @@ class Narrative:
 
     def _beating_today(self) -> list[str]:
         """For each objective, the most that some plan gains on today's without losing in any other."""
-        if not (today := self.headlines.get("baseline")):
+        if not (today := self.headlines.get("baseline")) or "unpriced" in today:
             return []
         results, names, points = self.results, self.names, self.results.points(self.scenario)
         values = listing([f"{label(results, name)} {measured(results, name, today[name])}" for name in names])
@@ -179,8 +197,7 @@ def _proof_warning(row: pd.Series, asked: float) -> str:
     gap = row["gap"]
     if row["status"] == "optimal":
         return f"Proved to within {percent(gap)}: a plan better by up to that may exist." * bool(gap > 1e-3)
-    # A small gap from an exact method may cover only its last solve, so it is not quoted. The gap from `search`
-    # covers the whole plan.
+    # An exact method's plan may be within the gap and still unproved, if its payoff table was cut short.
     if gap > (1e-9 if row["method"] == "search" else asked):
         return f"Not proved best: a plan up to {percent(gap)} better may exist."
     return "Not proved best: the plan is checked and feasible, but a better one may exist."
@@ -220,6 +237,8 @@ def front_table(
     }
     shown = [name for name in results.objectives if name in asked or points[name].any()]
     columns |= {titled(results, name): distinct_amounts(list(points[name])) for name in shown}
+    if any(omitted := [omitted_cost(results, name) for name in points["scenario"]]):
+        columns[OMITTED_COST] = omitted
     for figure, title in view.front_figures.items():
         columns[title] = distinct_amounts([results.figures(point)[figure] for point in points["point"]])
     scenarios = points["scenario"].unique()
@@ -242,12 +261,17 @@ def warnings(results: Results) -> list[str]:
         for name, headlines in results.scenarios.items()
         if "message" in headlines
     ]
+    found += [
+        f"Scenario {name} leaves out {omitted} of opening and closing costs. Set one_off_costs: true to count them."
+        for name in results.scenarios
+        if (omitted := omitted_cost(results, name))
+    ]
     if not results.summary["complete"]:
         found.append(
             "This result is incomplete: solving was cut short, so better or further plans may exist, "
             "and another run may differ. A higher time_limit gives it longer."
         )
-    elif not results.summary["repeatable"]:
+    elif not results.summary["repeatable"] and (results.front["status"] != "optimal").any():
         found.append(
             "The time limit ended a search, so another run may differ. Set its iterations for one that repeats."
         )

@@ -156,7 +156,9 @@ def _scenario(writer: Narrative, today: dict[str, Any] | None) -> dict[str, Any]
         "prices": measures.prices(results, name),
         "priceUnits": {other: measures.price_unit(results, money, other) for other in others},
         "line": list(measures.steps(results, name)["point"]) if len(others) == 1 else [],
-        "today": baseline and {"values": baseline, "frames": [], "parts": [], **(today or {})},
+        "today": {"values": baseline, "frames": [], "parts": [], **(today or {})}
+        if baseline and "unpriced" not in baseline
+        else None,
         "points": [
             {
                 "point": row["point"],

@@ -6,7 +6,7 @@ from typing import Any
 
 from .measures import label, measured, objectives_money_first
 from .views import View
-from .words import capital, counted, listing, rounded
+from .words import capital, counted, listing, percent, rounded
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,21 @@ def sweep_summary(view: View) -> SweepSummary | None:
         )
     if along and (own := view.along(keys[0], labels)):
         headline, sentences = own[0], [*own[1:], *sentences]
+    sentences = [*sentences, *_doubts(view, chosen, names[0])]
     return SweepSummary(headline, sentences, axis, labels, list(plans.items()))
+
+
+def _doubts(view: View, chosen: dict[str, Any], money: str) -> list[str]:
+    """Warn where the scenarios' values are not comparable, or differ by little more than their gaps."""
+    values = [row[money] for row in chosen.values() if row[money] is not None]
+    gap = max(row.get("gap") or 0 for row in chosen.values())
+    close = gap > 1e-3 and gap * max(map(abs, values)) >= 0.1 * (max(values) - min(values))
+    omits = any("omitted_cost" in view.results.scenarios[name] for name in chosen)
+    return [
+        *["These figures leave out the costs of opening and closing the sites that a scenario names."]
+        * omits,
+        *[f"These plans have gaps of up to {percent(gap)}, so their order may change."] * close,
+    ]
 
 
 def _text(values: dict[str, Any]) -> str:

@@ -132,7 +132,10 @@ def _headlines(outcome: Outcome, rows: list[dict[str, Any]]) -> dict[str, Any]:
             values
             | {"broken_constraints": len(baseline.violations)}
             | ({"first_broken": baseline.violations[0].message} if baseline.violations else {})
+            | ({"unpriced": baseline.unpriced[0].message} if baseline.unpriced else {})
         )
+    if outcome.case.omitted_cost:
+        headlines["omitted_cost"] = outcome.case.omitted_cost
     if not rows:
         return headlines | {"message": outcome.message}
     settings = outcome.case.settings
@@ -157,7 +160,7 @@ def _summary(outcomes: list[Outcome], scenarios: dict[str, dict[str, Any]]) -> d
         "repeatable": complete and all(f.repeatable for outcome in outcomes for f in outcome.found.values()),
         "points": sum(headlines["points"] for headlines in scenarios.values()),
         "recommended": lead["recommended"],
-        **{key: lead[key] for key in ("best", "baseline") if key in lead},
+        **{key: lead[key] for key in ("best", "baseline", "omitted_cost") if key in lead},
     }
     return summary | ({"scenarios": scenarios} if len(scenarios) > 1 else {})
 

@@ -17,7 +17,7 @@ STABLE = "run-stable.json"
 """A copy of run.json without the times. DVC tracks this one, so that an identical run does not change dvc.lock."""
 LARGE_CHANGE_NOTE = "A large change since the last run"
 """The first words of the note in run.json that warns of a large change."""
-VARYING = ("finished", "seconds", "payoff_reused", "resumed")
+VARYING = ("finished", "seconds", "solves", "payoff_reused", "resumed")
 ENTRIES = (
     "run.json",
     STABLE,

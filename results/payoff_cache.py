@@ -48,7 +48,7 @@ def load(file: Path, problem: Problem) -> Payoff | None:
             plans, proofs, solvers = stored["x"], stored["proofs"], stored["solvers"]
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return None
-    problem.solver.used.update(map(str, solvers))
+    problem.solver.used.update(dict.fromkeys(map(str, solvers), 0))  # they are named, but solved nothing now
     rows = {
         name: Solution(Status.OPTIMAL, x, problem.program.values(x), float(bound), float(gap))
         for name, x, (bound, gap) in zip(problem.objectives, plans, proofs, strict=True)

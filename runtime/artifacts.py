@@ -22,6 +22,7 @@ DESCRIPTIONS = {
     "payoff": "The best plan in each objective",
     "front": "Every plan found, with its status",
     "front-chart": "The trade-off",
+    "solves": "How many solves each back end did",
     "changes": "What changed since the last run",
     "recommendation": "The plan to choose, why, and what is proved",
 }
@@ -51,6 +52,12 @@ def show_results(results: Results, out: Path) -> None:
     _create("table", study, "payoff", _records(header, payoff))
     front = front_table(results, results.front.head(MAX_ROWS))
     _create("table", study, "front", _records(front.header, front.rows))
+    solves = [
+        [scenario, solver, f"{count:,}"]
+        for scenario, record in results.run["scenarios"].items()
+        for solver, count in record.get("solves", {}).items()
+    ]
+    _create("table", study, "solves", _records(["Scenario", "Back end", "Solves"], solves))
     picture = base64.b64encode(front_svg(results).encode()).decode()
     _create("image", study, "front-chart", f"data:image/svg+xml;base64,{picture}")
     sentences = [*warnings(results), *recommendation(results, lead["scenario"])]

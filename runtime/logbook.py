@@ -4,6 +4,7 @@ Stages record them here, so that the flow need not pass them along.
 """
 
 import contextlib
+from collections import Counter
 from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ from ..methods.problem import NoPlan
 
 @dataclass
 class Logbook:
-    solvers: set[str] = field(default_factory=set)
+    solvers: Counter[str] = field(default_factory=Counter)
     seconds: dict[str, float] = field(default_factory=dict)
     failures: list[NoPlan] = field(default_factory=list)
     payoff_reused: bool = False
@@ -25,6 +26,7 @@ class Logbook:
     def record(self) -> dict[str, Any]:
         return {
             "solvers": sorted(self.solvers),
+            "solves": dict(sorted(self.solvers.items())),
             "payoff_reused": self.payoff_reused,
             "seconds": {name: round(seconds, 3) for name, seconds in self.seconds.items()},
         }

@@ -1,7 +1,7 @@
 """The solver that methods see. It scales the program, picks a back end for each solve, and checks it."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import replace
@@ -46,8 +46,8 @@ elsewhere = ContextVar[Callable[[str, Program, Request, Clock], Solution] | None
 """While set, this runs the mixed-integer solves, for example on a cluster. Linear programs stay here with their basis."""
 
 
-recorded = ContextVar[set[str] | None]("recorded", default=None)
-"""While set, this collects the name of each back end that runs for a solver with no `used` of its own."""
+recorded = ContextVar[Counter[str] | None]("recorded", default=None)
+"""While set, this counts the solves of each back end for a solver with no `used` of its own."""
 
 
 class Unsupported(ValueError):
@@ -61,15 +61,15 @@ class Solver:
         self,
         program: Program,
         choice: Choice = "auto",
-        used: set[str] | None = None,
+        used: Counter[str] | None = None,
         near: Vector | None = None,
     ) -> None:
         """`near` is a known solution. The program is scaled for values of its size."""
         self.program, self._near = program, near
         self.choice: Choice = choice
         used = recorded.get() if used is None else used
-        self.used = set() if used is None else used
-        """The names of the back ends that have run."""
+        self.used = Counter[str]() if used is None else used
+        """How many solves each back end has done."""
         self._idle: dict[str, list[Backend]] = defaultdict(list)
 
     def for_program(self, program: Program) -> "Solver":
@@ -155,7 +155,7 @@ class Solver:
             program: Program, near: Vector | None, request: Request, clock: Clock
         ) -> tuple[Solution, float]:
             # Under Bonmin, the continuous solves of a repair count as Bonmin's own work.
-            solver = Solver(program, self.choice, set() if self.choice == "bonmin" else self.used, near)
+            solver = Solver(program, self.choice, Counter() if self.choice == "bonmin" else self.used, near)
             answer = solver._run_backend(request, clock)
             return answer, solver._coefficient_range(answer, request)
 

@@ -1,5 +1,6 @@
 """Preparing a scenario for its methods: a program for the exact ones, and search parameters for the heuristics."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -36,8 +37,8 @@ class Built:
         return {first: self.candidate(row, {}) for first, row in self.problem.payoff.rows.items()}
 
 
-def build(case: Case, workers: int, used: set[str], options: Any = None) -> tuple[Formulation, Problem]:
-    """`used` collects the names of the solvers that run."""
+def build(case: Case, workers: int, used: Counter[str], options: Any = None) -> tuple[Formulation, Problem]:
+    """`used` counts the solves of each back end."""
     settings = case.settings
     progress.info("building the program")
     with pandas_lock:
@@ -57,7 +58,7 @@ def build(case: Case, workers: int, used: set[str], options: Any = None) -> tupl
     )
 
 
-def search_params_for(case: Case, method: str, workers: int, used: set[str]) -> SearchParams:
+def search_params_for(case: Case, method: str, workers: int, used: Counter[str]) -> SearchParams:
     settings = case.settings
     return SearchParams(
         objectives=settings.objectives_of(method),

@@ -32,6 +32,8 @@ class Case:
     """What was read from each table."""
     measures: Mapping[str, Measure] = field(default_factory=dict)
     """The units that the columns' titles state."""
+    omitted_cost: float = 0.0
+    """The opening and closing costs of the scenario's `open` and `close`, if its plans do not pay them."""
 
     @property
     def data_hash(self) -> str:

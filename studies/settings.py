@@ -110,6 +110,10 @@ class Common(BaseModel):
     baseline: str | None = Field(
         default=None, description="A folder or workbook with the plan in use today, to score beside the front"
     )
+    one_off_costs: bool = Field(
+        default=False,
+        description="For `design`: count the opening and closing costs of the sites that a scenario opens or closes",
+    )
     units: dict[str, str] = Field(
         default={},
         description="For reports, the unit of each objective and of `quantity`, such as `{cost: EUR, co2: t}`",
@@ -363,6 +367,8 @@ def _name_faults(common: Common, given: Mapping[str, Any], model: Model) -> list
             faults.append((("examine",), f"`{question}` is not offered for {model.name}."))
     if common.draw and "futures" not in (table.name for table in model.tables):
         faults.append((("draw",), f"{model.name} has no futures. Only design has."))
+    if common.one_off_costs and not model.one_off_costs:
+        faults.append((("one_off_costs",), f"{model.name} has no opening or closing costs. Only design has."))
     usual = model.objectives if model.usual_objectives else model.default_objectives
     rules = ["knee", *(common.objectives or usual)]
     if common.recommend not in (None, *rules):

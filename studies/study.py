@@ -1,26 +1,24 @@
 """A study: its scenarios, each with full settings, and where its results go."""
 
 import itertools
-import json
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..inputs.errors import Fault, InputError
-from ..inputs.params import Origin, flattened, merged, parse_assignments
+from ..inputs.params import Origin, merged, parse_assignments
 from ..inputs.sources.open_source import Source, source_at
 from .extracts import extract_entries_for, refuse_password
 from .generated import GenerateEntry, generate_entries_for
 from .monitoring import Monitoring, monitoring_of, refuse_monitoring_keys
 from .schedule import Schedule, schedule_of
 from .settings import STUDY_KEYS, Settings, parse_settings, validated
+from .sweep import MAX_SCENARIOS, combinations
 from .whatif import WhatIf
 from .workspace import Workspace
 
 BASE = "base"
-MAX_SCENARIOS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +29,8 @@ class Scenario:
     swept: Mapping[str, Any]
     what_if: WhatIf = field(default_factory=WhatIf)
     baseline: Path | None = None
+    swept_changes: int = 0
+    """How many of the changes, counted from the last, come from the sweep."""
 
     @property
     def asked(self) -> dict[str, Any]:
@@ -105,32 +105,32 @@ def load_study(
 
 def scenarios_of(given: Mapping[str, Any], origin: Origin, home: Path) -> list[Scenario]:
     base = {key: value for key, value in given.items() if key not in STUDY_KEYS}
-    combinations, named = (
-        _combinations(given.get("sweep") or {}, origin),
+    steps, named = (
+        combinations(given.get("sweep") or {}, origin),
         _named(given.get("scenarios") or {}, origin),
     )
-    if (count := len(combinations) * len(named)) > MAX_SCENARIOS:
+    if (count := len(steps) * len(named)) > MAX_SCENARIOS:
         raise InputError(
             origin.fault(
                 ("scenarios",), f"this makes {count:,} scenarios, and {MAX_SCENARIOS:,} is the most."
             )
         )
     scenarios, faults = [], []
-    for (label, (own, what_if)), swept in itertools.product(named.items(), combinations):
+    for (label, (own, what_if)), step in itertools.product(named.items(), steps):
         try:
             settings = parse_settings(
-                merged(merged(base, own), swept), origin.under("scenarios", label) if own else origin
+                merged(merged(base, own), step.settings), origin.under("scenarios", label) if own else origin
             )
         except InputError as error:
             faults += error.faults
             continue
-        parts = [label] * (len(named) > 1) + [
-            f"{key.removeprefix('options.')}={_shown(value)}" for key, value in swept.items()
-        ]
+        parts = [label] * (len(named) > 1) + step.labels
         refuse_password(settings.common.data, origin)
         data, today = source_at(settings.common.data, home), settings.common.baseline
         baseline = home / Path(today).expanduser() if today else None
-        scenarios.append(Scenario(", ".join(parts) or BASE, settings, data, swept, what_if, baseline))
+        what_if = what_if.model_copy(update={"changes": [*what_if.changes, *step.changes]})
+        name = ", ".join(parts) or BASE
+        scenarios.append(Scenario(name, settings, data, step.values, what_if, baseline, len(step.changes)))
     if faults:
         raise InputError(*faults)
     return scenarios
@@ -155,33 +155,3 @@ def _named(given: Any, origin: Origin) -> dict[str, tuple[dict[str, Any], WhatIf
     if faults:
         raise InputError(*faults)
     return named
-
-
-def _combinations(sweep: Any, origin: Origin) -> list[dict[str, Any]]:
-    if not isinstance(sweep, Mapping):
-        raise InputError(origin.fault(("sweep",), "expected a map from keys to lists of values."))
-    axes = flattened(sweep)
-    faults: list[Fault] = []
-    for key, values in axes.items():
-        place = ("sweep", *key.split("."))
-        if place[1] in ("model", *STUDY_KEYS):
-            faults.append(origin.fault(place, "this key cannot be swept. Use a study for each."))
-        elif not isinstance(values, list) or not values:
-            faults.append(origin.fault(place, "expected a list of values, such as [1, 2, 3]."))
-        elif len(set(map(_shown, values))) < len(values):
-            faults.append(origin.fault(place, "a value is listed twice."))
-    if not faults and (count := math.prod(map(len, axes.values()))) > MAX_SCENARIOS:
-        faults.append(
-            origin.fault(("sweep",), f"this makes {count:,} scenarios, and {MAX_SCENARIOS:,} is the most.")
-        )
-    if faults:
-        raise InputError(*faults)
-    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-
-
-def _shown(value: Any) -> str:
-    return (
-        value
-        if isinstance(value, str)
-        else json.dumps(value, default=str, ensure_ascii=False).replace('"', "")
-    )

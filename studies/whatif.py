@@ -1,10 +1,11 @@
 """A scenario's changes to the data: columns scaled or set for chosen rows, and sites opened or closed."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ..inputs.errors import InputError, unknown
 from ..inputs.tables import Instance, name_text
@@ -22,6 +23,19 @@ class Change(BaseModel):
     where: dict[str, Any] = {}
     scale: float | None = Field(default=None, allow_inf_nan=False)
     set: float | str | None = None
+
+    @field_validator("scale", mode="before")
+    @classmethod
+    def _from_percentage(cls, scale: Any) -> Any:
+        if not (isinstance(scale, str) and "%" in scale):
+            return scale
+        if not (signed := re.fullmatch(r"([+-]\d+\.?\d*|0) ?%", scale.strip())):
+            raise ValueError(f"'{scale}' needs its sign, as in +10% or -10%")
+        return 1 + float(signed[1]) / 100
+
+    @property
+    def target(self) -> str:
+        return f"{self.table}.{self.column}"
 
     @model_validator(mode="after")
     def _one_action(self) -> "Change":
@@ -48,7 +62,7 @@ def changed(instance: Instance, model: Model, what_if: WhatIf) -> Instance:
     tables = {name: table.copy() for name, table in instance.items()}
     for change in what_if.changes:
         _apply(tables, model, change)
-    sites = model.sites(instance)
+    sites, switched = model.sites(instance), {}
     for state, chosen in (("open", what_if.open), ("closed", what_if.close)):
         for role, names in chosen.items() if isinstance(chosen, Mapping) else [(None, chosen)]:
             if role is not None and role not in sites:
@@ -67,11 +81,14 @@ def changed(instance: Instance, model: Model, what_if: WhatIf) -> Instance:
                     raise InputError(
                         f"'{name}' is both a {' and a '.join(roles)}. Say which, as in {{{roles[0]}: [{name}]}}."
                     )
+                if switched.setdefault((roles[0], name), state) != state:
+                    raise InputError(f"'{name}' is in both open and close.")
                 model.switch(tables, roles[0], name, state)
     return tables
 
 
-def _apply(tables: Instance, model: Model, change: Change) -> None:
+def chosen_cells(tables: Instance, model: Model, change: Change) -> tuple[pd.Series, list[str]]:
+    """Which rows a change applies to, and the stored columns that it alters."""
     declared = {table.name: table for table in model.tables}
     if change.table not in declared:
         raise InputError(unknown("table", change.table, declared))
@@ -97,9 +114,20 @@ def _apply(tables: Instance, model: Model, change: Change) -> None:
         chosen &= have.isin(names)
     if not chosen.any():
         raise InputError(f"no row of {change.table} is chosen by this change.")
-    for column in columns[change.column]:
+    if columns[change.column][0] not in rows:
+        raise InputError(
+            f"{change.target} is only used to look up a position. Change latitude and longitude."
+        )
+    return chosen, columns[change.column]
+
+
+def _apply(tables: Instance, model: Model, change: Change) -> None:
+    chosen, columns = chosen_cells(tables, model, change)
+    rows = tables[change.table]
+    for column in columns:
         if change.scale is None:
-            rows[column] = rows[column].astype(object).mask(chosen, change.set)
+            # The column stays numeric where it can, so that a later change may scale it.
+            rows[column] = rows[column].astype(object).mask(chosen, change.set).infer_objects()
         elif not pd.api.types.is_numeric_dtype(rows[column]):
             raise InputError(f"{change.table}.{column} holds text, so it can be set but not scaled.")
         else:  # no limit, scaled by 0, is 0

@@ -1,14 +1,13 @@
 """The stage that reads and validates a study's tables."""
 
-import copy
 from dataclasses import replace
 
 import numpy as np
 
 from ..inputs.errors import Fault, InputError
-from ..inputs.read import AS_THEY_ARE, read_tables
+from ..inputs.read import read_tables
 from ..inputs.sources.open_source import describe
-from ..inputs.tables import Instance, Tables
+from ..inputs.tables import Tables
 from ..methods.problem import Infeasible
 from ..models.design.data.futures import drawn
 from ..results.score import read_plan
@@ -16,9 +15,9 @@ from ..runtime.artifacts import show_validation
 from ..runtime.stage import stage
 from ..solvers.clock import progress
 from ..studies.case import Case
+from ..studies.scenario_tables import Prepared, notes_on_changes
 from ..studies.settings import Settings
 from ..studies.study import Scenario
-from ..studies.whatif import changed
 
 
 @stage("validate")
@@ -26,7 +25,7 @@ def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
     """Raises the faults of all scenarios at once."""
     progress.info("reading the tables")
     as_read: dict[tuple, Tables] = {}
-    prepared: dict[tuple, tuple[Instance, Tables]] = {}
+    prepared: dict[tuple, Prepared] = {}
     cases, faults = [], []
     for scenario in scenarios:
         settings = scenario.settings
@@ -35,16 +34,14 @@ def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
             if source not in as_read:
                 as_read[source] = read_tables(scenario.data, settings.model.tables, settings.read)
             if (variant := (*source, settings.options)) not in prepared:
-                tables = copy.deepcopy(as_read[source])
-                settings.model.prepare(tables, settings.options)
-                prepared[variant] = tables.instance(), tables
-            instance, tables = prepared[variant]
-            cases.append(_case(scenario, instance, tables))
+                prepared[variant] = Prepared.of(as_read[source], settings)
+            cases.append(_case(scenario, prepared[variant]))
         except InputError as error:
             faults += error.faults
     if faults:
         show_validation(study, error := InputError(*faults))
         raise error
+    cases = _with_note_of_idle_one_off_costs(cases)
     show_validation(study, cases)
     return cases
 
@@ -55,34 +52,16 @@ def rule_out(case: Case) -> None:
         raise Infeasible("\n".join(["No plan exists.", *reasons]))
 
 
-def _case(scenario: Scenario, instance: Instance, as_read: Tables) -> Case:
+def _case(scenario: Scenario, base: Prepared) -> Case:
     settings, model = scenario.settings, scenario.settings.model
-    if scenario.what_if:
-        try:
-            tables = read_tables(
-                {
-                    k: v
-                    for k, v in changed(instance, model, scenario.what_if).items()
-                    if len(v) or k in _required(settings)
-                },
-                model.tables,
-                AS_THEY_ARE,
-            )
-            model.prepare(tables, settings.options)
-            instance = tables.instance()
-        except InputError as error:  # rows of the changed tables are not those of any file, so none is named
-            raise InputError(
-                *(
-                    Fault(
-                        f.message,
-                        ", ".join(filter(None, [f"scenario {scenario.name}", f.file])),
-                        None,
-                        f.column,
-                    )
-                    for f in error.faults
-                )
-            ) from None
-    forecast = None
+    try:
+        final = base.with_changes(scenario.what_if)
+    except InputError as error:
+        raise InputError(*_in_scenario(scenario, error.faults)) from None
+    instance, forecast = final.instance, None
+    avoided = model.one_off_costs.avoided(base.instance, instance) if model.one_off_costs else {}
+    if model.one_off_costs and avoided and settings.common.one_off_costs:
+        instance = model.one_off_costs.charged(instance, avoided)
     if draw := settings.common.draw:
         rng = np.random.default_rng([settings.common.seed, 0])
         forecast, instance = instance, drawn(instance, draw.futures, draw.spread, draw.shared, rng)
@@ -91,22 +70,58 @@ def _case(scenario: Scenario, instance: Instance, as_read: Tables) -> Case:
         raise InputError(
             f"this instance is far too large for the exact method {exact[0]}. Use --method {settings.searches.too_large(instance)}."
         )
+    notes = base.tables.notes + _idle_options(settings)
+    if scenario.what_if:
+        own = notes_on_changes(base, final, scenario.what_if, settings.reported, scenario.swept_changes)
+        notes += _in_scenario(scenario, own)
     case = Case(
         scenario.name,
         settings,
         instance,
-        as_read.notes,
-        asked=scenario.asked,
+        notes,
+        asked={**scenario.asked, **({"one_off_costs": avoided} if avoided else {})},
         forecast=forecast,
-        understood=as_read.understood,
-        measures=as_read.measures,
+        understood=base.tables.understood,
+        measures=base.tables.measures,
+        omitted_cost=0.0 if settings.common.one_off_costs else sum(avoided.values()),
     )
     if scenario.baseline is None:
         return case
     plan, more = read_plan(settings, instance, scenario.baseline, None, case.measures)
-    baseline = model.evaluate(instance, settings.options, plan)
+    # Today's plan makes none of the scenario's moves, so it pays for none.
+    today = model.one_off_costs.charged(instance, {}) if model.one_off_costs else instance
+    baseline = model.evaluate(today, settings.options, plan)
+    more += [
+        Fault(f"{violation}. That has no price, so today's plan is not compared.", "the baseline")
+        for violation in baseline.unpriced[:3]
+    ]
     return replace(case, notes=case.notes + more, baseline=baseline, baseline_plan=plan)
 
 
-def _required(settings: Settings) -> list[str]:
-    return [table.name for table in settings.model.tables if not table.optional]
+def _in_scenario(scenario: Scenario, faults: list[Fault]) -> list[Fault]:
+    """The rows of changed tables are not those of any file, so none is named."""
+    return [
+        Fault(f.message, ", ".join(filter(None, [f"scenario {scenario.name}", f.file])), None, f.column)
+        for f in faults
+    ]
+
+
+def _idle_options(settings: Settings) -> list[Fault]:
+    return [
+        Fault(
+            f"it only affects {objective}, which is not among the objectives, so it has no effect.",
+            f"options.{name}",
+        )
+        for name, objective in settings.model.options_of_objectives.items()
+        if name in settings.options.model_fields_set and objective not in settings.reported
+    ]
+
+
+def _with_note_of_idle_one_off_costs(cases: list[Case]) -> list[Case]:
+    asking = [case for case in cases if case.settings.common.one_off_costs]
+    if not asking or any("one_off_costs" in case.asked for case in asking):
+        return cases
+    note = Fault(
+        "it has no effect, as no site with such a cost is opened or closed under it.", "one_off_costs"
+    )
+    return [replace(case, notes=[*case.notes, note]) if case in asking else case for case in cases]

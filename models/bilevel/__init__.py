@@ -2,7 +2,7 @@
 
 from ..delivery.arrays import delivery_arrays
 from ..delivery.infeasibility import infeasibility_reasons
-from ..delivery.prepare import far_too_large, sites, switch
+from ..delivery.prepare import copied_columns, far_too_large, sites, switch
 from ..model import Model, Objective
 from .evaluate import evaluate
 from .formulate import formulate
@@ -25,6 +25,7 @@ BILEVEL = Model(
     default_objectives=("distributor", "emissions", "producer"),
     options=BilevelOptions,
     prepare=prepare,
+    copied_columns=copied_columns,
     formulate=formulate,
     evaluate=evaluate,
     generate=generate,

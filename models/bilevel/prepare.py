@@ -4,6 +4,7 @@ import numpy as np
 
 from ...inputs.tables import Tables, name_text
 from ..delivery.prepare import prepare_deliveries
+from ..unused import note_column
 from .tables import BilevelOptions
 
 
@@ -26,6 +27,16 @@ def prepare(tables: Tables, options: BilevelOptions) -> None:
         tables.fault(
             "production", f"period {name_text(period)} has no row, so its penalty is not known.", "period"
         )
+    for name, column in (
+        ("arcs", "accident_probability"),
+        ("arcs", "severity"),
+        ("products", "value"),
+        ("vehicles", "value"),
+    ):
+        note_column(tables, name, column, "only routing counts the risk of accidents")
+    for name in ("penalty", "substitute_cost"):
+        if getattr(options, name) is not None and prices[name].notna().any():
+            tables.warn("production", f"options.{name} replaces this column.", name)
     if options.substitute_cost is not None:
         prices["substitute_cost"] = options.substitute_cost
     elif options.penalty is not None:

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...inputs.errors import Fault
 from ...inputs.tables import MAX_ROWS, Instance, Tables
-from ..geography import check_coordinates, distances, warn_of_units
+from ..geography import check_coordinates, distances, note_detour, warn_of_units
 from ..switching import refuse_opening
+from ..unused import has_values, note_gaps, note_option
 from .tables import DeliveryOptions
 from .timing import Timing
 
@@ -48,6 +50,7 @@ def prepare_deliveries(tables: Tables, options: DeliveryOptions) -> None:
             _check_reach(tables, plant)
             if not tables.faults:
                 _warn_of_unservable_customers(tables, options)
+                _note_unused_values(tables, options, products)
 
 
 def _check_one_plant(tables: Tables) -> str | None:
@@ -144,6 +147,30 @@ def _warn_of_unservable_customers(tables: Tables, options: DeliveryOptions) -> N
     tables.warn_rows(
         "sites", "site", rows, lambda row: f"no vehicle can serve '{row.site}': {reasons[row.site]}.{advice}"
     )
+
+
+def _note_unused_values(tables: Tables, options: DeliveryOptions, products: list) -> None:
+    note_detour(tables, options, from_coordinates=not tables.given("arcs"))
+    if tables["arcs"]["duration"].notna().all():
+        note_option(tables, options, "speed", "every arc has its own duration")
+    if not (has_values(tables, "sites", "closes") or has_values(tables, "vehicles", "shift")):
+        times = (("sites", "service_time"), ("sites", "opens"), ("arcs", "duration"))
+        given = [column for name, column in times if has_values(tables, name, column)]
+        if given := given + ["options.speed"] * (options.speed != 1):
+            why = "No site closes and no vehicle has a shift, so time limits no route"
+            tables.notes.append(Fault(f"{why}. The plan's times still follow {', '.join(given)}."))
+    if np.isinf(tables["sites"].query("role == 'customer'")["storage"]).all():
+        note_option(tables, options, "storage_rule", "every customer's storage is unlimited")
+    note_gaps(tables, "stock", "product", products, "that product starts empty and is stored free")
+    if "outsource_cost" in tables["production"]:
+        periods = list(tables["periods"]["period"])
+        note_gaps(tables, "production", "period", periods, "the product can be neither made nor bought then")
+
+
+def copied_columns(tables: Tables) -> dict[str, str]:
+    if not tables.given("arcs"):
+        return {"arcs.distance": "arcs.cost"}
+    return {"arcs.cost": "arcs.distance"} if tables["arcs"]["distance"].isna().any() else {}
 
 
 def far_too_large(instance: Instance) -> bool:

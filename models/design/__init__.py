@@ -5,6 +5,7 @@ from functools import partial
 from ...inputs.tables import Instance
 from ..model import Model
 from .data.generate import example, generate
+from .data.one_off import ONE_OFF_COSTS
 from .data.options import OBJECTIVES, PLAN_TABLES, DesignOptions, undefined_objectives, usual_objectives
 from .data.prepare import prepare
 from .data.tables import TABLES
@@ -42,6 +43,7 @@ DESIGN = Model(
     sites=_sites_by_kind,
     switch=_switch,
     siting=SITING,
+    one_off_costs=ONE_OFF_COSTS,
     example=example,
     size_parts=("customers", "warehouses", "plants", "products", "periods"),
     sizes={

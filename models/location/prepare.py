@@ -6,8 +6,9 @@ import pandas as pd
 
 from ...inputs.errors import hint
 from ...inputs.tables import Tables
-from ..geography import check_coordinates, fill_distances
+from ..geography import check_coordinates, fill_distances, note_detour
 from ..roles import resolve_roles
+from ..unused import has_values, note_column, note_option
 from .tables import LocationOptions
 
 LANE_ENDS = {
@@ -25,12 +26,17 @@ def prepare(tables: Tables, options: LocationOptions) -> None:
         resolve_roles(tables, "reserves", sites)
         customers = {*tables["demand"]["customer"], *tables["outbound"]["customer"].unique()}
         check_coordinates(tables, sites["plant"] | sites["warehouse"] | customers)
+    from_coordinates = any(tables[name]["distance"].isna().any() for name in ("inbound", "outbound"))
     fill_distances(tables, "inbound", "plant", "warehouse", options.detour)
     fill_distances(tables, "outbound", "warehouse", "customer", options.detour)
     if tables.usable("demand", "outbound", "outside"):
         _check_reach(tables)
     if options.whole_trips:
         _check_one_distance_per_lane(tables)
+    if not tables.faults:
+        note_detour(tables, options, from_coordinates)
+        _note_unused_values(tables, options)
+        _note_unusable_sites(tables)
 
 
 def _check_names(tables: Tables) -> None:
@@ -80,4 +86,36 @@ def _check_one_distance_per_lane(tables: Tables) -> None:
             "distance",
             differing,
             lambda row, advice=advice: f"{row.distance:g} differs from {row.first:g}. {advice}",
+        )
+
+
+def _note_unused_values(tables: Tables, options: LocationOptions) -> None:
+    if tables["outside"].empty:
+        note_option(tables, options, "max_outside_share", "there is no table outside")
+    if tables["plants"].empty:
+        note_option(tables, options, "max_plants", "there are no plants")
+    if not any(has_values(tables, name, "lead_time") for name in ("inbound", "outbound")):
+        note_column(tables, "products", "time_cost", "no lane has a lead_time")
+    if not has_values(tables, "products", "time_cost"):
+        for name in ("inbound", "outbound"):
+            note_column(tables, name, "lead_time", "products gives no time_cost")
+    used = {mode for name in LANE_ENDS for mode in tables[name]["mode"].unique()}
+    idle = tables["modes"][~tables["modes"]["mode"].isin(used)]
+    tables.warn_rows("modes", "mode", idle, "no lane uses '{0.mode}', so this row has no effect.".format)
+
+
+def _note_unusable_sites(tables: Tables) -> None:
+    tables.warn_unmatched("warehouses", "warehouse", "outbound", "so it serves no one")
+    if len(tables["plants"]):
+        tables.warn_unmatched("warehouses", "warehouse", "inbound", "so it has nothing to send")
+        tables.warn_unmatched("plants", "plant", "inbound", "so it supplies no one")
+    for role in ("plant", "warehouse"):
+        held = tables["reserves"].query("role == @role").groupby("site")["quantity"].sum()
+        sites = tables[f"{role}s"]
+        full = sites[sites[role].map(held).astype(float) > sites["capacity"]]
+        tables.warn_rows(
+            f"{role}s",
+            "capacity",
+            full,
+            lambda row: "it is below the site's reserves, so the site cannot open.",
         )

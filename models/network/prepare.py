@@ -2,6 +2,7 @@
 
 from ...inputs.tables import Tables
 from ..geography import check_coordinates
+from ..unused import note_option
 from .tables import NetworkOptions
 
 
@@ -40,3 +41,22 @@ def prepare(tables: Tables, options: NetworkOptions) -> None:
             unreachable,
             lambda row: f"no lane reaches customer '{row.customer}'. Add one to outbound.",
         )
+    if not tables.faults:
+        _note_unused_values(tables, options)
+
+
+def _note_unused_values(tables: Tables, options: NetworkOptions) -> None:
+    tables.warn_unmatched("prices", "option", "demand", "so its price has no effect")
+    tables.warn_unmatched("plants", "plant", "inbound", "so it supplies no one")
+    tables.warn_unmatched("warehouses", "warehouse", "inbound", "so it has nothing to send")
+    tables.warn_unmatched("warehouses", "warehouse", "outbound", "so it serves no one")
+    fuzzy = {
+        column.name
+        for name, table in tables.declared.items()
+        for column in table.values
+        if column.fuzzy and (tables[name][f"{column.name}_1"] != tables[name][f"{column.name}_4"]).any()
+    }
+    if not fuzzy & {"capacity", "quantity"}:
+        note_option(tables, options, "alpha", "no capacity or quantity is a trapezoid")
+    if not fuzzy - {"capacity", "quantity", "price"}:
+        note_option(tables, options, "arithmetic", "no cost is a trapezoid")

@@ -26,6 +26,7 @@ PLANNING = Model(
     sites=sites,
     switch=switch,
     yardsticks={"mean": "expected cost", "percentile_95": "95th percentile"},
+    options_of_objectives={"risk_weight": "mean_variance"},
     far_too_large=far_too_large,
     size_parts=("plants", "warehouses", "customers", "products", "periods", "setups (0 or 1)"),
     may_be_zero=("setups (0 or 1)",),

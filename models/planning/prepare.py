@@ -7,6 +7,7 @@ from ...inputs.tables import Instance, Tables
 from ..geography import check_coordinates
 from ..roles import resolve_roles
 from ..switching import refuse_opening
+from ..unused import has_values, note_column, note_gaps
 from .tables import PlanningOptions
 
 
@@ -42,6 +43,25 @@ def prepare(tables: Tables, options: PlanningOptions) -> None:
         tables.warn_rows(
             "production", "min_lot", idle, lambda row: "it is above the capacity, so nothing can be made."
         )
+    if not tables.faults:
+        _note_unused_values(tables, periods)
+
+
+def _note_unused_values(tables: Tables, periods: list) -> None:
+    tables.warn_unmatched("production", "plant", "inbound", "so what it makes can go nowhere")
+    if not has_values(tables, "periods", "production_time"):
+        note_column(tables, "production", "time_per_unit", "periods gives no production_time")
+    if not has_values(tables, "production", "time_per_unit"):
+        note_column(tables, "periods", "production_time", "production gives no time_per_unit")
+    for name, effect in (
+        ("production", "nothing can be made then"),
+        ("inbound", "the lane does not exist then"),
+        ("outbound", "the lane does not exist then"),
+        ("holding", "stock is free then"),
+        ("intake", "there is no limit then"),
+        ("product_intake", "there is no limit then"),
+    ):
+        note_gaps(tables, name, "period", periods, effect)
 
 
 def sites(instance: Instance) -> dict[str, set[str]]:

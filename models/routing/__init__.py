@@ -2,11 +2,12 @@
 
 from ..delivery.arrays import delivery_arrays
 from ..delivery.infeasibility import infeasibility_reasons
-from ..delivery.prepare import far_too_large, prepare_deliveries, sites, switch
+from ..delivery.prepare import copied_columns, far_too_large, sites, switch
 from ..model import Model, Objective
 from .evaluate import evaluate
 from .formulate import formulate
 from .generate import generate
+from .prepare import prepare
 from .tables import PLAN_TABLES, TABLES, RoutingOptions
 
 ROUTING = Model(
@@ -21,7 +22,8 @@ ROUTING = Model(
     },
     default_objectives=("cost", "risk"),
     options=RoutingOptions,
-    prepare=prepare_deliveries,
+    prepare=prepare,
+    copied_columns=copied_columns,
     formulate=formulate,
     evaluate=evaluate,
     generate=generate,

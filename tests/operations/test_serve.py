@@ -57,7 +57,8 @@ def test_a_served_workspace(monkeypatch, browser):
         assert {"dvc repro", "validate", "own: base", "payoff: base", "epsilon: base", "report"} <= stages
         keys = {artifact["key"]: artifact["id"] for artifact in api.of_run("artifacts", first)}
         assert set(keys) == {
-            f"own-{name}" for name in ("validation", "payoff", "front", "front-chart", "recommendation")
+            f"own-{name}"
+            for name in ("validation", "payoff", "front", "solves", "front-chart", "recommendation")
         }
         logs = api.post("/logs/filter", logs={"flow_run_id": {"any_": [first["id"]]}})
         assert "payoff table: best cost" in [line["message"] for line in logs]

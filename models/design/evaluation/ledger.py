@@ -196,5 +196,6 @@ def _sites(
         running_co2=is_open * (sites["fixed_co2"] + chosen["fixed_co2"].fillna(0)),
         changing=(is_open & ~before & (status == "candidate")) * sites["opening_cost"]
         + (~is_open & before & (status == "existing")) * sites["closing_cost"]
+        + ~by_site.duplicated() * sites.get("one_off_cost", 0.0)
         + entered * chosen["opening_cost"].fillna(0),
     )

@@ -50,7 +50,9 @@ def _in_stages(program: Program) -> Program:
     if "excess" not in program.rows:
         return program
     tail = np.concatenate([program.columns["threshold"], program.columns["excess"]])
-    sites = [program.columns[name] for name in ("open", "changes", "at_level", "enters_level")]
+    sites = [
+        program.columns[name] for name in ("open", "changes", "at_level", "enters_level", "forced_moves")
+    ]
     first = np.isin(np.arange(program.size), np.concatenate([*sites, tail]))
     return replace(program, stages=Stages(first, "tail_cost", program.rows["excess"], tail))
 

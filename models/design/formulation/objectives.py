@@ -35,6 +35,7 @@ def _cost(model: DesignModel) -> LinearExpr:
         + paid(
             model.changes, sites["opening_cost"].where(sites["status"] == "candidate", sites["closing_cost"])
         )
+        + paid(_forced_moves(model), "one_off_cost")
         + paid(model.at_level, "fixed_cost")
         + paid(model.enters_level, "opening_cost")
         + paid(model.made, "unit_cost")
@@ -44,6 +45,13 @@ def _cost(model: DesignModel) -> LinearExpr:
         + paid(model.held, "holding_cost")
         + paid(model.short, "shortage_cost")
     )
+
+
+def _forced_moves(model: DesignModel) -> Variables:
+    """A variable fixed at 1 for each site that a scenario opens or closes under `one_off_costs`."""
+    sites = model.net.sites.drop_duplicates("site")
+    sites = sites.assign(one_off_cost=sites.get("one_off_cost", 0.0))
+    return model.builder.add_variables("forced_moves", sites[sites["one_off_cost"] != 0], ["site"], 1, 1)
 
 
 def _revenue(model: DesignModel) -> LinearExpr:

@@ -11,7 +11,7 @@ PEER_PYTHON ?= python3.12
 PEER := benchmarks/.peer/bin/python
 BENCH = $(BIN)/python benchmarks/run.py --peer $(PEER) $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo test test-slow test-lowest lint install lock docs papers bench bench-quick peer
+.PHONY: demo test test-slow test-lowest lint install lock docs papers papers-bonmin bench bench-quick peer
 
 demo: $(READY)
 	$(BIN)/chainfront repro
@@ -48,6 +48,13 @@ docs: $(READY)
 
 papers: $(READY)
 	cd papers && ../$(BIN)/chainfront repro
+	$(BIN)/python papers/page.py
+
+# The timed comparison with Bonmin alone. Run it on a quiet machine.
+BONMIN := bonmin-location bonmin-location-large bonmin-planning bonmin-routing
+papers-bonmin: $(READY)
+	cd papers && ../$(BIN)/chainfront run $(BONMIN)
+	$(BIN)/python papers/stamp.py $(BONMIN)
 	$(BIN)/python papers/page.py
 
 bench: $(READY)

@@ -76,7 +76,8 @@ studies:
     model: planning
     data: data/generated/planning-setups
     methods: [ga]
-    ga: {iterations: 12} # fewer than usual, for a short demo
+    solver: bonmin # evolution picks the setups, and Bonmin solves the quadratic subproblems
+    ga: {iterations: 3} # fewer than usual, for a short demo
 
   po-valley:
     model: routing

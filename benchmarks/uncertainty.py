@@ -62,34 +62,6 @@ def setups(bench: Bench) -> None:
         bench.measure(f"{name} setups to {gap:.1%}, seed 7", _plan, bench, data, *settings)
 
 
-def through_bonmin(bench: Bench) -> None:
-    """Each heuristic with its sub-problems sent to Bonmin, beside Bonmin alone, at equal time."""
-
-    def compare(model: str, size: str, method: str, objective: str, options: dict) -> Row:
-        data, seconds = bench.generated(model, size, 7), bench.seconds or 20
-        settings = f"objectives=[{objective}]", "solver=bonmin", f"time_limit={seconds}", f"options={options}"
-
-        def value(name: str) -> float | None:
-            try:
-                return bench.run(model, data, f"methods={name}", *settings)[0].summary["recommended"][
-                    objective
-                ]
-            except RuntimeError as error:
-                if "No plan was found" not in str(error):
-                    raise
-                return None
-
-        return {"time_limit": seconds, "heuristic": value(method), "Bonmin_alone": value("lexicographic")}
-
-    bilinear = {"form": "bilinear"}
-    for recipe in (
-        ("planning", "4x5x15x3x8x1", "ga", "mean_variance", {}),
-        ("location", "20x8x4x2x2", "search", "co2", bilinear | {"max_outside_share": 0.2}),
-        ("routing", "6x2x2x2", "search", "cost", bilinear),
-    ):
-        bench.measure(" ".join(recipe[:4]), compare, *recipe)
-
-
 def large(bench: Bench) -> None:
     def network() -> Row:
         data, alphas = bench.generated("network", "40x60x120x3", 1), [0, 0.2, 0.4, 0.6, 0.8, 1]
@@ -150,4 +122,4 @@ def qp_solvers(bench: Bench) -> None:
         bench.measure(name, solve, name)
 
 
-GROUPS = [qp_solvers, large, ga, setups, through_bonmin]
+GROUPS = [qp_solvers, large, ga, setups]

@@ -5,6 +5,9 @@ generate:
   location-2x3x3x3x3: {model: location, size: 2x3x3x3x3, seed: 1}
   location-3x4x5x3x4: {model: location, size: 3x4x5x3x4, seed: 1}
   location-5x6x6x7x4: {model: location, size: 5x6x6x7x4, seed: 1}
+  location-30x10x4x2x2: {model: location, size: 30x10x4x2x2, seed: 1}
+  planning-2x3x6x2x5x1: {model: planning, size: 2x3x6x2x5x1, seed: 1}
+  planning-4x5x15x3x8x1: {model: planning, size: 4x5x15x3x8x1, seed: 1}
   network-3x5x8x2: {model: network, size: 3x5x8x2, seed: 1}
   network-10x15x30x2: {model: network, size: 10x15x30x2, seed: 1}
   network-20x30x60x3: {model: network, size: 20x30x60x3, seed: 1}
@@ -36,23 +39,22 @@ studies:
     methods: [epsilon, goal]
     options: {max_outside_share: 0.2}
     sweep:
-      data:
+      data: &location
         - data/generated/location-2x2x2x2x2
         - data/generated/location-2x3x3x3x3
         - data/generated/location-3x4x5x3x4
         - data/generated/location-5x6x6x7x4
 
-  # The paper's ranges, scaled from its instance's figures to ours.
-  location-ranges:
+  # The published form of CO2, beside ours.
+  location-bilinear:
     model: location
     data: data/generated/location-2x2x2x2x2
-    methods: [goal]
+    objectives: [co2]
     options: {max_outside_share: 0.2}
-    goal: {ranges: {cost: [34500, 38800], co2: [15900, 31700]}}
-    scenarios:
-      wide: {goal: {ranges: {cost: [30200, 43100], co2: [11900, 35700]}}}
-      wider: {goal: {ranges: {cost: [25900, 51700], co2: [7900, 39700]}}}
-      widest: {goal: {ranges: {cost: [21600, 56100], co2: [6300, 41300]}}}
+    time_limit: 15
+    sweep:
+      data: *location
+      options.form: [linear, bilinear]
 
   network-alpha:
     model: network
@@ -69,6 +71,16 @@ studies:
       options.arithmetic: [componentwise, interval]
       options.alpha: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
 
+  network-figure:
+    model: network
+    data: data/generated/network-40x60x120x3
+    methods: [global_criterion]
+    options: {arithmetic: componentwise}
+    gap: 0.001
+    time_limit: 30
+    sweep:
+      options.alpha: [0, 0.2, 0.4, 0.6, 0.8, 1]
+
   planning-exact:
     model: planning
     data: ../data/examples/vanaei
@@ -81,7 +93,15 @@ studies:
     data: ../data/examples/vanaei
     methods: [ga]
     ga: {polish: false}
+    gap: 0 # so that it runs all 500 generations, and does not stop near the known bound
     sweep: *weights
+
+  routing-example:
+    model: routing
+    data: data/routing-example
+    methods: [epsilon]
+    points: 7
+    time_limit: 60
 
   routing-exact:
     model: routing
@@ -133,6 +153,19 @@ studies:
       fuzzy_goal.quantity_tolerance: [1, 100]
       fuzzy_goal.route_tolerance: [0.1, 1]
 
+  # One decision maker's front, beside the plans that hold between two.
+  bilevel-single:
+    model: bilevel
+    data: ../data/examples/adabi
+    methods: [epsilon, fuzzy_goal]
+    fuzzy_goal: {weights: range}
+    points: 9
+    options: {storage_rule: per_delivery, load: next_drop}
+    scenarios:
+      equilibrium: {methods: [stackelberg], points: 1}
+    sweep:
+      options.penalty: [0.1, 1, 10, 100]
+
   bilevel-sizes:
     model: bilevel
     data: data/generated/bilevel-6x2x2
@@ -150,3 +183,55 @@ studies:
         - data/generated/bilevel-11x3x3
         - data/generated/bilevel-11x6x3
         - data/generated/bilevel-21x2x7
+
+  # A metaheuristic with Bonmin on each nonlinear form, beside Bonmin alone and our default. Each gets one core and the
+  # same time, one after the other. `make papers-bonmin` reruns just these.
+  # The products are in the CO2, so the cap puts them into the program. It is about 1.5 times the least CO2.
+  bonmin-location: &bonmin-location
+    model: location
+    data: data/generated/location-5x6x6x7x4
+    objectives: [cost]
+    caps: {co2: 57000}
+    options: {max_outside_share: 0.2, form: bilinear}
+    methods: [search]
+    solver: bonmin
+    time_limit: 20
+    workers: 1
+    scenarios: &peers
+      alone: {methods: [lexicographic]}
+      default: {methods: [], solver: auto, options.form: linear}
+
+  bonmin-location-large:
+    <<: *bonmin-location
+    data: data/generated/location-30x10x4x2x2
+    caps: {co2: 150000}
+
+  bonmin-planning:
+    model: planning
+    data: data/generated/planning-2x3x6x2x5x1
+    objectives: [mean_variance]
+    methods: [ga]
+    solver: bonmin
+    time_limit: 20
+    workers: 1
+    scenarios:
+      alone: {methods: [lexicographic]}
+      default: {methods: [], solver: auto}
+    sweep:
+      data: [data/generated/planning-2x3x6x2x5x1, data/generated/planning-4x5x15x3x8x1]
+
+  # The products are in the risk, so the cap puts them into the program. It binds at both sizes.
+  # Beyond 7 customers an exact method starts from a plan of `search`, so Bonmin would not be alone.
+  bonmin-routing:
+    model: routing
+    data: data/generated/routing-5x3x2x2
+    objectives: [cost]
+    caps: {risk: 10000}
+    options: {form: bilinear}
+    methods: [search]
+    solver: bonmin
+    time_limit: 20
+    workers: 1
+    scenarios: *peers
+    sweep:
+      data: [data/generated/routing-5x3x2x2, data/generated/routing-7x3x2x2]

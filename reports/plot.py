@@ -1,6 +1,7 @@
 """The front for other tools to show: records for `dvc plots`, and a picture that needs no script."""
 
 import json
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from html import escape
 from pathlib import Path
@@ -71,6 +72,28 @@ def line_svg(times: list[datetime], values: list[float], title: str) -> str:
     dots = [f'<circle cx="{x}" cy="{y}" r="3" fill="{COLOURS[0]}"/>' for x, y in zip(xs, ys, strict=True)]
     line = f'<polyline points="{points}" fill="none" stroke="{COLOURS[0]}" stroke-width="2"/>'
     return _picture([*_grid(x_ticks, y_ticks), line, *dots, _text(12, 22, title, "start")])
+
+
+def series_svg(
+    series: Mapping[str, tuple[Iterable[float], Iterable[float]]], x_title: str, y_title: str
+) -> str:
+    """A line for each named pair of x and y values, with a legend along the top."""
+    pairs = [(name, x, y) for name, values in series.items() for x, y in sorted(zip(*values, strict=True))]
+    xs, x_ticks = _axis([x for _, x, _ in pairs], LEFT, WIDTH - RIGHT)
+    ys, y_ticks = _axis([y for _, _, y in pairs], HEIGHT - BOTTOM, TOP)
+    parts = [
+        *_grid(x_ticks, y_ticks),
+        _text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 16, x_title),
+        _text(12, 15, y_title, "start"),
+    ]
+    for at, name in enumerate(series):
+        colour, left = COLOURS[at % len(COLOURS)], LEFT + 160 * at
+        own = [(x, y) for x, y, pair in zip(xs, ys, pairs, strict=True) if pair[0] == name]
+        line = " ".join(f"{x},{y}" for x, y in own)
+        parts.append(f'<polyline points="{line}" fill="none" stroke="{colour}"/>')
+        parts += [f'<circle cx="{x}" cy="{y}" r="3" fill="{colour}"/>' for x, y in [*own, (left, 29)]]
+        parts.append(_text(left + 8, 33, name, "start"))
+    return _picture(parts)
 
 
 def _grid(x_ticks: list[tuple[float, str]], y_ticks: list[tuple[float, str]]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -101,12 +101,16 @@ class FrontSearch:
             if x is not None
         ]
 
-    def result(self) -> MethodResult:
+    def result(self, polish: Callable[[list[Vector]], list[Vector]] | None = None) -> MethodResult:
+        """`polish` may improve the plans, unless they are all proved."""
         params, program = self._params, self._program
         if not (found := self.plans()):
             if any(search.bound == math.inf for search in self._searches):
                 raise Infeasible
             raise NoPlan("the heuristic met no feasible plan, which does not prove that there is none.")
+        if polish and not all(search.done for search in self._searches):
+            better = polish([plan.x for plan in found])
+            found = [FoundPlan(x, plan.bounds) for x, plan in zip(better, found, strict=True)]
         values = np.array(
             [[program.objectives[name].value(plan.x) for name in params.objectives] for plan in found]
         )

@@ -1,5 +1,6 @@
 """What `location`, `network` and `design` each tell the search, and when it is their default."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -12,12 +13,13 @@ from ...methods.problem import MethodSettings, Problem
 from ...models.algebra import Formulation
 from ...models.location.tables import LocationOptions
 from ...models.model import MethodResult
-from ...solvers.clock import Clock
+from ...solvers.clock import Clock, Share
 from ...solvers.decomposition import benders
 from ...solvers.parallel import pandas_lock
 from ...solvers.program import Vector
 from ..heuristic import Heuristic, Searches, SearchParams
 from .anneal import annealed_sites
+from .bilinear import BilinearSearch
 from .tiers import Tiers
 
 DEFAULT_EFFORT, STARTING_EFFORT = 2000, 150
@@ -26,6 +28,10 @@ MANY_DESIGN_LANES = 5_000  # a lane counts once for each product, mode and perio
 # With one objective and a time limit, the search is the default from this share of those sizes.
 UNDER_A_LIMIT = 0.25
 MAX_ANNEALING_LANES = 1_000_000
+LINEAR_FORM_NOTE = (
+    "options.form: `search` used the linear form, which has the same plans. "
+    "With `solver: bonmin` it works on the bilinear one too."
+)
 
 Blocks = Mapping[str, str]
 """A model's blocks of site decisions, each with the key that names the site."""
@@ -58,9 +64,28 @@ def _search(
         split = params.build(plain)[0] if options.single_source or options.whole_trips else formulation
         with pandas_lock:
             annealer = partial(annealed_sites, Tiers(split, options))
-    params = replace(params, clock=Clock.of(seconds))
     effort = params.iterations(settings.iterations, DEFAULT_EFFORT)
-    return FrontSearch(blocks, formulation, problem, params, effort, annealer).result()
+    bilinear = of_location and options.form == "bilinear"
+    if bilinear and params.solver == "bonmin":
+        return _search_bilinear(blocks, formulation, problem, params, effort, seconds)
+    params = replace(params, clock=Clock.of(seconds))
+    result = FrontSearch(blocks, formulation, problem, params, effort, annealer).result()
+    return replace(result, notes=[*result.notes, *[LINEAR_FORM_NOTE] * bilinear])
+
+
+def _search_bilinear(
+    blocks: Blocks, linear: Formulation, problem: Problem, params: SearchParams, effort: float, seconds: float
+) -> MethodResult:
+    from .front import FrontSearch
+
+    by_iterations = effort < math.inf
+    bonmin, clock = BilinearSearch(linear, params, by_iterations), Clock.of(seconds)
+
+    def polish(plans: list[Vector]) -> list[Vector]:
+        return [bonmin.improved(x, clock.turn(len(plans) - at)) for at, x in enumerate(plans)]
+
+    params = replace(params, clock=clock if by_iterations else clock.strict_portion(Share.HALF))
+    return FrontSearch(blocks, linear, problem, params, effort).result(polish)
 
 
 def _cells(instance: Instance) -> int:

@@ -103,7 +103,8 @@ class Casadi:
         if smaller is None or not smaller.program.integer.any():
             return self._solve_continuous(program, clock)
         shifted, origin = _shifted(smaller.program)
-        # Bonmin takes no starting plan, so a start's value becomes a cutoff and we keep the plan ourselves.
+        # Bonmin takes no incumbent, so a start's value becomes a cutoff and we keep the plan ourselves. Its first
+        # relaxation does begin at the start.
         known = math.inf if request.start is None else program.objectives[COST].value(request.start)
         cutoff = known if request.start is None else known - max(request.gap, 1e-7) * 0.99 * abs(known) - 1e-9
 
@@ -114,6 +115,7 @@ class Casadi:
                 0.99 * request.gap,
                 cutoff,
                 request.nodes,
+                None if request.start is None else request.start[smaller.free] - origin,
             )
             return casadi_worker.call("bonmin", limit, shifted, *arguments)
 

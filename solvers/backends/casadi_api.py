@@ -10,7 +10,7 @@ import casadi
 import numpy as np
 from scipy import sparse
 
-from ..program import Expression, Matrix, Program
+from ..program import Expression, Matrix, Program, Vector
 from ..status import Solution, Status
 
 ca: Any = casadi
@@ -60,7 +60,9 @@ def piqp(program: Program, cost: Expression, seconds: float) -> Solution:
     return Solution(Status.OPTIMAL, x, bound=cost.value(x), raw_status=raw_status)
 
 
-def _nonlinear(plugin: str, program: Program, cost: Expression, options: dict[str, Any]) -> tuple[Any, Any]:
+def _nonlinear(
+    plugin: str, program: Program, cost: Expression, options: dict[str, Any], start: Vector | None = None
+) -> tuple[Any, Any]:
     """Solve with derivatives that we supply, because CasADi takes minutes to differentiate a large linear part."""
     size = program.size
     # With as many equalities as variables, Ipopt ignores the cost. With more, it refuses and Bonmin crashes, even if
@@ -99,7 +101,9 @@ def _nonlinear(plugin: str, program: Program, cost: Expression, options: dict[st
     }
     solver = ca.nlpsol("nlp", plugin, {"x": x, "f": f, "g": g}, QUIET | derivatives | options)
     answer = solver(
-        x0=np.clip(0, program.lower, program.upper),
+        x0=np.clip(
+            0 if start is None else np.pad(start, (0, program.size - size)), program.lower, program.upper
+        ),
         lbx=program.lower,
         ubx=program.upper,
         lbg=np.concatenate([program.row_lower, np.full(len(quadratic_part), -np.inf)]),
@@ -126,7 +130,13 @@ def ipopt(program: Program, cost: Expression, seconds: float) -> Solution:
 
 
 def bonmin(
-    program: Program, cost: Expression, seconds: float, gap: float, cutoff: float, nodes: int | None
+    program: Program,
+    cost: Expression,
+    seconds: float,
+    gap: float,
+    cutoff: float,
+    nodes: int | None,
+    start: Vector | None = None,
 ) -> Solution:
     """With a cutoff that nothing beats, the status is infeasible."""
     own = {
@@ -144,7 +154,7 @@ def bonmin(
     }
     own |= ({"cutoff": cutoff} if cutoff < math.inf else {}) | ({"node_limit": nodes} if nodes else {})
     with contextlib.redirect_stdout(io.StringIO()) as log:
-        answer, stats = _nonlinear("bonmin", program, cost, {"bonmin": own})
+        answer, stats = _nonlinear("bonmin", program, cost, {"bonmin": own}, start)
     raw_status, value = stats["return_status"], float(answer["f"])
     if raw_status in BONMIN:
         return Solution(BONMIN[raw_status], raw_status=raw_status)

@@ -390,7 +390,7 @@ def test_the_bilinear_form():
 def test_search_honours_the_solver_or_refuses_it():
     write(ROUTING.generate((3, 2, 2, 1), 3))
     params = "methods=search", "objectives=[cost]", "search.iterations=5"
-    for solver, ran in (("auto", ["highs"]), ("bonmin", ["bonmin", "highs"])):
+    for solver, ran in (("auto", ["highs"]), ("bonmin", ["bonmin", "highs", "ipopt"])):
         assert run("tables", *params, f"solver={solver}", model="routing").exit_code == 0
         assert read_json("out/run.json")["scenarios"]["base"]["solvers"] == ran
     refused = run("tables", *params, "solver=highs", "options.form=bilinear", model="routing")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..inputs.errors import InputError
+from ..inputs.errors import Fault, InputError
 from .arguments import ONE_OF_THE_MODELS, Changes, Data, ModelName, as_assignments
 from .plans import new_workbook
 from .terminal import INFEASIBLE, clear_errors, exit_with, say
@@ -54,7 +54,9 @@ def check(model: ModelName = None, data: Data = None, changes: Changes = None) -
         show_understood(case.understood)
         if periods := {period for table in case.understood for period in table["periods"]}:
             show_periods(sorted(periods, key=lambda period: (len(period), period)))
-        show_notes(case.notes)
+        show_notes(
+            [*case.notes, *map(Fault, case.settings.model.advice(case.instance, case.settings.options))]
+        )
         rows = {table.name: len(case.instance[table.name]) for table in case.settings.model.tables}
         counts = ", ".join(f"{name} {count:,}" for name, count in rows.items() if count)
         say(f"The tables are valid. Rows: {counts}.\nData hash: {case.data_hash[:16]}")
@@ -76,7 +78,7 @@ def evaluate(
 
         case = _cases(model, data, changes)[0]
         evaluation, notes = score(case.settings, case.instance, plan, point, case.measures)
-        show_notes([*case.notes, *notes])
+        show_notes([*case.notes, *notes, *map(Fault, evaluation.notes)])
         show_evaluation(evaluation)
         if evaluation.violations:
             exit_with(INFEASIBLE)

@@ -36,6 +36,8 @@ class Column:
 
     It is not kept.
     """
+    added_later: bool = False
+    """An earlier release ignored titles that resemble this column's, so such a title gets a note and not an error."""
 
     @property
     def numeric(self) -> bool:
@@ -73,6 +75,10 @@ class Table:
     keys: tuple[Column, ...]
     values: tuple[Column, ...]
     optional: bool = False
+    added_later: bool = False
+    """An earlier release ignored files whose names resemble this table's, so such a file gets a note and not an error."""
+    rows_add_up: bool = False
+    """Several rows may have the same keys."""
     user_titles: tuple[str, ...] = ()
     """The user's own titles for the columns, from `read.columns`. They help to find the header row."""
     max_rows: int = MAX_ROWS

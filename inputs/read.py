@@ -199,12 +199,13 @@ def _validated(parsed: Parsed, declared: Table, tables: Tables) -> pd.DataFrame:
     for name, messages in failures(table, frame):
         tables.reject(table.name, name, messages)
     keys = parsed.keys
-    if keys and tables.usable(table.name):
+    unique = tables.usable(table.name) and not table.rows_add_up
+    if unique and keys:
         tables.reject_repeats(table.name, frame[keys])
-    elif len(frame) > 1 and tables.usable(table.name):
+    elif unique and len(frame) > 1:
         tables.fault(table.name, f"a column {table.key_names[0]} is needed to tell the rows apart.")
     if not tables.usable(table.name):
         return _no_rows(declared)
     complete_trapezoids(declared, frame, tables)
     frame = frame.dropna(subset=keys)
-    return frame.drop_duplicates(keys) if keys and tables.faults else frame
+    return frame.drop_duplicates(keys) if unique and keys and tables.faults else frame

@@ -162,6 +162,11 @@ class Tables:
                 return Fault(message, file, index - before, title or None)
         return Fault(message, label, index, title or None)
 
+    def row_name(self, table: str, index: int) -> str:
+        """A row as another row's message can name it, with its file if the table is in several."""
+        place = self.located(table, "", int(index), None)
+        return f"row {place.row}" + f" of {place.file}" * (table in self.parts or table in self.files)
+
     def _in_place_of(self, table: str, column: str) -> tuple[str, str]:
         """For a column that the file lacks: the title to name instead, if any, and a sentence on where it would go."""
         declared = self.declared.get(whole_name(table))

@@ -143,6 +143,10 @@ class LinearExpr:
         """The coefficients as a sparse matrix, to evaluate the rows at a solution."""
         return sparse.csr_array((self.weight, (self.row, self.variable)), shape=(self.count, variables))
 
+    def at(self, x: Vector) -> Vector:
+        """The value of each row at a solution."""
+        return np.bincount(self.row, self.weight * x[self.variable], self.count)
+
     def total(self) -> "LinearExpr":
         """The sum of all rows, as an expression with one row."""
         return replace(self, count=1, row=np.zeros_like(self.row))
@@ -278,7 +282,7 @@ class ModelBuilder:
         keys: Sequence[str],
         lower: Amount = 0,
         upper: Amount = np.inf,
-        integer: bool = False,
+        integer: Amount = False,
     ) -> Variables:
         """Add a variable for each row of a table, identified by its `keys`."""
         assert name not in self.variables

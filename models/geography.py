@@ -10,6 +10,7 @@ from pydantic import Field
 from ..inputs.declare import Column, Table, key
 from ..inputs.errors import Fault
 from ..inputs.tables import Tables
+from ..inputs.values.regions import country_code
 from ..inputs.values.towns import CREDIT, Query, Town, gazetteer
 from .model import Options
 from .unused import note_option
@@ -68,6 +69,12 @@ def axes(coordinates: pd.DataFrame) -> list[str]:
     return ["longitude", "latitude"] if on_globe else ["x", "y"]
 
 
+def countries_of(tables: Tables) -> pd.Series:
+    """By site, the code of its country, where `coordinates` names one or a town was looked up."""
+    places = tables["coordinates"]
+    return places.set_index("site")["country"].dropna() if "country" in places else pd.Series([], dtype="str")
+
+
 def check_coordinates(tables: Tables, sites: Collection[str]) -> None:
     all_found = _look_up_towns(tables)
     places = tables["coordinates"]
@@ -92,7 +99,10 @@ def check_coordinates(tables: Tables, sites: Collection[str]) -> None:
 def _look_up_towns(tables: Tables) -> bool:
     """Fill in latitude and longitude from `place` and `country`. Returns whether every town was found."""
     given = tables["coordinates"]
-    places = tables.frames["coordinates"] = given.drop(columns=["place", "country"], errors="ignore")
+    places = tables.frames["coordinates"] = given.drop(columns="place", errors="ignore")
+    if "country" in given:
+        codes = {name: country_code(name) or None for name in given["country"].unique() if name}
+        places["country"] = given["country"].astype(object).map(codes)
     if "place" not in given or places[["x", "y"]].notna().any(axis=None):
         return True
     wanted = given[(given["place"] != "") & places[["latitude", "longitude"]].isna().all(axis=1)]
@@ -105,6 +115,7 @@ def _look_up_towns(tables: Tables) -> bool:
         places.loc[known.index, axis] = np.array(
             [getattr(towns[query], axis) for query in known], dtype=float
         )
+    places.loc[known.index, "country"] = [towns[query].country for query in known]
     found = [f"{q.place} is {town}" for q, town in towns.items() if not q.country or town.name != q.place]
     if len(wanted):
         tables.tell(
@@ -150,7 +161,7 @@ def _warn_of_far_sites(tables: Tables, places: pd.DataFrame) -> None:
     if len(places) < 4:
         return
     pair = axes(places)
-    centre = pd.DataFrame({**places.drop(columns="site").median(), "site": [""]})
+    centre = pd.DataFrame({**places[["x", "y", "latitude", "longitude"]].median(), "site": [""]})
     away = distances(pd.concat([centre, places]), places["site"], pd.Series([""] * len(places)), 1)
     usual = np.quantile(away, 0.75, method="lower")
     far = places.assign(away=away, usual=usual)[(away > 8 * usual) & (usual > 0)]

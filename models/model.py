@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -38,6 +38,8 @@ class Evaluation:
     figures: dict[str, float] = field(default_factory=dict)
     details: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Tables that follow from the plan, such as the use of capacity."""
+    notes: list[str] = field(default_factory=list)
+    """What a reader should know about a plan that breaks no rule, such as a penalty that it pays."""
 
     @property
     def unpriced(self) -> list[Violation]:
@@ -142,6 +144,12 @@ class Model:
     """The default objectives, where they depend on the tables."""
     undefined_objectives: Callable[[Instance, Any], Mapping[str, str]] = lambda instance, options: {}
     """The objectives that cannot be computed from these tables and options, each with the input that it lacks."""
+    own_objectives: Callable[[Instance, Any], Mapping[str, Objective]] | None = None
+    """Further objectives that the tables define."""
+    advice: Callable[[Instance, Any], list[str]] = lambda instance, options: []
+    """What `check` says about the way in which the problem is modelled."""
+    advice_if_infeasible: Callable[[Instance, Any], list[str]] = lambda instance, options: []
+    """Likely causes, which are added to the explanation of why there is no plan."""
     formulate_elastic: Callable[[Instance, Any], "Formulation"] | None = None
     """The program used to explain infeasibility, if the usual one also puts capacities in variable bounds."""
     may_be_zero: tuple[str, ...] = ()
@@ -160,6 +168,9 @@ class Model:
     """The options that affect just one objective, each with that objective."""
     yardsticks: Mapping[str, str] = field(default_factory=dict)
     """Objectives or figures, with their labels. A plan that is dominated in these is never recommended as the knee."""
+
+    def with_objectives(self, own: Mapping[str, Objective]) -> "Model":
+        return replace(self, objectives={**self.objectives, **own}) if own else self
 
 
 @dataclass(frozen=True)

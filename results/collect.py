@@ -5,6 +5,7 @@ import math
 import platform
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
@@ -177,6 +178,14 @@ def _record(study: str, outcomes: list[Outcome], seconds: float) -> dict[str, An
     }
     notes = [str(note) for outcome in outcomes for note in outcome.case.notes]
     notes += [note for outcome in outcomes for result in outcome.found.values() for note in result.notes]
+    for outcome, advice in ((each, each.recommended) for each in outcomes if each.recommended):
+        plan = "In the recommended plan" + f" of {outcome.case.name}" * (len(outcomes) > 1)
+        notes += [f"{plan}, {note}" for note in outcome.points[advice.position].evaluation.notes]
+    own = {
+        name: asdict(own)
+        for outcome in outcomes
+        for name, own in outcome.case.settings.own_objectives.items()
+    }
     return {
         "format_version": FORMAT_VERSION,
         "study": study,
@@ -189,4 +198,4 @@ def _record(study: str, outcomes: list[Outcome], seconds: float) -> dict[str, An
             {(t["table"], t["source"]): t for outcome in outcomes for t in outcome.case.understood}.values()
         ),
         "scenarios": scenarios,
-    }
+    } | ({"own_objectives": own} if own else {})

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..inputs.errors import Fault, InputError
-from ..models.model import Model
+from ..models.model import Model, Objective
 from ..models.registry import MODELS
 from .display import as_html, as_text
 from .manifest import ENTRIES as ENTRIES
@@ -88,7 +88,8 @@ class Results:
 
     @property
     def model(self) -> Model:
-        return MODELS[self.run["model"]]
+        own = {name: Objective(**each) for name, each in self.run.get("own_objectives", {}).items()}
+        return MODELS[self.run["model"]].with_objectives(own)
 
     @cached_property
     def scenarios(self) -> dict[str, dict[str, Any]]:

@@ -31,7 +31,7 @@ class ProgramBuilder:
         self._named_rows: dict[str, Vector] = {}
 
     def add_variables(
-        self, lower: ArrayLike = 0, upper: ArrayLike = np.inf, integer: bool = False, name: str = ""
+        self, lower: ArrayLike = 0, upper: ArrayLike = np.inf, integer: ArrayLike = False, name: str = ""
     ) -> Vector:
         """Add a variable for each pair of bounds, and return their columns in the shape of the bounds."""
         columns = _positions(self.size, self._variables.append(lower, upper, integer))

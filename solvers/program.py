@@ -77,6 +77,21 @@ class Stages:
 
 
 @dataclass(frozen=True, eq=False)
+class SquareRoots:
+    """Constraints `x[columns] >= √(offsets + weights·x)`. No weight, offset or variable in them is negative."""
+
+    columns: Vector
+    weights: Matrix
+    offsets: Vector
+
+    def arguments(self, x: Vector) -> Vector:
+        return np.maximum(self.offsets + self.weights @ x[: self.weights.shape[1]], 0)
+
+    def hold(self, x: Vector, tolerance: float) -> bool:
+        return bool((x[self.columns] >= (1 - tolerance) * np.sqrt(self.arguments(x))).all())
+
+
+@dataclass(frozen=True, eq=False)
 class Program:
     matrix: Matrix
     row_lower: Vector
@@ -97,6 +112,7 @@ class Program:
     granularity: Vector | None = None
     """For each continuous variable that can only be a multiple of some amount, that amount; otherwise 0."""
     stages: Stages | None = None
+    square_roots: SquareRoots | None = None
 
     @property
     def size(self) -> int:
@@ -182,6 +198,8 @@ class Program:
         for expression in (*self.objectives.values(), *self.quadratic_rows):
             vectors += [expression.linear, np.array([expression.constant])]
             matrices += [] if expression.quadratic is None else [expression.quadratic]
+        if roots := self.square_roots:
+            vectors, matrices = [*vectors, roots.columns, roots.offsets], [*matrices, roots.weights]
         for vector in vectors + [part for m in matrices for part in (m.data, m.indices, m.indptr)]:
             digest.update(f"|{len(vector)}|".encode() + np.ascontiguousarray(vector).tobytes())
         return digest.hexdigest()

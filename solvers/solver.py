@@ -16,6 +16,8 @@ from .backends.highs import SMALL_NON_ZEROS, Highs
 from .clock import Clock
 from .decomposition import benders
 from .decomposition.outer_approximation import OuterApproximation, separable
+from .decomposition.square_roots import SquareRootSolver
+from .decomposition.square_roots_bonmin import NonlinearRoots
 from .numerics.feasibility import RELATIVE, FeasibilityCheck, absolute_sum
 from .numerics.magnitudes import magnitudes_of
 from .numerics.repair import TRUSTED_RANGE, Repair
@@ -31,14 +33,19 @@ class Backend(Protocol):
     def solve(self, request: Request, clock: Clock) -> Solution: ...
 
 
+def _casadi(program: Program, continuous: str) -> Backend:
+    return (NonlinearRoots if program.square_roots else Casadi)(program, continuous)
+
+
 BACKENDS: dict[str, Callable[[Program], Backend]] = {
     "highs": Highs,
     "benders+highs": benders.Benders,
-    "bonmin": partial(Casadi, continuous="piqp"),
+    "chords+highs": SquareRootSolver,
+    "bonmin": partial(_casadi, continuous="piqp"),
     "bonmin+highs": Bilinear,
     "highs+piqp": OuterApproximation,
     "piqp": partial(Casadi, continuous="piqp"),
-    "ipopt": partial(Casadi, continuous="ipopt"),
+    "ipopt": partial(_casadi, continuous="ipopt"),
 }
 
 
@@ -207,6 +214,8 @@ class Solver:
             return (
                 "bonmin" if has_integers else "ipopt"
             )  # Ipopt is all that Bonmin runs on a continuous program
+        if program.square_roots:
+            return "chords+highs"
         if not (quadratic_cost or quadratic_rows):
             decomposed = self.choice == "auto" and not request.plain and benders.suits(program)
             return "benders+highs" if decomposed else "highs"

@@ -1,7 +1,7 @@
 """The settings of one scenario, and their validation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
@@ -20,7 +20,7 @@ from ..inputs.settings import ReadSettings
 from ..inputs.tables import Instance
 from ..methods.problem import MethodSettings
 from ..methods.registry import METHODS
-from ..models.model import Model
+from ..models.model import Model, Objective
 from ..models.registry import MODELS
 from ..search.heuristic import Heuristic, Searches
 from ..search.registry import searches_for
@@ -128,10 +128,14 @@ class Settings:
     options: Any
     read: ReadSettings
     per_method: Mapping[str, MethodSettings]
+    own_objectives: Mapping[str, Objective] = field(default_factory=dict)
+    """The objectives that the tables define. `with_objectives_for` fills them in."""
+    unknown_objectives: tuple[tuple[str, Key, Origin], ...] = ()
+    """Each objective that the settings name and the model lacks, with where it is named. The tables may define it."""
 
     @property
     def model(self) -> Model:
-        return MODELS[self.common.model]
+        return MODELS[self.common.model].with_objectives(self.own_objectives)
 
     @property
     def searches(self) -> Searches:
@@ -179,6 +183,7 @@ class Settings:
                     *self.model.default_objectives,
                     *self.common.caps,
                     *self.common.prices,
+                    *self.own_objectives,
                 ]
             )
         )
@@ -197,11 +202,17 @@ class Settings:
         In some models the tables decide which objectives are the default, and which can be computed.
         """
         model, common = self.model, self.common
+        own = model.own_objectives(instance, self.options) if model.own_objectives else {}
+        known = [*model.objectives, *own]
+        if strange := [named for named in self.unknown_objectives if named[0] not in known]:
+            raise InputError(
+                *(origin.fault(key, unknown("objective", name, known)) for name, key, origin in strange)
+            )
         if model.usual_objectives and not common.objectives:
             common = common.model_copy(update={"objectives": list(model.usual_objectives(instance))})
             if common.recommend not in (None, *(rules := ["knee", *common.objectives])):
                 raise InputError(f"recommend: {unknown('rule', str(common.recommend), rules)}")
-        settled = replace(self, common=common)
+        settled = replace(self, common=common, own_objectives=own, unknown_objectives=())
         if (first := settled.objectives[0]) in common.prices:
             raise InputError(
                 f"prices.{first}: prices are in the money of the first objective, which is {first} itself. "
@@ -298,11 +309,20 @@ def parse_settings(given: Mapping[str, Any], origin: Origin) -> Settings:
     ]
     common = validated(Common, {k: v for k, v in given.items() if k not in groups}, origin, faults, elsewhere)
     parsed = {k: validated(kind, given.get(k) or {}, origin.under(k), faults) for k, kind in groups.items()}
+    strange = (
+        [(key, name) for key, name in _named_objectives(common, given) if name not in model.objectives]
+        if common
+        else []
+    )
     if common:
-        faults += [origin.fault(key, message) for key, message in _name_faults(common, given, model)]
+        faults += [origin.fault(key, message) for key, message in _name_faults(common, model)]
+    if not model.own_objectives:
+        faults += [origin.fault(key, unknown("objective", name, model.objectives)) for key, name in strange]
     if faults or common is None:
         raise InputError(*faults)
-    return Settings(common, parsed.pop("options"), parsed.pop("read"), parsed)  # pyright: ignore[reportArgumentType]
+    deferred = tuple((name, key, origin) for key, name in strange)
+    options, read = parsed.pop("options"), parsed.pop("read")
+    return Settings(common, options, read, parsed, unknown_objectives=deferred)  # pyright: ignore[reportArgumentType]
 
 
 def validated(
@@ -333,7 +353,7 @@ def validated(
     return None
 
 
-def _name_faults(common: Common, given: Mapping[str, Any], model: Model) -> list[tuple[Key, str]]:
+def _named_objectives(common: Common, given: Mapping[str, Any]) -> list[tuple[Key, str]]:
     named_objectives: dict[Key, Any] = {
         ("objectives",): common.objectives,
         ("caps",): common.caps,
@@ -343,17 +363,15 @@ def _name_faults(common: Common, given: Mapping[str, Any], model: Model) -> list
     for group, key in (("goal", "ranges"), ("goal", "w"), ("goal", "beta")):
         if isinstance(given.get(group), dict) and isinstance(given[group].get(key), dict):
             named_objectives[group, key] = given[group][key]
-    faults = [
-        (key, unknown("objective", name, model.objectives))
-        for key, names in named_objectives.items()
-        for name in names
-        if name not in model.objectives
-    ]
+    return [(key, name) for key, names in named_objectives.items() for name in names]
+
+
+def _name_faults(common: Common, model: Model) -> list[tuple[Key, str]]:
     methods = [
         *(k for k, method in METHODS.items() if model.equilibrium_methods or not method.two_parties),
         *searches_for(model.name).heuristics,
     ]
-    faults += [
+    faults: list[tuple[Key, str]] = [
         (("methods",), unknown(f"method for {model.name}", name, methods))
         for name in common.methods
         if name not in methods

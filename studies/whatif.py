@@ -1,7 +1,7 @@
 """A scenario's changes to the data: columns scaled or set for chosen rows, and sites opened or closed."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -67,16 +67,11 @@ def changed(instance: Instance, model: Model, what_if: WhatIf) -> Instance:
         for role, names in chosen.items() if isinstance(chosen, Mapping) else [(None, chosen)]:
             if role is not None and role not in sites:
                 raise InputError(unknown("kind of site", role, sites))
-            for name in names:
+            known = {site for kind in sites if role in (None, kind) for site in sites[kind]}
+            for name in _with_members(instance, names, known):
                 roles = [kind for kind in sites if name in sites[kind] and role in (None, kind)]
                 if not roles:
-                    raise InputError(
-                        unknown(
-                            "site",
-                            name,
-                            sorted({site for kind in sites if role in (None, kind) for site in sites[kind]}),
-                        )
-                    )
+                    raise InputError(unknown("site", name, sorted(known)))
                 if len(roles) > 1:
                     raise InputError(
                         f"'{name}' is both a {' and a '.join(roles)}. Say which, as in {{{roles[0]}: [{name}]}}."
@@ -85,6 +80,15 @@ def changed(instance: Instance, model: Model, what_if: WhatIf) -> Instance:
                     raise InputError(f"'{name}' is in both open and close.")
                 model.switch(tables, roles[0], name, state)
     return tables
+
+
+def _with_members(tables: Instance, names: Iterable[str], known: set[str]) -> list[str]:
+    """The names, with each group replaced by those of its members that are known here."""
+    groups, listed = tables.get("groups"), []
+    for name in names:
+        members = [] if groups is None or name in known else groups.loc[groups["group"] == name, "member"]
+        listed += [member for member in members if member in known] or [name]
+    return listed
 
 
 def chosen_cells(tables: Instance, model: Model, change: Change) -> tuple[pd.Series, list[str]]:
@@ -109,6 +113,7 @@ def chosen_cells(tables: Instance, model: Model, change: Change) -> tuple[pd.Ser
             rows[key].astype(object).map(name_text),
         )
         names = canonical_periods(names, None)[0].fillna(names) if key == "period" else names
+        names = pd.Series(_with_members(tables, names, set(have)), dtype="str")
         for missing in names[~names.isin(have)]:
             raise InputError(unknown(f"{key} in {change.table}", missing, sorted(set(have))))
         chosen &= have.isin(names)

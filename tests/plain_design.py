@@ -153,7 +153,7 @@ def _lanes(t):
     of_kind = defaultdict(set, customer={row["customer"] for row in t["demand"]})
     for site in t["sites"]:
         of_kind[site["kind"]].add(site["site"])
-    lanes = {}
+    lanes, closed = {}, {site["site"] for site in t["sites"] if site["status"] == "closed"}
     for rule in t["lane_rules"]:
         to = "customer" if rule["destination_kind"] == "customer" else "site"
         for end in sorted(of_kind[rule["destination_kind"]]):
@@ -162,7 +162,7 @@ def _lanes(t):
                 for o in of_kind[rule["origin_kind"]]
                 if o != end or to != "site"
             )
-            for rank, (km, origin) in enumerate(near):
+            for rank, (km, origin) in enumerate(pair for pair in near if pair[1] not in closed):
                 if rank < rule["nearest"] and km <= rule["max_distance"]:
                     lanes[origin, end, rule["mode"], to] = dict(unit_cost=rule["unit_cost"], distance=km)
     for row in t["lanes"]:
@@ -342,6 +342,8 @@ def _operate(h, total, t, options, future, worth, is_open, capacity):
         for limit in t["limits"]:
             counts = []
             for name in (s for s in sites if limit["site"] in ("", s, sites[s]["kind"])):
+                if limit["each"] == "true" and sites[name]["status"] == "closed":
+                    continue
                 flows = {
                     k: x
                     for k, x in flow.items()

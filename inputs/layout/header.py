@@ -150,11 +150,14 @@ def match_columns(sheet: Sheet, table: Table, tables: Tables) -> dict[str, int]:
         elif title.startswith(SET_ASIDE):
             message = "ignored, as read.columns takes another column in its place."
             tables.notes.append(Fault(message, sheet.label, None, title.removeprefix(SET_ASIDE)))
-        elif meant := _near_miss(title, list(missing)):
+        elif meant := _near_miss(title, [name for name in missing if not missing[name].added_later]):
             faults.append(
                 Fault(f"unknown column. Did you mean '{meant}'?", sheet.label, sheet.header_row, title)
             )
             del missing[meant]
+        elif meant := _near_miss(title, list(missing)):
+            message = f"ignored, as the table has no such column. Did you mean '{meant}'?"
+            tables.notes.append(Fault(message, sheet.label, None, title))
         else:
             tables.ignored.append((table.name, title))
     for name, column in missing.items():

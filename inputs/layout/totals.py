@@ -32,7 +32,14 @@ def is_total(name: str) -> bool:
 def drop_totals(parsed: Mapping[str, Parsed], tables: Tables, setting: str | None) -> None:
     if setting == "keep":
         return
-    summable = {name: table for name, table in parsed.items() if table.numbers and table.keys}
+    summable = {
+        name: table
+        for name, table in parsed.items()
+        if table.numbers
+        and table.keys
+        and not table.table.rows_add_up
+        and not any(key.numeric and not key.optional for key in table.table.keys)
+    }
     names = {
         name: {key: table.frame[key].drop_duplicates() for key in table.keys}
         for name, table in parsed.items()

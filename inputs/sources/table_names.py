@@ -117,7 +117,9 @@ def _report_unread(entry: Entry, found: dict[str, list[Entry]], tables: Tables) 
         tables.unreadable.add(same)
     elif meant := nearest(entry.name, missing, NEAR_MISS):
         # One of a database's many tables may only sound like one of ours.
-        doubt = entry.maybe_not_input and tables.declared[meant].optional
+        doubt = (entry.maybe_not_input and tables.declared[meant].optional) or tables.declared[
+            meant
+        ].added_later
         message = f"unknown table '{entry.name}'{', which is ignored' * doubt}. Did you mean '{meant}'?"
         (tables.notes if doubt else tables.faults).append(Fault(message, entry.label))
         if not doubt:

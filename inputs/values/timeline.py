@@ -41,20 +41,21 @@ def unify_periods(parsed: Mapping[str, Parsed], tables: Tables, order: str | Non
 def type_periods(tables: Tables) -> None:
     """Periods become numbers or dates, whichever most are, and so sort in their true order."""
     periodic = {name: frame for name, frame in tables.frames.items() if "period" in frame}
+    # Where the period is not a key, as in a limit, it may be blank.
+    blank = {name: frame["period"] == "" for name, frame in periodic.items()}
     is_date = {name: frame["period"].str.contains("-", regex=False) for name, frame in periodic.items()}
-    dated = 2 * sum(found.sum() for found in is_date.values()) > sum(map(len, periodic.values()))
+    dated = 2 * sum(found.sum() for found in is_date.values()) > sum((~each).sum() for each in blank.values())
     advice = (
         f"is not a {'date' if dated else 'whole number'}, as the other periods are. Use one kind throughout."
     )
     for name, frame in periodic.items():
-        odd = is_date[name] != dated
+        odd = (is_date[name] != dated) & ~blank[name]
         tables.reject(name, "period", "'" + frame.loc[odd, "period"] + f"' {advice}")
-        text = frame.loc[~odd, "period"]
-        typed = (
-            pd.to_datetime(text, format="%Y-%m-%d").astype("datetime64[us]")
-            if dated
-            else text.astype("int64")
-        )
+        text = frame["period"].mask(blank[name])[~odd]
+        if dated:
+            typed = pd.to_datetime(text, format="%Y-%m-%d").astype("datetime64[us]")
+        else:
+            typed = text.astype("int64" if "period" in tables.declared[name].key_names else "Int64")
         tables.frames[name] = frame[~odd].assign(period=typed)
 
 

@@ -18,9 +18,11 @@ ROLES = {
     "km": ("length",),
     "CO2": ("mass", ""),
     "time": SPANS,
+    "day": ("clock",),
 }
 KM, KG = Measure("length", 1, 1, "km"), Measure("mass", 1, 1, "kg")
-HOUR = Measure("clock", 1, 1, "h")
+HOUR, DAY = Measure("clock", 1, 1, "h"), Measure("clock", 24, 1, "days")
+TONNE = Measure("mass", 1e3, 1, "t")
 IGNORE = "If the numbers do agree, set read.units to ignore."
 
 
@@ -44,7 +46,7 @@ def reconcile_units(parsed: Mapping[str, Parsed], tables: Tables, of_instance: M
     sized = any("size" in table.frame for table in parsed.values())
     uses: dict[str, list[Use]] = {}
     for table in parsed.values():
-        for column in table.numbers:
+        for column in (column for column in table.table.columns if column.name in table.units):
             _read_percent(table, column, tables)
             for role, use in _uses(table, column, tables):
                 uses.setdefault("unit" if role == "size" and not sized else role, []).append(use)
@@ -113,7 +115,7 @@ def _uses(table: Parsed, column: Column, tables: Tables) -> Iterator[tuple[str, 
         first = Measure("", 1e6, 1e6, "millions")
     if first and (first.family in ROLES[top] or (first.is_money and top == "money")):
         yield top, Use(name, column.name, first, power)
-    elif first and first.family in SPANS and top != "km":  # as in `Fixed cost (annual)`
+    elif first and first.family in SPANS and top not in ("km", "day"):  # as in `Fixed cost (annual)`
         others.append(first)
     elif first and first.family != "percent":
         wrong = True
@@ -121,10 +123,14 @@ def _uses(table: Parsed, column: Column, tables: Tables) -> Iterator[tuple[str, 
         if role := next((role for role in divisors if measure.family in ROLES[role]), None):
             divisors.remove(role)
             yield role, Use(name, column.name, measure, -power)
-        elif measure.family in SPANS:
+        elif measure.family == "haul" and divisors == ["size", "km"]:
+            yield "size", Use(name, column.name, TONNE, -power)
+        elif measure.family in SPANS and "day" not in divisors:
             yield "period", Use(name, column.name, measure, -power)
-        elif (measure.family in ("length", "haul") and "km" not in divisors) or (
-            top == "money" and not divisors and measure.family in ("mass", "volume")
+        elif (
+            measure.family in SPANS
+            or (measure.family in ("length", "haul") and "km" not in divisors)
+            or (top == "money" and not divisors and measure.family in ("mass", "volume"))
         ):
             wrong = True
     if wrong:
@@ -144,10 +150,10 @@ def _if_all_convert(uses: list[Use], target: Measure, tables: Tables) -> Measure
 def _target(role: str, uses: list[Use], parsed: Mapping[str, Parsed], tables: Tables) -> Measure | None:
     """The unit to convert to, or None if none is needed or possible.
 
-    Amounts take the demand's unit, and distances are in km like those from coordinates.
+    Amounts take the demand's unit, distances are in km like those from coordinates, and days are in days.
     """
-    if role == "km":
-        return KM
+    if role in ("km", "day"):
+        return KM if role == "km" else DAY
     headers = [use for use in uses if use.row is None]
     demand = next(
         (use for use in headers if whole_name(use.table) == "demand" and use.column.startswith("quantity")),

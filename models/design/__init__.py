@@ -4,9 +4,19 @@ from functools import partial
 
 from ...inputs.tables import Instance
 from ..model import Model
+from .data.checks import FIRST_PERIODS
 from .data.generate import example, generate
+from .data.notes import advice_on_costs
 from .data.one_off import ONE_OFF_COSTS
-from .data.options import OBJECTIVES, PLAN_TABLES, DesignOptions, undefined_objectives, usual_objectives
+from .data.options import (
+    OBJECTIVES,
+    PLAN_TABLES,
+    DesignOptions,
+    own_objectives,
+    undefined_objectives,
+    usual_objectives,
+)
+from .data.periods import has_lags
 from .data.prepare import prepare
 from .data.tables import TABLES
 from .evaluation.evaluate import evaluate
@@ -19,10 +29,16 @@ def _sites_by_kind(instance: Instance) -> dict[str, set[str]]:
 
 
 def _switch(tables: Instance, kind: str, name: str, state: str) -> None:
-    """A site that a scenario closes loses its initial stock, which could otherwise go nowhere."""
+    """A site that a scenario closes loses its initial stock and the goods on their way to it, which could otherwise go nowhere."""
     tables["sites"].loc[tables["sites"]["site"] == name, "status"] = state
     if state == "closed":
         tables["stock"].loc[tables["stock"]["site"] == name, "initial"] = 0.0
+        coming = tables["in_transit"]
+        coming.loc[(coming["destination"] == name) & (coming["to"] == "site"), "quantity"] = 0.0
+
+
+def _advice_if_infeasible(instance: Instance, options: DesignOptions) -> list[str]:
+    return [f"Goods take time on the way. {FIRST_PERIODS}"] * (has_lags(instance) and not options.cyclic)
 
 
 DESIGN = Model(
@@ -34,6 +50,9 @@ DESIGN = Model(
     default_objectives=("cost", "co2"),
     usual_objectives=usual_objectives,
     undefined_objectives=undefined_objectives,
+    own_objectives=own_objectives,
+    advice=advice_on_costs,
+    advice_if_infeasible=_advice_if_infeasible,
     options=DesignOptions,
     prepare=prepare,
     formulate=formulate,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...solvers.clock import Clock
 from ...solvers.numerics.feasibility import RELATIVE, absolute_sum
-from ...solvers.program import Expression, Program, Vector
+from ...solvers.program import Expression, Program, SquareRoots, Vector
 from ...solvers.solver import Solver
 from ...solvers.status import Request, Solution, Status
 from .structure import Structure
@@ -31,7 +31,17 @@ def restricted(program: Program, free: Vector, x: Vector) -> tuple[Program, Vect
         for name, objective in program.objectives.items()
     }
     part = Program(matrix[kept], low[kept], high[kept], lower, upper, program.integer[free], objectives)
-    return replace(part, maximised=program.maximised), rows[kept]
+    roots = program.square_roots and _restricted_roots(program.square_roots, free, held)
+    return replace(part, maximised=program.maximised, square_roots=roots), rows[kept]
+
+
+def _restricted_roots(roots: SquareRoots, free: Vector, held: Vector) -> SquareRoots | None:
+    if not len(kept := np.flatnonzero(free[roots.columns])):
+        return None
+    position = np.cumsum(free) - 1
+    return SquareRoots(
+        position[roots.columns[kept]], roots.weights[kept][:, free], roots.arguments(held)[kept]
+    )
 
 
 class Subproblems:
@@ -77,6 +87,7 @@ class Subproblems:
         activity, room = program.matrix @ x, tolerance * (abs(program.matrix) @ np.abs(x))
         capped = ((program.objectives[name], cap) for name, cap in self._request.caps.items())
         return bool(
-            ((program.row_lower - room <= activity) & (activity <= program.row_upper + room)).all()
+            (not program.square_roots or program.square_roots.hold(x, max(tolerance, 1e-6)))
+            and ((program.row_lower - room <= activity) & (activity <= program.row_upper + room)).all()
             and all(row.value(x) <= cap + tolerance * absolute_sum(row, x) for row, cap in capped)
         )

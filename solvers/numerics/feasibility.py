@@ -88,6 +88,10 @@ class FeasibilityCheck:
         )
 
     def passes(self, x: Vector, request: Request) -> bool:
+        if (roots := self._program.square_roots) and not roots.hold(
+            self._sizes.without_noise(x), 10 * RELATIVE
+        ):
+            return False
         return bool(np.isfinite(x).all()) and not self.broken(x, request).any()
 
     def confirms_gap(self, answer: Solution, request: Request) -> bool:

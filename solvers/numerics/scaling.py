@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..program import Expression, Matrix, Program, Vector
+from ..program import Expression, Matrix, Program, SquareRoots, Vector
 from .bound_propagation import Inequalities, with_small_big_ms
 from .granularity import step_of
 from .magnitudes import Magnitudes, magnitudes_of
@@ -161,7 +161,16 @@ def scaled(program: Program, near: Vector | None = None) -> tuple[Program, Vecto
         granularity=None
         if program.granularity is None
         else program.granularity / units[: len(program.granularity)],
+        square_roots=program.square_roots and _roots_in_units(program.square_roots, units),
     ), units
+
+
+def _roots_in_units(roots: SquareRoots, units: Vector) -> SquareRoots:
+    squared = units[roots.columns] ** 2
+    weights = (
+        sparse.diags_array(1 / squared) @ roots.weights @ sparse.diags_array(units[: roots.weights.shape[1]])
+    )
+    return SquareRoots(roots.columns, weights.tocsr(), roots.offsets / squared)
 
 
 def coefficient_range(expression: Expression, size: float) -> float:

@@ -5,7 +5,7 @@ from support import CASES, read_json, solve
 
 
 def checks():
-    for folder in sorted(path for path in CASES.iterdir() if path.is_dir()):
+    for folder in sorted(path.parent for path in CASES.rglob("expected.json")):
         expected = read_json(folder / "expected.json")
         for number, check in enumerate(expected["checks"]):
             slow = number > 0 or folder.name in ("routing-8", "design-futures")
@@ -20,7 +20,11 @@ def checks():
 
 @pytest.mark.parametrize(("folder", "model", "check"), list(checks()))
 def test_known_answer(folder, model, check):
-    settings = {"options": check["options"], "caps": check.get("caps", {}), "objectives": check["order"]}
+    settings = {
+        "options": check.get("options", {}),
+        "caps": check.get("caps", {}),
+        "objectives": check["order"],
+    }
     method = "stackelberg" if check.get("equilibrium") else "lexicographic"
     (point,) = solve(folder / "tables", model, methods=method, gap=1e-6, **settings).front.to_dict("records")
     assert point["status"] == "optimal"

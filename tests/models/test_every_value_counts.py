@@ -13,6 +13,7 @@ SIZES = {
     "planning": (2, 2, 2, 2, 2, 1),
     "routing": (3, 2, 2, 2),
     "bilevel": (3, 2, 1),
+    "design": (3, 2, 2, 2, 2),
 }
 """A model is tested if it has a line here."""
 

@@ -101,7 +101,7 @@ def test_decomposing_by_future_finds_the_optimum_of_the_whole(objectives, monkey
     asked |= {"draw": {"futures": 6, "spread": 0.3}, "options": {"risk_level": 0.6}}
     tables = depots(demand="customer,period,quantity; X,1,6; X,2,10; Y,2,3")
     whole = solve(tables, "design", **asked)
-    monkeypatch.setattr(benders, "LEAST_NON_ZEROS", 0)
+    monkeypatch.setattr(benders, "MIN_NON_ZEROS", 0)
     parts = solve(tables, "design", **asked)
     assert "benders" in parts.run["scenarios"]["base"]["solvers"]
     assert list(parts.front["status"]) == ["optimal"]
@@ -109,7 +109,7 @@ def test_decomposing_by_future_finds_the_optimum_of_the_whole(objectives, monkey
 
 
 def test_futures_with_whole_numbers_of_their_own_keep_their_known_answer(monkeypatch):
-    monkeypatch.setattr(benders, "LEAST_NON_ZEROS", 0)
+    monkeypatch.setattr(benders, "MIN_NON_ZEROS", 0)
     folder = CASES / "design-futures"
     results = solve(folder / "tables", "design", objectives=["cost"], gap=1e-6)
     assert results.front["cost"][0] == pytest.approx(

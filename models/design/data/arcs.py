@@ -2,18 +2,20 @@
 
 A node is a product at a site, in a period and a future. An arc is anything that changes the amount at a node:
 
-    production   takes its recipe's inputs from their nodes, and puts its product on its own
+    production   takes its recipe's inputs from their nodes, and puts its product and any by-products on theirs
     lane         takes from its origin in the period of departure, and puts on its destination in that of arrival
     stock        takes from a node, and puts on the same site's node in the next period
-    initial      puts the stock that is there from the start on the first period's node
+    initial      puts the first opening stock, or goods in transit, on the node that gets them
+    discard      takes a by-product that nobody needs
 
-A delivery to a customer, and the last period's closing stock, leave the network: they put nothing on any node.
+A delivery to a customer, a discard and the last period's closing stock leave the network: they put nothing on any node.
 The formulation, its bounds, the reachability checks and the cost to serve all read these arcs. The checker does not.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,10 +23,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ....solvers.program import Vector
-from .periods import WHEN
+from .periods import WHEN, later
 
 NODE = ["site", "product", *WHEN]
-KINDS = ("production", "lanes", "stock", "initial")
+KINDS = ("production", "lanes", "stock", "initial", "discard")
 OUTSIDE = -1
 
 
@@ -39,6 +41,8 @@ class Arcs:
     """For each arc, the node on which it puts a unit, or `OUTSIDE`."""
     takes: sparse.coo_array
     """By node and arc, how much one unit of the arc takes from the node."""
+    yields: sparse.coo_array
+    """By node and arc, how much of a by-product one unit of the arc puts on the node."""
 
     @classmethod
     def of(
@@ -58,36 +62,52 @@ class Arcs:
             destination=lanes["destination"].where(lanes["to"] == "site"), arrives=lanes["arrives"]
         )
         held = stock[NODE].assign(destination=stock["site"], arrives=stock["arrives"])
-        inputs = production[[*NODE, "process"]].assign(arc=np.arange(len(production))).merge(recipes)
-        table = pd.concat([made, sent, held, start], ignore_index=True)
+        parts = production[[*NODE, "process"]].assign(arc=np.arange(len(production))).merge(recipes)
+        parts = parts.assign(product=parts["input"])
+        inputs, outputs = parts[parts["quantity"] > 0], parts[parts["quantity"] < 0]
+        discarded = outputs[NODE].drop_duplicates()
+        kinds = (made, sent, held, start, discarded)
+        table = pd.concat(kinds if len(discarded) else kinds[:-1], ignore_index=True)
 
         stays_inside = (table["destination"].notna() & table["arrives"].notna()).to_numpy()
-        heads = table.loc[stays_inside, ["destination", "product", "arrives", "future"]]
-        moving = len(made) + np.arange(len(sent) + len(held))
-        ends = [table.iloc[moving][NODE], inputs[["site", "input", *WHEN]], heads]
-        ends = pd.concat([end.set_axis(NODE, axis=1) for end in ends], ignore_index=True)
+        heads = table.loc[stays_inside, ["destination", "product", "arrives", "future"]].set_axis(
+            NODE, axis=1
+        )
+        moving = np.flatnonzero(np.repeat([False, True, True, False, True], list(map(len, kinds))))
+        ends = [table.iloc[moving][NODE], inputs[NODE], outputs[NODE], heads]
+        sizes, ends = np.cumsum(list(map(len, ends))), pd.concat(ends, ignore_index=True)
         node = ends.groupby(NODE, sort=False).ngroup().to_numpy()
         nodes = ends.iloc[np.unique(node, return_index=True)[1]].reset_index(drop=True)
 
-        head, tails = np.full(len(table), OUTSIDE), len(moving) + len(inputs)
-        head[stays_inside] = node[tails:]
-        amounts = np.concatenate([np.ones(len(moving)), inputs["quantity"].to_numpy(float)])
-        taking = np.concatenate([moving, inputs["arc"].to_numpy(int)])
-        takes = sparse.coo_array((amounts, (node[:tails], taking)), shape=(len(nodes), len(table)))
-        return cls(
-            table, dict(zip(KINDS, map(len, (made, sent, held, start)), strict=True)), nodes, head, takes
-        )
+        def matrix(amounts: Any, at: Vector, arcs: Any) -> sparse.coo_array:
+            entries = np.asarray(amounts, dtype=float), (at, np.asarray(arcs, dtype=int))
+            return sparse.coo_array(entries, shape=(len(nodes), len(table)))
+
+        head = np.full(len(table), OUTSIDE)
+        head[stays_inside] = node[sizes[2] :]
+        amounts = np.append(np.ones(len(moving)), inputs["quantity"])
+        takes = matrix(amounts, node[: sizes[1]], np.append(moving, inputs["arc"]))
+        yields = matrix(-outputs["quantity"], node[sizes[1] : sizes[2]], outputs["arc"])
+        return cls(table, dict(zip(KINDS, map(len, kinds), strict=True)), nodes, head, takes, yields)
 
     @cached_property
     def puts(self) -> sparse.coo_array:
-        """By node and arc, how much one unit of the arc puts on the node."""
+        """By node and arc, the unit that the arc puts on its head."""
         inside = np.flatnonzero(self.head != OUTSIDE)
         return sparse.coo_array((np.ones(len(inside)), (self.head[inside], inside)), shape=self.takes.shape)
 
     @property
     def balance(self) -> sparse.coo_array:
         """The node-arc incidence matrix. A plan's flows balance where this matrix times the flows is zero."""
-        return (self.puts - self.takes).tocoo()
+        return (self.puts + self.yields - self.takes).tocoo()
+
+    @property
+    def discards_beyond_yields(self) -> sparse.coo_array:
+        """By node and arc, what is discarded less what is yielded. Only by-products may be discarded, so it is at most 0."""
+        return (self.takes @ sparse.diags_array(self.is_kind("discard") * 1.0) - self.yields).tocoo()
+
+    def is_kind(self, *kinds: str) -> Vector:
+        return np.repeat([kind in kinds for kind in KINDS], list(self.counts.values()))
 
     def by_kind(self, values: Vector) -> dict[str, Vector]:
         """Split a value for each arc into the values for each kind's own rows."""
@@ -97,19 +117,25 @@ class Arcs:
         """Which of the possible arcs can get all that they take, starting from arcs that take nothing."""
         tails, arcs = self.takes.row, self.takes.col
         inputs = np.bincount(arcs, minlength=len(possible))
-        simple = (possible & (inputs == 1))[arcs]
+        searched = (inputs == 1) & ~self.is_kind("production")
+        simple = (possible & searched)[arcs]
         ready = possible & (inputs == 0)
         while True:
-            # A search follows the arcs with one input. A recipe with several joins once all of them are reached.
-            reached = self._reached(self.head[ready], tails[simple], self.head[arcs[simple]])
+            # A search follows lanes and stock. A recipe joins in the next round, once all its inputs are reached.
+            starts = np.append(self.head[ready], self.yields.row[ready[self.yields.col]])
+            reached = self._reached(starts, tails[simple], self.head[arcs[simple]])
             before, ready = ready, possible & (np.bincount(arcs, ~reached[tails], len(possible)) == 0)
-            if (ready == before)[inputs > 1].all():
+            if (ready == before)[~searched].all():
                 return ready
 
-    def wanted(self, possible: Vector) -> Vector:
-        """Which of the possible arcs bring goods that can go on to leave the network."""
+    def wanted(self, possible: Vector, losing: Vector | None = None) -> Vector:
+        """Which of the possible arcs bring goods that can go on to leave the network by a possible arc.
+
+        Goods also leave by the arcs that are `losing` them, as recipes may that undo each other.
+        """
         used = possible[self.takes.col]
-        reached = self._reached(np.array([OUTSIDE]), self.head[self.takes.col[used]], self.takes.row[used])
+        exits = np.append(OUTSIDE, self.head[:0] if losing is None else self.head[losing])
+        reached = self._reached(exits, self.head[self.takes.col[used]], self.takes.row[used])
         return possible & reached[self.head]
 
     def on_cycle(self, among: Vector) -> Vector:
@@ -132,7 +158,6 @@ class Arcs:
         return sparse.csr_array((np.ones(len(tails)), (tails % size, heads % size)), shape=(size, size))
 
 
-def with_next_period(stock: pd.DataFrame, periods: pd.Series) -> pd.DataFrame:
+def with_next_period(stock: pd.DataFrame, periods: pd.Series, cyclic: bool) -> pd.DataFrame:
     """Closing stock `arrives` in the next period."""
-    following = pd.Index(periods).get_indexer(stock["period"]) + 1
-    return stock.assign(arrives=periods.reset_index(drop=True).convert_dtypes().reindex(following).array)
+    return stock.assign(arrives=later(stock["period"], 1, periods, cyclic))

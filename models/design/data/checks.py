@@ -1,15 +1,18 @@
 """Faults of a network that can be found before any solve."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ....inputs.errors import hint
 from ....inputs.tables import ONLY, Tables, name_text
+from ...algebra import value_of
 from .arcs import Arcs
+from .groups import SELECTORS, Names
+from .options import DesignOptions
+from .periods import ROUNDING, has_lags, period_days_of, periods_of, with_arrival
 from .tables import CUSTOMERS
 
 RANGES = (
@@ -18,6 +21,12 @@ RANGES = (
     ("limits", "min", "max"),
 )
 HELD = ["site", "product"]
+COUNTING = {"limits": "limit", "measures": "measure"}
+"""The tables whose rows count sites, production or flows, each with the column that names a row."""
+FIRST_PERIODS = (
+    "Nothing is sent before the first period: list the goods that are already on their way in the table in_transit, "
+    "or set options.cyclic if the horizon repeats."
+)
 
 
 def minimums(tables: Tables) -> None:
@@ -58,57 +67,66 @@ def _not_above(tables: Tables, name: str, column: str, least: pd.Series, most: p
     )
 
 
-def recipe_loops(tables: Tables) -> set[str]:
-    """Refuse recipes in which a product needs itself, and return those products."""
-    recipes = tables["recipes"]
-    if "product" not in recipes or (recipes := recipes[recipes["quantity"] > 0]).empty:
-        return set()
-    codes, names = pd.factorize(pd.concat([recipes["product"], recipes["input"]]))
-    product, used = codes.reshape(2, -1)
-    graph = sparse.csr_array((np.ones(len(used)), (product, used)), shape=(len(names), len(names)))
-    _, loop = connected_components(graph, connection="strong")
-
-    def say(row: Any) -> str:
-        through = "" if row.product == row.input else f" '{row.input}', which in turn needs"
-        return f"'{row.product}' needs{through} '{row.product}'. A recipe cannot need itself."
-
-    tables.reject_rows("recipes", "input", looped := recipes[loop[product] == loop[used]], say)
-    return set(looped["product"])
-
-
-def supply(tables: Tables, looped: set[str]) -> None:
-    """Every product is made somewhere, and lanes lead from there to its customers, whatever the capacities."""
-    recipes, stock, lanes = tables["recipes"], tables["stock"], tables["all_lanes"]
-    recipes, demand = recipes[recipes["quantity"] > 0], tables["demand"][tables["demand"]["quantity"] > 0]
-    sources = sorted({*tables["production"]["product"].unique(), *stock.loc[stock["initial"] > 0, "product"]})
+def supply(tables: Tables, options: DesignOptions) -> None:
+    """Every product is made somewhere, and lanes lead from there to its customers in time, whatever the capacities."""
+    recipes, stock, lanes, coming = (tables[name] for name in ("recipes", "stock", "all_lanes", "in_transit"))
+    demand, keys = tables["demand"], ["customer", "product", "period", "future"]
+    arriving = coming[coming["to"] == CUSTOMERS].rename(columns={"destination": "customer"})
+    demand = demand[demand["quantity"].to_numpy() > value_of(demand, arriving, keys[:3], "quantity")]
+    initial = [
+        stock.loc[stock["initial"] > 0, HELD],
+        coming[coming["to"] == "site"].rename(columns={"destination": "site"}),
+    ]
+    initial = pd.concat([rows[HELD] for rows in initial])
+    by_products = recipes.loc[recipes["quantity"] < 0, "input"]
+    sources = sorted({*tables["production"]["product"].unique(), *initial["product"], *by_products})
 
     def unmade(product: str) -> str:
         return f"nobody makes '{product}'. Give it a row in production, also if it is bought.{hint(product, sources)}"
 
-    lacking = ~recipes["input"].isin(sources)
+    lacking = ~recipes["input"].isin(sources) & (recipes["quantity"] > 0)
     tables.reject_rows("recipes", "input", recipes.loc[lacking, "input"], unmade)
     made = demand["product"].isin(sources)
     _unserved(tables, "product", demand[~made], ["product"], lambda row: unmade(row.product))
 
-    last = lanes.loc[lanes["to"] == CUSTOMERS, ["origin", "destination", "product", "period", "future"]]
-    last = last.rename(columns={"origin": "site", "destination": "customer"})
+    last = lanes[lanes["to"] == CUSTOMERS].rename(columns={"origin": "site", "destination": "customer"})
     reached = demand["customer"].isin(last["customer"].unique())
     say = "no lane reaches customer '{0.customer}'. Add one to lanes, or a rule that reaches it to lane_rules.".format
     _unserved(tables, "customer", demand[~reached], ["customer"], say)
 
-    keys = ["customer", "product", "period", "future"]
-    demand = demand[made & reached]
-    origins = _obtainable(tables, recipes[~lacking & ~recipes["product"].isin(looped)])
-    served = last.merge(origins)[keys].drop_duplicates()
-    stranded = demand[demand[keys].merge(served.assign(served=1), how="left")["served"].isna().to_numpy()]
+    demand, periods = demand[made & reached], pd.Series(periods_of(tables.frames))
+    last = last[[*keys, "site", "mode", "lead_time", "distance"]].merge(
+        _obtainable(tables, recipes[~lacking], initial)
+    )
+    last = with_arrival(
+        last, tables["modes"], periods, period_days_of(tables.frames, options.period_days), options.cyclic
+    )
+    arrivals = last.assign(period=last["arrives"]).groupby(keys, as_index=False)["days"].min()
+    demand = demand.assign(fastest=value_of(demand, arrivals, keys, "days", np.nan))
+    too_late = (
+        value_of(demand, last[keys].drop_duplicates().assign(sends=1), keys, "sends")
+        * has_lags(tables.frames)
+        > 0
+    )
+
+    def goods(row: Any) -> str:
+        when = f" in period {name_text(row.period)}" * (len(periods) > 1)
+        return f"{'goods' if row.product == ONLY else repr(row.product)} to customer '{row.customer}'{when}"
 
     def cut_off(row: Any) -> str:
-        goods = "goods" if row.product == ONLY else f"'{row.product}'"
-        when = f" in period {name_text(row.period)}" * (tables["demand"]["period"].nunique() > 1)
         inputs = ", with all its inputs" * (row.product in set(recipes["product"]))
-        return f"no chain of lanes brings {goods} to customer '{row.customer}'{when} from a site that can make it{inputs}."
+        return f"no chain of lanes brings {goods(row)} from a site that can make it{inputs}."
 
-    _unserved(tables, "customer", stranded, ["customer", "product"], cut_off)
+    def late(row: Any) -> str:
+        return f"no lane is fast enough to bring {goods(row)}. {FIRST_PERIODS}"
+
+    def slow(row: Any) -> str:
+        return f"the fastest lane that brings {goods(row)} takes {row.fastest:,.4g} days, and {row.max_days:g} is the most."
+
+    once, stranded = ["customer", "product"], demand["fastest"].isna().to_numpy()
+    _unserved(tables, "customer", demand[stranded & ~too_late], once, cut_off)
+    _unserved(tables, "period", demand[stranded & too_late], once, late)
+    _unserved(tables, "max_days", demand[demand["fastest"] > demand["max_days"] * (1 + ROUNDING)], once, slow)
 
 
 def _unserved(tables: Tables, column: str, demand: pd.DataFrame, once: list[str], say: Any) -> None:
@@ -121,34 +139,29 @@ def _unserved(tables: Tables, column: str, demand: pd.DataFrame, once: list[str]
     )
 
 
-def _obtainable(tables: Tables, recipes: pd.DataFrame) -> pd.DataFrame:
+def _obtainable(tables: Tables, recipes: pd.DataFrame, initial: pd.DataFrame) -> pd.DataFrame:
     """The sites from which each product can be delivered, with all periods and futures taken as one."""
 
     def timeless(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         return rows[keys].drop_duplicates().assign(period=1, arrives=1, future=ONLY)
 
-    lanes, stock = tables["all_lanes"].rename(columns={"origin": "site"}), tables["stock"]
+    lanes = tables["all_lanes"].rename(columns={"origin": "site"})
     lanes = lanes.assign(destination=lanes["destination"].where(lanes["to"] == "site", ""))
-    lanes, initial = (
-        timeless(lanes, [*HELD, "destination", "to"]),
-        timeless(stock[stock["initial"] > 0], HELD),
-    )
+    lanes, initial = (timeless(lanes, [*HELD, "destination", "to"]), timeless(initial, HELD))
     arcs = Arcs.of(timeless(tables["production"], [*HELD, "process"]), lanes, initial[:0], initial, recipes)
     supplied = arcs.by_kind(arcs.supplied(np.ones(len(arcs.table), dtype=bool)))["lanes"]
     return lanes.loc[supplied & (lanes["to"] == CUSTOMERS), HELD]
 
 
 def limit_columns(tables: Tables) -> None:
-    limits = tables["limits"]
     without = {"destination": ["open", "production"], "mode": ["open", "production"], "product": ["open"]}
-    for column, kinds in without.items():
-        misplaced = limits[~limits[column].isin(["", "any"]) & limits["of"].isin(kinds)]
+    for (name, what), (column, kinds) in itertools.product(COUNTING.items(), without.items()):
+        rows = tables[name]
+        misplaced = rows[~rows[column].isin(["", "any"]) & rows["of"].isin(kinds)]
         tables.reject_rows(
-            "limits",
-            column,
-            misplaced,
-            lambda row, column=column: f"a limit of {row.of} has no {column}. Leave this blank.",
+            name, column, misplaced, f"a {what} of {{0.of}} has no {column}. Leave this blank.".format
         )
+    limits = tables["limits"]
     floors = limits[(limits["of"] == "destinations") & (limits["min"] > 0)]
     tables.reject_rows("limits", "min", floors, lambda row: "a limit of destinations takes a max only.")
     idle = limits[(limits["min"] == 0) & np.isinf(limits["max"])]
@@ -158,30 +171,25 @@ def limit_columns(tables: Tables) -> None:
 
 
 def limit_matches(tables: Tables) -> None:
-    limits = tables["limits"]
-    if limits.empty:
+    """Every limit and measure counts something."""
+    if tables["limits"].empty and tables["measures"].empty:
         return
-    kinds = tables["sites"].set_index("site")["kind"]
     lanes = tables["all_lanes"][["origin", "destination", "to", "mode", "product"]].drop_duplicates()
-    lanes = lanes.rename(columns={"origin": "site"})
-    lanes["destination_kind"] = lanes["destination"].map(kinds).where(lanes["to"] == "site", CUSTOMERS)
-    counted = {"open": tables["sites"][["site"]], "production": tables["production"][HELD], "flow": lanes}
-    counted = {of: rows.assign(site_kind=rows["site"].map(kinds)) for of, rows in counted.items()}
+    lanes, names = lanes.rename(columns={"origin": "site"}), Names(tables.frames)
+    counted = {"open": tables["sites"][["site"]], "production": tables["production"][HELD]}
 
-    def matches(limit: Any) -> bool:
-        rows = counted.get(limit.of, counted["flow"])
-        for column in ("site", "destination", "product", "mode"):
-            if (wanted := getattr(limit, column)) and column in rows:
-                rows = rows[(rows[column] == wanted) | (rows.get(f"{column}_kind", rows[column]) == wanted)]
-        return len(rows) > 0
+    def matches(rule: Any) -> bool:
+        rows = counted.get(rule.of, lanes)
+        misplaced = any(
+            getattr(rule, column) and column not in rows for column in SELECTORS
+        )  # reported already
+        return misplaced or bool(names.selects(rule, rows).any())
 
     def say(row: Any) -> str:
-        chosen = [
-            f"{name} '{getattr(row, name)}'"
-            for name in ("site", "destination", "product", "mode")
-            if getattr(row, name)
-        ]
-        what = "row of production" if row.of == "production" else "lane"
-        return f"'{row.limit}' matches nothing: there is no {what}{' with ' * bool(chosen)}{' and '.join(chosen)}."
+        chosen = [f"{name} '{getattr(row, name)}'" for name in SELECTORS if getattr(row, name)]
+        what = {"production": "row of production", "open": "site"}.get(row.of, "lane")
+        return f"'{row.name}' matches nothing: there is no {what}{' with ' * bool(chosen)}{' and '.join(chosen)}."
 
-    tables.reject_rows("limits", "of", limits[[not matches(limit) for limit in limits.itertuples()]], say)
+    for name, key in COUNTING.items():
+        rules = tables[name].assign(name=tables[name][key])
+        tables.reject_rows(name, "of", rules.loc[[not matches(rule) for rule in rules.itertuples()]], say)

@@ -41,6 +41,8 @@ def mean_of(instance: Instance) -> Instance:
         means = sums.div(present, axis=0).assign(
             **{k: sums[k] for k in ("quantity", "capacity") if k in sums}
         )
+        if name == "resources":  # a resource is unlimited in a future in which it has no row
+            means["capacity"] = means["capacity"].where(present > 1 - 1e-9, np.inf)
         if name == "outages":
             means["available"] = sums["available"] + (1 - present).clip(lower=0)
         texts = rows.drop(columns=numbers.columns).drop_duplicates(keys)

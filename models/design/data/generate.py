@@ -26,7 +26,11 @@ def generate(size: tuple[int, ...], seed: int) -> Instance:
     def tier(kind: str, sites: list[str], status: object, fixed: float, capacity: float) -> pd.DataFrame:
         cost = (fixed * rng.uniform(0.7, 1.3, len(sites))).round()
         rows = every(site=sites).assign(kind=kind, status=status, capacity=np.ceil(capacity), fixed_cost=cost)
-        return rows.assign(opening_cost=cost, closing_cost=(cost / 2).round(), fixed_co2=(cost / 10).round())
+        return rows.assign(
+            opening_cost=cost * (rows["status"] == "candidate"),
+            closing_cost=(cost / 2).round() * (rows["status"] == "existing"),
+            fixed_co2=(cost / 10).round(),
+        )
 
     def some_exist(sites: list[str]) -> list[str]:
         return ["candidate" if i % 3 else "existing" for i in range(len(sites))]

@@ -8,58 +8,85 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from ....inputs.tables import MAX_ROWS, Tables
-from ...geography import EARTH_RADIUS_KM, axes, distances
+from ...geography import EARTH_RADIUS_KM, axes
 from .blanks import joined
-from .periods import periods_and_futures
+from .distances import ROUTE, route_km, with_routes
+from .groups import Names
+from .periods import ROUNDING, WHEN, has_lags, periods_and_futures, periods_of
 from .tables import CUSTOMERS
 
-GEOMETRY = ["origin_kind", "destination_kind", "max_distance", "nearest"]
-ROUNDING = 1e-9
+GEOMETRY = ["origin_kind", "destination_kind", "max_distance", "nearest", *ROUTE]
+TERMS = ["unit_cost", "lead_time", "tariff", "shipment_size"]
+LANE = ["origin", "destination", "to", "mode", "product", *WHEN]
 
 
 def lanes_by_rule(tables: Tables, rules: pd.DataFrame, detour: float) -> pd.DataFrame:
-    """Each lane keeps its rule's row number. A lane to a customer is made only for that customer's rows of demand."""
-    made, room = [], MAX_ROWS - len(tables["lanes"])
+    """Each lane keeps its rule's row number. A lane to a customer is made only for what that customer orders."""
+    names, made, room = Names(tables.frames), [], MAX_ROWS - len(tables["lanes"])
+    rules = with_routes(names.with_each_member(rules, "product"), tables["modes"], detour)
+    times, orders = periods_and_futures(tables.frames), _orders(tables)
     for _, alike in rules.groupby(GEOMETRY, sort=False):
         rule = next(alike.itertuples())
-        origins, destinations = (_of_kind(tables, kind) for kind in (rule.origin_kind, rule.destination_kind))
-        if not (rule.nearest >= 1 and rule.max_distance >= 0):
+        if not (rule.nearest >= 1 and rule.max_distance >= 0 and rule.detour > 0):
             continue  # a bad cell, which is reported already
-        reach = _Reach(tables, rule, origins, destinations, detour)
-        last = rule.destination_kind == CUSTOMERS
-        needs = (
-            tables["demand"][["customer", "product", "period", "future"]]
-            if last
-            else periods_and_futures(tables.frames)
-        )
-        if last:
-            rows = (
-                needs["product"]
-                .map(alike["product"].value_counts())
-                .astype(float)
-                .groupby(needs["customer"])
-                .sum()
+        origins, sites, customers = names.ends_of_rule(rule.origin_kind, rule.destination_kind)
+        pair_count = len(origins) * (len(sites) + len(customers)) - origins.isin(sites).sum()
+        cargo, own = alike[["mode", "product", *TERMS]].assign(pair_count=pair_count), []
+        if len(customers):
+            reach = _Reach(tables, rule, origins, customers, CUSTOMERS)
+            rows = orders["product"].map(alike["product"].value_counts()).astype(float)
+            count = int(
+                reach.counts @ rows.groupby(orders["destination"]).sum().reindex(customers).to_numpy()
             )
-            count = int(reach.counts @ rows.reindex(destinations).to_numpy())
-        else:
-            count = int(reach.counts.sum()) * len(alike) * len(needs)
-        if (room := room - count) < 0:
-            _refuse(tables, alike, count)
-        cargo = alike[["mode", "product", "unit_cost"]]
-        if last:
-            cargo = joined(cargo, needs.rename(columns={"customer": "destination"}), ["product"])
-            made.append(joined(cargo, reach.pairs(), ["destination"]).assign(to=CUSTOMERS))
-        else:
-            made.append(joined(joined(cargo, needs), reach.pairs()).assign(to="site"))
-        if made[-1].empty and len(tables["lane_rules"]):
+            if (room := room - count) < 0:
+                _refuse(tables, alike, count)
+            own.append(joined(joined(cargo, orders, ["product"]), reach.pairs(), ["destination"]))
+        if len(sites):
+            reach = _Reach(tables, rule, origins, sites, "site")
+            count = int(reach.counts.sum()) * len(alike) * len(times)
+            if (room := room - count) < 0:
+                _refuse(tables, alike, count)
+            own.append(joined(joined(cargo, times), reach.pairs()))
+        made += [lanes for lanes in own if len(lanes)]
+        if not any(map(len, own)) and len(tables["lane_rules"]):
             tables.warn_rows("lane_rules", "origin_kind", alike[:1], lambda row: "this rule makes no lane.")
-    return pd.concat(made) if made else pd.DataFrame()
+    if not made:
+        return pd.DataFrame()
+    # Rules between kinds cannot overlap, which spares most networks the search for lanes that were made twice.
+    kinds = [*tables["sites"]["kind"], CUSTOMERS]
+    may_overlap = rules.duplicated(["origin_kind", "destination_kind", "mode", "product"]).any()
+    if may_overlap or not rules[["origin_kind", "destination_kind"]].isin(kinds).all(axis=None):
+        return _of_narrowest_rule(tables, pd.concat(made))
+    return pd.concat(made).drop(columns="pair_count")
 
 
-def _of_kind(tables: Tables, kind: str) -> pd.Series:
-    sites = tables["sites"]
-    names = tables["demand"]["customer"] if kind == CUSTOMERS else sites.loc[sites["kind"] == kind, "site"]
-    return names.drop_duplicates().sort_values(ignore_index=True)
+def _orders(tables: Tables) -> pd.DataFrame:
+    """What lanes to customers may be asked to send. Where goods take time, that may be in any period."""
+    orders = tables["demand"][["customer", "product", *WHEN]].rename(columns={"customer": "destination"})
+    if not has_lags(tables.frames):
+        return orders
+    periods = pd.DataFrame({"period": periods_of(tables.frames)})
+    return orders.drop(columns="period").drop_duplicates().merge(periods, how="cross")
+
+
+def _of_narrowest_rule(tables: Tables, lanes: pd.DataFrame) -> pd.DataFrame:
+    """Where several rules make a lane, keep that of the rule that covers the fewest pairs of places."""
+    made_by, lanes = lanes.index.unique(), lanes.sort_index(kind="stable").reset_index(names="rule")
+    lanes = lanes[lanes["pair_count"] == lanes.groupby(LANE)["pair_count"].transform("min")]
+    overruled = tables["lane_rules"][tables["lane_rules"].index.isin(made_by.difference(lanes["rule"]))]
+    say = "this rule has no effect: narrower rules make all its lanes."
+    tables.warn_rows("lane_rules", "origin_kind", overruled, lambda row: say)
+    lanes = lanes.drop_duplicates([*LANE, *TERMS])
+    tied = lanes.assign(other=lanes.groupby(LANE)["rule"].transform("first"))[lanes.duplicated(LANE)]
+
+    def tie(row: Any) -> str:
+        return (
+            f"this rule and that of {tables.row_name('lane_rules', row.other)} both make the lane from '{row.origin}' "
+            f"to '{row.destination}', with different values, and neither covers fewer pairs. Make one narrower."
+        )
+
+    tables.reject_rows("lane_rules", "origin_kind", tied.set_index("rule"), tie)
+    return lanes.drop_duplicates(LANE).set_index("rule").rename_axis(None).drop(columns="pair_count")
 
 
 def _refuse(tables: Tables, rule: pd.DataFrame, count: int) -> None:
@@ -78,53 +105,66 @@ def _refuse(tables: Tables, rule: pd.DataFrame, count: int) -> None:
 
 
 class _Reach:
-    """The origins that one rule gives each destination."""
+    """The origins that one rule gives each destination.
+
+    A closed site takes none of the `nearest` places. It keeps its lanes if it is near enough, so that today's plan
+    can still be costed in a scenario that closes it.
+    """
 
     def __init__(
-        self, tables: Tables, rule: Any, origins: pd.Series, destinations: pd.Series, detour: float
+        self, tables: Tables, rule: Any, origins: pd.Series, destinations: pd.Series, to: str
     ) -> None:
-        self._rule, self._origins, self._destinations, self._detour = rule, origins, destinations, detour
-        self._places = tables["coordinates"]
-        self._itself = int(rule.origin_kind == rule.destination_kind)
+        self._tables, self._rule, self._origins, self._destinations, self._to = (
+            tables,
+            rule,
+            origins,
+            destinations,
+            to,
+        )
+        self._places, sites = tables["coordinates"], tables["sites"]
+        self._closed = sites.loc[sites["status"] == "closed", "site"]
+        self._restricted = (
+            min(rule.max_distance, rule.nearest) < math.inf and len(origins) > 0 and self._all_placed(tables)
+        )
         self._search: tuple[Any, np.ndarray, np.ndarray] | None = None
+        itself = destinations.isin(origins).to_numpy() & (to == "site")
         found = np.full(len(destinations), len(origins))
-        if min(rule.max_distance, rule.nearest) < math.inf and len(origins) and self._all_placed(tables):
-            tree, ends = KDTree(self._in_space(origins)), self._in_space(destinations)
+        # The nearest by sea need not be the nearest in a straight line, so sea lanes are all measured.
+        if self._restricted and rule.route != "sea":
+            starts, ends = self._in_space(origins), self._in_space(destinations)
             radius = np.full(len(ends), self._straight(rule.max_distance))
-            if rule.nearest + self._itself < len(origins):
-                radius = np.minimum(radius, tree.query(ends, [int(rule.nearest) + self._itself])[0][:, 0])
+            counted = starts[~origins.isin(self._closed).to_numpy()]
+            if (rank := rule.nearest + itself.any()) < len(counted):
+                radius = np.minimum(radius, KDTree(counted).query(ends, [int(rank)])[0][:, 0])
             # The radius is a little too wide on purpose: `pairs` decides borderline cases and ties by exact distances.
-            self._search = tree, ends, radius * (1 + 1e-6) + ROUNDING
+            self._search = (tree := KDTree(starts)), ends, radius * (1 + 1e-6) + ROUNDING
             found = tree.query_ball_point(ends, self._search[2], return_length=True)
-        self.counts = np.minimum(found - self._itself, rule.nearest)
+        self.counts = np.minimum(found - itself, rule.nearest)
 
     def pairs(self) -> pd.DataFrame:
         if self._search:
             tree, ends, radius = self._search
             near = tree.query_ball_point(ends, radius, return_sorted=True)
-            origin, destination = (
-                np.concatenate(near).astype(int),
-                np.repeat(np.arange(len(near)), list(map(len, near))),
-            )
+            origin = np.concatenate(near).astype(int)
+            destination = np.repeat(np.arange(len(near)), list(map(len, near)))
         else:
-            destination, origin = np.divmod(
-                np.arange(len(self._origins) * len(self._destinations)), len(self._origins) or 1
-            )
+            every = np.arange(len(self._origins) * len(self._destinations))
+            destination, origin = np.divmod(every, len(self._origins) or 1)
         pairs = pd.DataFrame(
             {
                 "origin": self._origins.array.take(origin),
                 "destination": self._destinations.array.take(destination),
             }
         )
-        same = (pairs["origin"] == pairs["destination"]).to_numpy()
-        pairs["distance"] = np.where(
-            same, 0, distances(self._places, pairs["origin"], pairs["destination"], self._detour)
-        )
-        pairs = pairs[~same] if self._itself else pairs
-        if not self._search:
+        rule, same = self._rule, (pairs["origin"] == pairs["destination"]).to_numpy()
+        km = route_km(self._tables, pairs["origin"], pairs["destination"], rule.route, rule.detour)
+        pairs = pairs.assign(to=self._to, distance=np.where(same, 0, km))[~same | (self._to == CUSTOMERS)]
+        if not self._restricted:
             return pairs
-        pairs = pairs[pairs["distance"] <= self._rule.max_distance * (1 + ROUNDING)]
-        return pairs[pairs.groupby("destination")["distance"].rank(method="first") <= self._rule.nearest]
+        pairs = pairs[pairs["distance"] <= rule.max_distance * (1 + ROUNDING)]
+        counted = pairs["distance"].where(~pairs["origin"].isin(self._closed))
+        rank = counted.groupby(pairs["destination"]).rank(method="first")
+        return pairs[rank.isna() | (rank <= rule.nearest)]
 
     def _all_placed(self, tables: Tables) -> bool:
         placed = self._places.dropna(subset=axes(self._places))["site"]
@@ -152,4 +192,4 @@ class _Reach:
     def _straight(self, distance: float) -> float:
         if axes(self._places) == ["x", "y"]:
             return distance
-        return 2 * math.sin(min(math.pi, distance / self._detour / EARTH_RADIUS_KM) / 2)
+        return 2 * math.sin(min(math.pi, distance / self._rule.detour / EARTH_RADIUS_KM) / 2)

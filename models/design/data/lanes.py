@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ....inputs.errors import Fault, hint
-from ....inputs.tables import MAX_ROWS, ONLY, Tables
+from ....inputs.tables import MAX_ROWS, ONLY, Tables, name_text
 from ...geography import axes, distances, warn_of_units
 from .blanks import joined
+from .distances import ROUTE, route_km, with_routes
+from .lane_checks import check_lanes
 from .lane_rules import lanes_by_rule
+from .options import DesignOptions
+from .periods import WHEN
 from .tables import ALL_LANES, CUSTOMERS
 
 ENDS = ["origin", "destination", "mode"]
@@ -62,22 +66,44 @@ def resolve_destinations(tables: Tables, products: list[str], sites_listed: bool
     tables.frames["lanes"] = lanes
 
 
-def derive_all_lanes(tables: Tables, detour: float, has_lanes: bool) -> None:
-    _fill_distances(tables, detour)
-    _check_shared_terms(tables)
+def derive_all_lanes(tables: Tables, options: DesignOptions, has_lanes: bool) -> None:
+    _fill_distances(tables, options.detour)
     given = tables["lanes"]
     both = given[given["to"] == "both"]
     given = pd.concat([given[given["to"] != "both"], both.assign(to="site"), both.assign(to=CUSTOMERS)])
+    detour = options.detour
     ruled = lanes_by_rule(tables, tables["lane_rules"], detour) if has_lanes else _free_lanes(tables, detour)
-    if len(given) and len(ruled):
-        replaced = given[[*ENDS, "to"]].drop_duplicates().assign(replaced=True)
-        ruled = ruled[ruled[[*ENDS, "to"]].merge(replaced, how="left")["replaced"].isna().to_numpy()]
+    ruled = _not_replaced(tables, ruled, given).assign(**NO_TERMS)
     if has_lanes:
         for name, lanes in (("lanes", given), ("lane_rules", ruled)):
-            _check_rates(tables, name, lanes)
+            check_lanes(tables, options, name, lanes)
     tables.declared[ALL_LANES.name] = ALL_LANES
-    parts = [part for part in (given, ruled.assign(**NO_TERMS)) if len(part)]
+    parts = [part for part in (given, ruled) if len(part)]
     tables.frames[ALL_LANES.name] = pd.concat(parts or [given], ignore_index=True)
+
+
+def _not_replaced(tables: Tables, ruled: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
+    """The rules' lanes for which `lanes` has no row. A row for one product, period or future removes the others too."""
+    if given.empty or ruled.empty:
+        return ruled
+    ends, keys = [*ENDS, "to"], [*ENDS, "to", "product", *WHEN]
+    rows = given[ends].reset_index(names="row").drop_duplicates(ends)
+    row = ruled[ends].merge(rows, how="left")["row"].to_numpy()
+    replaced = ruled[~np.isnan(row)].set_axis(row[~np.isnan(row)].astype(int))
+    lost = replaced[~pd.MultiIndex.from_frame(replaced[keys]).isin(pd.MultiIndex.from_frame(given[keys]))]
+    varying = [key for key in ("product", *WHEN) if ruled[key].nunique() > 1]
+
+    def say(lane: Any) -> str:
+        which = " and ".join(f"{key} '{name_text(getattr(lane, key))}'" for key in varying)
+        return (
+            f"this row replaces all the rule's lanes from '{lane.origin}' to '{lane.destination}', so there is "
+            f"now none{f' for {which}' * bool(which)}. If there should be, add a row for that too."
+        )
+
+    before = len(tables.notes)
+    tables.warn_rows("lanes", "destination", lost, say)
+    tables.advice += tables.notes[before:]  # it may be why a customer cannot be reached, which is an error
+    return ruled[np.isnan(row)]
 
 
 def _free_lanes(tables: Tables, detour: float) -> pd.DataFrame:
@@ -90,57 +116,19 @@ def _free_lanes(tables: Tables, detour: float) -> pd.DataFrame:
     rules = rules.merge(tables["demand"][["product"]].drop_duplicates(), how="cross").assign(
         destination_kind=CUSTOMERS, mode=ONLY, unit_cost=0.0, max_distance=np.inf, nearest=np.inf
     )
+    rules = rules.assign(lead_time=0.0, tariff="", shipment_size=np.nan)
     return lanes_by_rule(tables, rules, detour)
 
 
 def _fill_distances(tables: Tables, detour: float) -> None:
     lanes, places = tables["lanes"], tables["coordinates"]
     if len(lanes) and len(places) and places[axes(places)].notna().any(axis=None):
-        direct = distances(places, lanes["origin"], lanes["destination"], detour)
-        warn_of_units(tables, "lanes", direct / detour)
-        lanes["distance"] = np.where(lanes["distance"].isna(), direct, lanes["distance"])
+        warn_of_units(tables, "lanes", distances(places, lanes["origin"], lanes["destination"], 1))
+        km = lanes["distance"].to_numpy(copy=True)
+        blank = with_routes(lanes[ENDS].reset_index(drop=True)[np.isnan(km)], tables["modes"], detour)
+        for (route, own_detour), rows in blank.groupby(ROUTE):
+            km[rows.index] = route_km(tables, rows["origin"], rows["destination"], route, own_detour)
+        lanes["distance"] = km
     lanes["distance"] = lanes["distance"].mask(
         lanes["distance"].isna() & (lanes["origin"] == lanes["destination"]), 0
     )
-
-
-def _check_shared_terms(tables: Tables) -> None:
-    lanes = tables["lanes"]
-    for column, default in NO_TERMS.items():
-        if (lanes[column] != default).any():
-            first = lanes.groupby([*ENDS, "period", "future"])[column].transform("first").to_numpy()
-            differing = lanes.assign(own=lanes[column], first=first)[lanes[column].to_numpy() != first]
-            say = (
-                "{0.own:,.10g} differs from the {0.first:,.10g} of another product from '{0.origin}' to "
-                "'{0.destination}'. Products share a lane, so its rows must agree."
-            ).format
-            tables.reject_rows("lanes", column, differing, say)
-
-
-def _check_rates(tables: Tables, name: str, lanes: pd.DataFrame) -> None:
-    """`lanes` are those of the table `name`, under its row numbers."""
-    if lanes.empty:
-        return
-    modes, placed = tables["modes"], set(tables["coordinates"]["site"])
-    rebate = "{0.unit_cost:,.10g} must be 0 or more. Only a lane to a customer may have a rebate.".format
-    tables.reject_rows(name, "unit_cost", lanes[(lanes["unit_cost"] < 0) & (lanes["to"] == "site")], rebate)
-    by_km = modes.loc[(modes["cost_per_km"] > 0) | (modes["co2_per_km"] > 0), ["mode", "product"]]
-
-    def unmeasured(row: Any) -> str:
-        place = row.destination if row.origin in placed else row.origin
-        return (
-            f"modes gives a rate per km, but the lane from '{row.origin}' to '{row.destination}' has no distance, "
-            f"and '{place}' has no coordinates to take one from."
-        )
-
-    lacking = joined(lanes[lanes["distance"].isna()], by_km, ["mode", "product"])
-    tables.reject_rows(name, "distance" if name == "lanes" else "origin_kind", lacking, unmeasured)
-    if len(modes):
-        used = lanes[["mode", "product"]].drop_duplicates()
-        unrated = used[
-            ~pd.MultiIndex.from_frame(used).isin(pd.MultiIndex.from_frame(modes[["mode", "product"]]))
-        ]
-        say = (
-            "modes has no row for '{0.product}' by this mode, so its distance costs and emits nothing.".format
-        )
-        tables.warn_rows(name, "product", unrated, say)

@@ -10,9 +10,11 @@ import pandas as pd
 from ....inputs.tables import Instance
 from ....solvers.program import Vector
 from ...algebra import value_of
-from .arcs import Arcs, with_next_period
+from .arcs import NODE, Arcs, with_next_period
+from .groups import Names
+from .lane_costs import of_demand, priced_lanes
 from .options import DesignOptions
-from .periods import WHEN, futures_of, periods_of
+from .periods import ROUNDING, WHEN, futures_of, period_days_of, periods_of, with_arrival
 from .tables import CUSTOMERS
 
 LINK = ["site", "destination", "to", "product", *WHEN, "arrives"]
@@ -35,9 +37,14 @@ class Network:
     operations: pd.DataFrame
     """Sites by period and future, with the share that is `available`, and their largest `capacity`."""
     demand: pd.DataFrame
+    """With the part that is `in_transit` already, the rest that is `due`, and the customer's longest lane."""
     production: pd.DataFrame
+    """Its `capacity` is what outages leave, as is that of `resources`."""
     lanes: pd.DataFrame
-    """With the `cost` and `co2` of a unit, which include handling at the origin, and the period in which it `arrives`."""
+    """Those that arrive in time, with the period in which each `arrives`, and the `cost` and `co2` of one unit.
+
+    That cost has all that is the same for every unit. It leaves out a `tariff` per period, and trips that are counted.
+    """
     stock: pd.DataFrame
     """By period and future."""
     initial: pd.DataFrame
@@ -46,41 +53,46 @@ class Network:
     resources: pd.DataFrame
     usage: pd.DataFrame
     limits: pd.DataFrame
-    kinds: pd.Series
-    """By site."""
+    measures: pd.DataFrame
+    tariffs: pd.DataFrame
+    names: Names
+    options: DesignOptions
+    period_days: float | None
 
     @cached_property
     def arcs(self) -> Arcs:
         return Arcs.of(self.production, self.lanes, self.stock, self.initial, self.recipes)
 
+    @cached_property
+    def has_lags(self) -> bool:
+        return bool((self.lanes["arrives"] != self.lanes["period"]).any())
+
     def counted_by(self, limit: Any, rows: pd.DataFrame) -> Vector:
         """Which of the rows a limit counts."""
-        chosen = self._matches(rows["site"], limit.site)
-        if limit.destination:
-            to_customer = (rows["to"] == CUSTOMERS).to_numpy()
-            customers = (rows["destination"] == limit.destination).to_numpy() | (
-                limit.destination == CUSTOMERS
-            )
-            chosen &= np.where(to_customer, customers, self._matches(rows["destination"], limit.destination))
-        for key in ("product", "mode"):
-            if wanted := getattr(limit, key):
-                chosen &= (rows[key] == wanted).to_numpy()
-        return chosen
+        chosen = self.names.selects(limit, rows)
+        return chosen if pd.isna(limit.period) else chosen & (rows["period"] == limit.period).to_numpy()
 
     def sites_of(self, limit: Any) -> pd.DataFrame:
         sites = self.sites[["site"]].drop_duplicates()
-        return sites[self._matches(sites["site"], limit.site)]
+        return sites[sites["site"].isin(self.names.sites_of_limit(limit))]
 
-    def _matches(self, places: pd.Series, word: str) -> Vector:
-        sites = self.kinds.index[(self.kinds == word) | (self.kinds.index == word) | (word == "")]
-        return places.isin(sites).to_numpy(copy=True)
+    def measured(self, measure: str, of: str, rows: pd.DataFrame) -> Vector:
+        """What each row adds to a measure."""
+        own = self.measures[(self.measures["measure"] == measure) & (self.measures["of"] == of)]
+        return sum(
+            (rule.value * self.names.selects(rule, rows) for rule in own.itertuples()), np.zeros(len(rows))
+        )
 
 
 def network_of(instance: Instance, options: DesignOptions) -> Network:
     periods = pd.DataFrame({"period": periods_of(instance)})
     periods["discount"] = (1 + options.discount_rate) ** -np.arange(len(periods), dtype=float)
     tables = _coded(instance | {"periods": periods, "futures": futures_of(instance)})
-    periods, futures = tables["periods"], tables["futures"]
+    periods, futures, period_days = (
+        tables["periods"],
+        tables["futures"],
+        period_days_of(instance, options.period_days),
+    )
 
     def completed(rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(
@@ -90,29 +102,36 @@ def network_of(instance: Instance, options: DesignOptions) -> Network:
 
     sites = tables["sites"].merge(periods, how="cross")
     stock = tables["stock"].merge(periods[["period"]], how="cross").merge(futures[["future"]], how="cross")
-    initial = stock[(stock["initial"] > 0) & (stock["period"].cat.codes == 0)]
+    lanes = completed(
+        with_arrival(tables["all_lanes"], tables["modes"], periods["period"], period_days, options.cyclic)
+    )
+    demand = completed(_demand(tables, lanes))
     return Network(
         futures=futures,
         periods=periods,
         sites=sites,
         levels=tables["levels"].merge(periods, how="cross"),
         operations=_operations(sites.merge(futures[["future"]], how="cross"), tables),
-        demand=completed(tables["demand"][tables["demand"]["quantity"] > 0].reset_index(drop=True)),
-        production=completed(tables["production"]),
-        lanes=completed(_priced_lanes(tables)),
-        stock=completed(with_next_period(stock, periods["period"])),
-        initial=initial.rename(columns={"initial": "quantity"}).reset_index(drop=True),
-        recipes=tables["recipes"][tables["recipes"]["quantity"] > 0],
-        resources=tables["resources"],
+        demand=demand,
+        production=completed(_after_outages(tables["production"], tables)),
+        lanes=priced_lanes(_in_time(lanes, demand), demand, tables, options),
+        stock=completed(with_next_period(stock, periods["period"], options.cyclic)),
+        initial=_initial(stock, tables),
+        recipes=tables["recipes"][tables["recipes"]["quantity"] != 0],
+        resources=_after_outages(tables["resources"], tables),
         usage=tables["usage"][tables["usage"]["per_unit"] > 0],
         limits=instance["limits"],
-        kinds=instance["sites"].set_index("site")["kind"],
+        measures=instance["measures"],
+        tariffs=instance["tariffs"],
+        names=Names(instance),
+        options=options,
+        period_days=period_days,
     )
 
 
 def _coded(instance: Instance) -> Instance:
     """Keys become categories that all tables share, because a join on those is several times faster."""
-    unused = ("lanes", "lane_rules", "limits", "coordinates")
+    unused = ("lanes", "lane_rules", "limits", "measures", "duties", "coordinates")
     tables = {name: table for name, table in instance.items() if name not in unused}
     tables["all_lanes"] = tables["all_lanes"].rename(columns={"origin": "site"})
     names: dict[str, set] = {}
@@ -140,18 +159,44 @@ def _operations(sites: pd.DataFrame, tables: Instance) -> pd.DataFrame:
     )
 
 
-def _priced_lanes(tables: Instance) -> pd.DataFrame:
-    lanes, modes = tables["all_lanes"], tables["modes"]
-    rates = modes[["mode", "product"]].assign(
-        cost=modes["cost_per_km"] / modes["vehicle_capacity"],
-        co2=modes["co2_per_km"] / modes["vehicle_capacity"],
+def _after_outages(rows: pd.DataFrame, tables: Instance) -> pd.DataFrame:
+    available = value_of(rows, tables["outages"], ["site", *WHEN], "available", 1)
+    return rows.assign(capacity=rows["capacity"].where(available > 0, 0) * available)
+
+
+def _demand(tables: Instance, lanes: pd.DataFrame) -> pd.DataFrame:
+    demand, coming = (
+        tables["demand"][tables["demand"]["quantity"] > 0].reset_index(drop=True),
+        tables["in_transit"],
     )
-    km = lanes["distance"].fillna(0)
-    return lanes.assign(
-        arrives=lanes["period"],
-        cost=lanes["unit_cost"]
-        + km * value_of(lanes, rates, ["mode", "product"], "cost")
-        + value_of(lanes, tables["sites"], ["site"], "handling_cost"),
-        co2=km * value_of(lanes, rates, ["mode", "product"], "co2")
-        + value_of(lanes, tables["sites"], ["site"], "co2_per_unit"),
+    coming = coming[coming["to"] == CUSTOMERS].rename(columns={"destination": "customer"})
+    in_transit = np.minimum(
+        value_of(demand, coming, ["customer", "product", "period"], "quantity"), demand["quantity"]
     )
+    last = lanes.loc[lanes["to"] == CUSTOMERS, ["destination", "distance", "days"]]
+    longest = last.rename(columns={"destination": "customer"}).groupby("customer", as_index=False).max()
+    return demand.assign(
+        in_transit=in_transit,
+        due=demand["quantity"] - in_transit,
+        longest_distance=value_of(demand, longest, ["customer"], "distance"),
+        longest_days=value_of(demand, longest, ["customer"], "days"),
+    )
+
+
+def _in_time(lanes: pd.DataFrame, demand: pd.DataFrame) -> pd.DataFrame:
+    """The lanes that arrive within the horizon, and within their customer's `max_days`."""
+    if not lanes["days"].any():
+        return lanes
+    lanes = lanes[lanes["arrives"].notna()]
+    too_slow = lanes["days"] > of_demand(lanes, demand, "max_days", np.inf) * (1 + ROUNDING)
+    return lanes[~too_slow].reset_index(drop=True)
+
+
+def _initial(stock: pd.DataFrame, tables: Instance) -> pd.DataFrame:
+    first = stock[stock["period"].cat.codes == 0].rename(columns={"initial": "quantity"})
+    coming = tables["in_transit"][tables["in_transit"]["to"] == "site"].rename(
+        columns={"destination": "site"}
+    )
+    coming = coming.merge(tables["futures"][["future"]], how="cross")
+    goods = pd.concat([rows.loc[rows["quantity"] > 0, [*NODE, "quantity"]] for rows in (first, coming)])
+    return goods.groupby(NODE, as_index=False, sort=False)["quantity"].sum()

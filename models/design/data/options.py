@@ -1,6 +1,10 @@
 """What a study of `design` may ask for, and the tables of its answer."""
 
-from pydantic import Field
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import BeforeValidator, Field
 
 from ....inputs.declare import Column, Table
 from ....inputs.tables import Instance
@@ -15,8 +19,11 @@ OBJECTIVES = {
     "tail_cost": Objective("tail cost", "The mean cost of the worst futures, beyond `risk_level`"),
     "co2": Objective("CO2", "Emissions of sites, production and lanes"),
     "distance": Objective("distance", "The mean length of the last lane, by demand"),
+    "delivery_days": Objective("delivery days", "The mean days of the last lane, by demand"),
     "coverage": Objective(
-        "coverage", "The share of demand served from within `service_distance`", maximised=True
+        "coverage",
+        "The share of demand served from within `service_distance` or `service_days`",
+        maximised=True,
     ),
 }
 
@@ -32,6 +39,29 @@ class DesignOptions(MapOptions):
     risk_level: float = Field(
         default=0.9, ge=0, lt=1, description="`tail_cost` is the mean of the worst 1 − this of the futures"
     )
+    service_days: float | None = Field(
+        default=None, ge=0, description="The slowest last lane that counts towards `coverage`, in place of km"
+    )
+    period_days: float | None = Field(
+        default=None,
+        gt=0,
+        description="The length of a period. It comes from the periods, where they are dates",
+    )
+    cyclic: bool = Field(
+        default=False,
+        description="The horizon repeats: late shipments and the last stock reach the first period",
+    )
+    carrying_rate: float = Field(
+        default=0, ge=0, description="What goods on a lane cost in a year, as a share of their `value`"
+    )
+    maximise: Annotated[
+        tuple[str, ...], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)
+    ] = Field(default=(), description="The `measures` of which more is better")
+
+
+def own_objectives(instance: Instance, options: DesignOptions) -> dict[str, Objective]:
+    names = instance["measures"]["measure"].unique()
+    return {name: Objective(name, "From the table `measures`", name in options.maximise) for name in names}
 
 
 def usual_objectives(instance: Instance) -> tuple[str, ...]:
@@ -40,6 +70,10 @@ def usual_objectives(instance: Instance) -> tuple[str, ...]:
         return money, "tail_cost"
     emits = any(table[column].any() for table in instance.values() for column in table if "co2" in column)
     return (money, "co2") if emits else (money,)
+
+
+def takes_time(instance: Instance) -> bool:
+    return bool(instance["all_lanes"]["lead_time"].any() or np.isfinite(instance["modes"]["speed"]).any())
 
 
 def undefined_objectives(instance: Instance, options: DesignOptions) -> dict[str, str]:
@@ -51,13 +85,28 @@ def undefined_objectives(instance: Instance, options: DesignOptions) -> dict[str
             f"the length of every lane to a customer, and that from '{lane['origin']}' to '{lane['destination']}' "
             "has none. Give lanes a distance, or both places coordinates."
         )
-    if options.service_distance is None:
-        reasons["coverage"] = "options.service_distance: the longest last lane that counts as covered."
+    if options.service_days is not None:
+        reasons.pop("coverage", None)
+    elif options.service_distance is None:
+        reasons["coverage"] = (
+            "options.service_distance or options.service_days: the longest last lane that counts as covered."
+        )
+    if not takes_time(instance):
+        reasons["delivery_days"] = "days on the way. Give lanes a lead_time, or modes a speed."
+        if options.service_days is not None:
+            reasons["coverage"] = f"{reasons['delivery_days']} Or use options.service_distance."
     return reasons
 
 
+ARRIVES = replace(
+    words("arrives", "The period of arrival. It follows from the lane, and is not read", "derived"),
+    looked_up=True,
+)
+
+
 def _amounts(name: str, meaning: str, *keys: Column, optional: bool = True) -> Table:
-    return Table(name, meaning, (*keys, PERIOD, FUTURE), (QUANTITY,), optional=optional)
+    values = (QUANTITY, ARRIVES) if ORIGIN in keys else (QUANTITY,)
+    return Table(name, meaning, (*keys, PERIOD, FUTURE), values, optional=optional)
 
 
 PLAN_TABLES = (
@@ -73,9 +122,22 @@ PLAN_TABLES = (
     ),
     _amounts("production", "What is made or bought.", SITE, PRODUCT, PROCESS),
     _amounts(
-        "transfers", "Flows to sites.", ORIGIN, key("destination", "The site that receives"), MODE, PRODUCT
+        "transfers",
+        "Flows to sites, by period of sending.",
+        ORIGIN,
+        key("destination", "The site that receives"),
+        MODE,
+        PRODUCT,
     ),
-    _amounts("deliveries", "Flows to customers.", ORIGIN, CUSTOMER, MODE, PRODUCT, optional=False),
+    _amounts(
+        "deliveries",
+        "Flows to customers, by period of sending.",
+        ORIGIN,
+        CUSTOMER,
+        MODE,
+        PRODUCT,
+        optional=False,
+    ),
     _amounts("stock", "Closing stock.", SITE, PRODUCT),
     _amounts("shortage", "Demand that is not met.", CUSTOMER, PRODUCT),
 )

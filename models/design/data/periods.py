@@ -1,10 +1,17 @@
 """The periods and the futures of a network. Everything else in `design` takes them from here."""
 
+import math
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from ....inputs.tables import ONLY, Instance
+from ...algebra import value_of
 
 WHEN = ["period", "future"]
+ROUNDING = 1e-9
+MONTH_DAYS = 365.25 / 12
 DATED_TABLES = ("demand", "production", "lanes", "resources")
 
 
@@ -28,3 +35,40 @@ def futures_of(tables: Instance) -> pd.DataFrame:
 
 def periods_and_futures(tables: Instance) -> pd.DataFrame:
     return pd.DataFrame({"period": periods_of(tables)}).merge(futures_of(tables)[["future"]], how="cross")
+
+
+def period_days_of(tables: Instance, given: float | None) -> float | None:
+    """The length of a period: as given, or else from the dates. Months, quarters and years take their mean length."""
+    periods = periods_of(tables)
+    if given or len(periods) < 2 or not isinstance(periods[0], pd.Timestamp):
+        return given
+    days = float(pd.Series(periods).diff().dt.days.median())
+    months = round(days / MONTH_DAYS)
+    by_month = len({period.day for period in periods}) == 1 or all(period.is_month_end for period in periods)
+    return months * MONTH_DAYS if by_month and months else days
+
+
+def has_lags(tables: Instance) -> bool:
+    """Whether goods may arrive in a later period than the one in which they are sent."""
+    slow = any(tables[name]["lead_time"].any() for name in ("lanes", "lane_rules"))
+    return bool(slow or (tables["modes"]["speed"] < math.inf).any()) and len(periods_of(tables)) > 1
+
+
+def later(sent: pd.Series, lag: Any, periods: pd.Series, cyclic: bool) -> Any:
+    """The period that comes `lag` periods after each. Beyond the last one it is blank, unless the horizon repeats."""
+    position = pd.Index(periods).get_indexer(sent) + lag
+    position = position % len(periods) if cyclic else np.where(position < len(periods), position, -1)
+    return periods.convert_dtypes().array.take(position, allow_fill=True)
+
+
+def with_arrival(
+    lanes: pd.DataFrame, modes: pd.DataFrame, periods: pd.Series, period_days: float | None, cyclic: bool
+) -> pd.DataFrame:
+    """Each lane with its `days` on the way, and the period in which it `arrives`, if that is within the horizon."""
+    speed = value_of(lanes, modes, ["mode", "product"], "speed", math.inf)
+    days = lanes["lead_time"].to_numpy() + lanes["distance"].fillna(0).to_numpy() / speed
+    if len(periods) == 1 or not period_days or not days.any():
+        return lanes.assign(days=days, arrives=lanes["period"])
+    # 0.1 + 0.2 days must count as 0.3, although floating point makes it a little more or less.
+    lag = np.floor(days / period_days + ROUNDING).clip(max=2**31).astype(int)
+    return lanes.assign(days=days, arrives=later(lanes["period"], lag, periods, cyclic))

@@ -4,18 +4,24 @@ The prepared tables can be read and prepared again with the same result. A scena
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from ....inputs.errors import hint
 from ....inputs.tables import MAX_ROWS, ONLY, Tables, name_text
-from ...geography import check_coordinates
-from . import checks
+from ...geography import check_coordinates, countries_of
+from . import checks, cost_checks
 from .blanks import filled
+from .duties import apply_duties
+from .groups import complete_groups
 from .lanes import derive_all_lanes, resolve_destinations
+from .notes import note_blanks_of_futures, note_surprises
 from .options import DesignOptions
 from .periods import futures_of, periods_of
+from .recipes import refuse_gainful_cycles
+from .rewards import refuse_endless_rewards
 from .tables import CUSTOMERS, SITES, YES
 
 AT_SITES = ("production", "levels", "resources", "stock", "outages")
@@ -26,24 +32,35 @@ def prepare(tables: Tables, options: DesignOptions) -> None:
     tables.require_rows("production", "demand")
     checks.minimums(tables)
     checks.limit_columns(tables)
-    checks.recipe_loops(tables)
     if not tables.usable(*tables.declared) or tables["production"].empty or tables["demand"].empty:
         return  # the other checks would only repeat that a table is missing
 
     has_lanes = len(tables["lanes"]) + len(tables["lane_rules"]) > 0
     sites_listed = _complete_sites(tables)
     domains = _domains(tables)
+    check_coordinates(tables, {*tables["sites"]["site"], *tables["demand"]["customer"].unique()})
+    complete_groups(tables, domains["product"], countries_of(tables))
     _check_names(tables, domains)
+    cost_checks.tariffs(tables)
+    cost_checks.pooled_stock(tables, options)
+    cost_checks.measure_names(tables, options)
     resolve_destinations(tables, domains["product"], sites_listed)
     _complete_processes(tables, domains["product"])
     tables.expand(domains)
+    cost_checks.modes(tables)
+    note_blanks_of_futures(tables)
     _complete_futures(tables)
-    _complete_limits(tables, domains)
-    check_coordinates(tables, {*tables["sites"]["site"], *tables["demand"]["customer"].unique()})
-    derive_all_lanes(tables, options.detour, has_lanes)
+    _complete_selectors(tables, domains)
+    cost_checks.first_goods(tables, options)
+    derive_all_lanes(tables, options, has_lanes)
+    apply_duties(tables, domains["product"])
+    refuse_gainful_cycles(tables)
     checks.safety_stocks(tables)
-    checks.supply(tables, checks.recipe_loops(tables))
+    checks.supply(tables, options)
     checks.limit_matches(tables)
+    if not tables.faults:
+        refuse_endless_rewards(tables, options)
+        note_surprises(tables, options)
 
 
 def _complete_sites(tables: Tables) -> bool:
@@ -77,23 +94,37 @@ def _check_names(tables: Tables, domains: dict[str, list]) -> None:
     for name, column in (*((name, "site") for name in (*AT_SITES, "usage")), ("lanes", "origin")):
         _only_known(tables, name, column, sites, "site")
     kinds = sorted(set(tables["sites"]["kind"]) - {CUSTOMERS})
-    _only_known(tables, "lane_rules", "origin_kind", kinds, "kind of site")
-    _only_known(tables, "lane_rules", "destination_kind", [*kinds, CUSTOMERS], "kind")
-    _only_known(tables, "outages", "period", domains["period"], "period")
+    groups, customers = list(tables["groups"]["group"].unique()), list(tables["demand"]["customer"].unique())
+    _only_known(tables, "lane_rules", "origin_kind", [*kinds, *groups], "kind of site", also=sites)
+    _only_known(
+        tables, "lane_rules", "destination_kind", [*kinds, CUSTOMERS, *groups], "kind", also=sites + customers
+    )
+    for name in ("outages", "limits", "in_transit"):
+        _only_known(tables, name, "period", domains["period"], "period")
+    _only_known(tables, "in_transit", "product", domains["product"], "product")
     for name in ("lanes", "lane_rules"):
         _only_known(tables, name, "mode", domains["mode"], "mode", " Each mode needs a row in modes.")
     for name in ("lanes", "lane_rules", "modes", "products", "usage"):
-        _note_unknown(tables, name, "product", domains["product"], "is not made, held or demanded")
+        known = domains["product"] + groups * (name == "lane_rules")
+        _note_unknown(tables, name, "product", known, "is not made, held or demanded")
     _note_unknown(
         tables, "usage", "resource", list(tables["resources"]["resource"]), "has no row in resources"
     )
     _note_unknown(tables, "resources", "resource", list(tables["usage"]["resource"]), "has no row in usage")
 
 
-def _only_known(tables: Tables, name: str, column: str, known: list, what: str, advice: str = "") -> None:
-    """Rows with an unknown name are faults, and are set aside so that no later check trips over them."""
+def _only_known(
+    tables: Tables, name: str, column: str, known: list, what: str, advice: str = "", also: Sequence = ()
+) -> None:
+    """Rows with an unknown name are faults, and are set aside so that no later check trips over them.
+
+    The names in `also` are allowed too, but a message does not offer them.
+    """
     rows = tables[name]
-    if column in rows and (strange := ~rows[column].isin(known) & (rows[column] != "")).any():
+    if (
+        column in rows
+        and (strange := rows[column].notna() & ~rows[column].astype(object).isin([*known, *also, ""])).any()
+    ):
         values = rows.loc[strange, column].astype("str")
         offered = [name_text(each) for each in known if each != ONLY]
         tables.reject_rows(
@@ -169,17 +200,20 @@ def _complete_futures(tables: Tables) -> None:
         tables.frames[name] = filled(tables[name], "future", pd.DataFrame({"future": names}), keys)
 
 
-def _complete_limits(tables: Tables, domains: dict[str, list]) -> None:
-    limits, sites = tables["limits"], tables["sites"]
-    places = sorted({*sites["site"], *sites["kind"]})
+def _complete_selectors(tables: Tables, domains: dict[str, list]) -> None:
+    """Check the names by which limits, measures and duties select rows. The word `any` becomes a blank."""
+    limits, sites, groups = tables["limits"], tables["sites"], list(tables["groups"]["group"].unique())
+    places = [*sorted({*sites["site"], *sites["kind"]}), *groups]
     known = {
         "site": places,
+        "origin": places,
         "destination": [*places, CUSTOMERS, *tables["demand"]["customer"].unique()],
-        "product": domains["product"],
+        "product": [*domains["product"], *groups],
         "mode": domains["mode"],
     }
     limits["each"] = limits["each"].isin(YES).map({True: "true", False: "false"}).astype("str")
-    for column, names in known.items():
-        if "any" not in names:
-            tables["limits"][column] = tables["limits"][column].replace("any", "")
-        _only_known(tables, "limits", column, names, column, " The limit matches nothing.")
+    for name, what in (*checks.COUNTING.items(), ("duties", "duty")):
+        for column in (column for column in known if column in tables[name]):
+            if "any" not in known[column]:
+                tables[name][column] = tables[name][column].replace("any", "")
+            _only_known(tables, name, column, known[column], column, f" The {what} matches nothing.")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from ....inputs.declare import Column, Table, choice, key, limit, optional
 from ...columns import CUSTOMER, MODE, PERIOD, PRODUCT
@@ -21,6 +22,20 @@ def _most(name: str, meaning: str, unit: str) -> Column:
     return limit(name, meaning, unit, optional=True)
 
 
+def _later(*columns: Column) -> tuple[Column, ...]:
+    """Columns that 0.3.0 did not have."""
+    return tuple(replace(column, added_later=True) for column in columns)
+
+
+def _signed(column: Column) -> Column:
+    return replace(column, minimum=-math.inf)
+
+
+def _unknown(name: str, meaning: str, unit: str, if_blank: str, **rules: Any) -> Column:
+    """A number that has no default."""
+    return replace(optional(name, meaning, unit, math.nan), default_text=if_blank, **rules)
+
+
 SITE = key("site", "The site's name")
 ORIGIN = key("origin", "The site that sends")
 PROCESS = words("process", "A way to make or buy the product", "the same for each")
@@ -30,13 +45,22 @@ LANE_COST = replace(
     minimum=-math.inf,
 )
 FIXED_COST = optional("fixed_cost", "The cost of each period that it is open", "money")
-FIXED_CO2 = optional("fixed_co2", "The emissions of each period that it is open", "CO2")
+FIXED_CO2 = _signed(optional("fixed_co2", "The emissions of each period that it is open", "CO2"))
+SHIPMENT_SIZE = _unknown(
+    "shipment_size", "The usual shipment, for a tariff per shipment", "size", "none", positive=True
+)
+LANE_TERMS = _later(
+    optional("lead_time", "Days on the way, beside distance ÷ `speed`", "days"),
+    words("tariff", "A tariff on the lane's load, or on each shipment", "none"),
+    SHIPMENT_SIZE,
+)
 LANE_VALUES = (
     LANE_COST,
     replace(optional("distance", "The lane's length", "km", math.nan), default_text="from `coordinates`"),
     _most("capacity", "The most that it carries in a period, of all products", "size"),
     optional("fixed_cost", "The cost of each period that it is in use", "money"),
     optional("min_flow", "The least that it carries in a period, if in use", "size"),
+    *LANE_TERMS,
 )
 TO = replace(
     words("to", "Which is meant, where a site and a customer share the name", "needed only then"),
@@ -50,9 +74,10 @@ PRODUCTION = Table(
     (
         _most("capacity", "The most that it makes in a period", "units"),
         optional("unit_cost", "The cost of one unit, without its inputs", "money per unit"),
-        optional("co2_per_unit", "The emissions of one unit, without its inputs", "CO2 per unit"),
+        _signed(optional("co2_per_unit", "The emissions of one unit, without its inputs", "CO2 per unit")),
         optional("setup_cost", "The cost of each period in which it makes any", "money"),
         optional("min_lot", "The least that it makes in a period, if any", "units"),
+        *_later(words("tariff", "A tariff on the units of this row: a quantity discount", "none")),
     ),
 )
 DEMAND = Table(
@@ -65,6 +90,11 @@ DEMAND = Table(
         replace(
             optional("shortage_cost", "The cost of a unit not delivered", "money per unit", math.inf),
             default_text="must be met",
+        ),
+        *_later(
+            replace(_most("max_days", "The slowest lane that may serve it", "days"), default_text="any"),
+            replace(SHIPMENT_SIZE, default_text="the lane's"),
+            optional("deviation", "The standard deviation of the quantity, for safety stock", "units"),
         ),
     ),
 )
@@ -88,7 +118,8 @@ SITES = Table(
         ),
         optional("handling_cost", "The cost of each unit that it sends", "money per unit"),
         FIXED_CO2,
-        optional("co2_per_unit", "The emissions of each unit that it sends", "CO2 per unit"),
+        _signed(optional("co2_per_unit", "The emissions of each unit that it sends", "CO2 per unit")),
+        *_later(words("tariff", "A tariff on what it sends: economies of scale, or shifts", "none")),
     ),
     optional=True,
 )
@@ -113,10 +144,10 @@ LANES = Table(
 )
 LANE_RULES = Table(
     "lane_rules",
-    "Lanes from each site of one kind to each site of another, or to each customer.",
+    "Lanes from each site of one kind or group to each site or customer of another.",
     (
-        key("origin_kind", "The kind of site that sends"),
-        key("destination_kind", "The kind of site that receives, or `customer`"),
+        key("origin_kind", "The sites that send: a kind, a group or a name"),
+        key("destination_kind", "What receives: a kind of site, `customer`, a group or a name"),
         MODE,
         PRODUCT,
     ),
@@ -129,32 +160,54 @@ LANE_RULES = Table(
             minimum=1,
             default_text="all",
         ),
+        *LANE_TERMS,
     ),
     optional=True,
 )
 MODES = Table(
     "modes",
-    "What distance costs and emits. A unit bears its share of a full vehicle.",
+    "What a vehicle costs and emits. A unit bears its share of a full one, unless trips are whole or have a minimum.",
     (MODE, PRODUCT),
     (
         replace(optional("vehicle_capacity", "What one vehicle carries", "units", 1), positive=True),
         optional("cost_per_km", "The cost of one vehicle", "money per km"),
         optional("co2_per_km", "The emissions of one vehicle", "CO2 per km"),
+        *_later(
+            replace(
+                _most("speed", "How far it goes in a day", "km per day"),
+                default_text="instant",
+                positive=True,
+            ),
+            optional("trip_cost", "The cost of each trip, beside its km", "money"),
+            choice("whole_trips", "Whether a lane pays for whole vehicles", (*YES, *NO), "false"),
+            optional("min_trips", "The fewest trips in a period, on a lane that carries anything"),
+            _unknown("detour", "Its km for each great-circle km", "", "the option `detour`", positive=True),
+            choice("route", "How distances from coordinates are measured", ("straight", "sea"), "straight"),
+        ),
     ),
     optional=True,
 )
 PRODUCTS = Table(
     "products",
-    "How much room each product takes at sites and on lanes.",
+    "How much room each product takes at sites and on lanes, and what it is worth.",
     (PRODUCT,),
-    (optional("size", "The room for one unit, in pallets or any measure", "size per unit", 1),),
+    (
+        optional("size", "The room for one unit, in pallets or any measure", "size per unit", 1),
+        *_later(
+            optional("value", "The worth of one unit, for duties and stock in transit", "money per unit")
+        ),
+    ),
     optional=True,
 )
 RECIPES = Table(
     "recipes",
     "Bills of materials. A unit that is made uses its inputs at the same site, in the same period.",
     (PRODUCT, PROCESS, key("input", "The product that is used")),
-    (Column("quantity", "What one unit uses of the input", "of the input"),),
+    (
+        _signed(
+            Column("quantity", "What one unit uses of the input; negative for a by-product", "of the input")
+        ),
+    ),
     optional=True,
 )
 RESOURCE = key("resource", "The resource's name, such as hours")
@@ -180,22 +233,43 @@ STOCK = Table(
         Column("holding_cost", "The cost of each unit of a period's closing stock", "money per unit"),
         optional("initial", "The stock before the first period", "units"),
         optional("safety_stock", "The least closing stock, while the site is open", "units"),
+        *_later(
+            _unknown(
+                "service_level",
+                "The chance of not running out, which sets a pooled safety stock",
+                "",
+                "no pooled stock",
+                minimum=0.5,
+                maximum=1,
+                advice="It is a share, so write 0.95 for 95%.",
+            ),
+            _unknown(
+                "replenishment_days", "How long it takes to restock", "days", "needed with `service_level`"
+            ),
+        ),
     ),
     optional=True,
 )
 LIMITS = Table(
     "limits",
-    "Rules of your own, which hold in every period.",
+    "Rules of your own, which hold in each period.",
     (key("limit", "Its name, which messages use"),),
     (
         choice("of", "What is counted", ("open", "production", "flow", "destinations")),
-        words("site", "The sites that count: a name or a kind", "any"),
-        words("destination", "The destinations that count: a name or a kind", "any"),
-        words("product", "The product that counts", "any"),
+        words("site", "The sites that count: a name, a kind or a group", "any"),
+        words("destination", "The destinations that count: a name, a kind or a group", "any"),
+        words("product", "The products that count: a name or a group", "any"),
         words("mode", "The mode that counts", "any"),
         choice("each", "Whether it holds for each site alone, or for their sum", (*YES, *NO), "false"),
         optional("min", "The least that is allowed"),
         _most("max", "The most that is allowed", ""),
+        *_later(
+            replace(words("period", "The one period in which it holds", "every"), kind="period"),
+            replace(
+                _most("penalty", "The cost of each unit by which it is broken", "money"),
+                default_text="must hold",
+            ),
+        ),
     ),
     optional=True,
 )
@@ -210,18 +284,100 @@ OUTAGES = Table(
     "outages",
     "Sites that lose capacity. Their `min_throughput` is then waived.",
     (FUTURE, SITE, PERIOD),
-    (replace(optional("available", "The share of its capacity that is left"), maximum=1),),
+    (
+        replace(
+            optional(
+                "available",
+                "The share of its capacities that is left, those of its production and resources too",
+            ),
+            maximum=1,
+        ),
+    ),
     optional=True,
+)
+
+GROUPS = Table(
+    "groups",
+    "Names for sets of sites, customers or products. Each country in `coordinates` is a group too, named by its code.",
+    (key("group", "The group's name"), key("member", "A site, a customer or a product")),
+    (),
+    optional=True,
+    added_later=True,
+)
+TARIFFS = Table(
+    "tariffs",
+    "Prices by bands of an amount. Each band ends where the next starts.",
+    (
+        key("tariff", "The tariff's name"),
+        Column("start", "Where the band starts. The first starts at 0", "size"),
+    ),
+    (
+        optional("unit_cost", "The band's rate", "money per size"),
+        optional("cost_per_km", "What each km of a lane adds to that rate", "money per size per km"),
+        optional(
+            "step_cost", "What is added once the amount reaches this band, as for an extra shift", "money"
+        ),
+        optional("minimum", "The least charge in this band", "money"),
+        choice(
+            "applies",
+            "Whether the rate is for the units in the band, or for all units",
+            ("band", "all"),
+            "band",
+        ),
+        choice(
+            "per", "Whether the amount is a period's, or one shipment's", ("period", "shipment"), "period"
+        ),
+    ),
+    optional=True,
+    added_later=True,
+)
+DUTIES = Table(
+    "duties",
+    "Duties on what is sent. Where two rows match, the one that covers less applies.",
+    (
+        words("origin", "The sites that send: a name, a kind or a group", "any"),
+        words("destination", "What receives: a name, a kind or a group", "any"),
+        words("product", "The products: a name or a group", "any"),
+    ),
+    (Column("rate", "The duty, as a share of the product's `value`"),),
+    optional=True,
+    added_later=True,
+)
+IN_TRANSIT = Table(
+    "in_transit",
+    "Goods that were sent before the first period, and are paid for already.",
+    (
+        key("destination", "The site or customer that gets them"),
+        PRODUCT,
+        replace(PERIOD, meaning="When they arrive"),
+    ),
+    (Column("quantity", "How much arrives", "units"), replace(TO, choices=("site", "customer", ""))),
+    optional=True,
+    added_later=True,
+)
+MEASURES = Table(
+    "measures",
+    "Objectives of your own, such as jobs or water. Their rows add up.",
+    (
+        key("measure", "The objective's name"),
+        choice("of", "What is counted", ("open", "production", "flow")),
+        *(column for column in LIMITS.values if column.name in ("site", "destination", "product", "mode")),
+    ),
+    (_signed(Column("value", "What each open site, unit made or unit sent adds in a period")),),
+    optional=True,
+    added_later=True,
+    rows_add_up=True,
 )
 
 TABLES = (
     *(PRODUCTION, DEMAND, SITES, LEVELS, LANES, LANE_RULES, MODES, PRODUCTS, RECIPES),
     *(RESOURCES, USAGE, STOCK, LIMITS, COORDINATES, FUTURES, OUTAGES),
+    *(GROUPS, TARIFFS, DUTIES, IN_TRANSIT, MEASURES),
 )
 
 ALL_LANES = Table(
     "all_lanes",
     "Not read, but derived: the rows of `lanes`, and the lanes of the rules. `to` is `site` or `customer`.",
     (*LANES.keys, TO),
-    LANE_VALUES,
+    (*LANE_VALUES, optional("duty", "The `rate` of the duty that applies")),
 )

@@ -7,14 +7,17 @@ from ....inputs.tables import Instance
 from ...model import Evaluation, Plan
 from ..data.options import DesignOptions, undefined_objectives
 from .cost_to_serve import cost_to_serve
-from .ledger import Ledger, ledger_of
+from .details import details_of_real_costs, notes_on, use_of_sites
+from .ledger import Ledger, days_on_the_way, ledger_of
+from .own_rules import check_limits, measures_of
 from .rules import check_plan
 
 
 def evaluate(instance: Instance, options: DesignOptions, plan: Plan) -> Evaluation:
     ledger = ledger_of(instance, options, plan)
     check_plan(ledger, instance, options)
-    cost, co2, demand = _costs(ledger), _emissions(ledger), ledger.demand
+    breaches, measures = check_limits(ledger, instance), measures_of(ledger, instance)
+    cost, co2, demand = _costs(ledger, instance, options, breaches), _emissions(ledger), ledger.demand
     revenue = ledger.by_future(demand, demand["delivered"] * demand["price"] * demand["discount"])
     futures = ledger.futures.assign(
         cost=sum(cost.values()),
@@ -27,41 +30,63 @@ def evaluate(instance: Instance, options: DesignOptions, plan: Plan) -> Evaluati
     values["tail_cost"] = _mean_of_worst(futures, 1 - options.risk_level)
     values |= _service(ledger, instance, options, futures["demand"].to_numpy())
 
+    values |= {name: sum(parts.values()) for name, parts in measures.items()}
+    parts = {
+        name: {part: ledger.expected(amounts) for part, amounts in parts.items()}
+        for name, parts in (("cost", cost), ("co2", co2))
+    }
+
     last = ledger.sites[ledger.sites["period"] == ledger.sites["period"].max()]
     figures = {"open_sites": last["open"].sum(), "units_short": ledger.expected(futures["shortage"])}
     details = {
-        "capacity": _use_of_sites(ledger),
-        "cost_to_serve": cost_to_serve(ledger, instance["recipes"], values["cost"], values["co2"]),
+        "capacity": use_of_sites(ledger),
+        "cost_to_serve": cost_to_serve(
+            ledger, instance["recipes"], options.cyclic, parts["cost"], values["co2"]
+        ),
+        **details_of_real_costs(ledger, instance, breaches),
     }
     return Evaluation(
         objectives=values,
         violations=ledger.audit.violations,
-        parts={
-            name: {part: ledger.expected(amounts) for part, amounts in parts.items()}
-            for name, parts in (("cost", cost), ("co2", co2))
-        },
+        parts=parts | measures,
+        notes=notes_on(ledger, instance, options, breaches),
         figures=figures | ({"revenue": ledger.expected(revenue)} if demand["price"].any() else {}),
         details=details | ({"futures": futures} if len(instance["futures"]) else {}),
     )
 
 
-def _costs(ledger: Ledger) -> dict[str, np.ndarray]:
+def _costs(
+    ledger: Ledger, instance: Instance, options: DesignOptions, breaches: pd.DataFrame
+) -> dict[str, np.ndarray]:
+    """`transfers` is the inbound freight, and `deliveries` the outbound. A line that the tables do not use is left out."""
+
     def paid(rows: pd.DataFrame, amounts: pd.Series) -> np.ndarray:
         return ledger.by_future(rows, amounts * rows["discount"])
 
     sites, made, sent, demand = ledger.sites, ledger.made, ledger.sent, ledger.demand
     allowed = demand["shortage_cost"].where(np.isfinite(demand["shortage_cost"]), 0)
-    return {
+    optional = {
+        "duty": len(instance["duties"]) > 0,
+        "stock in transit": options.carrying_rate > 0,
+        "safety stock": instance["stock"]["service_level"].notna().any(),
+        "penalties": np.isfinite(instance["limits"]["penalty"]).any(),
+    }
+    lines = {
         "open sites": paid(sites, sites["running"]),
         "opening and closing": paid(sites, sites["changing"]),
-        "production": paid(made, made["quantity"] * made["unit_cost"]),
+        "production": paid(made, made["cost"]),
         "setups": paid(made, made["setup"]),
         "handling": paid(sent, sent["handling"]),
         "transfers": paid(sent, sent["freight"] * (sent["to"] == "site")),
         "deliveries": paid(sent, sent["freight"] * (sent["to"] != "site")),
         "stock": paid(ledger.held, ledger.held["quantity"] * ledger.held["holding_cost"]),
         "shortage": paid(demand, demand["short"] * allowed),
+        "duty": paid(sent, sent["duty"]),
+        "stock in transit": paid(sent, sent["carrying"]),
+        "safety stock": paid(sent, sent["pooled_cost"]),
+        "penalties": paid(breaches, breaches["cost"]),
     }
+    return {name: amounts for name, amounts in lines.items() if optional.get(name, True)}
 
 
 def _emissions(ledger: Ledger) -> dict[str, np.ndarray]:
@@ -85,29 +110,23 @@ def _service(
 ) -> dict[str, float]:
     undefined, lanes = undefined_objectives(instance, options), instance["all_lanes"]
     last, whole, values = ledger.sent[ledger.sent["to"] != "site"], np.where(demand > 0, demand, 1), {}
-    if "distance" not in undefined:
-        longest = lanes[lanes["to"] != "site"].groupby("destination")["distance"].max()
-        missed = ledger.demand["short"] * ledger.demand["customer"].map(longest).astype(float).fillna(0)
-        km = ledger.by_future(last, last["quantity"] * last["distance"]) + ledger.by_future(
-            ledger.demand, missed
-        )
-        values["distance"] = ledger.expected(km / whole)
+    lanes = lanes[lanes["to"] != "site"]
+    if "delivery_days" not in undefined:
+        lanes = lanes.merge(instance["modes"][["mode", "product", "speed"]], how="left")
+        lanes = lanes.assign(days=days_on_the_way(lanes))
+    for name, length in (("distance", "distance"), ("delivery_days", "days")):
+        if name not in undefined:
+            longest = ledger.demand["customer"].map(lanes.groupby("destination")[length].max())
+            missed = ledger.by_future(ledger.demand, ledger.demand["short"] * longest.astype(float).fillna(0))
+            values[name] = ledger.expected(
+                (ledger.by_future(last, last["quantity"] * last[length]) + missed) / whole
+            )
     if "coverage" not in undefined:
-        near = last["quantity"] * (last["distance"] <= options.service_distance)
-        values["coverage"] = ledger.expected(ledger.by_future(last, near) / whole)
-    return values
-
-
-def _use_of_sites(ledger: Ledger) -> pd.DataFrame:
-    """With futures, the expected use."""
-    sites = ledger.sites[ledger.sites["open"]]
-    use = sites[["site", "kind", "period"]]
-    for amount, rows, limit in (("used", ledger.sent, "capacity"), ("held", ledger.held, "storage")):
-        room = (
-            (rows["quantity"] * rows["size"] * rows["probability"])
-            .groupby([rows["site"], rows["period"]])
-            .sum()
+        by_km = options.service_days is None
+        near = (
+            last["distance"] <= options.service_distance
+            if by_km
+            else last["days"] / (1 + 1e-9) <= options.service_days
         )
-        totals = room.reindex(pd.MultiIndex.from_frame(sites[["site", "period"]]), fill_value=0)
-        use = use.assign(**{amount: totals.to_numpy(dtype=float), limit: sites[limit]})
-    return use.reset_index(drop=True)
+        values["coverage"] = ledger.expected(ledger.by_future(last, last["quantity"] * near) / whole)
+    return values

@@ -11,11 +11,10 @@ from ....inputs.tables import Instance
 from ...model import Plan
 from ..data.blanks import filled
 from ..data.options import PLAN_TABLES, DesignOptions
-from ..data.periods import WHEN, futures_of, periods_of
+from ..data.periods import WHEN, futures_of, period_days_of, periods_of
 from .audit import DesignAudit
+from .charges import PLACE, tariff_charges, with_charges, with_safety_stock
 
-PLACE = ["site", "product", *WHEN]
-LANE = ["site", "destination", "mode", *WHEN]
 NEED = ["customer", "product", *WHEN]
 
 
@@ -30,12 +29,12 @@ class Ledger:
     """Every site in every period, with the capacity of its level."""
     made: pd.DataFrame
     used: pd.DataFrame
-    """The inputs of `made`: its row, and the `quantity` of each `input`."""
+    """The inputs of `made`: its row, and the `quantity` of each `input`. That of a by-product is negative."""
     sent: pd.DataFrame
     """Transfers and deliveries. A lane's origin is its `site`."""
     held: pd.DataFrame
     opening: pd.DataFrame
-    """Each period's opening stock."""
+    """Each period's opening stock, with the goods in transit that reach a site then."""
     demand: pd.DataFrame
     """With what is `delivered` and `short`, and what the plan `stated` to be short."""
 
@@ -84,28 +83,28 @@ def ledger_of(instance: Instance, options: DesignOptions, plan: Plan) -> Ledger:
     stock = instance["stock"].merge(periods[["period"]], how="cross").merge(futures[["future"]], how="cross")
     held = known(plan["stock"], stock, "{site} holds {quantity}{product}{when}", "stock has no such row")
 
-    sent = _charged(sent.rename(columns={"origin": "site"}), instance)
+    sent = sent.rename(columns={"origin": "site"}).merge(instance["modes"], how="left")
+    sent = _with_arrivals(sent, instance, options, list(periods["period"]))
+    sent = with_safety_stock(with_charges(sent, instance, options), instance, options)
     recipes = instance["recipes"].rename(columns={"quantity": "each"})
     used = made[[*PLACE, "process", "quantity"]].reset_index(names="row").merge(recipes)
-    first = stock[(stock["period"] == periods["period"][0]) & (stock["initial"] > 0)]
-    following = periods.assign(next=periods["period"].shift(-1, fill_value=periods["period"][0]))[:-1]
-    carried = held.merge(following[["period", "next"]])
-    opening = [
-        first[PLACE].assign(quantity=first["initial"]),
-        carried[[*PLACE, "quantity"]].assign(period=carried["next"]),
-    ]
-    busy = pd.concat([rows[["site", "period"]] for rows in (made, sent, held)])
+    by_tariff = tariff_charges(instance["tariffs"], made["tariff"], made["quantity"], 0)
+    received = sent.loc[sent["to"] == "site", ["destination", "arrives"]].set_axis(["site", "period"], axis=1)
+    busy = pd.concat([rows[["site", "period"]] for rows in (made, sent, held, received)])
     return Ledger(
         audit,
         futures,
         periods,
         sites=_sites(audit, instance, plan["sites"], periods, busy),
-        made=made.assign(setup=made["setup_cost"] * (made["quantity"] > 0)),
+        made=made.assign(
+            cost=made["quantity"] * made["unit_cost"] + by_tariff,
+            setup=made["setup_cost"] * (made["quantity"] > 0),
+        ),
         used=used.assign(quantity=used["quantity"] * used["each"]),
-        sent=sent.assign(arrives=sent["period"]),
+        sent=sent,
         held=held,
-        opening=pd.concat(opening, ignore_index=True),
-        demand=annotated(_served(instance["demand"], plan)),
+        opening=_opening_stock(instance, options, stock, held),
+        demand=annotated(_served(instance, plan, sent)),
     )
 
 
@@ -126,7 +125,7 @@ def _completed(plan: Plan, instance: Instance, futures: pd.DataFrame, periods: p
             )
         if "future" in rows:
             rows = filled(rows, "future", futures[["future"]], table.key_names)
-        complete[table.name] = rows[[column.name for column in table.columns]]
+        complete[table.name] = rows[[column.name for column in table.columns if not column.looked_up]]
     ways = instance["production"][["site", "product", "process"]].drop_duplicates()
     only = ways.drop_duplicates(["site", "product"], keep=False).rename(columns={"process": "only"})
     made = complete["production"].merge(only, how="left")
@@ -134,35 +133,72 @@ def _completed(plan: Plan, instance: Instance, futures: pd.DataFrame, periods: p
     return complete | {"production": made.assign(process=process)}
 
 
-def _charged(sent: pd.DataFrame, instance: Instance) -> pd.DataFrame:
-    """A lane's fixed cost is shared by units among the flows that use it."""
-    sent = sent.merge(instance["modes"], how="left").merge(
-        instance["sites"][["site", "handling_cost", "co2_per_unit"]]
-    )
-    quantity = sent["quantity"]
-    vehicle_km = (quantity * sent["distance"] / sent["vehicle_capacity"]).fillna(0)
-    paying = quantity.clip(lower=0) * (sent["fixed_cost"] > 0)
-    share = (paying / paying.groupby([sent[key] for key in LANE]).transform("sum")).fillna(0)
-    return sent.assign(
-        freight=quantity * sent["unit_cost"]
-        + vehicle_km * sent["cost_per_km"].fillna(0)
-        + share * sent["fixed_cost"],
-        freight_co2=vehicle_km * sent["co2_per_km"].fillna(0),
-        handling=quantity * sent["handling_cost"],
-        handling_co2=quantity * sent["co2_per_unit"],
-    )
+def days_on_the_way(lanes: pd.DataFrame) -> pd.Series:
+    return lanes["lead_time"] + (lanes["distance"] / lanes["speed"]).fillna(0)
 
 
-def _served(demand: pd.DataFrame, plan: Plan) -> pd.DataFrame:
-    for name, rows in (("delivered", plan["deliveries"]), ("stated", plan["shortage"])):
+def _with_arrivals(
+    sent: pd.DataFrame, instance: Instance, options: DesignOptions, periods: list
+) -> pd.DataFrame:
+    """Each flow with its `days` on the way, and the period in which it `arrives`. It is `late` if that is after the last."""
+    days = days_on_the_way(sent)
+    step = sent["period"].map({period: at for at, period in enumerate(periods)}).to_numpy(dtype=int)
+    if len(periods) > 1 and days.any():
+        step = step + np.floor((days / period_days_of(instance, options.period_days)).round(9)).to_numpy(
+            dtype=int
+        )
+    late = (step >= len(periods)) & (not options.cyclic)
+    arrives = pd.Series(periods).array.take(np.where(late, len(periods) - 1, step % len(periods)))
+    return sent.assign(days=days, arrives=arrives, late=late)
+
+
+def _served(instance: Instance, plan: Plan, sent: pd.DataFrame) -> pd.DataFrame:
+    """A delivery on a lane that does not exist is taken to arrive at once."""
+    arrivals = sent.loc[sent["to"] != "site", ["site", "destination", "mode", "product", *WHEN, "arrives"]]
+    deliveries = plan["deliveries"]
+    if (arrivals["arrives"] != arrivals["period"]).any():
+        deliveries = deliveries.merge(
+            arrivals.rename(columns={"site": "origin", "destination": "customer"}), how="left"
+        )
+        deliveries = deliveries.assign(
+            period=deliveries["arrives"].fillna(deliveries["period"]).astype(arrivals["period"].dtype)
+        )
+    demand, coming = instance["demand"], instance["in_transit"]
+    coming = coming[coming["to"] != "site"].rename(
+        columns={"destination": "customer", "quantity": "in_transit"}
+    )
+    demand = (
+        demand.merge(coming.drop(columns="to"), how="left") if len(coming) else demand.assign(in_transit=0.0)
+    )
+    for name, rows in (("delivered", deliveries), ("stated", plan["shortage"])):
         demand = demand.merge(
             rows.groupby(NEED, as_index=False).agg(**{name: ("quantity", "sum")}), how="outer"
         )
-    demand = demand.fillna({"quantity": 0, "price": 0, "shortage_cost": np.inf, "delivered": 0})
+    demand = demand.fillna(
+        {"quantity": 0, "price": 0, "shortage_cost": np.inf, "delivered": 0, "in_transit": 0}
+    )
+    demand["in_transit"] = np.minimum(demand["in_transit"], demand["quantity"])
+    demand["delivered"] += demand["in_transit"]
     short = (demand["quantity"] - demand["delivered"]).clip(lower=0)
     # Subtracting loses digits, which a high shortage_cost would magnify. So the plan's own figure is used if it agrees.
     stated = demand["stated"].fillna(0)
     return demand.assign(short=stated.where((stated - short).abs() <= 1e-8 * demand["quantity"], short))
+
+
+def _opening_stock(
+    instance: Instance, options: DesignOptions, stock: pd.DataFrame, held: pd.DataFrame
+) -> pd.DataFrame:
+    periods, coming = periods_of(instance), instance["in_transit"]
+    first = stock[(stock["period"] == periods[0]) & (stock["initial"] > 0)]
+    following = pd.DataFrame({"period": periods, "next": [*periods[1:], periods[0]]})
+    carried = held.merge(following if options.cyclic else following[:-1])
+    parts = [
+        first[PLACE].assign(quantity=first["initial"]),
+        carried[[*PLACE, "quantity"]].assign(period=carried["next"]),
+    ]
+    if len(coming := coming[coming["to"] == "site"].rename(columns={"destination": "site"})):
+        parts.append(coming.merge(futures_of(instance)[["future"]], how="cross")[[*PLACE, "quantity"]])
+    return pd.concat(parts, ignore_index=True)
 
 
 def _sites(

@@ -8,7 +8,8 @@ import pandas as pd
 from ....inputs.tables import Instance
 from ...audit import exceeds
 from ..data.options import DesignOptions
-from .ledger import LANE, PLACE, WHEN, Ledger
+from .charges import LANE, PLACE
+from .ledger import WHEN, Ledger
 
 
 def check_plan(ledger: Ledger, instance: Instance, options: DesignOptions) -> None:
@@ -23,11 +24,10 @@ def check_plan(ledger: Ledger, instance: Instance, options: DesignOptions) -> No
     sites = ledger.sites.merge(ledger.futures[["future"]], how="cross").merge(instance["outages"], how="left")
     _closed_sites(ledger, sites)
     _open_sites(ledger, sites[sites["open"]], instance)
-    for limit in instance["limits"].itertuples():
-        _limit(ledger, limit)
+    _arrivals(ledger)
 
 
-def _total(rows: pd.DataFrame, table: pd.DataFrame, keys: list[str], amounts: Any = None) -> np.ndarray:
+def total_by(rows: pd.DataFrame, table: pd.DataFrame, keys: list[str], amounts: Any = None) -> np.ndarray:
     """For each of `rows`, the total quantity, or other amounts, of the rows of `table` with the same keys."""
     table = table[keys].assign(total=table["quantity"] if amounts is None else amounts)
     sums = table.groupby(keys, as_index=False)["total"].sum()
@@ -47,28 +47,48 @@ def _demand(ledger: Ledger) -> None:
 
 def _single_source(ledger: Ledger) -> None:
     deliveries = ledger.sent[(ledger.sent["to"] != "site") & (ledger.sent["quantity"] > 0)]
+    deliveries = deliveries.assign(period=deliveries["arrives"])
     sources = deliveries.groupby(["destination", *WHEN], as_index=False).agg(count=("site", "nunique"))
     sentence = "customer {destination} is served by {count} sites{when}, against single_source"
     ledger.audit.check("single_source", sources, sources["count"] > 1, sentence)
 
 
+def _received(ledger: Ledger) -> pd.DataFrame:
+    transfers = ledger.sent[ledger.sent["to"] == "site"]
+    return transfers.assign(site=transfers["destination"], period=transfers["arrives"])
+
+
 def _balance(ledger: Ledger) -> None:
-    received = ledger.sent[ledger.sent["to"] == "site"]
-    arriving = [ledger.made, received.assign(site=received["destination"]), ledger.opening]
-    leaving = [ledger.used.assign(product=ledger.used["input"]), ledger.sent, ledger.held]
+    """A site may have more than it spends only by what it got as a by-product, which it can discard."""
+    parts = ledger.used.assign(product=ledger.used["input"])
+    inputs, by_products = parts[parts["each"] > 0], parts[parts["each"] < 0]
     rows = pd.concat(
-        [part[PLACE].assign(has=part["quantity"]) for part in arriving]
-        + [part[PLACE].assign(spends=part["quantity"]) for part in leaving]
+        [
+            part[PLACE].assign(has=part["quantity"])
+            for part in (ledger.made, _received(ledger), ledger.opening)
+        ]
+        + [part[PLACE].assign(spends=part["quantity"]) for part in (inputs, ledger.sent, ledger.held)]
+        + [by_products[PLACE].assign(has=-by_products["quantity"], spare=-by_products["quantity"])]
     )
     rows = rows.groupby(PLACE, as_index=False).sum()
     noise = ledger.audit.noise_of(rows["product"])
-    unbalanced = exceeds(rows["has"], rows["spends"], noise) | exceeds(rows["spends"], rows["has"], noise)
+    unbalanced = exceeds(rows["has"], rows["spends"] + rows["spare"], noise) | exceeds(
+        rows["spends"], rows["has"], noise
+    )
     sentence = "{site} makes, receives or starts with {has}{product}{when}, but uses, sends or keeps {spends}"
     ledger.audit.check("balance", rows, unbalanced, sentence)
 
 
+def _after_outages(rows: pd.DataFrame, instance: Instance) -> pd.DataFrame:
+    """In a full outage nothing is left, even of an unlimited capacity."""
+    if instance["outages"].empty or rows.empty:
+        return rows
+    share = rows[["site", *WHEN]].merge(instance["outages"], how="left")["available"].fillna(1).to_numpy()
+    return rows.assign(capacity=np.where(share > 0, rows["capacity"], 0) * share)
+
+
 def _production(ledger: Ledger, instance: Instance) -> None:
-    made, check = ledger.made, ledger.audit.check
+    made, check = _after_outages(ledger.made, instance), ledger.audit.check
     makes = "{site} makes {quantity}{product}{process}{when}"
     over, under = (
         exceeds(made["quantity"], made["capacity"]),
@@ -77,8 +97,8 @@ def _production(ledger: Ledger, instance: Instance) -> None:
     check("production_capacity", made, over, makes + ", above its capacity of {capacity}")
     check("min_lot", made, under, makes + ", below its min_lot of {min_lot}")
 
-    resources, uses = instance["resources"], made.merge(instance["usage"])
-    taken = _total(resources, uses, ["site", "resource", *WHEN], uses["quantity"] * uses["per_unit"])
+    resources, uses = _after_outages(instance["resources"], instance), made.merge(instance["usage"])
+    taken = total_by(resources, uses, ["site", "resource", *WHEN], uses["quantity"] * uses["per_unit"])
     sentence = "{site} uses {taken} of {resource}{when}, above its capacity of {capacity}"
     check("resource_capacity", resources.assign(taken=taken), exceeds(taken, resources["capacity"]), sentence)
 
@@ -86,11 +106,27 @@ def _production(ledger: Ledger, instance: Instance) -> None:
 def _lanes(ledger: Ledger) -> None:
     sent = ledger.sent[np.isfinite(ledger.sent["capacity"]) | (ledger.sent["min_flow"] > 0)]
     lanes = sent.drop_duplicates(LANE)
-    lanes = lanes.assign(load=_total(lanes, sent, LANE, sent["quantity"] * sent["size"]))
+    lanes = lanes.assign(load=total_by(lanes, sent, LANE, sent["quantity"] * sent["size"]))
     carries, check = "the lane from {site} to {destination}{mode} carries {load}{when}", ledger.audit.check
     over, under = exceeds(lanes["load"], lanes["capacity"]), exceeds(lanes["min_flow"], lanes["load"])
     check("lane_capacity", lanes, over, carries + ", above its capacity of {capacity}")
     check("min_flow", lanes, under, carries + ", below its min_flow of {min_flow}")
+
+
+def _arrivals(ledger: Ledger) -> None:
+    sent, check = ledger.sent[(ledger.sent["quantity"] > 0) & (ledger.sent["days"] > 0)], ledger.audit.check
+    sends = "{site} sends {quantity}{product} to {destination}{mode}{when}, which takes {days} days"
+    check("arrives_late", sent, sent["late"], sends + " and arrives after the last period")
+    demand = ledger.demand[["customer", "product", *WHEN, "max_days"]]
+    last = sent[sent["to"] != "site"].merge(
+        demand.rename(columns={"customer": "destination", "period": "arrives"})
+    )
+    check(
+        "max_days",
+        last,
+        last["days"] > last["max_days"] * (1 + 1e-9),
+        sends + ", above its max_days of {max_days}",
+    )
 
 
 def _site_status(ledger: Ledger) -> None:
@@ -117,11 +153,10 @@ def _levels(ledger: Ledger, instance: Instance) -> None:
 
 def _closed_sites(ledger: Ledger, sites: pd.DataFrame) -> None:
     sent = ledger.sent
-    received = sent[sent["to"] == "site"].assign(site=lambda rows: rows["destination"])
-    work = {"makes": ledger.made, "receives": received, "sends": sent, "holds": ledger.held}
+    work = {"makes": ledger.made, "receives": _received(ledger), "sends": sent, "holds": ledger.held}
     for verb, rows in work.items():
         real = rows["quantity"] > ledger.audit.noise_of(rows["product"])
-        amount = _total(sites, rows, ["site", *WHEN], rows["quantity"] * real)
+        amount = total_by(sites, rows, ["site", *WHEN], rows["quantity"] * real)
         sentence = f"{{site}} is closed{{when}}, but {verb} {{amount}}"
         ledger.audit.check(
             "closed_site", sites.assign(amount=amount), ~sites["open"] & (amount > 0), sentence
@@ -132,9 +167,9 @@ def _open_sites(ledger: Ledger, sites: pd.DataFrame, instance: Instance) -> None
     keys, check, sent, held = ["site", *WHEN], ledger.audit.check, ledger.sent, ledger.held
     has_outage, share = sites["available"].notna(), sites["available"].fillna(1)
     sites = sites.assign(
-        units=_total(sites, sent, keys),
-        sends=_total(sites, sent, keys, sent["quantity"] * sent["size"]),
-        holds=_total(sites, held, keys, held["quantity"] * held["size"]),
+        units=total_by(sites, sent, keys),
+        sends=total_by(sites, sent, keys, sent["quantity"] * sent["size"]),
+        holds=total_by(sites, held, keys, held["quantity"] * held["size"]),
         capacity=sites["capacity"] * share.where(share > 0, 1),
     )
     check(
@@ -149,32 +184,6 @@ def _open_sites(ledger: Ledger, sites: pd.DataFrame, instance: Instance) -> None
     check("storage", sites, full, "{site} holds {holds}{when}, above its storage of {storage}")
 
     stock = sites[keys].merge(instance["stock"])
-    stock = stock.assign(holds=_total(stock, held, PLACE))
+    stock = stock.assign(holds=total_by(stock, held, PLACE))
     sentence = "{site} holds {holds}{product}{when}, below its safety_stock of {safety_stock}"
     check("safety_stock", stock, exceeds(stock["safety_stock"], stock["holds"]), sentence)
-
-
-def _limit(ledger: Ledger, limit: Any) -> None:
-    sites = ledger.sites
-    matching = sites[(sites["site"] == limit.site) | (sites["kind"] == limit.site) | (limit.site == "")]
-    rows = {"open": sites.assign(quantity=sites["open"]), "production": ledger.made}.get(
-        limit.of, ledger.sent
-    )
-    rows = rows[rows["site"].isin(matching["site"])]
-    if limit.destination:
-        kinds = sites.drop_duplicates("site").set_index("site")["kind"]
-        kind = rows["destination"].map(kinds).where(rows["to"] == "site", "customer")
-        rows = rows[(rows["destination"] == limit.destination) | (kind == limit.destination)]
-    for key in ("product", "mode"):
-        rows = rows[rows[key] == getattr(limit, key)] if getattr(limit, key) else rows
-    if limit.of == "destinations":
-        rows = rows[rows["quantity"] > 0].drop_duplicates(["site", "destination", *WHEN]).assign(quantity=1)
-    each = limit.each == "true"
-    groups = matching[["site"] * each + ["period"]].drop_duplicates()
-    groups = groups if limit.of == "open" else groups.merge(ledger.futures[["future"]], how="cross")
-    groups = groups.assign(
-        count=_total(groups, rows, list(groups)), name=limit.limit, min=limit.min, max=limit.max
-    )
-    counts, check = "the limit '{name}' counts {count}" + " at {site}" * each + "{when}", ledger.audit.check
-    check("limit_max", groups, exceeds(groups["count"], limit.max), counts + ", above its max of {max}")
-    check("limit_min", groups, exceeds(limit.min, groups["count"]), counts + ", below its min of {min}")

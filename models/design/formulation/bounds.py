@@ -7,7 +7,9 @@ import pandas as pd
 
 from ....solvers.program import Vector
 from ...algebra import value_of
-from ..data.arcs import KINDS, NODE, OUTSIDE, Arcs
+from ..data.arcs import KINDS, OUTSIDE, Arcs
+from ..data.capacities import lane_capacity, origin_capacity, production_capacity, storage_capacity
+from ..data.lane_costs import of_demand
 from ..data.network import LINK, Network
 from ..data.periods import WHEN
 from .max_quantities import MaxQuantities, max_quantities
@@ -25,15 +27,25 @@ def with_upper_bounds(net: Network, use_capacities: bool) -> Network:
     links = lanes.iloc[np.unique(link, return_index=True)[1]].reset_index(drop=True)
     arcs = replace(net, lanes=links).arcs
 
-    is_link = np.repeat([kind == "lanes" for kind in KINDS], list(arcs.counts.values()))
-    in_cycle = quantities.in_cycles[arcs.table["product"].cat.codes] * arcs.on_cycle(is_link)
+    may_circle = arcs.on_cycle(arcs.is_kind("lanes", "stock"))
+    product = arcs.table["product"].cat.codes.to_numpy()
+    in_cycle = quantities.in_cycles[product] * may_circle
     product_upper = quantities.of(links) + arcs.by_kind(in_cycle)["lanes"]
     upper = _by_need(net, quantities, links, product_upper)
-    lane_upper = _lane_capacity(net) if use_capacities else np.full(len(lanes), np.inf)
+    upper["stock"] = upper["stock"] + arcs.by_kind(in_cycle)["stock"] * _may_open(net, net.stock["site"])
+    upper["discard"] = np.full(arcs.counts["discard"], np.inf)
+    lane_upper = lane_capacity(net) if use_capacities else np.full(len(lanes), np.inf)
     if use_capacities:
-        capacities = _by_capacity(net, links, np.bincount(link, lane_upper, len(links)))
+        capacities = {
+            "production": production_capacity(net),
+            "lanes": np.minimum(np.bincount(link, lane_upper, len(links)), origin_capacity(net, links)),
+            "stock": storage_capacity(net),
+        }
         upper |= {kind: np.minimum(upper[kind], capacity) for kind, capacity in capacities.items()}
-    upper = arcs.by_kind(_propagated(arcs, np.concatenate([upper[kind] for kind in KINDS]), in_cycle > 0))
+    upper = np.concatenate([upper[kind] for kind in KINDS])
+    remade = quantities.remade[product] > 0
+    remade &= remade.any() and arcs.on_cycle(upper > 0)
+    upper = arcs.by_kind(_propagated(arcs, upper, (in_cycle > 0) | remade))
 
     def possible(rows: pd.DataFrame, bound: Vector) -> pd.DataFrame:
         return rows.assign(upper=bound)[bound > 0].reset_index(drop=True)
@@ -47,70 +59,46 @@ def with_upper_bounds(net: Network, use_capacities: bool) -> Network:
     )
 
 
+def _may_open(net: Network, sites: pd.Series) -> Vector:
+    return ~sites.isin(net.sites.loc[net.sites["status"] == "closed", "site"]).to_numpy()
+
+
 def _by_need(
     net: Network, quantities: MaxQuantities, links: pd.DataFrame, product_upper: Vector
 ) -> dict[str, Vector]:
     """No flow exceeds what the whole network can need of its product, or what its customer orders."""
 
-    def may_open(sites: pd.Series) -> Vector:
-        return ~sites.isin(net.sites.loc[net.sites["status"] == "closed", "site"]).to_numpy()
+    def works(rows: pd.DataFrame) -> Vector:
+        return _may_open(net, rows["site"]) & (
+            value_of(rows, net.operations, ["site", *WHEN], "available") > 0
+        )
 
-    demand = net.demand.rename(columns={"customer": "destination", "period": "arrives"})
-    ordered = value_of(links, demand, ["destination", "product", "arrives", "future"], "quantity")
-    received = np.where(links["to"] == "site", product_upper * may_open(links["destination"]), ordered)
-    working = value_of(links, net.operations, ["site", *WHEN], "available") > 0
+    to_site = product_upper * _may_open(net, links["destination"])
+    received = np.where(links["to"] == "site", to_site, of_demand(links, net.demand, "due"))
     stock = net.stock
     held = np.where(
         stock["arrives"].isna(), quantities.left_over[stock["product"].cat.codes], quantities.of(stock)
     )
     return {
-        "production": quantities.of(net.production) * may_open(net.production["site"]),
-        "lanes": received * may_open(links["site"]) * working,
-        "stock": held * may_open(stock["site"]),
+        "production": quantities.of(net.production) * works(net.production),
+        "lanes": received * works(links),
+        "stock": held * _may_open(net, stock["site"]),
         "initial": net.initial["quantity"].to_numpy(),
     }
-
-
-def _by_capacity(net: Network, links: pd.DataFrame, link_capacity: Vector) -> dict[str, Vector]:
-    sites, production = net.operations, net.production
-    sites = sites.assign(room=sites["capacity"].where(sites["available"] > 0, 0) * sites["available"])
-    keys = [*NODE, "process"]
-    uses = net.usage.merge(net.resources)
-    uses = uses.assign(units=uses["capacity"] / uses["per_unit"]).groupby(keys, as_index=False)["units"].min()
-    made = np.minimum(production["capacity"].to_numpy(), value_of(production, uses, keys, "units", np.inf))
-    return {
-        "production": np.minimum(made, _max_by_limits(net, "production", production)),
-        "lanes": np.minimum(link_capacity, _in_units(value_of(links, sites, ["site", *WHEN], "room"), links)),
-        "stock": _in_units(value_of(net.stock, net.sites, ["site", "period"], "storage"), net.stock),
-    }
-
-
-def _lane_capacity(net: Network) -> Vector:
-    own = _in_units(net.lanes["capacity"].to_numpy(), net.lanes)
-    return np.minimum(own, _max_by_limits(net, "flow", net.lanes))
-
-
-def _in_units(room: Vector, rows: pd.DataFrame) -> Vector:
-    """How many units of each row's product fit in this room."""
-    size = rows["size"].to_numpy()
-    return np.divide(room, size, out=np.full(len(size), np.inf), where=size > 0)
-
-
-def _max_by_limits(net: Network, of: str, rows: pd.DataFrame) -> Vector:
-    upper = np.full(len(rows), np.inf)
-    for limit in net.limits[net.limits["of"] == of].itertuples():
-        np.minimum(upper, limit.max, out=upper, where=net.counted_by(limit, rows))
-    return upper
 
 
 def _propagated(arcs: Arcs, upper: Vector, in_cycle: Vector) -> Vector:
     """No arc brings a node more than can leave it, or takes more than can reach it."""
     # Bounds alone would let a cycle feed itself, so arcs that lie on no path from a source to a use go first.
     possible = upper > 0
-    upper = upper * ((arcs.supplied(possible) & arcs.wanted(possible)) | in_cycle)
-    takes = arcs.takes
+    upper = np.where(
+        (arcs.supplied(possible) & arcs.wanted(possible, in_cycle & arcs.is_kind("production"))) | in_cycle,
+        upper,
+        0,
+    )
+    takes, brings = arcs.takes, arcs.puts + arcs.yields
     for _ in range(MAX_ROUNDS):
-        leaving, arriving = np.append(takes @ upper, np.inf), np.ravel(arcs.puts @ upper)
+        leaving, arriving = np.append(takes @ upper, np.inf), np.ravel(brings @ upper)
         before, upper = upper, np.where(arcs.head == OUTSIDE, upper, np.minimum(upper, leaving[arcs.head]))
         np.minimum.at(upper, takes.col, arriving[takes.row] / takes.data)
         if (upper >= 0.99 * before).all():

@@ -17,7 +17,9 @@ NOISE = 1e-9  # of a flow's bound, or of all that passes a site
 
 def simplified(model: DesignModel, program: Program, risk_level: float, x: Vector) -> Vector:
     """Remove what a solver may leave in its answer but a plan's tables cannot show, so that both have the same values."""
-    x = _without_idle_sites(model, _without_noise(model, program, x))
+    x = _without_idle_sites(model, program, _without_noise(model, program, x))
+    for set_exactly in model.exact_values:
+        set_exactly(x)
     return _with_exact_tail(model, program, risk_level, x)
 
 
@@ -81,7 +83,7 @@ def _switched_off(model: DesignModel, program: Program, x: Vector) -> Vector:
     return shut & ~program.integer
 
 
-def _without_idle_sites(model: DesignModel, x: Vector) -> Vector:
+def _without_idle_sites(model: DesignModel, program: Program, x: Vector) -> Vector:
     """Keep a candidate closed until it has work. A solver may open it sooner, where that is free or within the gap."""
     net, sites = model.net, model.is_open.rows[["site", "period", "status"]]
     busy = np.zeros(len(sites), dtype=bool)
@@ -90,6 +92,11 @@ def _without_idle_sites(model: DesignModel, x: Vector) -> Vector:
         busy[work.row[work.weight > 0]] = True
     for limit in net.limits[(net.limits["of"] == "open") & (net.limits["min"] > 0)].itertuples():
         busy |= net.counted_by(limit, sites)
+    for block in (model.is_open, model.at_level):  # an open site may be wanted for itself, as for its jobs
+        gains = block.per(
+            sites, np.any([o.linear[block.labels] < 0 for o in program.objectives.values()], axis=0)
+        )
+        busy[gains.row[gains.weight > 0]] = True
     is_open = model.is_open.values(x) > 0.5
     needed = pd.Series(busy & is_open).groupby(sites["site"]).cummax() | (sites["status"] != "candidate")
     if needed[is_open].all():
@@ -100,7 +107,7 @@ def _without_idle_sites(model: DesignModel, x: Vector) -> Vector:
     for step, state in ((model.changes, model.is_open), (model.enters_level, model.at_level)):
         step = step.where(value_of(step.rows, sites.assign(new=sites["status"] == "candidate"), SITE, "new"))
         rise = state.per(step.rows) - state.delayed().per(step.rows)
-        x[step.labels] = np.maximum(rise.matrix(len(x)) @ x, 0)
+        x[step.labels] = np.maximum(rise.at(x), 0)
     return x
 
 

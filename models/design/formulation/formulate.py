@@ -1,4 +1,4 @@
-"""`design` as a mixed-integer program. This file has the flow of goods; sites, limits and objectives have their own.
+"""`design` as a mixed-integer program. This file has the flow of goods, and each other part has a file of its own.
 
 A family of constraints whose table is not used has no rows, and adds nothing.
 """
@@ -10,7 +10,7 @@ import numpy as np
 
 from ....inputs.tables import Instance
 from ....solvers.program import Program, Stages
-from ...algebra import Formulation, LinearExpr
+from ...algebra import Formulation
 from ..data.arcs import NODE
 from ..data.network import network_of
 from ..data.options import OBJECTIVES, DesignOptions, undefined_objectives
@@ -18,8 +18,11 @@ from ..data.periods import WHEN
 from .extract import plan_of, simplified
 from .limits import respect_limits
 from .objectives import objectives_of
+from .safety_stock import pool_safety_stock
 from .site_constraints import choose_levels, open_and_close, respect_site_capacities, work_only_if_open
-from .variables import DEMAND, LANE, DesignModel, add_variables
+from .tariffs import charge_tariffs
+from .trips import count_trips
+from .variables import DEMAND, LANE, DesignModel, add_variables, needs_contract
 
 
 def formulate(instance: Instance, options: DesignOptions, elastic: bool = False) -> Formulation:
@@ -31,48 +34,62 @@ def formulate(instance: Instance, options: DesignOptions, elastic: bool = False)
     _share_resources(model)
     _share_lanes(model)
     _keep_stock(model)
+    _discard_by_products(model)
     open_and_close(model)
     choose_levels(model)
     respect_site_capacities(model)
     work_only_if_open(model, options.single_source)
     respect_limits(model)
+    count_trips(model)
+    charge_tariffs(model)
+    square_roots = pool_safety_stock(model)
     objectives = objectives_of(model, options, undefined_objectives(instance, options))
-    maximised = [name for name in objectives if OBJECTIVES[name].maximised]
+    maximised = [name for name, own in OBJECTIVES.items() if own.maximised] + list(options.maximise)
     formulation = model.builder.compile(objectives, partial(plan_of, model), maximised)
-    program = _in_stages(formulation.program)
+    program = _in_stages(model, formulation.program)
+    if square_roots and not elastic:  # costs have no part in whether there is a plan
+        square_roots.weights.resize((len(square_roots.columns), program.size))
+        program = replace(program, square_roots=square_roots)
     return replace(
         formulation, program=program, simplified=partial(simplified, model, program, options.risk_level)
     )
 
 
-def _in_stages(program: Program) -> Program:
+def _in_stages(model: DesignModel, program: Program) -> Program:
     """Mark the sites as the first stage. Futures share nothing else but the CVaR rows, so Benders can separate them."""
     if "excess" not in program.rows:
         return program
     tail = np.concatenate([program.columns["threshold"], program.columns["excess"]])
-    sites = [
-        program.columns[name] for name in ("open", "changes", "at_level", "enters_level", "forced_moves")
-    ]
+    sites = [block.labels for block in model.builder.variables.values() if "future" not in block.keys]
     first = np.isin(np.arange(program.size), np.concatenate([*sites, tail]))
     return replace(program, stages=Stages(first, "tail_cost", program.rows["excess"], tail))
 
 
 def _meet_demand(model: DesignModel, elastic: bool) -> None:
-    demand = model.net.demand
-    met = model.delivered.per(demand, destination="customer", period="", arrives="period") + model.short.per(
-        demand
+    """What arrives, and what falls short, add up to the demand that is not in transit already."""
+    demand = model.net.demand[model.net.demand["due"] > 0]
+    arriving = model.delivered.per(demand, destination="customer", period="", arrives="period")
+    met, unmet = (
+        arriving + model.short.per(demand),
+        (demand[DEMAND], "demand exceeds what can be delivered by {}"),
     )
-    unmet = demand[DEMAND], "demand exceeds what can be delivered by {}"
-    model.builder.add_constraints("demand", met.equals(demand["quantity"]), elastic=unmet)
+    model.builder.add_constraints("demand", met.equals(demand["due"]), elastic=unmet)
     if elastic:  # otherwise, relaxing the row above could report a surplus as a shortfall
-        model.builder.add_constraints("no_surplus", met <= demand["quantity"])
+        model.builder.add_constraints("no_surplus", met <= demand["due"])
 
 
 def _balance_goods(model: DesignModel) -> None:
     """At every node, what is made, received or carried over equals what is used, sent or kept."""
-    balance = model.arcs.balance
-    net_inflow = LinearExpr(balance.shape[0], balance.row, model.arc_columns[balance.col], balance.data)
-    model.builder.add_constraints("balance", net_inflow.equals(0))
+    model.builder.add_constraints("balance", model.by_node(model.arcs.balance).equals(0))
+
+
+def _discard_by_products(model: DesignModel) -> None:
+    """Only what a site gets as a by-product may be discarded there."""
+    if len(model.discarded.rows):
+        excess = model.by_node(model.arcs.discards_beyond_yields)
+        model.builder.add_constraints(
+            "discard", excess.where(np.bincount(excess.row, minlength=excess.count)) <= 0
+        )
 
 
 def _make_in_lots(model: DesignModel) -> None:
@@ -96,10 +113,8 @@ def _share_resources(model: DesignModel) -> None:
 
 def _share_lanes(model: DesignModel) -> None:
     rows = model.sent.rows
-    flows = model.sent.where(
-        np.isfinite(rows["capacity"]) | (rows["fixed_cost"] > 0) | (rows["min_flow"] > 0)
-    )
-    lanes = flows.rows.drop_duplicates(LANE).drop(columns=["product", "to"])
+    flows = model.sent.where(np.isfinite(rows["capacity"]) | needs_contract(rows))
+    lanes = flows.rows.drop_duplicates(LANE).drop(columns=["product", "to", "arrives"])
     load, in_use = flows.per(lanes, flows.rows["size"]), model.in_use.per(lanes)
     names = lanes[LANE].rename(columns={"site": "origin"})
     model.add_capacity(
@@ -111,13 +126,8 @@ def _share_lanes(model: DesignModel) -> None:
     model.builder.add_constraints(
         "min_flow", (load - in_use * lanes["min_flow"]).where(least) >= 0, elastic=thin
     )
-    needs_contract = flows.where((flows.rows["fixed_cost"] > 0) | (flows.rows["min_flow"] > 0))
-    model.add_linking(
-        "sent_if_in_use",
-        needs_contract.times(),
-        model.in_use.per(needs_contract.rows),
-        needs_contract.rows["upper"],
-    )
+    flows = flows.where(needs_contract(flows.rows))
+    model.add_linking("sent_if_in_use", flows.times(), model.in_use.per(flows.rows), flows.rows["upper"])
 
 
 def _keep_stock(model: DesignModel) -> None:

@@ -1,12 +1,13 @@
 """The largest amount of each product that an optimal plan needs to handle. Every big-M starts from these.
 
-No objective gets worse when goods that serve no purpose are left unmade. So goods are delivered, or used as an
-input, or made only because a minimum forces it. Forced goods end up in the last period's stock, perhaps made into
-something else, or they go round a cycle of lanes.
+Goods are delivered, or used as an input, or they are surplus. A surplus is made only because a minimum forces it, for
+the sake of a by-product, or because an objective rewards it. It ends up in the last period's stock, perhaps made into
+something else, or it goes round a cycle of lanes or recipes. No objective gets worse when any other goods are left unmade.
 """
 
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ import pandas as pd
 from ....solvers.program import Vector
 from ..data.network import Network
 from ..data.periods import WHEN
+from ..data.recipes import recipe_cycles
+from ..data.rewards import rewarded_surplus
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,9 @@ class MaxQuantities:
     left_over: Vector
     """What is held after the last period. It is by product alone."""
     in_cycles: Vector
-    """What may go round a cycle of lanes in one period, on top of `total`. It is by product alone."""
+    """What may go round a cycle of lanes or stock without being made, on top of `total`. It is by product alone."""
+    remade: Vector
+    """The part of `total` that may go round a cycle of recipes, until it is lost. It is by product alone."""
 
     def of(self, rows: pd.DataFrame) -> Vector:
         return self.total[_codes(rows, "product", *WHEN)]
@@ -34,45 +39,132 @@ class MaxQuantities:
 def max_quantities(net: Network) -> MaxQuantities:
     shape = [len(net.demand[key].cat.categories) for key in ("product", *WHEN)]
     demand, storable = np.zeros(shape), np.zeros(shape[0], dtype=bool)
-    np.add.at(demand, _codes(net.demand, "product", *WHEN), net.demand["quantity"].to_numpy())
+    np.add.at(demand, _codes(net.demand, "product", *WHEN), net.demand["due"].to_numpy())
     storable[_codes(net.stock, "product")] = True
 
-    amounts = net.recipes.groupby(["product", "input"], as_index=False)["quantity"].agg(["min", "max"])
-    inputs: dict[int, list[tuple[int, float, float]]] = {product: [] for product in range(shape[0])}
-    for product, *used in zip(
-        *_codes(amounts, "product", "input"), amounts["min"], amounts["max"], strict=True
-    ):
-        inputs[product].append(tuple(used))
-    inputs_first = list(
-        TopologicalSorter({p: [used[0] for used in inputs[p]] for p in inputs}).static_order()
+    stages, rewarded = _stages(net, shape[0]), rewarded_surplus(net)
+    moved, made = _moved_by_minimums(net), _made_by_minimums(net)
+    forced = made + shape[1] * moved + rewarded
+    by_products, for_by_products = net.recipes[net.recipes["quantity"] < 0], np.zeros(shape[0])
+    rounds = np.zeros(shape[0])
+    for stage in stages:
+        rounds[stage.products] = stage.rounds
+    main, yielded = _codes(by_products, "product", "input")
+    total, left_over, remade = demand, forced, forced
+    # A product may be made for its by-product, whose need may in turn depend on another by-product.
+    for _ in range(1 + len(set(yielded))):
+        surplus = _once_converted(stages, forced + for_by_products)
+        left_over, remade = surplus * storable, surplus * rounds
+        total, in_all = _needs(net, stages, demand + remade[:, None, None], left_over, storable)
+        for_by_products = np.zeros(shape[0])
+        np.add.at(for_by_products, main, in_all[yielded] / -by_products["quantity"].to_numpy())
+    # In a horizon that repeats, a safety stock goes round for ever, and what arrives may wait for its turn to leave.
+    return MaxQuantities(total, left_over, forced if net.options.cyclic else moved + rewarded, remade)
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """Products that can be made from each other. Nearly always it is one product."""
+
+    products: list[int]
+    inputs: list[tuple[int, int, float, float]]
+    """From earlier stages: a product, its input, and the least and the most that a unit uses of it."""
+    uses: Vector
+    """By product and input within the stage, the most that goes into one unit, through any chain of recipes."""
+    becomes: Vector
+    """By product and input within the stage, the most that can be made of one unit of the input."""
+    repeats: int
+    """How often the same goods can pass through the stage's recipes on their way."""
+    rounds: float
+    """How often, on average, a surplus unit goes round the stage's cycle of recipes before it is lost. 0 with no cycle."""
+
+
+def _stages(net: Network, count: int) -> list[_Stage]:
+    """All products, with inputs before what is made of them."""
+    recipes = net.recipes[net.recipes["quantity"] > 0]
+    product, used = _codes(recipes, "product", "input")
+    recipes = pd.DataFrame(
+        {
+            "product": product,
+            "input": used,
+            "process": recipes["process"].array,
+            "quantity": recipes["quantity"].array,
+        }
     )
+    cycles, stage_of = recipe_cycles(recipes), count + np.arange(count)
+    stage_of[cycles.index] = cycles
+    inside = stage_of[product] == stage_of[used]
+    amounts = recipes[~inside].groupby(["product", "input"], as_index=False)["quantity"].agg(["min", "max"])
+    inputs: dict[Any, list] = {stage: [] for stage in stage_of}
+    for row in amounts.itertuples(index=False, name=None):
+        inputs[stage_of[row[0]]].append(row)
+    stages, with_cycle = [], set(stage_of[product[inside]])
+    for stage in TopologicalSorter(
+        {s: [stage_of[row[1]] for row in rows] for s, rows in inputs.items()}
+    ).static_order():
+        products, uses, becomes, repeats = np.flatnonzero(stage_of == stage).tolist(), np.eye(1), np.eye(1), 1
+        rounds = 0
+        if stage in with_cycle:
+            made = net.production[net.production["product"].cat.codes.isin(products)]
+            repeats = len(made.drop_duplicates(["site", "product"]))
+            uses, becomes = _through_cycle(recipes[inside & (stage_of[product] == stage)], products, repeats)
+            kept = uses.diagonal().max() ** (-1 / max(repeats, 1))
+            rounds = 1 / (1 - kept) if kept < 1 - 1e-9 else 1
+        stages.append(_Stage(products, inputs[stage], uses, becomes, repeats, rounds))
+    return stages
 
-    in_cycles = _moved_by_minimums(net)
-    forced = _made_by_minimums(net) + shape[1] * in_cycles
-    for product in inputs_first:
-        forced[product] += sum(forced[used] / least for used, least, _ in inputs[product])
-    left_over = forced * storable
 
-    now = demand
-    from_now_on = np.flip(np.flip(demand, 1).cumsum(1), 1) + left_over[:, None, None]
-    for product in reversed(inputs_first):
-        if storable[product]:
-            now[product] = from_now_on[product]
-        for used, _, most in inputs[product]:
-            now[used] += most * now[product]
-            from_now_on[used] += most * from_now_on[product]
-    return MaxQuantities(now, left_over, in_cycles)
+def _through_cycle(recipes: pd.DataFrame, products: list[int], steps: int) -> tuple[Vector, Vector]:
+    """Follow the recipes for as many steps as there are places to use them. If nothing is lost, the amounts soon settle."""
+    uses, becomes = np.eye(len(products)), np.eye(len(products))
+    processes = [
+        (products.index(made), np.searchsorted(products, rows["input"]), rows["quantity"].to_numpy())
+        for (made, _), rows in recipes.groupby(["product", "process"])
+    ]
+    for _ in range(steps):
+        used_before, became_before = uses.copy(), becomes.copy()
+        for made, inputs, quantities in processes:
+            uses[made] = np.maximum(uses[made], quantities @ used_before[inputs])
+            becomes[made] = np.maximum(
+                becomes[made], (became_before[inputs] / quantities[:, None]).max(axis=0)
+            )
+    return uses, becomes
+
+
+def _once_converted(stages: list[_Stage], surplus: Vector) -> Vector:
+    """The surplus of each product, with all that can be made of the surplus of its inputs."""
+    surplus = surplus.copy()
+    for stage in stages:
+        for product, used, least, _ in stage.inputs:
+            surplus[product] += surplus[used] / least
+        surplus[stage.products] = stage.becomes @ surplus[stage.products]
+    return surplus
+
+
+def _needs(
+    net: Network, stages: list[_Stage], demand: Vector, left_over: Vector, storable: Vector
+) -> tuple[Vector, Vector]:
+    """What is needed of each product in each period and future, and over the whole horizon."""
+    now, from_now_on = demand.copy(), np.flip(np.flip(demand, 1).cumsum(1), 1) + left_over[:, None, None]
+    if net.options.cyclic:
+        from_now_on[:] = from_now_on[:, :1]
+    for stage in reversed(stages):
+        own = stage.products
+        if net.has_lags or storable[own].any():  # goods may be for any later period
+            now[own] = from_now_on[own]
+        for needs in (now, from_now_on):
+            needs[own] = np.tensordot(stage.uses.T, needs[own], 1)
+            for product, used, _, most in stage.inputs:
+                needs[used] += stage.repeats * most * needs[product]
+    return now, from_now_on[:, 0].max(axis=1)
 
 
 def _made_by_minimums(net: Network) -> Vector:
     """Over all periods, by product, in the future that forces most."""
-    stock, first = net.stock, net.stock["period"].cat.codes == 0
-    forced = np.zeros((len(stock["product"].cat.categories), len(net.futures)))
-    np.add.at(
-        forced,
-        _codes(stock, "product", "future"),
-        (stock["safety_stock"] + first * stock["initial"]).to_numpy(),
-    )
+    forced = np.zeros((len(net.stock["product"].cat.categories), len(net.futures)))
+    stock = net.stock[net.stock["period"].cat.codes == 0]
+    np.add.at(forced, _codes(stock, "product", "future"), len(net.periods) * stock["safety_stock"].to_numpy())
+    np.add.at(forced, _codes(net.initial, "product", "future"), net.initial["quantity"].to_numpy())
     np.add.at(forced, _codes(net.production, "product", "future"), net.production["min_lot"].to_numpy())
     return forced.max(axis=1) + len(net.periods) * _min_by_limits(net, "production")
 
@@ -93,7 +185,9 @@ def _min_by_limits(net: Network, of: str) -> Vector:
     floors = np.zeros(len(products))
     for limit in net.limits[(net.limits["of"] == of) & (net.limits["min"] > 0)].itertuples():
         times = len(net.sites_of(limit)) if limit.each == "true" else 1
-        floors += times * limit.min * ((products == limit.product) | (limit.product == ""))
+        floors += (
+            times * limit.min * (products.isin(net.names.members(limit.product)) | (limit.product == ""))
+        )
     return floors
 
 

@@ -4,9 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ...algebra import LinearExpr, Variables, value_of
+from ...algebra import LinearExpr, Variables, sum_of, value_of
+from ..data.lane_costs import of_demand
 from ..data.options import DesignOptions
-from ..data.tables import CUSTOMERS
+from ..data.periods import ROUNDING
 from .variables import DEMAND, DesignModel
 
 
@@ -16,10 +17,12 @@ def objectives_of(
     cost = _cost(model)
     by_future = {"cost": cost, "profit": _revenue(model) - cost, "co2": _co2(model)}
     if "distance" not in undefined:
-        by_future["distance"] = _per_unit_of_demand(model, _last_km(model))
+        by_future["distance"] = _mean_of_last_lane(model, "distance")
+    if "delivery_days" not in undefined:
+        by_future["delivery_days"] = _mean_of_last_lane(model, "days")
     if "coverage" not in undefined:
-        near = model.delivered.rows["distance"] <= options.service_distance
-        by_future["coverage"] = _per_unit_of_demand(model, model.delivered.per(model.net.futures, near))
+        by_future["coverage"] = _coverage(model, options)
+    by_future |= {name: _measure(model, name) for name in model.net.measures["measure"].unique()}
     expected = {name: sums * model.net.futures["probability"] for name, sums in by_future.items()}
     return expected | {"tail_cost": _tail(model, cost, options.risk_level)}
 
@@ -27,10 +30,10 @@ def objectives_of(
 def _cost(model: DesignModel) -> LinearExpr:
     def paid(amounts: Variables, rate: object) -> LinearExpr:
         rate = amounts.rows[rate] if isinstance(rate, str) else rate
-        return amounts.per(model.net.futures, rate * amounts.rows["discount"])
+        return amounts.per(model.net.futures, np.asarray(rate) * amounts.rows["discount"])
 
     sites = model.changes.rows
-    return (
+    linear = (
         paid(model.is_open, "fixed_cost")
         + paid(
             model.changes, sites["opening_cost"].where(sites["status"] == "candidate", sites["closing_cost"])
@@ -45,6 +48,7 @@ def _cost(model: DesignModel) -> LinearExpr:
         + paid(model.held, "holding_cost")
         + paid(model.short, "shortage_cost")
     )
+    return sum_of([linear, *(paid(amounts, rate) for amounts, rate in model.charges)])
 
 
 def _forced_moves(model: DesignModel) -> Variables:
@@ -55,31 +59,51 @@ def _forced_moves(model: DesignModel) -> Variables:
 
 
 def _revenue(model: DesignModel) -> LinearExpr:
-    delivered = model.delivered
-    price = value_of(
-        delivered.rows.rename(columns={"destination": "customer"}), model.net.demand, DEMAND, "price"
+    """Goods earn their price when they arrive. Those in transit are certain to, so their variable is fixed."""
+    net = model.net
+    demand = net.demand.assign(earns=net.demand["price"] * net.demand["discount"])
+    sure = demand[(demand["in_transit"] > 0) & (demand["price"] > 0)]
+    in_transit = model.builder.add_variables(
+        "in_transit", sure, DEMAND, sure["in_transit"], sure["in_transit"]
     )
-    return delivered.per(model.net.futures, price * delivered.rows["discount"])
+    earned = model.delivered.per(net.futures, of_demand(model.delivered.rows, demand, "earns"))
+    return earned + in_transit.per(net.futures, sure["earns"])
 
 
 def _co2(model: DesignModel) -> LinearExpr:
-    emitting = (
+    linear = (
         (model.is_open, "fixed_co2"),
         (model.at_level, "fixed_co2"),
         (model.made, "co2_per_unit"),
         (model.sent, "co2"),
     )
-    first, *rest = (amounts.per(model.net.futures, amounts.rows[rate]) for amounts, rate in emitting)
-    return sum(rest, first)
+    emitting = [(amounts, amounts.rows[rate]) for amounts, rate in linear] + model.emissions
+    return sum_of(amounts.per(model.net.futures, rate) for amounts, rate in emitting)
 
 
-def _last_km(model: DesignModel) -> LinearExpr:
+def _mean_of_last_lane(model: DesignModel, length: str) -> LinearExpr:
     """A unit short counts as the customer's longest lane, so that leaving demand unmet never looks near."""
-    lanes = model.net.lanes[model.net.lanes["to"] == CUSTOMERS].rename(columns={"destination": "customer"})
-    longest = lanes.groupby("customer", as_index=False)["distance"].max()
-    delivered, futures = model.delivered, model.net.futures
-    return delivered.per(futures, delivered.rows["distance"]) + model.short.per(
-        futures, value_of(model.short.rows, longest, ["customer"], "distance")
+    delivered, short, futures = model.delivered, model.short, model.net.futures
+    total = delivered.per(futures, delivered.rows[length]) + short.per(
+        futures, short.rows[f"longest_{length}"]
+    )
+    return _per_unit_of_demand(model, total)
+
+
+def _coverage(model: DesignModel, options: DesignOptions) -> LinearExpr:
+    lanes = model.delivered.rows
+    if options.service_days is None:
+        near = lanes["distance"] <= options.service_distance
+    else:
+        near = lanes["days"] <= options.service_days * (1 + ROUNDING)
+    return _per_unit_of_demand(model, model.delivered.per(model.net.futures, near))
+
+
+def _measure(model: DesignModel, name: str) -> LinearExpr:
+    counted = {"open": model.is_open, "production": model.made, "flow": model.sent}
+    net = model.net
+    return sum_of(
+        amounts.per(net.futures, net.measured(name, of, amounts.rows)) for of, amounts in counted.items()
     )
 
 

@@ -87,10 +87,15 @@ def work_only_if_open(model: DesignModel, single_source: bool) -> None:
 
     links = model.sent.rows[[*LINK, "link_upper", "product_upper"]].drop_duplicates(LINK)
     if single_source:
-        last, links = links[links["to"] == CUSTOMERS], links[links["to"] == "site"]
-        model.add_linking(
-            "sent_if_source", model.sent.per(last), _choose_one_source(model).per(last), last["link_upper"]
-        )
+        last, serves = links[links["to"] == CUSTOMERS], _choose_one_source(model)
+        model.add_linking("sent_if_source", model.sent.per(last), serves.per(last), last["link_upper"])
+        # A source must be open. Where its modes leave in different periods, each link says so for its own period.
+        pairs = last[[*serves.keys, "period"]].drop_duplicates()
+        pairs = pairs[~pairs.duplicated(serves.keys, keep=False)]
+        model.builder.add_constraints("source_if_open", serves.per(pairs) - model.is_open.per(pairs) <= 0)
+        links = links[
+            (links["to"] == "site") | (value_of(links, pairs.assign(done=1), serves.keys, "done") == 0)
+        ]
     links = links[model.may_close(links)]
     model.add_linking("sent_if_open", model.sent.per(links), model.is_open.per(links), links["link_upper"])
 
@@ -103,14 +108,13 @@ def work_only_if_open(model: DesignModel, single_source: bool) -> None:
 
 
 def _choose_one_source(model: DesignModel) -> Variables:
-    keys = ["site", "destination", *WHEN]
+    keys = ["site", "destination", "arrives", "future"]
     pairs = model.delivered.rows[keys].drop_duplicates()
     serves = model.builder.add_variables("serves", pairs, keys, upper=1, integer=True)
     customers = pairs[keys[1:]].drop_duplicates()
     split = (
-        customers.rename(columns={"destination": "customer"}),
+        customers.rename(columns={"destination": "customer", "arrives": "period"}),
         "single_source cannot hold: customers need {} more sources",
     )
     model.builder.add_constraints("one_source", serves.per(customers) <= 1, elastic=split)
-    model.builder.add_constraints("source_if_open", serves.times() - model.is_open.per(pairs) <= 0)
     return serves

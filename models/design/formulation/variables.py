@@ -1,12 +1,15 @@
 """The variables of `design`. Sites and levels are decided once, and everything else in each future."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from ...algebra import LinearExpr, ModelBuilder, Variables
+from ....solvers.program import Vector
+from ...algebra import Amount, LinearExpr, ModelBuilder, Variables
 from ..data.arcs import NODE, Arcs
 from ..data.network import LINK, Network
 from ..data.periods import WHEN
@@ -40,14 +43,21 @@ class DesignModel:
     in_use: Variables
     held: Variables
     initial: Variables
-    """The stock before the first period. It is a variable only so that a message can say when it has nowhere to go."""
+    """Initial stock and goods in transit. It is a variable only so that a message can say when they have nowhere to go."""
+    discarded: Variables
     short: Variables
     linking_constraints: list[str] = field(default_factory=list)
+    charges: list[tuple[Variables, Amount]] = field(default_factory=list)
+    """The variables that families of constraints add for costs that are not linear, each with its cost for a unit."""
+    emissions: list[tuple[Variables, Amount]] = field(default_factory=list)
+    exact_values: list[Callable[[Vector], None]] = field(default_factory=list)
+    """Each sets such variables, in place, to the least that the flows allow. A solver may leave them higher."""
 
-    @property
-    def arc_columns(self) -> np.ndarray:
-        """The variable of each arc."""
-        return np.concatenate([flow.labels for flow in (self.made, self.sent, self.held, self.initial)])
+    def by_node(self, matrix: sparse.coo_array) -> LinearExpr:
+        """A matrix by node and arc, as an expression in the arcs' variables."""
+        flows = self.made, self.sent, self.held, self.initial, self.discarded
+        columns = np.concatenate([flow.labels for flow in flows])
+        return LinearExpr(matrix.shape[0], matrix.row, columns[matrix.col], matrix.data)
 
     @cached_property
     def transferred(self) -> Variables:
@@ -61,7 +71,7 @@ class DesignModel:
         sites = self.net.sites
         return rows["site"].isin(sites.loc[sites["status"] != "open", "site"]).to_numpy()
 
-    def add_linking(self, name: str, amount: LinearExpr, binary: LinearExpr, big_m: pd.Series) -> None:
+    def add_linking(self, name: str, amount: LinearExpr, binary: LinearExpr, big_m: Amount) -> None:
         """`amount <= big_m × binary`: the amount is 0 unless its binary is 1."""
         self.builder.add_constraints(name, amount - binary * big_m <= 0)
         if amount.count:
@@ -83,13 +93,25 @@ class DesignModel:
         self.builder.add_constraints(name, amount <= room, elastic=(elastic[0][can_bind], elastic[1]))
 
 
+def needs_contract(lanes: pd.DataFrame) -> pd.Series:
+    """The lanes for which it matters whether they carry anything at all."""
+    return (lanes["fixed_cost"] > 0) | (lanes["min_flow"] > 0) | (lanes["min_trips"] > lanes["whole_trips"])
+
+
+def _most_discarded(flows: Network) -> Vector:
+    """What the discard's node gets as a by-product when all production is at its upper bound."""
+    arcs = flows.arcs
+    made = np.pad(flows.production["upper"].to_numpy(), (0, len(arcs.table) - len(flows.production)))
+    return np.ravel(arcs.takes.T @ np.ravel(arcs.yields @ made))[arcs.is_kind("discard")]
+
+
 def add_variables(net: Network, use_capacities: bool) -> DesignModel:
     builder, flows = ModelBuilder(), with_upper_bounds(net, use_capacities)
     sites, levels, lanes, production = net.sites, net.levels, flows.lanes, flows.production
-    may_fall_short = net.demand[np.isfinite(net.demand["shortage_cost"])]
+    may_fall_short = net.demand[np.isfinite(net.demand["shortage_cost"]) & (net.demand["due"] > 0)]
     lots = production[(production["setup_cost"] > 0) | (production["min_lot"] > 0)]
-    contracts = lanes[(lanes["fixed_cost"] > 0) | (lanes["min_flow"] > 0)].drop_duplicates(LANE)
-    add, status = builder.add_variables, sites["status"]
+    contracts = lanes[needs_contract(lanes)].drop_duplicates(LANE)
+    add, status, discards = builder.add_variables, sites["status"], flows.arcs.is_kind("discard")
     return DesignModel(
         builder,
         net,
@@ -104,5 +126,6 @@ def add_variables(net: Network, use_capacities: bool) -> DesignModel:
         in_use=add("in_use", contracts, LANE, upper=1, integer=True),
         held=add("held", flows.stock, NODE, upper=flows.stock["upper"]),
         initial=add("initial", net.initial, NODE, upper=net.initial["quantity"]),
-        short=add("short", may_fall_short, DEMAND, upper=may_fall_short["quantity"]),
+        discarded=add("discarded", flows.arcs.table[discards], NODE, upper=_most_discarded(flows)),
+        short=add("short", may_fall_short, DEMAND, upper=may_fall_short["due"]),
     )

@@ -48,10 +48,16 @@ def _with_site_forced(
 
 
 def _with_site_lost(instance: Instance, kind: str, site: str) -> Instance:
-    """An outage in every period and future."""
+    """An outage in every period and future. The site's goods are lost with it, and it need keep no safety stock."""
     outages, lost = instance["outages"], periods_and_futures(instance).assign(site=site, available=0.0)
     kept = outages[outages["site"] != site]
-    return instance | {"outages": pd.concat([kept, lost] if len(kept) else [lost], ignore_index=True)}
+    stock, coming = instance["stock"].copy(), instance["in_transit"]
+    stock.loc[stock["site"] == site, ["initial", "safety_stock"]] = 0.0
+    return instance | {
+        "outages": pd.concat([kept, lost] if len(kept) else [lost], ignore_index=True),
+        "stock": stock,
+        "in_transit": coming[(coming["destination"] != site) | (coming["to"] != "site")],
+    }
 
 
 SITING = Siting(_listed, _with_site_forced, _with_sites_fixed, _with_site_lost)

@@ -52,14 +52,14 @@ def test_cost_to_serve_carries_holding_costs_into_the_next_period():
 
 def test_every_fault_of_a_network_is_named_at_once():
     tables = chain(
-        recipes="product,input,quantity; metal,ore,2; ore,metal,1",
+        recipes="product,input,quantity; metal,ore,2; ore,metal,0.25",
         demand="customer,product,quantity; A,metal,10; B,gold,1; Far,metal,1",
         limits="limit,of,site,min,max; few,open,depot,3,2; ghost,flow,Idle,,5",
     )
     result = cli("check", "--model", "design", "--data", write(tables))
     assert result.exit_code == 2
     for words in (
-        "recipes.csv, row 2, column input: 'metal' needs 'ore', which in turn needs 'metal'",
+        "recipes.csv, row 2, column quantity: 'metal' is made from 'ore', which is in turn made from it",
         "demand.csv, row 3, column product: nobody makes 'gold'",
         "demand.csv, row 4, column customer: no lane reaches customer 'Far'",
         "limits.csv, row 2, column min: 3 is above its max of 2",

@@ -62,6 +62,24 @@ BROKEN = {
     ),
     "lane_capacity": (first_lane("capacity", 19), {}, "carries 20 in period 1, above its capacity of 19"),
     "min_flow": (first_lane("min_flow", 21), {}, "below its min_flow of 21"),
+    "arrives_late": (
+        {"lanes": "origin,destination,lead_time; Mill,Depot,; Depot,Shop,; Mill,Shop,7", "options": {"period_days": 7}},
+        {
+            "production": PLAN["production"] + "; Mill,2,10",
+            "deliveries": "origin,customer,period,quantity; Depot,Shop,1,10; Mill,Shop,2,10",
+            "stock": "site,period,quantity; Depot,1,10; Depot,2,10",
+        },
+        "takes 7 days and arrives after the last period",
+    ),
+    "max_days": (
+        {
+            "lanes": "origin,destination,lead_time; Mill,Depot,; Depot,Shop,3; Mill,Shop,",
+            "demand": "customer,period,quantity,max_days; Shop,1,10,3; Shop,2,10,2",
+            "options": {"period_days": 7},
+        },
+        {},
+        "in period 2, which takes 3 days, above its max_days of 2",
+    ),
     "status_open": (spare("open"), states("Spare,2,0,"), "Spare is closed in period 2, but its status is open"),
     "status_closed": (spare("closed"), states("Spare,2,1,"), "Spare is open in period 2, but its status is closed"),
     "status_candidate": (spare("candidate"), states("Spare,1,1,", "Spare,2,0,"), "Spare closes in period 2"),

@@ -25,7 +25,7 @@ studies:
     model: design
     data: data/examples/manufacturer
     baseline: data/examples/manufacturer/today
-    options: {discount_rate: 0.06}
+    options: {discount_rate: 0.06, carrying_rate: 0.1}
     units: {cost: EUR, co2: tonnes, quantity: tonnes}
     prices: {co2: 100}
     points: 6

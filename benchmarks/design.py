@@ -14,7 +14,7 @@ from chainfront.studies.study import scenarios_of
 from chainfront.tasks.validate import validate
 
 FLAGSHIP = Path(__file__).resolve().parent.parent / "data" / "examples" / "manufacturer"
-DISCOUNTED = "options.discount_rate=0.06"
+DISCOUNTED = "options={discount_rate: 0.06, carrying_rate: 0.1}"
 
 
 @summarised(lambda rows: {"met": bool(rows["met"].all())}, listed=True)

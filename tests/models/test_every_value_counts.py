@@ -13,7 +13,7 @@ SIZES = {
     "planning": (2, 2, 2, 2, 2, 1),
     "routing": (3, 2, 2, 2),
     "bilevel": (3, 2, 1),
-    "design": (3, 2, 2, 2, 2),
+    "design": (3, 2, 4, 2, 2),
 }
 """A model is tested if it has a line here."""
 
@@ -41,7 +41,9 @@ def still_valid(model, before, after):
 def other_value(column, value):
     """A small value, as a large limit may bind no more than none."""
     if column.choices:
-        return next(choice for choice in reversed(column.choices) if choice and choice != value)
+        return next(
+            choice for choice in reversed(column.choices) if choice not in ("", "0", "no", "false", value)
+        )
     if column.kind == "whole":
         return 1 if value != 1 else 2
     return 0.37 if value is None or not 0 < value < np.inf else min(0.37 * value, 0.37)
@@ -79,7 +81,9 @@ def effect(model, checked, plan):
     """The program, and what is reported of one plan."""
     scored = evaluate(checked, plan)
     program = model.formulate(checked.instance, checked.settings.options).program
-    return program.fingerprint, repr((scored.objectives, scored.figures, scored.violations))
+    # `design` needs no distances, and its coordinates then only draw the map.
+    drawn = checked.instance["coordinates"] if model.name == "design" else None
+    return program.fingerprint, repr((scored.objectives, scored.figures, scored.violations, drawn))
 
 
 @pytest.mark.parametrize("seed", range(2))

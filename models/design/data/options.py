@@ -45,7 +45,7 @@ class DesignOptions(MapOptions):
     period_days: float | None = Field(
         default=None,
         gt=0,
-        description="The length of a period. It comes from the periods, where they are dates",
+        description="The length of a period. It comes from the periods, where they are dates or years",
     )
     cyclic: bool = Field(
         default=False,

@@ -38,10 +38,13 @@ def periods_and_futures(tables: Instance) -> pd.DataFrame:
 
 
 def period_days_of(tables: Instance, given: float | None) -> float | None:
-    """The length of a period: as given, or else from the dates. Months, quarters and years take their mean length."""
+    """The length of a period: as given, or else from dates or calendar years. Months, quarters and years take their mean length."""
     periods = periods_of(tables)
-    if given or len(periods) < 2 or not isinstance(periods[0], pd.Timestamp):
+    if given or len(periods) < 2:
         return given
+    if not isinstance(periods[0], pd.Timestamp):
+        are_years = 1990 <= periods[0] <= 2100 and periods[-1] - periods[0] == len(periods) - 1
+        return 12 * MONTH_DAYS if are_years else None
     days = float(pd.Series(periods).diff().dt.days.median())
     months = round(days / MONTH_DAYS)
     by_month = len({period.day for period in periods}) == 1 or all(period.is_month_end for period in periods)

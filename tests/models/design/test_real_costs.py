@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support import CASES, case, cli, solve, table, write
+from support import CASES, ROOT, case, cli, solve, table, write
 
 from chainfront import Infeasible, InputError, Results
 
@@ -394,3 +394,17 @@ def test_check_says_that_rates_by_the_km_open_too_many_sites():
     for modes, times in (("cost_per_km; 1", 1), ("cost_per_km,min_trips; 1,1", 0)):
         result = cli("check", "--model", "design", "--data", write(frames(tables | {"modes": modes})))
         assert " ".join(result.output.split()).count("tends to open too many") == times
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs/guide/costs").glob("*.md")), ids=lambda page: page.stem)
+def test_a_guide_page_gives_the_answer_that_it_states(page):
+    text = page.read_text(encoding="utf-8")
+    write(
+        {
+            name: table(rows.strip())
+            for name, rows in re.findall(r"`(\w+).csv`\n\n```csv\n(.*?)```", text, re.S)
+        }
+    )
+    assert cli(*re.search(r"```sh\nchainfront (.*)", text)[1].split(), "--out", "out").exit_code == 0
+    stated = float(re.search(r"The cost is \*\*([\d,.]+)", text)[1].replace(",", ""))
+    assert Results.read("out").front["cost"].min() == pytest.approx(stated, abs=0.005)

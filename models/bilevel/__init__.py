@@ -1,5 +1,7 @@
 """`bilevel`: a distributor and a producer who decide separately (Adabi, Kheirkhah and Tavakkoli-Moghaddam, 2022)."""
 
+from functools import partial
+
 from ..delivery.arrays import delivery_arrays
 from ..delivery.infeasibility import infeasibility_reasons
 from ..delivery.prepare import copied_columns, far_too_large, sites, switch
@@ -27,6 +29,7 @@ BILEVEL = Model(
     prepare=prepare,
     copied_columns=copied_columns,
     formulate=formulate,
+    formulate_elastic=partial(formulate, cuts=False),
     evaluate=evaluate,
     generate=generate,
     sites=sites,

@@ -13,17 +13,21 @@ from ..delivery import formulate as delivery
 from ..delivery.extract import trips_and_deliveries, without_subtours
 from ..delivery.formulate import ARC, Routes
 from ..model import Plan
+from .cuts import add_cuts
 from .tables import BilevelOptions
 
 WHEN = ["period", "product"]
 
 
-def formulate(instance: Instance, options: BilevelOptions) -> Formulation:
+def formulate(instance: Instance, options: BilevelOptions, cuts: bool = True) -> Formulation:
+    """The `cuts` assume that demand is met, so the program that explains infeasibility goes without them."""
     model, cells = ModelBuilder(), delivery.customer_cells(instance)
     routes = delivery.add_route_variables(model, instance, options, cells, np.full(len(cells), np.inf))
     delivery.add_trip_constraints(routes)
     delivery.add_load_constraints(routes)
     delivery.add_stock_constraints(routes, options)
+    if cuts:
+        add_cuts(routes)
 
     prices = instance["production"].assign(
         upper=lambda rows: look_up(rows, routes.deliver.rows, WHEN, "upper")

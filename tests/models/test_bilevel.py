@@ -8,6 +8,10 @@ import pytest
 from support import CASES, case, complaints, depot, evaluate, run, solve, table, values, write
 
 from chainfront.models.bilevel import BILEVEL
+from chainfront.models.bilevel.formulate import formulate
+from chainfront.solvers.clock import Clock
+from chainfront.solvers.solver import Solver
+from chainfront.solvers.status import Request
 
 ADABI = CASES / "bilevel-adabi" / "tables"
 
@@ -232,3 +236,24 @@ def test_bad_input(setting, change, message):
     )
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_cuts_remove_no_optimum(seed):
+    rng, tables = np.random.default_rng(seed), BILEVEL.generate((4, 2, 2), seed)
+    # Cheap stock and initial stock make plans in which a customer is sent less than its demand.
+    stock = tables["stock"]
+    stock["holding_cost"], stock["initial"] = (
+        rng.uniform(0, 0.3, len(stock)),
+        rng.choice([0, 60, 190], len(stock)),
+    )
+    checked = case(tables, "bilevel")
+    weights = dict(zip(BILEVEL.objectives, rng.random(3) * [1, 0.01, 1], strict=True))
+    values = []
+    for cuts in (True, False):
+        program = formulate(checked.instance, checked.settings.options, cuts).program
+        assert ("least_load" in program.rows) == cuts
+        values.append(
+            program.weighted(weights).value(Solver(program).solve(Request(weights, gap=0), Clock.of(300)).x)
+        )
+    assert values[0] == pytest.approx(values[1], rel=1e-7)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["text", "period", "number", "whole"]
+Kind = Literal["text", "period", "date", "number", "whole"]
 
 # A key column of these names may be left out, which means "the same for each".
 SHARED_KEYS = ("product", "period", "mode")
@@ -82,6 +82,10 @@ class Table:
     user_titles: tuple[str, ...] = ()
     """The user's own titles for the columns, from `read.columns`. They help to find the header row."""
     max_rows: int = MAX_ROWS
+    lines: bool = False
+    """It is a long list of lines with no key, such as an order history. `inputs/lines` reads such a table."""
+    stands_in_for: str = ""
+    """A required table that may be left out if this one is given."""
 
     @property
     def whole_name(self) -> str:

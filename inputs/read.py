@@ -14,6 +14,8 @@ from .layout.shared_files import note_ignored_columns, without_others_columns
 from .layout.suggest_names import guessed_settings
 from .layout.totals import drop_totals
 from .layout.wide import wide_to_rows
+from .lines.parse import parse_lines
+from .lines.recognise import unnamed_history
 from .schema import failures
 from .settings import ReadSettings
 from .sources.open_source import Source, describe, opened
@@ -48,18 +50,23 @@ def read_tables(
     """
     settings = settings or ReadSettings()
     tables = Tables(with_matrices(declared), describe(source))
-    with opened(source, settings) as available:
+    with opened(source, settings, any(table.lines for table in declared)) as available:
         found = find_tables(available, tables, settings)
         sheets = without_others_columns(_read_sheets(declare_parts(found, tables), tables, settings), tables)
-        parsed = _parse_sheets(sheets, tables, settings)
+        lines = _parse_lines(sheets, tables, settings)
+        parsed = _parse_sheets(
+            {name: sheet for name, sheet in sheets.items() if name not in lines}, tables, settings
+        )
         note_ignored_columns(tables)
         _report_missing(found, sheets, available, tables, settings)
 
-    sound = {name: table for name, table in parsed.items() if tables.usable(name)}
+    sound, lines = (
+        {name: table for name, table in each.items() if tables.usable(name)} for each in (parsed, lines)
+    )
     unify_names(sound, tables, like)
     drop_totals(sound, tables, settings.totals)
     if settings.units == "convert":
-        reconcile_units(sound, tables, measures or {})
+        reconcile_units(sound | lines, tables, measures or {})
     for name, table in parsed.items():
         for column, messages in table.errors.items():
             tables.reject(name, column, messages)
@@ -69,8 +76,9 @@ def read_tables(
         if name in sound and name in tables.matrices:
             apply_matrix_conventions(sound[name], tables, settings.zeros)
         tables.frames[name] = _validated(parsed[name], table, tables) if name in parsed else _no_rows(table)
+    tables.frames |= {name: table.frame for name, table in lines.items()}
     type_periods(tables)
-    tables.understood = [understood(table, tables) for table in sound.values()]
+    tables.understood = [understood(table, tables) for table in (lines | sound).values()]
     for name in tables.parts:
         join_parts(tables.declared[name], tables)
     for table in declared:
@@ -116,6 +124,19 @@ def _read_sheets(found: Mapping[str, Entry], tables: Tables, settings: ReadSetti
     return sheets
 
 
+def _parse_lines(sheets: dict[str, Sheet], tables: Tables, settings: ReadSettings) -> dict[str, Parsed]:
+    parsed = {}
+    for name, sheet in sheets.items():
+        if (table := tables.declared[name]).lines:
+            tables.notes += sheet.notes
+            if len(sheet.cells) > table.max_rows:
+                tables.fault(name, f"it has {len(sheet.cells):,} lines, and {table.max_rows:,} is the most.")
+                tables.raise_faults()
+            parsed[name] = parse_lines(sheet, table, tables, settings)
+            sheets[name] = replace(sheet, cells=sheet.cells[:0])  # the text of millions of lines is not kept
+    return parsed
+
+
 def _parse_sheets(sheets: Mapping[str, Sheet], tables: Tables, settings: ReadSettings) -> dict[str, Parsed]:
     columns = (
         sheet.cells[at]
@@ -146,10 +167,11 @@ def _report_missing(
     tables: Tables,
     settings: ReadSettings,
 ) -> None:
+    stood_in_for = {tables.declared[name].stands_in_for for name in found}
     missing = [
         table
         for name, table in tables.declared.items()
-        if whole_name(name) not in found and not table.optional
+        if whole_name(name) not in found and not table.optional and name not in stood_in_for
     ]
     for table in missing:
         if tables.usable(table.name):
@@ -158,7 +180,12 @@ def _report_missing(
             tables.unreadable.add(table.name)
     spare = [entry for entry in available if not any(entry in files for files in found.values())]
     misnamed = {whole_name(name): sheet for name, sheet in sheets.items() if not tables.usable(name)}
-    lacking = [*missing, *(tables.declared[name] for name in misnamed)]
+    lacking = [*missing, *(tables.declared[name] for name in misnamed if not tables.declared[name].lines)]
+    if history := unnamed_history(found, spare, tables):
+        tables.history = history
+        lacking = [table for table in lacking if table.name != history.table.stands_in_for]
+        spare = [entry for entry in spare if entry.name not in history.files]
+        tables.advice.append(history.advice(settings))
     if lacking and (guess := guessed_settings(lacking, misnamed, spare, settings, _names_in(tables))):
         advice = "If these are your names for ours, add this to the study. With --set, write read.tables.demand=Orders."
         tables.advice.append(Fault(f"{advice}\n{guess}"))

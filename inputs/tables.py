@@ -58,6 +58,12 @@ class Tables:
         """Each table and title that matches no declared column."""
         self.measures: dict[str, Measure] = {}
         """The unit of amounts, periods, money and so on, where a column's title states one."""
+        self.proposed: dict[str, dict[str, str]] = {}
+        """For a table of lines, the title that each column probably has, where it is not ours."""
+        self.history: Any = None
+        """A file that looks like an order history, if there is one and the settings do not name it."""
+        self.unread_dates: list[Fault] = []
+        """The dates of lines that could not be read. They are errors only if the study needs those dates."""
         self.unreadable: set[str] = set()
         self.faults: list[Fault] = []
         self.notes: list[Fault] = []
@@ -191,12 +197,19 @@ class Tables:
         first = indexes.groupby([keys[name].to_numpy() for name in keys]).transform("first")
         shown = [name for name in keys if name in self.stated[table]]
 
+        summed = next((t.name for t in self.declared.values() if t.stands_in_for == whole_name(table)), None)
+        remedy = (
+            f"Keep one of them, or if the rows are order lines, name the table {summed} to have them summed."
+            if summed
+            else "Keep one of them."
+        )
+
         def say(row: Any) -> str:
             here, there = (self.located(table, "", int(index), None) for index in (row.Index, row.first_))
             name = ", ".join(filter(None, (name_text(getattr(row, key)) for key in shown)))
             if here.file == there.file:
-                return f"'{name}' is in both row {there.row} and row {here.row}. Keep one of them."
-            return f"'{name}' is also in {there.file}, row {there.row}. Keep one of them."
+                return f"'{name}' is in both row {there.row} and row {here.row}. {remedy}"
+            return f"'{name}' is also in {there.file}, row {there.row}. {remedy}"
 
         self.reject_rows(table, ", ".join(shown), keys.assign(first_=first.to_numpy())[again], say)
 

@@ -18,7 +18,9 @@ def understood(parsed: Parsed, tables: Tables) -> dict[str, Any]:
         "rows": len(frame),
         "units": {column: unit for column, unit in parsed.units.items() if unit},
         "totals": {
-            column: float(frame[column].sum()) for column in summed if np.isfinite(frame[column]).all()
+            column: float(frame[column].sum())
+            for column in summed
+            if parsed.table.lines or np.isfinite(frame[column]).all()
         },
         "periods": [name_text(period) for period in frame["period"].drop_duplicates().sort_values()]
         if "period" in frame

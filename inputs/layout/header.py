@@ -33,6 +33,7 @@ def clean_header(sheet: Sheet, table: Table, theirs: Mapping[str, str], tables: 
     _warn_of_skipped_data(sheet, table, tables)
     sheet = _without_repeats(sheet, table, tables)
     sheet = _with_units_row(sheet, table, tables)
+    sheet = _with_shared_columns(sheet, theirs)
     header = _renamed(sheet, table, theirs, tables)
     unnamed = [key.name for key in table.keys if not key.optional and fold(key.name) not in map(fold, header)]
     if len(unnamed) == 1:
@@ -40,6 +41,19 @@ def clean_header(sheet: Sheet, table: Table, theirs: Mapping[str, str], tables: 
             if fold(title) in ROW_LABELS:
                 header[at], tables.titles[table.name, unnamed[0]] = unnamed[0], title
     return replace(sheet, header=header)
+
+
+def _with_shared_columns(sheet: Sheet, theirs: Mapping[str, str]) -> Sheet:
+    """Add a copy of a column for each further one of ours that `read.columns` takes from it."""
+    wanted = [fold(title) for title in theirs.values() if title]
+    for at, title in enumerate(sheet.header):
+        if (
+            title
+            and (copies := wanted.count(fold(title)) - list(map(fold, sheet.header)).count(fold(title))) > 0
+        ):
+            more = pd.DataFrame({len(sheet.header) + n: sheet.cells[at] for n in range(copies)})
+            sheet = replace(sheet, header=[*sheet.header, *[title] * copies], cells=sheet.cells.join(more))
+    return sheet
 
 
 def _without_repeats(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
@@ -119,7 +133,8 @@ def _renamed(sheet: Sheet, table: Table, theirs: Mapping[str, str], tables: Tabl
         if not found:
             message = f"read.columns takes {ours} from '{name}', and there is no such column.{hint(name, filter(None, sheet.header))}"
             faults.append(Fault(message, sheet.label, sheet.header_row))
-        for at in found:
+        sharing = [other for other, title in theirs.items() if fold(title) == fold(name)]
+        for at in found[sharing.index(ours) :][:1] if name and len(sharing) > 1 else found:
             unit = unit_in(sheet.header[at])
             header[at] = ours + f" ({unit})" * bool(unit)
             tables.titles[table.name, ours] = sheet.header[at] or str(at + 1)

@@ -10,6 +10,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..declare import SHARED_KEYS, Table, part_name
+from ..lines.join import joined_lines
 from ..sources.sheet import Entry
 from ..tables import MAX_ROWS, PART_STRIDE, Tables
 
@@ -38,6 +39,9 @@ def join_parts(table: Table, tables: Tables) -> None:
     tables.stated[name] = list(dict.fromkeys(c for part in parts for c in tables.stated.get(part, ())))
     if not tables.usable(*parts):
         tables.unreadable.add(name)
+        return
+    if table.lines:
+        tables.frames[name] = joined_lines(_offset(frames))
         return
     tables.join_rejected(name)
     tables.blank[name] = pd.concat(_offset([tables.blank.pop(part) for part in parts]))

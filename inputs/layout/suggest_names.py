@@ -66,7 +66,7 @@ def guessed_settings(
         for table in lacking
         if table.name not in sheets
         for entry in spare[:MAX_TRIED]
-        if (sheet := _tried(entry, table))
+        if (sheet := tried(entry, table))
     ]
     sheets = dict(sheets)
     for score, ours, theirs, sheet in sorted(offers, key=lambda offer: -offer[0]):
@@ -96,13 +96,13 @@ def guessed_settings(
     columns = settings.columns | {
         name: settings.columns.get(name, {}) | more for name, more in columns.items()
     }
-    lines = [f"    tables: {_in_yaml(names)}"] * bool(names) + ["    columns:"] * bool(columns)
+    lines = [f"    tables: {in_yaml(names)}"] * bool(names) + ["    columns:"] * bool(columns)
     return "\n".join(
-        ["  read:", *lines, *(f"      {name}: {_in_yaml(pairs)}" for name, pairs in columns.items())]
+        ["  read:", *lines, *(f"      {name}: {in_yaml(pairs)}" for name, pairs in columns.items())]
     )
 
 
-def _in_yaml(pairs: Mapping[str, str | list[str]]) -> str:
+def in_yaml(pairs: Mapping[str, str | list[str]]) -> str:
     return (
         "{"
         + ", ".join(f"{ours}: {json.dumps(theirs, ensure_ascii=False)}" for ours, theirs in pairs.items())
@@ -110,7 +110,7 @@ def _in_yaml(pairs: Mapping[str, str | list[str]]) -> str:
     )
 
 
-def _tried(entry: Entry, table: Table) -> Sheet | None:
+def tried(entry: Entry, table: Table) -> Sheet | None:
     with contextlib.suppress(InputError, OSError):
         return entry.read(table) if entry.read else None
 

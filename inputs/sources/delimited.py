@@ -15,6 +15,7 @@ from .sheet import HEADER_SEARCH_ROWS, Sheet, find_header, from_grid, header_sco
 
 SEPARATORS = ",;\t|"
 MAX_COLUMNS = 5000
+LINES_TESTED = 20_000
 # UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,7 +38,7 @@ def read_delimited(raw: bytes, label: str, table: Table, settings: ReadSettings)
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
         raise InputError(Fault("the file is empty. It needs at least a row of column names.", label))
-    separator, named_width = _separator(text, table)
+    separator, named_width = separator_of(text, table)
     sheet = from_grid(label, _grid(text, separator, label), table)
     if _lacks_its_corner(sheet, named_width, table):
         sheet.header = ["", *sheet.header[:-1]]
@@ -70,8 +71,11 @@ def decode(raw: bytes, label: str, code_page: str | None) -> tuple[str, list[Fau
                 Fault(f"the text cannot be read as '{code_page}' (read.encoding).", label)
             ) from None
     western = raw.decode("cp1252", errors="replace")
-    if _looks_western(western):
-        sample = re.findall(r"\w*[^\x00-\x7f]\w*", western)[0]
+    accented = "\n".join(
+        itertools.islice((line for line in io.StringIO(western, None) if not line.isascii()), LINES_TESTED)
+    )
+    if _looks_western(accented):
+        sample = re.findall(r"\w*[^\x00-\x7f]\w*", accented)[0]
         advice = f"not UTF-8, so read as Windows-1252, which gives '{sample}'. If that is wrong, set read.encoding."
         return western, [Fault(advice, label, row)]
     advice = "Save it as UTF-8, or name its code page in read.encoding, such as cp1250, cp1251 or cp1256."
@@ -87,7 +91,7 @@ def _looks_western(text: str) -> bool:
     return not re.search(strange, WESTERN_SIGNS.sub(" ", text))
 
 
-def _separator(text: str, table: Table) -> tuple[str, int]:
+def separator_of(text: str, table: Table) -> tuple[str, int]:
     """The separator under which a row names most known columns, and that row's number of cells."""
     options = []
     for separator in SEPARATORS:

@@ -14,6 +14,7 @@ from ..settings import ReadSettings
 from .archives import OPENERS, members, unpacked
 from .database import Database, is_address
 from .delimited import read_delimited
+from .long_csv import read_long_csv
 from .parquet import files_inside, read_parquet, read_parquet_folder
 from .sheet import Entry, Sheet, fold, from_frame, header_score
 from .workbook import Workbook, is_workbook
@@ -53,7 +54,8 @@ def table_name(file: str) -> str:
 
 
 @contextlib.contextmanager
-def opened(source: Source, settings: ReadSettings) -> Iterator[list[Entry]]:
+def opened(source: Source, settings: ReadSettings, may_be_one_file: bool = False) -> Iterator[list[Entry]]:
+    """The source's files, sheets or tables. One CSV or parquet file is a source only if it may be an order history."""
     if isinstance(source, Database):
         with source.snapshot(settings.queries) as tables:
             yield tables
@@ -64,13 +66,13 @@ def opened(source: Source, settings: ReadSettings) -> Iterator[list[Entry]]:
         yield [Entry(name, name, partial(_read_frame, name, frame)) for name, frame in source.items()]
         return
     try:
-        found = _entries_at(Path(source), settings)
+        found = _entries_at(Path(source), settings, may_be_one_file)
     except OSError as error:
         raise InputError(unreadable(error, source)) from None
     yield found
 
 
-def _entries_at(path: Path, settings: ReadSettings) -> list[Entry]:
+def _entries_at(path: Path, settings: ReadSettings, may_be_one_file: bool) -> list[Entry]:
     if path.is_dir():
         files = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$"))]
         return [entry for file in files if (entry := _entry_at(file, settings))]
@@ -82,6 +84,8 @@ def _entries_at(path: Path, settings: ReadSettings) -> list[Entry]:
     if path.suffix.lower() == ".zip":
         inside = members(path.read_bytes(), str(path)).items()
         return [entry for name, read in inside if (entry := _entry_of(f"{path}/{name}", read, settings))]
+    if may_be_one_file and holds_tables(path) and (entry := _entry_at(path, settings)):
+        return [entry]
     advice = f" For a SQLite file, give sqlite:///{path}" * (
         path.suffix.lower() in (".db", ".sqlite", ".sqlite3")
     )
@@ -123,7 +127,8 @@ def _read_file(label: str, content: Callable[[], bytes], settings: ReadSettings,
     # Many systems export text under the name .xls.
     if name.suffix in WORKBOOK_SUFFIXES and (is_workbook(raw) or raw.lstrip().startswith(b"<")):
         return _read_one_sheet(Workbook(raw, label), table)
-    return read_delimited(raw, label, table, settings)
+    long = read_long_csv(raw, label, table, settings) if table.lines else None
+    return long or read_delimited(raw, label, table, settings)
 
 
 def _read_one_sheet(book: Workbook, table: Table) -> Sheet:

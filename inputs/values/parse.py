@@ -57,7 +57,7 @@ def parse_sheet(sheet: Sheet, declared: Table, tables: Tables, settings: ReadSet
     parsed = Parsed(table, pd.DataFrame(index=raw.index))
     columns = [column for column in table.columns if column.name in positions]
     split = {column.name: cells.split_typed(raw[column.name]) for column in columns if column.numeric}
-    notation = _notation(split, sheet, settings)
+    notation = notation_of(split, sheet, settings)
     for column in columns:
         name = column.name
         if not column.numeric:
@@ -97,7 +97,7 @@ def parse_sheet(sheet: Sheet, declared: Table, tables: Tables, settings: ReadSet
     return parsed
 
 
-def _notation(
+def notation_of(
     split: dict[str, tuple[pd.Series, pd.Series]], sheet: Sheet, settings: ReadSettings
 ) -> tuple[str | None, bool]:
     """The sheet's decimal mark, if it can be told, and whether `1.234` is to be read as a fraction."""

@@ -52,6 +52,15 @@ def read_periods(text: pd.Series, order: str | None) -> tuple[dict[str, Period],
     return periods, errors
 
 
+def read_dates(cells: list[str], order: str | None) -> tuple[dict[str, str], dict[str, str]]:
+    """The ISO date that each cell names, and an error message for each cell that names none."""
+    tidy = {cell: _tidied(cell) for cell in cells}
+    periods, errors = _read_all(tidy, order or _order_shown(list(tidy.values())))
+    dates = {cell: period.text for cell, period in periods.items() if "-" in period.text}
+    no_date = {cell: f"'{cell}' is not a date." for cell in cells if cell not in dates}
+    return dates, no_date | {cell: error for cell, error in errors.items() if "is not a period" not in error}
+
+
 def canonical_periods(text: pd.Series, order: str | None) -> tuple[pd.Series, pd.Series]:
     """Each period as the text of a whole number or an ISO date, and an error message for each cell that is neither."""
     periods, errors = read_periods(text, order)

@@ -156,7 +156,12 @@ def _target(role: str, uses: list[Use], parsed: Mapping[str, Parsed], tables: Ta
         return KM if role == "km" else DAY
     headers = [use for use in uses if use.row is None]
     demand = next(
-        (use for use in headers if whole_name(use.table) == "demand" and use.column.startswith("quantity")),
+        (
+            use
+            for name in ("demand", "shipments")
+            for use in headers
+            if whole_name(use.table) == name and use.column.startswith("quantity")
+        ),
         None,
     )
     named = [use for use in uses if use.measure.family]

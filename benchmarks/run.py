@@ -7,6 +7,7 @@ from pathlib import Path
 import bilevel
 import design
 import fronts
+import history
 import location
 import newcomer
 import routing
@@ -23,6 +24,7 @@ GROUPS = {
     for module in (
         fronts,
         design,
+        history,
         location,
         untuned,
         uncertainty,

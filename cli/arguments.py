@@ -2,11 +2,18 @@
 
 import json
 import os
-from typing import Annotated
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from ..inputs.errors import InputError
 from ..models import NAMES
+
+if TYPE_CHECKING:
+    from ..inputs.sources.open_source import Source
+    from ..studies.settings import Settings
 
 ONE_OF_THE_MODELS = f"{', '.join(NAMES[:-1])} or {NAMES[-1]}."
 
@@ -49,3 +56,28 @@ def as_assignments(changes: list[str] | None, **flags: object) -> list[str]:
         flags["data"] = without_secret(data)
     given = {key: json.dumps(value, default=str, ensure_ascii=False) for key, value in flags.items() if value}
     return [*(f"{key}={value}" for key, value in given.items()), *(changes or [])]
+
+
+def new_csv(out: Path) -> None:
+    """Refuse a file that a command could not write, or that it would replace."""
+    from ..results.publish import check_writable
+
+    if out.suffix.lower() != ".csv" or out.exists():
+        problem = "it exists already" if out.exists() else "the file must end in .csv"
+        raise InputError(f"{out}: {problem}. Choose another name with --out.")
+    check_writable(out.parent)
+
+
+def settings_for_history(
+    data: str, changes: list[str] | None, keys: Sequence[str]
+) -> "tuple[Source, Settings]":
+    """The source and the settings of a command that reads `design`'s tables, and honours only these keys."""
+    from ..inputs.params import Origin, merged, parse_assignments
+    from ..inputs.sources.open_source import source_at
+    from ..studies.settings import parse_settings
+
+    given, data = merged({}, parse_assignments(changes or [])), without_secret(data)
+    allowed = ", ".join(f"`{key}`" for key in keys)
+    if faults := [f"{key}: only {allowed} settings apply here." for key in given if key not in keys]:
+        raise InputError(*faults)
+    return source_at(data), parse_settings(given | {"model": "design", "data": data}, Origin())

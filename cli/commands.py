@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from .calibrate import calibrate
 from .candidates import candidates
 from .history import history
 from .plans import compare, export
@@ -28,6 +29,7 @@ for command in (
     export,
     evaluate,
     candidates,
+    calibrate,
     generate,
     extract,
     import_,

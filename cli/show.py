@@ -17,6 +17,7 @@ from ..models.model import Evaluation
 from ..reports.charts import indicator_grid
 from ..reports.compare import Comparison
 from ..reports.narrative import advice, front_table
+from ..reports.order_history import derivation
 from ..reports.panels import Grid
 from ..reports.words import amount, listing, percent
 from ..results.results import Results
@@ -24,6 +25,7 @@ from .terminal import say
 
 if TYPE_CHECKING:
     from ..reports.tuning import Tuning
+    from ..tasks.calibrate import Calibration
     from ..tasks.candidates import Candidates
 
 ROWS_SHOWN = 15
@@ -76,6 +78,9 @@ def show_results(results: Results, out: Path) -> None:
     )
     for sentence in results.run.get("advice") or advice(results):
         say(sentence)
+    if facts := results.run["scenarios"][lead["scenario"]].get("history"):
+        say()
+        show_history(facts)
     if changes := results.run.get("changes"):
         say("\n- ".join(["\nSince the last run:", *changes]))
     say(f"\nReport: {(out / 'report.html').resolve()}")
@@ -126,6 +131,40 @@ def show_candidates(found: "Candidates", wanted: int) -> None:
     show_table(grid.header, grid.rows)
     if "nearest_town" in found.sites:
         say(CREDIT)
+
+
+def show_calibration(found: "Calibration") -> None:
+    show_notes(found.notes)
+    grid = Grid.of("", found.tariffs.drop(columns=["applies", "per"]))
+    show_table(grid.header, grid.rows)
+    header = [
+        "Mode",
+        "Shipments",
+        "Paid",
+        "Error of the total",
+        "Mean error by lane",
+        "Flat rate: total",
+        "Flat rate: by lane",
+    ]
+    for title, errors in found.errors.items():
+        say(f"\n{title}:")
+        rows = [
+            [
+                mode,
+                f"{count:,}",
+                amount(paid),
+                f"{total:+.1%}",
+                f"{by_lane:.1%}",
+                f"{flat:+.1%}",
+                f"{flat_by_lane:.1%}",
+            ]
+            for mode, count, paid, total, by_lane, flat, flat_by_lane in errors.itertuples(index=False)
+        ]
+        show_table(header, rows)
+
+
+def show_history(facts: Mapping[str, Any]) -> None:
+    say("\n".join(derivation(facts)))
 
 
 def show_understood(tables: Sequence[Mapping[str, Any]]) -> None:

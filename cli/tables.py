@@ -1,5 +1,6 @@
 """The commands that make and check tables."""
 
+import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -48,10 +49,17 @@ def template(
 def check(model: ModelName = None, data: Data = None, changes: Changes = None) -> None:
     """Validate tables without solving, and show what was understood."""
     with clear_errors():
-        from .show import show_notes, show_periods, show_understood
+        from .show import show_history, show_notes, show_periods, show_understood
 
-        case = _cases(model, data, changes)[0]
+        try:
+            case = _cases(model, data, changes)[0]
+        except InputError:
+            if model == "design" and data:
+                _preview_history(data, changes)
+            raise
         show_understood(case.understood)
+        if case.history:
+            show_history(case.history.facts)
         if periods := {period for table in case.understood for period in table["periods"]}:
             show_periods(sorted(periods, key=lambda period: (len(period), period)))
         show_notes(
@@ -60,6 +68,25 @@ def check(model: ModelName = None, data: Data = None, changes: Changes = None) -
         rows = {table.name: len(case.instance[table.name]) for table in case.settings.model.tables}
         counts = ", ".join(f"{name} {count:,}" for name, count in rows.items() if count)
         say(f"The tables are valid. Rows: {counts}.\nData hash: {case.data_hash[:16]}")
+
+
+def _preview_history(data: str, changes: list[str] | None) -> None:
+    """Show what an order history would give, although the tables as a whole are refused."""
+    from ..studies.study import load_study
+    from ..studies.workspace import Workspace
+    from ..tasks.aggregate import preview
+    from .show import show_history
+
+    with contextlib.suppress(InputError):
+        (scenario, *_) = load_study(
+            Workspace.around(), None, as_assignments(changes, model="design", data=data)
+        ).scenarios
+        if found := preview(scenario.data, scenario.settings):
+            say(
+                "With the settings that are proposed below:" if found[1] else "The order history can be read:"
+            )
+            show_history(found[0].facts)
+            say()
 
 
 def evaluate(

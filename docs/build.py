@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from chainfront.inputs.declare import Column, Table
 from chainfront.inputs.settings import ReadSettings
 from chainfront.methods.registry import METHODS
+from chainfront.models.design.history.tables import ShipmentSettings
 from chainfront.models.registry import MODELS
 from chainfront.search.registry import searches_for
 from chainfront.studies.settings import Common, Draw
@@ -52,6 +53,8 @@ def generated(kind: str, name: str) -> str:
         return markdown(header, setting_rows(Common) + setting_rows(ReadSettings, "read."))
     if kind == "draw":
         return markdown(header, setting_rows(Draw, "draw."))
+    if kind == "shipments":
+        return markdown(header, setting_rows(ShipmentSettings, "shipments."))
     if kind == "methods":
         return markdown(
             header, [row for k, method in METHODS.items() for row in setting_rows(method.settings, f"{k}.")]

@@ -15,6 +15,7 @@ from ..results.results import Results
 from ..runtime.threads import limited_threads
 from ..studies.monitoring import refuse_monitoring_keys
 from ..studies.study import scenarios_of
+from ..tasks.baseline import with_baselines
 from ..tasks.examine import examine
 from ..tasks.report import report
 from ..tasks.validate import validate
@@ -42,7 +43,7 @@ def solve(model: str, data: Source, *, out: str | Path | None = None, **settings
     if folder := Path(out).expanduser() if out else None:
         check_destination(folder)
     with limited_threads(scenarios[0].settings.common.workers):
-        outcomes = examine(run_scenarios(validate(scenarios), cache=None))
+        outcomes = examine(run_scenarios(with_baselines(validate(scenarios)), cache=None))
         return report(
             folder.resolve().name if folder else model, outcomes, time.monotonic() - started, folder
         )

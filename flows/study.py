@@ -1,4 +1,4 @@
-"""The one pipeline: generate or extract, validate, solve each scenario, report."""
+"""The one pipeline: generate or extract, aggregate and validate, find the baseline, solve each scenario, report."""
 
 import time
 
@@ -9,6 +9,7 @@ from ..runtime.threads import limited_threads
 from ..studies.extracts import extract_of
 from ..studies.input_hashes import InputHashes
 from ..studies.study import Study
+from ..tasks.baseline import with_baselines
 from ..tasks.compare_runs import LastRun, hold_if_inputs_changed, since_last_run
 from ..tasks.examine import examine
 from ..tasks.extract import extract
@@ -27,6 +28,7 @@ def run_study(study: Study, unattended: bool = False) -> Results:
         cases = validate(study.scenarios, study.name)
         last = _last_run(study, unattended)
         hold_if_inputs_changed(last, cases[0])
+        cases = with_baselines(cases)
         with resumable(study.out) as checkpoints:
             outcomes = run_scenarios(cases, study.workspace.payoff_cache(), study.name, checkpoints)
             news = since_last_run(last, outcomes, sources) if last else None

@@ -182,10 +182,11 @@ def _report_missing(
     misnamed = {whole_name(name): sheet for name, sheet in sheets.items() if not tables.usable(name)}
     lacking = [*missing, *(tables.declared[name] for name in misnamed if not tables.declared[name].lines)]
     if history := unnamed_history(found, spare, tables):
-        tables.history = history
-        lacking = [table for table in lacking if table.name != history.table.stands_in_for]
+        tables.propose(history)
+        lacking = [table for table in lacking if table.name != tables.declared[history.table].stands_in_for]
         spare = [entry for entry in spare if entry.name not in history.files]
-        tables.advice.append(history.advice(settings))
+    for name in misnamed:
+        tables.propose_columns(name)
     if lacking and (guess := guessed_settings(lacking, misnamed, spare, settings, _names_in(tables))):
         advice = "If these are your names for ours, add this to the study. With --set, write read.tables.demand=Orders."
         tables.advice.append(Fault(f"{advice}\n{guess}"))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .declare import MAX_ROWS, SHARED_KEYS, Table, whole_name
 from .errors import Fault, InputError, hint
+from .lines.proposal import Proposal
 from .values.header_units import Measure
 
 ONLY = "all"
@@ -60,8 +61,10 @@ class Tables:
         """The unit of amounts, periods, money and so on, where a column's title states one."""
         self.proposed: dict[str, dict[str, str]] = {}
         """For a table of lines, the title that each column probably has, where it is not ours."""
-        self.history: Any = None
-        """A file that looks like an order history, if there is one and the settings do not name it."""
+        self.proposal: Proposal | None = None
+        """The settings under which an order history would be read, if it is not as they are."""
+        self.derived_from: dict[str, str] = {}
+        """For a table with derived rows, which have a negative index, the file that they come from."""
         self.unread_dates: list[Fault] = []
         """The dates of lines that could not be read. They are errors only if the study needs those dates."""
         self.unreadable: set[str] = set()
@@ -91,6 +94,14 @@ class Tables:
 
     def warn(self, table: str, message: str, column: str | None = None) -> None:
         self.notes.append(self.located(table, message, None, column))
+
+    def propose(self, proposal: Proposal) -> None:
+        self.proposal = proposal
+        self.advice.append(proposal.advice)
+
+    def propose_columns(self, table: str) -> None:
+        if columns := self.proposed.get(table):
+            self.propose(Proposal(table, [], columns))
 
     def tell(self, table: str, what: str) -> None:
         """Record something that was done to a table and needs no warning. `check` and the report list it."""
@@ -147,6 +158,8 @@ class Tables:
             unpivoted = table in self.matrices or column in self.across.get(table, ((), ()))[1]
             title = None if unpivoted else self.titles.get((table, column or ""), column)
             return Fault(message, self.labels.get(table, self.source), None, title)
+        if index < 0:
+            return Fault(message, self.derived_from.get(table, self.source))
         if (copied := self.copied.get((table, column or ""))) and index in copied[1].index:
             return self.located(copied[0], message, int(copied[1][index]), column)
         if table in self.parts:

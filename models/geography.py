@@ -76,7 +76,7 @@ def countries_of(tables: Tables) -> pd.Series:
 
 
 def check_coordinates(tables: Tables, sites: Collection[str]) -> None:
-    all_found = _look_up_towns(tables)
+    all_found = look_up_towns(tables)
     places = tables["coordinates"]
     if places.empty or not all_found:
         return
@@ -96,7 +96,7 @@ def check_coordinates(tables: Tables, sites: Collection[str]) -> None:
     )
 
 
-def _look_up_towns(tables: Tables) -> bool:
+def look_up_towns(tables: Tables) -> bool:
     """Fill in latitude and longitude from `place` and `country`. Returns whether every town was found."""
     given = tables["coordinates"]
     places = tables.frames["coordinates"] = given.drop(columns="place", errors="ignore")
@@ -228,3 +228,14 @@ def fill_distances(tables: Tables, name: str, origin: str, destination: str, det
         return f"the cell is blank, and '{site}' has no coordinates to take a distance from."
 
     tables.reject_rows(name, "distance", unknown, unplaced)
+
+
+def unit_vectors(degrees: np.ndarray) -> np.ndarray:
+    """Longitudes and latitudes as positions on the unit sphere."""
+    east, north = np.radians(degrees).T
+    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+
+
+def degrees_of(vectors: np.ndarray) -> np.ndarray:
+    x, y, z = vectors.T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))

@@ -22,6 +22,7 @@ from .measures import (
     span,
     titled,
 )
+from .order_history import history_sentences
 from .panels import Grid
 from .sweep import SweepSummary, sweep_summary
 from .views import VIEWS, View
@@ -83,7 +84,13 @@ class Narrative:
         return PlanSummary(
             self.view.decision(point, self.today),
             " ".join(values),
-            [*self._omitted_cost(), *self._against_today(row), *self._against_cheapest(row), *why],
+            [
+                *self._omitted_cost(),
+                *self._against_today(row),
+                *self._against_cheapest(row),
+                *why,
+                *(history_sentences(results, self.scenario) if chosen else []),
+            ],
             _proof_warning(row, results.settings(self.scenario)["gap"]),
             [
                 *self.view.remarks(point),

@@ -25,7 +25,7 @@ def write_template(model: Model, instance: Instance, path: Path) -> None:
     ).replace("`", "", regex=True)
     add_table(book, GUIDE, rows, marked=rows["sheet"] != "", widest=110)
 
-    for table in model.tables:
+    for table in (table for table in model.tables if not table.lines):
         filled = instance[table.name]
         filled = filled.drop(
             columns=[

@@ -15,6 +15,7 @@ import pandas as pd
 from ..methods.indicators import hypervolume, igd_plus, on_common_scale, spacing
 from ..models.model import Evaluation
 from ..studies.settings import PRICES
+from .order_history import history_record, history_tables
 from .outcome import Checked, Outcome, minimised_values
 from .results import BASELINE_DETAIL, BASELINE_PLAN, FORMAT_VERSION, Results
 
@@ -48,7 +49,8 @@ def collect(study: str, outcomes: list[Outcome], seconds: float) -> Results:
         for method, result in outcome.found.items():
             for table, frame in result.tables.items():
                 details[table].append(_with_first(frame, scenario=name, method=method))
-        for table, frame in (outcome.examined | _baseline_tables(outcome)).items():
+        of_history = history_tables(outcome, outcomes[: outcomes.index(outcome)])
+        for table, frame in (outcome.examined | _baseline_tables(outcome) | of_history).items():
             details[table].append(_with_first(frame, scenario=name))
         if (
             len(outcome.found.keys() - {PRICES}) > 1
@@ -172,6 +174,7 @@ def _record(study: str, outcomes: list[Outcome], seconds: float) -> dict[str, An
             **outcome.case.asked,
             "settings": outcome.case.settings.resolved(),
             "data_hash": outcome.case.data_hash,
+            **history_record(outcome),
             **outcome.record,
         }
         for outcome in outcomes

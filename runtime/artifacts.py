@@ -3,13 +3,14 @@
 import base64
 import contextlib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..inputs.errors import InputError
 from ..reports.measures import titled
 from ..reports.narrative import front_table, proof, recommendation, warnings
+from ..reports.order_history import derivation
 from ..reports.plot import front_svg
 from ..reports.words import amount
 from ..results.results import Results
@@ -19,6 +20,7 @@ from .stage import in_flow
 MAX_ROWS = 200
 DESCRIPTIONS = {
     "validation": "What was read, and what is wrong or odd in it",
+    "aggregation": "The lines of the order history, and what was derived from them",
     "payoff": "The best plan in each objective",
     "front": "Every plan found, with its status",
     "front-chart": "The trade-off",
@@ -38,6 +40,11 @@ def show_validation(study: str, verdict: list[Case] | InputError) -> None:
         notes = list(dict.fromkeys(str(note) for case in verdict for note in case.notes))
         lines = ["## The tables are valid", _bullets(rows), *["### Notes", _bullets(notes)] * bool(notes)]
     _create("markdown", study, "validation", "\n\n".join(lines))
+
+
+def show_aggregation(study: str, facts: Mapping[str, Any]) -> None:
+    if in_flow():
+        _create("markdown", study, "aggregation", f"## The order history\n\n{_bullets(derivation(facts))}")
 
 
 def show_results(results: Results, out: Path) -> None:

@@ -10,6 +10,7 @@ import pandas as pd
 from ..inputs.errors import Fault
 from ..inputs.tables import Instance
 from ..inputs.values.header_units import Measure
+from ..models.design.history.aggregate import History
 from ..models.model import Evaluation, Plan
 from .settings import Settings
 
@@ -34,6 +35,13 @@ class Case:
     """The units that the columns' titles state."""
     omitted_cost: float = 0.0
     """The opening and closing costs of the scenario's `open` and `close`, if its plans do not pay them."""
+    unchanged: Instance = field(default_factory=dict)
+    """The tables before the scenario's changes."""
+    history: History | None = None
+    calibration: pd.DataFrame | None = None
+    """By lane, what the history's shipments paid, and what the rates give for them."""
+    todays_sites: Evaluation | None = None
+    """The best flows through today's sites, where the baseline is the history's."""
 
     @property
     def data_hash(self) -> str:

@@ -60,6 +60,14 @@ def best_flows(settings: Settings, instance: Instance, plan: Plan, money: str, c
     return _checked(settings, instance, formulation, solution)
 
 
+def cheapest_plan(settings: Settings, formulation: Formulation, clock: Clock) -> tuple[str, Plan | None]:
+    """The status and the plan of the least cost, or the most profit, with no caps. The plan is still to be checked."""
+    money = "profit" if "profit" in settings.objectives else "cost"
+    problem = Problem(Solver(formulation.program, settings.common.solver), [money], {}, settings.gap)
+    solution = problem.minimise({money: 1}, {}, None, clock)
+    return solution.status.value, None if solution.x is None else Candidate.of(formulation, solution.x).plan
+
+
 def _problem(settings: Settings, program: Program, caps: Mapping[str, float]) -> Problem:
     return Problem(Solver(program, settings.common.solver), settings.objectives, caps, settings.gap)
 

@@ -20,6 +20,7 @@ from ..inputs.settings import ReadSettings
 from ..inputs.tables import Instance
 from ..methods.problem import MethodSettings
 from ..methods.registry import METHODS
+from ..models.design.history.tables import ShipmentSettings
 from ..models.model import Model, Objective
 from ..models.registry import MODELS
 from ..search.heuristic import Heuristic, Searches
@@ -28,6 +29,9 @@ from ..solvers.solver import Choice
 
 DEFAULT_TIME_LIMIT = 600
 STUDY_KEYS = ("sweep", "scenarios", "schedule", "notify", "max_change", "push")
+
+EXISTING = "existing"
+"""The `baseline` that is today's sites with their best flows."""
 
 PRICES = "prices"
 """The name of the rule that recommends by prices.
@@ -108,7 +112,8 @@ class Common(BaseModel):
         default=None, description="The address of a Dask scheduler to solve on, such as `tcp://host:8786`"
     )
     baseline: str | None = Field(
-        default=None, description="A folder or workbook with the plan in use today, to score beside the front"
+        default=None,
+        description="Today's plan: a folder, a workbook or, for `design`, `existing`. The default is the order history",
     )
     one_off_costs: bool = Field(
         default=False,
@@ -128,6 +133,7 @@ class Settings:
     options: Any
     read: ReadSettings
     per_method: Mapping[str, MethodSettings]
+    shipments: ShipmentSettings = field(default_factory=ShipmentSettings)
     own_objectives: Mapping[str, Objective] = field(default_factory=dict)
     """The objectives that the tables define. `with_objectives_for` fills them in."""
     unknown_objectives: tuple[tuple[str, Key, Origin], ...] = ()
@@ -277,6 +283,7 @@ class Settings:
         groups = {
             "options": self.options,
             "read": self.read,
+            **({"shipments": self.shipments} if self.shipments.model_fields_set else {}),
             **{name: self.per_method[name] for name in self.methods},
         }
         return (
@@ -300,6 +307,8 @@ def parse_settings(given: Mapping[str, Any], origin: Origin) -> Settings:
         name: method.settings for name, method in {**METHODS, **searches_for(model.name).heuristics}.items()
     }
     groups = {"options": model.options, "read": ReadSettings, **method_settings}
+    if any(table.lines for table in model.tables):
+        groups["shipments"] = ShipmentSettings
     faults: list[Fault] = []
     elsewhere = [
         *groups,
@@ -322,7 +331,8 @@ def parse_settings(given: Mapping[str, Any], origin: Origin) -> Settings:
         raise InputError(*faults)
     deferred = tuple((name, key, origin) for key, name in strange)
     options, read = parsed.pop("options"), parsed.pop("read")
-    return Settings(common, options, read, parsed, unknown_objectives=deferred)  # pyright: ignore[reportArgumentType]
+    shipments = parsed.pop("shipments", ShipmentSettings())
+    return Settings(common, options, read, parsed, shipments, unknown_objectives=deferred)  # pyright: ignore[reportArgumentType]
 
 
 def validated(

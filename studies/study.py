@@ -13,7 +13,7 @@ from .extracts import extract_entries_for, refuse_password
 from .generated import GenerateEntry, generate_entries_for
 from .monitoring import Monitoring, monitoring_of, refuse_monitoring_keys
 from .schedule import Schedule, schedule_of
-from .settings import STUDY_KEYS, Settings, parse_settings, validated
+from .settings import EXISTING, STUDY_KEYS, Settings, parse_settings, validated
 from .sweep import MAX_SCENARIOS, combinations
 from .whatif import WhatIf
 from .workspace import Workspace
@@ -128,6 +128,12 @@ def scenarios_of(given: Mapping[str, Any], origin: Origin, home: Path) -> list[S
         refuse_password(settings.common.data, origin)
         data, today = source_at(settings.common.data, home), settings.common.baseline
         baseline = home / Path(today).expanduser() if today else None
+        if today == EXISTING and not (home / EXISTING).exists():
+            baseline = None
+            if settings.model.name != "design":
+                faults.append(
+                    origin.fault(("baseline",), "`existing` is for design. Give a folder with today's plan.")
+                )
         what_if = what_if.model_copy(update={"changes": [*what_if.changes, *step.changes]})
         name = ", ".join(parts) or BASE
         scenarios.append(Scenario(name, settings, data, step.values, what_if, baseline, len(step.changes)))

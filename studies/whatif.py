@@ -96,6 +96,10 @@ def chosen_cells(tables: Instance, model: Model, change: Change) -> tuple[pd.Ser
     declared = {table.name: table for table in model.tables}
     if change.table not in declared:
         raise InputError(unknown("table", change.table, declared))
+    if derived := declared[change.table].stands_in_for:
+        raise InputError(
+            f"a scenario cannot change what has happened. Change {derived}, which is derived from {change.table}."
+        )
     rows = tables[change.table]
     columns = {name: [name] for column in declared[change.table].values for name in column.stored_names}
     columns |= {column.name: column.stored_names for column in declared[change.table].values}

@@ -1,23 +1,23 @@
 """Suggesting new sites from demand and coordinates alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..inputs.errors import Fault, InputError, unknown
-from ..inputs.read import read_tables
 from ..inputs.settings import ReadSettings
 from ..inputs.sources.open_source import Source
 from ..inputs.tables import Tables
 from ..inputs.values.towns import gazetteer
 from ..models.design.data.blanks import filled
-from ..models.design.data.tables import CUSTOMERS, DEMAND, FUTURES, LANE_RULES, LANES, SITES
-from ..models.geography import COORDINATES, EARTH_RADIUS_KM, axes, check_coordinates
+from ..models.design.data.tables import CUSTOMERS, DEMAND
+from ..models.design.history.aggregate import aggregate
+from ..models.design.history.read import has_history, read_history
+from ..models.design.history.tables import ShipmentSettings
+from ..models.geography import EARTH_RADIUS_KM, axes, check_coordinates, degrees_of, unit_vectors
 from ..search.greenfield import Greenfield
 from ..solvers.clock import progress
-
-READ = (DEMAND, replace(COORDINATES, optional=False), SITES, LANES, LANE_RULES, FUTURES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +31,23 @@ class Candidates:
 
 
 def candidates(
-    data: Source, count: int, kind: str | None = None, read: ReadSettings | None = None
+    data: Source,
+    count: int,
+    kind: str | None = None,
+    read: ReadSettings | None = None,
+    shipments: ShipmentSettings | None = None,
 ) -> Candidates:
     """Suggest up to `count` new sites.
 
     `kind` is the kind of the new sites, and of the existing sites that count. By default, the sites that serve
     customers count.
     """
-    tables = read_tables(data, READ, read)
+    tables = read_history(data, read)
+    if has_history(tables):
+        aggregate(tables, shipments or ShipmentSettings(), None, ["distance"])
+    elif "coordinates" not in tables.labels:
+        tables.fault("coordinates", "the table 'coordinates' is missing. It says where the customers are.")
+        tables.raise_faults()
     tables.require_rows("demand", "coordinates")
     tables.raise_faults()
     weights, existing = _weights(tables), _existing(tables, kind)
@@ -56,7 +65,7 @@ def candidates(
     on_globe = pair != ["x", "y"]
     customers, present = (places.loc[names, pair].to_numpy() for names in (weights.index, existing["site"]))
     if on_globe:
-        customers, present = _unit_vectors(customers), _unit_vectors(present)
+        customers, present = unit_vectors(customers), unit_vectors(present)
     field, km = (
         Greenfield(customers, weights.to_numpy(), present, on_globe),
         EARTH_RADIUS_KM if on_globe else 1,
@@ -69,12 +78,14 @@ def candidates(
 
     nearest = np.column_stack([field.distances(found), field.to_existing]).argmin(axis=1)
     share = np.bincount(nearest, weights / weights.sum(), len(found) + 1)[:-1]
-    sites = pd.DataFrame(_degrees(found).round(5) if on_globe else found, columns=pair)
+    sites = pd.DataFrame(degrees_of(found).round(5) if on_globe else found, columns=pair)
     sites = sites[["latitude", "longitude"] if on_globe else pair].assign(share_of_demand=share.round(4))
     sites = sites.sort_values("share_of_demand", ascending=False, kind="stable", ignore_index=True)
     if on_globe:
         towns = [gazetteer().nearest_to(site.latitude, site.longitude) for site in sites.itertuples()]
-        sites["nearest_town"] = [f"{town.name}, {town.country}" for town in towns]
+        sites["nearest_town"] = [
+            f"{town.name}, {town.region if town.country == 'US' else town.country}" for town in towns
+        ]
     taken = {*places.index, *tables["sites"]["site"]}
     names = [name for n in range(1, len(taken) + count + 1) if (name := f"New {n}") not in taken]
     kind = kind or next(iter(existing["kind"].mode()), next(iter(_serving(tables)["kind"].mode()), "site"))
@@ -111,13 +122,3 @@ def _existing(tables: Tables, kind: str | None) -> pd.DataFrame:
         raise InputError(f"--kind: {unknown('kind of site', kind, sorted(set(sites['kind'])))}")
     sites = sites[sites["kind"] == kind] if kind else _serving(tables)
     return sites[sites["status"].isin(["existing", "open"])]
-
-
-def _unit_vectors(degrees: np.ndarray) -> np.ndarray:
-    east, north = np.radians(degrees).T
-    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-
-
-def _degrees(vectors: np.ndarray) -> np.ndarray:
-    x, y, z = vectors.T
-    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))

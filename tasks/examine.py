@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..inputs.tables import Instance
 from ..models.design.data.futures import drawn, mean_of, only
+from ..models.design.history.relane import unmerged, with_lanes_from
 from ..models.model import Plan, Siting
 from ..results.outcome import Checked, Outcome
 from ..runtime.stage import stage
@@ -26,6 +27,8 @@ def examine(outcomes: list[Outcome]) -> list[Outcome]:
     """Examine the study's recommended plan, which is that of the first scenario with a plan."""
     lead = next(outcome for outcome in outcomes if outcome.points)
     asked = [] if interrupted.is_set() else lead.case.settings.examined(lead.case.instance)
+    if lead.case.history and lead.case.history.merging and not interrupted.is_set():
+        asked = [*asked, "unmerged"]
     return [_examined(lead.case, lead, asked) if each is lead and asked else each for each in outcomes]
 
 
@@ -40,6 +43,7 @@ def _examined(case: Case, outcome: Outcome, asked: list[str]) -> Outcome:
             "stress": ("stress", examiner.stress),
             "sites": ("forced", examiner.forced),
             "futures": ("hedging", examiner.hedging),
+            "unmerged": ("unmerged", examiner.unmerged),
         }[name]
         tables[table] = question()
         seconds[f"examine {name}"] = round(time.monotonic() - started, 3)
@@ -141,6 +145,31 @@ class _Examiner:
             for frame in frames:
                 frame["status"] = frame["status"].replace("optimal", "feasible")
         return pd.concat(frames, ignore_index=True)
+
+    def unmerged(self) -> pd.DataFrame:
+        """The recommended sites with their best flows to the customers as they were before they were merged."""
+        case, settings, plan = self.case, self.settings, self.chosen.candidate.plan
+        assert case.history
+        assert self.siting.held
+        progress.info("scoring the sites on the unmerged customers")
+        instance = with_lanes_from(
+            unmerged(case.instance, case.history), settings.options, set(self.opened["site"])
+        )
+        answer = best_plan(
+            settings, instance, self.siting.held(instance, settings.options, plan), self.weights, self.clock
+        )
+        if (
+            answer.status == "infeasible"
+        ):  # a cap or a `max_days` that the clusters meet, and some customers do not
+            answer = best_flows(settings, instance, plan, self.money, self.clock)
+        merged, apart = (
+            self.chosen.evaluation.objectives,
+            answer.evaluation.objectives if answer.evaluation else {},
+        )
+        rows = [(name, merged[name], apart.get(name, math.nan)) for name in settings.reported]
+        return pd.DataFrame(rows, columns=["objective", "merged", "unmerged"]).assign(
+            unserved=answer.unserved, status=answer.status
+        )
 
     def _in_each_future(self, instance: Instance, plan: Plan) -> pd.DataFrame:
         futures = instance["futures"]

@@ -10,6 +10,8 @@ from ..inputs.sources.open_source import describe
 from ..inputs.tables import Tables
 from ..methods.problem import Infeasible
 from ..models.design.data.futures import drawn
+from ..models.design.history.aggregate import History
+from ..models.design.history.flows import merged_plan
 from ..results.score import read_plan
 from ..runtime.artifacts import show_validation
 from ..runtime.stage import stage
@@ -18,6 +20,7 @@ from ..studies.case import Case
 from ..studies.scenario_tables import Prepared, notes_on_changes
 from ..studies.settings import Settings
 from ..studies.study import Scenario
+from .aggregate import with_history_summed
 
 
 @stage("validate")
@@ -25,6 +28,7 @@ def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
     """Raises the faults of all scenarios at once."""
     progress.info("reading the tables")
     as_read: dict[tuple, Tables] = {}
+    summed: dict[tuple, tuple[Tables, History | None]] = {}
     prepared: dict[tuple, Prepared] = {}
     cases, faults = [], []
     for scenario in scenarios:
@@ -33,9 +37,15 @@ def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
         try:
             if source not in as_read:
                 as_read[source] = read_tables(scenario.data, settings.model.tables, settings.read)
-            if (variant := (*source, settings.options)) not in prepared:
-                prepared[variant] = Prepared.of(as_read[source], settings)
-            cases.append(_case(scenario, prepared[variant]))
+            if (derived := (*source, *_shaping_history(as_read[source], settings))) not in summed:
+                summed[derived] = with_history_summed(as_read[source], settings, study)
+            tables, history = summed[derived]
+            if history and history.period_days:
+                options = settings.options.model_copy(update={"period_days": history.period_days})
+                scenario = replace(scenario, settings=(settings := replace(settings, options=options)))
+            if (variant := (*derived, settings.options)) not in prepared:
+                prepared[variant] = Prepared.of(tables, settings)
+            cases.append(_case(scenario, prepared[variant], history))
         except InputError as error:
             faults += error.faults
     if faults:
@@ -46,13 +56,24 @@ def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
     return cases
 
 
+def _shaping_history(tables: Tables, settings: Settings) -> tuple:
+    """The settings on which what is derived from an order history depends."""
+    if "shipments" not in tables.labels:
+        return (settings.shipments,)
+    return (
+        settings.shipments,
+        settings.options.period_days,
+        *(name in settings.common.objectives for name in ("profit", "distance", "coverage")),
+    )
+
+
 def rule_out(case: Case) -> None:
     """Some instances have no plan for a reason that shows without solving."""
     if reasons := case.settings.model.rule_out(case.instance, case.settings.options):
         raise Infeasible("\n".join(["No plan exists.", *reasons]))
 
 
-def _case(scenario: Scenario, base: Prepared) -> Case:
+def _case(scenario: Scenario, base: Prepared, history: History | None) -> Case:
     settings, model = scenario.settings, scenario.settings.model
     try:
         final = base.with_changes(scenario.what_if)
@@ -83,11 +104,14 @@ def _case(scenario: Scenario, base: Prepared) -> Case:
         forecast=forecast,
         understood=base.tables.understood,
         measures=base.tables.measures,
+        unchanged=base.instance,
+        history=history,
         omitted_cost=0.0 if settings.common.one_off_costs else sum(avoided.values()),
     )
     if scenario.baseline is None:
         return case
     plan, more = read_plan(settings, instance, scenario.baseline, None, case.measures)
+    plan = merged_plan(plan, history)
     # Today's plan makes none of the scenario's moves, so it pays for none.
     today = model.one_off_costs.charged(instance, {}) if model.one_off_costs else instance
     baseline = model.evaluate(today, settings.options, plan)

@@ -96,13 +96,13 @@ def guessed_settings(
     columns = settings.columns | {
         name: settings.columns.get(name, {}) | more for name, more in columns.items()
     }
-    lines = [f"    tables: {in_yaml(names)}"] * bool(names) + ["    columns:"] * bool(columns)
+    lines = [f"    tables: {_in_yaml(names)}"] * bool(names) + ["    columns:"] * bool(columns)
     return "\n".join(
-        ["  read:", *lines, *(f"      {name}: {in_yaml(pairs)}" for name, pairs in columns.items())]
+        ["  read:", *lines, *(f"      {name}: {_in_yaml(pairs)}" for name, pairs in columns.items())]
     )
 
 
-def in_yaml(pairs: Mapping[str, str | list[str]]) -> str:
+def _in_yaml(pairs: Mapping[str, str | list[str]]) -> str:
     return (
         "{"
         + ", ".join(f"{ours}: {json.dumps(theirs, ensure_ascii=False)}" for ours, theirs in pairs.items())

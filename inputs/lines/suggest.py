@@ -16,23 +16,47 @@ SHIP_TO = "(?:shipto|shipping|ship|delivery|dest|destination|customer|to)?"
 ID = "(?:id|no|nr|num|number|code|ref|nummer)"
 # For each of our columns, patterns for other titles with the likeliest first. Titles are matched in their loose form.
 TITLES = {
-    "quantity": (r".*(?:shipped|delivered)(?:qty|quantity)|(?:qty|quantity)(?:shipped|delivered)", r".*(?:quantity|qty|menge|quantite|cantidad|quantita|aantal).*", r"units.*|pieces|pcs|cases|cartons|stuck|anzahl"),
-    "date": (r"(?:ship(?:ped|ping|ment)?|dispatch(?:ed)?|versand)(?:date|datum|on|at)", r"(?:delivered.*|delivery|liefer)(?:date|datum)", r"(?:order|invoice).*date", r".*(?:date|datum|fecha|data|day|time).*"),
+    "quantity": (
+        r".*(?:shipped|delivered)(?:qty|quantity)|(?:qty|quantity)(?:shipped|delivered)",
+        r".*(?:quantity|qty|menge|quantite|cantidad|quantita|aantal).*",
+        r"units.*|pieces|pcs|cases|cartons|stuck|anzahl",
+    ),
+    "date": (
+        r"(?:ship(?:ped|ping|ment)?|dispatch(?:ed)?|versand)(?:date|datum|on|at)",
+        r"(?:delivered.*|delivery|liefer)(?:date|datum)",
+        r"(?:order|invoice).*date",
+        r".*(?:date|datum|fecha|data|day|time).*",
+    ),
     "postcode": (r".*(?:zip|postal|postcode|plz|postleitzahl).*|cp|cap",),
     "place": (rf"{SHIP_TO}(?:city|town|ort|stadt|ville|ciudad|citta)(?:name)?",),
     "region": (rf"{SHIP_TO}(?:state|province|bundesland|stateprovince|provincia|estado)(?:code|name)?",),
     "country": (rf"{SHIP_TO}(?:country.*|land|pays|pais|paese)",),
     "latitude": (rf"{SHIP_TO}lat(?:itude)?",),
     "longitude": (rf"{SHIP_TO}(?:lon|lng|long|longitude)",),
-    "origin": (rf"(?:shipfrom|from|origin|source|warehouse|dc|depot|plant|shippingpoint|versandstelle|lager|werk)(?:{ID}|name|site|location)?", r"(?:manufacturing|shipping)site|site"),
-    "destination": (rf"(?:shipto|deliverto|consignee|destination|warenempfanger|to)(?:{ID}|name|party|location)?", rf"(?:customer|client|cliente|kunden?|store|account|soldto)(?:{ID}|name)?"),
-    "shipment": (rf"(?:shipment|consignment|delivery|load|bol|waybill|tracking|sendungs?|lieferschein|lieferung){ID}?|asn.*", rf"(?:order|salesorder|invoice|auftrags?){ID}?"),
+    "origin": (
+        rf"(?:shipfrom|from|origin|source|warehouse|dc|depot|plant|shippingpoint|versandstelle|lager|werk)(?:{ID}|name|site|location)?",
+        r"(?:manufacturing|shipping)site|site",
+    ),
+    "destination": (
+        rf"(?:shipto|deliverto|consignee|destination|warenempfanger|to)(?:{ID}|name|party|location)?",
+        rf"(?:customer|client|cliente|kunden?|store|account|soldto)(?:{ID}|name)?",
+    ),
+    "shipment": (
+        rf"(?:shipment|consignment|delivery|load|bol|waybill|tracking|sendungs?|lieferschein|lieferung){ID}?|asn.*",
+        rf"(?:order|salesorder|invoice|auftrags?){ID}?",
+    ),
     "mode": (r".*mode(?:oftransport)?|versandart|transportart|service(?:level)?",),
-    "product": (rf"(?:product|sku|item|material|article|artikel|produkt|produit|producto|stock)(?:{ID}|name)?", r"(?:product|item|material)(?:group|family|category|line)|category|warengruppe"),
-    "size": (r"(?:gross|net|total|line|brutto)?(?:weight|wt|gewicht|poids|peso)(?:kg|lbs?)?|kg|lbs", r"volume|volumen|cube|pallets"),
+    "product": (
+        rf"(?:product|sku|item|material|article|artikel|produkt|produit|producto|stock)(?:{ID}|name)?",
+        r"(?:product|item|material)(?:group|family|category|line)|category|warengruppe",
+    ),
+    "size": (
+        r"(?:gross|net|total|line|brutto)?(?:weight|wt|gewicht|poids|peso)(?:kg|lbs?)?|kg|lbs",
+        r"volume|volumen|cube|pallets",
+    ),
     "freight": (r"(?:freight|fracht).*|(?:shipping|transport|delivery|carriage)(?:cost|charge|kosten)s?",),
     "revenue": (r"(?:net|line|total|lineitem)?(?:sales|revenue|value|umsatz)(?:amount|value)?",),
-}  # fmt: skip
+}
 
 
 def likely_columns(sheet: Sheet, table: Table) -> dict[str, str]:

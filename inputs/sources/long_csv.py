@@ -71,7 +71,10 @@ def _cells(raw: bytes, separator: str, width: int, skipped: int) -> pd.DataFrame
                 use_threads=False, block_size=BLOCK_BYTES, skip_rows=skipped, column_names=names
             ),
             pyarrow.csv.ParseOptions(
-                separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, CELLS)),
         )

@@ -20,7 +20,7 @@ def warn_of_unusual_costs(tables: Tables) -> None:
             for stored in column.stored_names
         )
         for column in columns:
-            if frame.empty:
+            if frame.empty or tables.declared[name].lines:
                 break
             if column == "unit_cost" and not tables.faults and frame[column].min() < 0:
                 below = frame.loc[frame[column] < 0, column].to_frame("value")

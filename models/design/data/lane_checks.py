@@ -7,6 +7,7 @@ import pandas as pd
 
 from ....inputs.tables import Tables
 from ...algebra import value_of
+from ..history.pricing import has_real_shipments
 from .blanks import joined
 from .options import DesignOptions
 from .periods import WHEN, period_days_of, periods_of, with_arrival
@@ -110,6 +111,7 @@ def _period_length(tables: Tables, options: DesignOptions, name: str, lanes: pd.
 
 def _shipment_sizes(tables: Tables, options: DesignOptions, name: str, lanes: pd.DataFrame) -> None:
     lanes = lanes[lanes["tariff"].isin(_tariffs_per(tables, "shipment")) & lanes["shipment_size"].isna()]
+    lanes = lanes[~has_real_shipments(lanes, tables["shipment_sizes"])]
     if lanes.empty:
         return
     demand = tables["demand"].rename(columns={"customer": "destination", "period": "arrives"})

@@ -6,6 +6,7 @@ import pandas as pd
 from ....inputs.tables import Instance
 from ....solvers.program import Vector
 from ...algebra import value_of
+from ..history.pricing import real_unit_charges
 from .options import DesignOptions
 from .tables import CUSTOMERS
 from .tariffs import charges_for
@@ -54,7 +55,10 @@ def priced_lanes(
         + value * (lanes["duty"] + options.carrying_rate * lanes["days"] / YEAR_DAYS).to_numpy()
     )
     if per_shipment.any():
-        cost[per_shipment] += _share_of_shipment(lanes[per_shipment], demand, tariffs)
+        real = real_unit_charges(lanes[per_shipment], tables["shipment_sizes"], tariffs)
+        if (usual := np.isnan(real)).any():
+            real[usual] = _share_of_shipment(lanes[per_shipment][usual], demand, tariffs)
+        cost[per_shipment] += real
     return lanes.assign(
         cost=cost,
         co2=trip_co2 * load * ~counted + of_site("co2_per_unit"),

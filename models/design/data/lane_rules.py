@@ -1,6 +1,7 @@
 """The lanes that rules make. They are counted before they are made, so that too many are refused at once."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,9 @@ TERMS = ["unit_cost", "lead_time", "tariff", "shipment_size"]
 LANE = ["origin", "destination", "to", "mode", "product", *WHEN]
 
 
-def lanes_by_rule(tables: Tables, rules: pd.DataFrame, detour: float) -> pd.DataFrame:
+def lanes_by_rule(
+    tables: Tables, rules: pd.DataFrame, detour: float, senders: Collection[str] | None = None
+) -> pd.DataFrame:
     """Each lane keeps its rule's row number. A lane to a customer is made only for what that customer orders."""
     names, made, room = Names(tables.frames), [], MAX_ROWS - len(tables["lanes"])
     rules = with_routes(names.with_each_member(rules, "product"), tables["modes"], detour)
@@ -31,6 +34,8 @@ def lanes_by_rule(tables: Tables, rules: pd.DataFrame, detour: float) -> pd.Data
             continue  # a bad cell, which is reported already
         origins, sites, customers = names.ends_of_rule(rule.origin_kind, rule.destination_kind)
         pair_count = len(origins) * (len(sites) + len(customers)) - origins.isin(sites).sum()
+        if senders is not None and not len(origins := origins[origins.isin(senders)]):
+            continue
         cargo, own = alike[["mode", "product", *TERMS]].assign(pair_count=pair_count), []
         if len(customers):
             reach = _Reach(tables, rule, origins, customers, CUSTOMERS)

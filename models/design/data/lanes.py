@@ -1,5 +1,6 @@
 """From `lanes` and `lane_rules` to `all_lanes`, the one table of lanes that all else reads."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -66,13 +67,20 @@ def resolve_destinations(tables: Tables, products: list[str], sites_listed: bool
     tables.frames["lanes"] = lanes
 
 
-def derive_all_lanes(tables: Tables, options: DesignOptions, has_lanes: bool) -> None:
+def derive_all_lanes(
+    tables: Tables, options: DesignOptions, has_lanes: bool, senders: Collection[str] | None = None
+) -> None:
+    """With `senders`, rules make lanes from only those sites."""
     _fill_distances(tables, options.detour)
     given = tables["lanes"]
     both = given[given["to"] == "both"]
     given = pd.concat([given[given["to"] != "both"], both.assign(to="site"), both.assign(to=CUSTOMERS)])
     detour = options.detour
-    ruled = lanes_by_rule(tables, tables["lane_rules"], detour) if has_lanes else _free_lanes(tables, detour)
+    ruled = (
+        lanes_by_rule(tables, tables["lane_rules"], detour, senders)
+        if has_lanes
+        else _free_lanes(tables, detour)
+    )
     ruled = _not_replaced(tables, ruled, given).assign(**NO_TERMS)
     if has_lanes:
         for name, lanes in (("lanes", given), ("lane_rules", ruled)):

@@ -7,6 +7,7 @@ from typing import Any
 from ....inputs.declare import Column, Table, choice, key, limit, optional
 from ...columns import CUSTOMER, MODE, PERIOD, PRODUCT
 from ...geography import COORDINATES
+from ..history.tables import SHIPMENT_SIZES, SHIPMENTS
 
 CUSTOMERS = "customer"
 """The kind of every customer."""
@@ -372,7 +373,7 @@ MEASURES = Table(
 TABLES = (
     *(PRODUCTION, DEMAND, SITES, LEVELS, LANES, LANE_RULES, MODES, PRODUCTS, RECIPES),
     *(RESOURCES, USAGE, STOCK, LIMITS, COORDINATES, FUTURES, OUTAGES),
-    *(GROUPS, TARIFFS, DUTIES, IN_TRANSIT, MEASURES),
+    *(GROUPS, TARIFFS, DUTIES, IN_TRANSIT, MEASURES, SHIPMENTS, SHIPMENT_SIZES),
 )
 
 ALL_LANES = Table(

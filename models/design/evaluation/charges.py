@@ -91,7 +91,20 @@ def _lane_tariffs(sent: pd.DataFrame, volume: pd.Series, instance: Instance) -> 
     shipment = _of_demand(sent, instance["demand"], "shipment_size").fillna(sent["shipment_size"])
     per_shipment = sent["tariff"].isin(tariffs.loc[tariffs["per"] == "shipment", "tariff"])
     amount = shipment.where(per_shipment, _sum_by(sent, LANE, volume))
-    return (tariff_charges(tariffs, sent["tariff"], amount, sent["distance"]) * volume / amount).fillna(0)
+    usual = tariff_charges(tariffs, sent["tariff"], amount, sent["distance"]) * volume / amount
+    return _real_shipments(sent[per_shipment], instance).reindex(sent.index).fillna(usual).fillna(0)
+
+
+def _real_shipments(sent: pd.DataFrame, instance: Instance) -> pd.Series:
+    """What each delivery pays if its customer's shipments are known: every one of them is priced on its lane."""
+    sizes = instance["shipment_sizes"].rename(columns={"customer": "destination"})
+    flows = sent.loc[sent["to"] != "site", ["destination", "product", "tariff", "distance", "quantity"]]
+    # Flows that differ only in their period or future pay the same for a unit.
+    lanes = flows.drop(columns="quantity").drop_duplicates()
+    rows = lanes.reset_index(names="lane").merge(sizes)
+    charges = tariff_charges(instance["tariffs"], rows["tariff"], rows["shipment_size"], rows["distance"])
+    lanes["rate"] = (charges * rows["per_unit"]).groupby(rows["lane"]).sum()
+    return flows["quantity"].clip(lower=0) * flows.merge(lanes, how="left")["rate"].to_numpy()
 
 
 def _of_demand(sent: pd.DataFrame, demand: pd.DataFrame, column: str) -> pd.Series:

@@ -1,0 +1,129 @@
+"""The table `shipments`, its settings, and the table of sizes that is derived from it."""
+
+import datetime
+import math
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from ....inputs.declare import Column, Table
+from ...columns import CUSTOMER, PRODUCT
+from ...geography import SWAPPED
+
+MAX_LINES = 50_000_000
+
+
+def _text(name: str, meaning: str, if_blank: str) -> Column:
+    return Column(name, meaning, kind="text", optional=True, default="", default_text=if_blank)
+
+
+def _number(
+    name: str, meaning: str, unit: str, if_blank: str, low: float = -math.inf, high: float = math.inf
+) -> Column:
+    advice = SWAPPED * (name == "latitude")
+    return Column(
+        name,
+        meaning,
+        unit,
+        optional=True,
+        default=math.nan,
+        default_text=if_blank,
+        minimum=low,
+        maximum=high,
+        advice=advice,
+    )
+
+
+SHIPMENTS = Table(
+    "shipments",
+    "An order history, with a row for each line. It may stand in for `demand`. Text in an optional number counts as unknown.",
+    (),
+    (
+        Column("quantity", "The amount sent. A negative one is a return", "units", minimum=-math.inf),
+        _text(
+            "destination",
+            "The customer or site that got it",
+            "named by `postcode`, or by `place` and `region`",
+        ),
+        _text("origin", "The site that sent it", "`shipments.origin`, or not known"),
+        _text("mode", "How it went", "not known"),
+        _text("product", "What it was", "one product"),
+        Column(
+            "date",
+            "When it was ordered or sent",
+            kind="date",
+            optional=True,
+            default="",
+            default_text="not known",
+        ),
+        _text(
+            "shipment",
+            "Lines with the same id, origin and destination travelled together",
+            "a shipment of its own",
+        ),
+        _number("size", "The line's weight or volume", "size", "quantity × the product's size"),
+        _number("freight", "What the line cost to move", "money", "not known"),
+        _number("revenue", "What the line earned", "money", "not known"),
+        _text("postcode", "The destination's postcode. It outranks `place`", "none"),
+        _text("place", "The destination's town", "none"),
+        _text("region", "The town's state or province", "any"),
+        _text("country", "The destination's country", "`shipments.country`"),
+        _number(
+            "latitude", "Where the destination is, unless `coordinates` says", "degrees", "looked up", -90, 90
+        ),
+        _number(
+            "longitude",
+            "Where the destination is, unless `coordinates` says",
+            "degrees",
+            "looked up",
+            -360,
+            360,
+        ),
+    ),
+    optional=True,
+    added_later=True,
+    max_rows=MAX_LINES,
+    lines=True,
+    stands_in_for="demand",
+)
+SHIPMENT_SIZES = Table(
+    "shipment_sizes",
+    "The shipments that each customer gets, on which a tariff per shipment is priced. It is derived from `shipments`.",
+    (
+        CUSTOMER,
+        PRODUCT,
+        Column("shipment_size", "The size of a whole shipment, with all its products", "size"),
+    ),
+    (Column("per_unit", "How many such shipments each unit of the product pays for"),),
+    optional=True,
+    added_later=True,
+    rows_add_up=True,
+)
+
+
+class ShipmentSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    period: Literal["all", "year", "quarter", "month", "week"] = Field(
+        default="all", description="The periods by which lines are summed"
+    )
+    start: datetime.date | None = Field(
+        default=None, description="The first date to use. In `params.yaml`, put it in quotes"
+    )
+    end: datetime.date | None = Field(default=None, description="The last date to use")
+    clusters: int | None = Field(
+        default=None, ge=1, description="The most customers to keep. Near ones are merged, and sites never"
+    )
+    shortage_cost: float | None = Field(default=None, ge=0, description="For all the demand that is derived")
+    max_days: float | None = Field(default=None, ge=0, description="For all the demand that is derived")
+    origin: str | None = Field(default=None, description="The site that sent the lines that name no origin")
+    country: str | None = Field(
+        default=None,
+        description="The country of lines that name none. For postcodes, the default is that of your sites",
+    )
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "ShipmentSettings":
+        if self.start and self.end and self.start > self.end:
+            raise ValueError("start is after end")
+        return self

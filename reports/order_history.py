@@ -1,0 +1,133 @@
+"""Sentences on a study's order history: what became of its lines, and how far its saving can be believed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..results.results import Results
+from .measures import label, measured
+from .words import amount, counted, listing, percent, rounded
+
+DOUBT = 0.5
+"""An error in freight is large if it is this share of the saving."""
+OUTCOMES = {
+    "used": "used",
+    "returns": "returns",
+    "outside the dates": "outside the dates",
+    "no destination": "with no destination",
+    "totals": "totals of other lines",
+}
+
+
+def derivation(facts: Mapping[str, Any]) -> list[str]:
+    """What became of the lines, and what was derived from them."""
+    lines = {outcome: each for outcome, each in facts["lines"].items() if each["lines"]}
+    parts = [
+        f"{each['lines']:,} {OUTCOMES[outcome]} ({amount(each['quantity'])} units)"
+        for outcome, each in lines.items()
+    ]
+    sentences = [
+        f"The history has {counted(sum(each['lines'] for each in lines.values()), 'line')}: {listing(parts)}."
+    ]
+    dates = f", from {facts['start']} to {facts['end']}" if "start" in facts else ""
+    money = listing([f"{amount(facts[name])} of {name}" for name in ("freight", "revenue") if name in facts])
+    sentences.append(
+        f"Those in use make {counted(facts['shipments'], 'shipment')}{dates}{f', with {money}' * bool(money)}."
+    )
+    if "demand" in facts:
+        sentences.append(
+            f"They give a demand of {amount(facts['demand'])} units, for {counted(facts['customers'], 'customer')}."
+        )
+    if "moved_km" in facts:
+        sentences.append(
+            f"Those are clusters of {facts['merged_from']:,}, and the mean unit was moved {rounded(facts['moved_km'])} km."
+        )
+    return sentences
+
+
+def history_sentences(results: Results, scenario: str) -> list[str]:
+    """For the first screen: the split of the saving, and how well the rates reproduce what was paid."""
+    facts = results.run["scenarios"][scenario].get("history", {})
+    return [
+        *_split(results, facts),
+        *_calibration(results, scenario, facts),
+        *_new_lanes(facts),
+        *_unmerged(results, scenario, facts),
+    ]
+
+
+def _money(results: Results, names: Mapping[str, Any]) -> str:
+    return "profit" if "profit" in names and "profit" in results.settings()["objectives"] else "cost"
+
+
+def _split(results: Results, facts: Mapping[str, Any]) -> list[str]:
+    if not (saving := facts.get("saving", {}).get(name := _money(results, facts.get("saving", {})))):
+        return []
+
+    def effect(value: float) -> str:
+        if abs(value) <= 1e-6 * abs(saving["today"]):
+            return "saves nothing"
+        return f"{'saves' if value > 0 else 'costs'} {measured(results, name, abs(value))}"
+
+    return [
+        f"Better use of today's sites {effect(saving['better_use'])}, and going on to this plan {effect(saving['changing_sites'])}."
+    ]
+
+
+def _calibration(results: Results, scenario: str, facts: Mapping[str, Any]) -> list[str]:
+    if not (errors := facts.get("calibration")):
+        return []
+    paid, total, by_lane = errors["paid"], errors["total_error"], errors["lane_error"]
+    side = (
+        "what was paid"
+        if abs(total) < 5e-5
+        else f"{percent(abs(total))} {'more' if total > 0 else 'less'} than was paid"
+    )
+    sentences = [
+        f"For the history's shipments, the rates give {side} ({measured(results, 'cost', paid)}), "
+        f"and miss by {percent(round(by_lane, 4))} on the mean lane."
+    ] * bool(paid)
+    if unpriced := errors["paid_on_unpriced_lanes"]:
+        sentences.append(
+            f"Freight of {measured(results, 'cost', unpriced)} was paid on lanes that the tables lack, and is not compared."
+        )
+    headlines = results.scenarios[scenario]
+    if paid and "baseline" in headlines and "recommended" in headlines:
+        name = _money(results, headlines["baseline"])
+        saving = abs(headlines["baseline"].get(name, 0) - headlines["recommended"].get(name, 0))
+        if by_lane * paid > max(DOUBT * saving, 1e-4 * paid):
+            which = "both errors are" if abs(total) * paid > DOUBT * saving else "the error by lane is"
+            sentences.append(
+                f"Take care: {which} large beside the change of {measured(results, name, saving)} from today. "
+                "Check the rates before you rely on it."
+            )
+    return sentences
+
+
+def _new_lanes(facts: Mapping[str, Any]) -> list[str]:
+    share = facts.get("share_on_new_lanes")
+    return (
+        []
+        if share is None
+        else [f"{percent(share) if share else 'None'} of this plan's flow is on lanes with no history."]
+    )
+
+
+def _unmerged(results: Results, scenario: str, facts: Mapping[str, Any]) -> list[str]:
+    if "moved_km" not in facts:
+        return []
+    moved = f"Merging {facts['merged_from']:,} customers into {facts['customers']:,} moved the mean unit {rounded(facts['moved_km'])} km."
+    rows = results.details.get("unmerged")
+    if rows is None or (rows := rows[rows["scenario"] == scenario]).empty:
+        return [moved]
+    first = rows.iloc[0]
+    if rows["unmerged"].isna().all():
+        return [moved, "No flows from these sites to the unmerged customers were found."]
+    asked = rows[rows["objective"].isin(results.settings(scenario)["objectives"])]
+    values = listing(
+        [
+            f"{label(results, row.objective)} {measured(results, row.objective, row.unmerged)}"
+            for row in asked.itertuples()
+        ]
+    )
+    short = f", but leave {amount(first['unserved'])} units unserved" * bool(first["unserved"])
+    return [moved, f"On the unmerged customers these sites have {values}{short}."]

@@ -8,7 +8,7 @@ import pandas as pd
 from .declare import Table, whole_name
 from .errors import Fault, InputError, unreadable
 from .layout.header import clean_header
-from .layout.matrix import apply_matrix_conventions, extra_matrices, is_matrix, matrix_to_rows, merge_matrices
+from .layout.matrix import apply_matrix_conventions, extra_matrices, matrix_to_rows, merge_matrices
 from .layout.parts import declare_parts, join_parts
 from .layout.shared_files import note_ignored_columns, without_others_columns
 from .layout.suggest_names import guessed_settings
@@ -19,7 +19,7 @@ from .lines.recognise import unnamed_history
 from .schema import failures
 from .settings import ReadSettings
 from .sources.open_source import Source, describe, opened
-from .sources.sheet import Entry, Sheet, fold
+from .sources.sheet import Entry, Sheet, fold, is_matrix
 from .sources.table_names import find_tables
 from .tables import Instance, Tables
 from .understood import understood

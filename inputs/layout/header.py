@@ -8,11 +8,10 @@ import pandas as pd
 
 from ..declare import Table
 from ..errors import Fault, InputError, hint, nearest
-from ..sources.sheet import Sheet, fold, header_score, unit_in, without_unit
+from ..sources.sheet import Sheet, fold, header_score, is_matrix, unit_in, without_unit
 from ..tables import Tables
 from ..values.cells import as_text, cell_text, mostly_numbers
 from ..values.header_units import is_unit
-from .matrix import is_matrix
 from .suggest_names import header_is_data, sounds_like
 
 NEAR_MISS = 0.8

@@ -2,26 +2,17 @@
 
 import re
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..declare import Table, whole_name
 from ..errors import Fault
-from ..sources.sheet import Sheet, fold, header_score, unit_in
+from ..sources.sheet import Sheet, fold, unit_in
 from ..tables import MATRIX_WIDTH, Tables
 from ..values.cells import as_text
+from ..values.parse import Parsed
 from ..values.spelling import loose_form
-
-if TYPE_CHECKING:
-    from ..values.parse import Parsed
-
-
-def is_matrix(sheet: Sheet, table: Table) -> bool:
-    """True if the header holds the names of places. Only its first cell, the corner, may be the name of a column."""
-    corner = next((at for at, title in enumerate(sheet.header) if title), 0)
-    return table.matrix and not header_score(sheet.header[corner + 1 :], table) and any(sheet.header[1:])
 
 
 def matrix_to_rows(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
@@ -94,7 +85,7 @@ def _orientation(
     return bool(start == "origin" and lean("site", among="production") > 0), False
 
 
-def apply_matrix_conventions(parsed: "Parsed", tables: Tables, zeros: str | None) -> None:
+def apply_matrix_conventions(parsed: Parsed, tables: Tables, zeros: str | None) -> None:
     """Apply two conventions of matrices: 0 may mean that there is no lane, and half a matrix of arcs holds both
     ways.
     """

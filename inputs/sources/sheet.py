@@ -91,6 +91,12 @@ def header_score(cells: Iterable[object], table: Table) -> int:
     return len({fold(cell) for cell in cells} & {fold(name) for name in (*names, *table.user_titles)})
 
 
+def is_matrix(sheet: Sheet, table: Table) -> bool:
+    """True if the header holds the names of places. Only its first cell, the corner, may be the name of a column."""
+    corner = next((at for at, title in enumerate(sheet.header) if title), 0)
+    return table.matrix and not header_score(sheet.header[corner + 1 :], table) and any(sheet.header[1:])
+
+
 def find_header(rows: Sequence[Sequence[Any]], table: Table) -> int:
     """The position of the row that names most of the table's columns. Any title lies above it."""
     filled = [i for i, row in enumerate(rows) if any(str(cell or "").strip() for cell in row)]

@@ -46,13 +46,16 @@ lock: | $(BIN)/uv
 docs: $(READY)
 	$(BIN)/python docs/build.py
 
+# A payoff table from an earlier run would be reused, and its time would go uncounted.
 papers: $(READY)
+	rm -rf papers/.chainfront/payoff
 	cd papers && ../$(BIN)/chainfront repro
 	$(BIN)/python papers/page.py
 
 # The timed comparison with Bonmin alone. Run it on a quiet machine.
 BONMIN := bonmin-location bonmin-location-large bonmin-planning bonmin-routing
 papers-bonmin: $(READY)
+	rm -rf papers/.chainfront/payoff
 	cd papers && ../$(BIN)/chainfront run $(BONMIN)
 	$(BIN)/python papers/stamp.py $(BONMIN)
 	$(BIN)/python papers/page.py

@@ -1,6 +1,7 @@
 """The papers' published figures, and the stored results of our studies."""
 
 import functools
+import math
 from pathlib import Path
 from typing import Any
 
@@ -39,10 +40,14 @@ def plans(study: str) -> pd.DataFrame:
     swept["variant"] = swept["scenario"].str.partition(",")[0]
     swept["size"] = [own["settings"]["data"].rpartition("-")[2] for own in scenarios.values()]
     rows = found.front.merge(figures, how="left").merge(swept)
-    timed = [scenarios[name]["seconds"] for name in rows["scenario"]]
-    return rows.assign(
-        seconds=[
-            own.get(method, 0) + own.get("payoff", 0)
-            for own, method in zip(timed, rows["method"], strict=True)
-        ]
-    )
+
+    def seconds(scenario: str, method: str) -> float:
+        """Blank if the payoff table came from an earlier run, as its time is then unknown."""
+        own = scenarios[scenario]
+        return (
+            math.nan
+            if own["payoff_reused"]
+            else own["seconds"].get(method, 0) + own["seconds"].get("payoff", 0)
+        )
+
+    return rows.assign(seconds=list(map(seconds, rows["scenario"], rows["method"])))

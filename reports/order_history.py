@@ -33,9 +33,12 @@ def derivation(facts: Mapping[str, Any]) -> list[str]:
     sentences.append(
         f"Those in use make {counted(facts['shipments'], 'shipment')}{dates}{f', with {money}' * bool(money)}."
     )
+    for key in (key for key in ("origin", "mode") if f"by_{key}" in facts):
+        largest = ", ".join(f"{name} {amount(units)}" for name, units in facts[f"by_{key}"].items())
+        sentences.append(f"Units by {key}, largest first: {largest}.")
     if "demand" in facts:
         sentences.append(
-            f"They give a demand of {amount(facts['demand'])} units, for {counted(facts['customers'], 'customer')}."
+            f"The lines give a demand of {amount(facts['demand'])} units, for {counted(facts['customers'], 'customer')}."
         )
     if "moved_km" in facts:
         sentences.append(

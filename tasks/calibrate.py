@@ -69,6 +69,10 @@ def calibrate(data: Source, settings: Settings) -> Calibration:
             within, fits, outside
         )
     rows = pd.concat([fit.rows(mode) for mode, (fit, _) in fits.items()], ignore_index=True)
+    for mode, (fit, _) in fits.items():
+        if not fit.rates[[len(fit.starts) - 1, -1]].any():
+            message = f"in this history, {mode} costs no more for size beyond {fit.starts[-1]:,.10g}. Check its largest shipments."
+            tables.warn("shipments", message)
     return Calibration(rows, errors, [note for note in tables.notes if note.file in tables.labels.values()])
 
 

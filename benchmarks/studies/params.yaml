@@ -43,5 +43,5 @@ studies:
           freight: Freight Cost (USD)
     shipments: {start: "2013-01-01"}
     objectives: [cost, delivery_days]
-    units: {cost: USD, co2: tonnes, delivery_days: days, quantity: packs}
+    units: {cost: USD, co2: tonnes, quantity: packs}
     points: 6

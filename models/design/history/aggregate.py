@@ -14,12 +14,13 @@ from ..data.tables import PRODUCTS
 from .clusters import clustered
 from .dates import period_names
 from .demand import ORDER, derived_demand, shipment_sizes, shipments_of_customers, summed
-from .destinations import refuse_unknown_origins
+from .destinations import note_unknown_modes, refuse_unknown_origins
 from .lines import Lines, paid_for, sent_lines, usable_lines
 from .places import place_customers
 from .tables import ShipmentSettings
 
 FLOW = ["origin", "destination", "to_site", "mode", "product", "step"]
+LISTED = 8
 OF_DERIVED_DEMAND = ("period", "clusters", "shortage_cost", "max_days")
 
 
@@ -67,6 +68,7 @@ def aggregate(
         settings = _beside_a_forecast(settings, tables)
     lines = usable_lines(tables, settings)
     refuse_unknown_origins(lines.rows, tables)
+    note_unknown_modes(lines.rows, tables)
     dates = lines.dates
     periods = period_names(dates, tables) if dates and dates.period != "all" and not tables.faults else None
     on_map = bool(settings.clusters) or (
@@ -169,6 +171,9 @@ def _facts(lines: Lines, sent: pd.DataFrame) -> dict[str, Any]:
         },
         "shipments": sent["shipment"].nunique(),
     }
+    for key in ("origin", "mode"):
+        units = lines.rows["quantity"].groupby(lines.rows[key], observed=True).sum().drop("", errors="ignore")
+        facts |= {f"by_{key}": units.nlargest(LISTED).to_dict()} if len(units) > 1 else {}
     if lines.dates:
         facts |= {"start": f"{lines.dates.first:%Y-%m-%d}", "end": f"{lines.dates.last:%Y-%m-%d}"}
     return facts | {

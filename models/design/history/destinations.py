@@ -109,12 +109,14 @@ def with_products_and_modes(lines: pd.DataFrame, tables: Tables, derives_demand:
         product = constant(min(products, default=ONLY), lines)
     modes = named_in(tables, "mode", "modes", "lanes", "lane_rules")
     mode = _respelt(lines["mode"], modes, tables, "mode") if "mode" in lines else constant("", lines)
-    if modes and len(strange := mode[~mode.isin([*modes, ""])]):
-        say = "'{}' is not a mode of the lanes, so today's plan takes the cheapest for it.".format
-        tables.notes += counted(
-            tables, "shipments", "mode", strange, lambda name: say(name) + hint(name, sorted(modes))
-        )
     return lines.assign(product=product, mode=mode)
+
+
+def note_unknown_modes(lines: pd.DataFrame, tables: Tables) -> None:
+    modes = sorted(named_in(tables, "mode", "modes", "lanes", "lane_rules"))
+    if modes and len(strange := lines.loc[~lines["mode"].isin([*modes, ""]) & (lines["origin"] != ""), "mode"]):
+        say = "'{}' is not a mode of the lanes, so today's plan takes the cheapest for it.".format
+        tables.notes += counted(tables, "shipments", "mode", strange, lambda name: say(name) + hint(name, modes))
 
 
 def refuse_unknown_origins(lines: pd.DataFrame, tables: Tables) -> None:

@@ -39,6 +39,20 @@ studies:
     points: 4
     examine: [futures, stress, sites]
 
+  # From a year of generated order lines. docs/guide/tutorial-history.md goes through it.
+  webshop:
+    model: design
+    data: data/examples/webshop
+    read:
+      tables: {shipments: orders}
+      columns:
+        shipments: {quantity: Qty, origin: Ship From, product: Category, date: Ship Date, shipment: Order No, size: Weight, postcode: ZIP}
+    shipments: {country: US, clusters: 100}
+    objectives: [cost, coverage]
+    options: {service_days: 2}
+    units: {cost: USD}
+    points: 4
+
   europe:
     model: location
     data: data/examples/europe

@@ -21,8 +21,9 @@ from chainfront.solvers.parallel import cores
 from chainfront.solvers.program import Program
 from chainfront.studies.build import build
 from chainfront.studies.case import Case
+from chainfront.studies.generated import GenerateEntry
 from chainfront.studies.study import scenarios_of
-from chainfront.tasks.generate import Recipe, generate, import_tables
+from chainfront.tasks.generate import generate, import_tables
 from chainfront.tasks.validate import validate
 
 Row = dict[str, Any]
@@ -130,7 +131,7 @@ class Bench:
 
     def generated(self, model: str, size: str, seed: int) -> Path:
         folder = self.scratch / f"{model}-{size}-{seed}"
-        generate(Recipe(model=model, size=size, seed=seed), folder)
+        generate(GenerateEntry(model=model, size=size, seed=seed), folder)
         return folder
 
     def imported(self, format: str, file: str, **options: Any) -> Path:

@@ -21,7 +21,10 @@ def note_column(tables: Tables, table: str, column: str, why: str) -> None:
 
 
 def note_option(tables: Tables, options: Any, name: str, why: str) -> None:
-    if getattr(options, name) != type(options).model_fields[name].default:
+    if (
+        name in options.model_fields_set
+        and getattr(options, name) != type(options).model_fields[name].default
+    ):
         tables.notes.append(Fault(f"it has no effect, as {why}.", f"options.{name}"))
 
 

@@ -34,6 +34,25 @@ def renamed(column: pd.Series, names: pd.Series) -> pd.Series:
     return pd.Series(categorical(column.cat.codes.to_numpy(), names), column.index)
 
 
+def group_numbers(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's number among the distinct rows, in their order, and the position of the first row with each number.
+
+    It is several times faster than pandas' `groupby`, which sorts out the categories again.
+    """
+    numbers, count = np.zeros(len(rows), dtype=np.int64), 1
+    for _, column in rows.items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            codes, size = column.cat.codes.to_numpy(), len(column.cat.categories)
+        else:
+            codes, values = pd.factorize(column, use_na_sentinel=False)
+            size = len(values)
+        if count * size >= 2**62:
+            numbers, count = pd.factorize(numbers)[0], len(rows)
+        numbers, count = numbers * size + codes, count * size
+    numbers = pd.factorize(numbers)[0]
+    return numbers, np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))
+
+
 def counted(
     tables: Tables,
     table: str,

@@ -7,6 +7,8 @@ from ..declare import Table
 from ..layout.totals import REMEDY, WITHIN, is_total
 from ..tables import Tables
 
+MANY_NAMES = 50_000
+
 
 def total_rows(frame: pd.DataFrame, table: Table, tables: Tables, setting: str | None) -> np.ndarray:
     """The rows that have a word for "total" or no name at all, and whose amount is the sum of the lines above."""
@@ -19,6 +21,8 @@ def total_rows(frame: pd.DataFrame, table: Table, tables: Tables, setting: str |
     labelled, plainly, nameless = totals.copy(), totals.copy(), ~totals
     for name in names:
         words = frame[name].cat.categories
+        if len(words) > MANY_NAMES:  # searching millions of ids is slow, and a total leaves some name blank
+            words = pd.Index(frame.loc[(frame[names] == "").any(axis=1), name].astype("str").unique())
         words = words[words.str.contains(WITHIN, case=False)]
         labelled |= frame[name].isin(words).to_numpy()
         plainly |= frame[name].isin([word for word in words if is_total(word)]).to_numpy()

@@ -66,9 +66,10 @@ def areas(country: str, region: str = "") -> tuple[Area, ...]:
     return tuple(inside) or named
 
 
+@functools.cache
 def country_code(country: str) -> str:
     """The two-letter code of a country or of a region's country, or a blank if it is not known."""
-    return next((area.country for area in areas(country)), "")
+    return _countries().get(plain(country), "")[:2] or next((area.country for area in areas(country)), "")
 
 
 def _named(name: str, regions_first: bool = False) -> tuple[Area, ...]:

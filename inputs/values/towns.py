@@ -116,7 +116,10 @@ class Gazetteer:
         # Folding a million names is slow, so those that cannot match are set aside first, by their first letters.
         starts = pc.dictionary_encode(pc.utf8_slice_codeunits(names, 0, 3))
         begun = {name[:length] for name in wanted for length in range(4)}
-        possible = np.array([plain(start)[:3] in begun for start in starts.dictionary.to_pylist()])
+        bare = pc.utf8_lower(pc.utf8_normalize(starts.dictionary, "NFKD"))
+        for pattern, replacement in ((r"[^\pL\pN]", ""), ("ß", "ss"), ("ς", "σ")):
+            bare = pc.replace_substring_regex(bare, pattern, replacement)
+        possible = pc.is_in(pc.utf8_slice_codeunits(bare, 0, 3), pa.array(begun, pa.string())).to_numpy(False)
         rows = np.flatnonzero(possible[starts.indices.to_numpy()])
         keys = np.array([plain(name) for name in names.take(rows).to_pylist()], dtype=object)
         hits = np.array([key in wanted for key in keys], dtype=bool)

@@ -103,7 +103,9 @@ def _unused_values(tables: Tables, options: DesignOptions) -> None:
     note(
         "demand",
         "deviation",
-        varies & ~demand["product"].isin(stock.loc[pools, "product"]),
+        varies
+        & (demand.index >= 0)
+        & ~demand["product"].isin(stock.loc[pools, "product"]),  # not if it is derived
         "no row of stock has a service_level for the product",
     )
     note(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ....inputs.lines.distinct import group_numbers
 from ....inputs.tables import Tables
 from .dates import Dates
 from .tables import ShipmentSettings
@@ -13,8 +14,10 @@ ORDER = ["customer", "product"]
 
 def summed(rows: pd.DataFrame, keys: list[str], *columns: str) -> pd.DataFrame:
     """The sums by these keys, which come back as text and not as categories."""
-    sums = rows[[*keys, *columns]].groupby(keys, observed=True, as_index=False).sum()
-    return sums.astype({key: "str" for key in keys if isinstance(sums[key].dtype, pd.CategoricalDtype)})
+    numbers, first = group_numbers(rows[keys])
+    groups = rows[keys].iloc[first].reset_index(drop=True)
+    groups = groups.astype({key: "str" for key in keys if isinstance(groups[key].dtype, pd.CategoricalDtype)})
+    return groups.assign(**{name: np.bincount(numbers, rows[name].fillna(0), len(first)) for name in columns})
 
 
 def derived_demand(
@@ -26,7 +29,7 @@ def derived_demand(
     priced: bool,
 ) -> pd.DataFrame:
     """The lines to customers by `customer`, `product` and `step`, which is the position of the period."""
-    demand = summed(orders, [*ORDER, "step"], "quantity")
+    demand = summed(orders, [*ORDER, "step"], "quantity").sort_values([*ORDER, "step"], ignore_index=True)
     if len(negative := demand[demand["quantity"] < -1e-9]):
         message = (
             f"returns exceed orders in {len(negative):,} rows of demand, by {-negative['quantity'].sum():,.10g} units in all, "

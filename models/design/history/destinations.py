@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ....inputs.errors import Fault, InputError, hint
-from ....inputs.lines.distinct import categorical, counted, renamed
+from ....inputs.lines.distinct import categorical, counted, group_numbers, renamed
 from ....inputs.tables import ONLY, Tables
 from ....inputs.values.postcodes import usual_form
 from ....inputs.values.regions import country_code
@@ -114,9 +114,13 @@ def with_products_and_modes(lines: pd.DataFrame, tables: Tables, derives_demand:
 
 def note_unknown_modes(lines: pd.DataFrame, tables: Tables) -> None:
     modes = sorted(named_in(tables, "mode", "modes", "lanes", "lane_rules"))
-    if modes and len(strange := lines.loc[~lines["mode"].isin([*modes, ""]) & (lines["origin"] != ""), "mode"]):
+    if modes and len(
+        strange := lines.loc[~lines["mode"].isin([*modes, ""]) & (lines["origin"] != ""), "mode"]
+    ):
         say = "'{}' is not a mode of the lanes, so today's plan takes the cheapest for it.".format
-        tables.notes += counted(tables, "shipments", "mode", strange, lambda name: say(name) + hint(name, modes))
+        tables.notes += counted(
+            tables, "shipments", "mode", strange, lambda name: say(name) + hint(name, modes)
+        )
 
 
 def refuse_unknown_origins(lines: pd.DataFrame, tables: Tables) -> None:
@@ -134,8 +138,8 @@ def refuse_unknown_origins(lines: pd.DataFrame, tables: Tables) -> None:
 
 def _distinct_rows(rows: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
     """Each row's position among the distinct rows, and those rows."""
-    codes = rows.groupby(list(rows.columns), observed=True, dropna=False, sort=False).ngroup().to_numpy()
-    return codes, rows[~pd.Series(codes).duplicated().to_numpy()].reset_index(drop=True)
+    numbers, first = group_numbers(rows)
+    return numbers, rows.iloc[first].reset_index(drop=True)
 
 
 def _with_usual_postcodes(lines: pd.DataFrame, tables: Tables, setting: str | None) -> dict[str, pd.Series]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ....inputs.lines.distinct import group_numbers
 from ....inputs.lines.parse import IS_TOTAL, held_text
 from ....inputs.tables import Tables
 from .dates import Dates, chosen_dates
@@ -145,11 +146,7 @@ def paid_for(sent: pd.DataFrame) -> pd.DataFrame:
 def _shipment_numbers(lines: pd.DataFrame) -> np.ndarray:
     if "shipment" not in lines:
         return np.arange(len(lines))
-    numbers = (
-        lines.groupby(["shipment", "origin", "destination", "to_site"], observed=True, sort=False)
-        .ngroup()
-        .to_numpy()
-    )
+    numbers = group_numbers(lines[["shipment", "origin", "destination", "to_site"]])[0]
     return np.where(lines["shipment"] == "", len(lines) + np.arange(len(lines)), numbers)
 
 

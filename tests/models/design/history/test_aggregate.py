@@ -310,3 +310,10 @@ def test_candidates_work_from_shipments_alone():
     Path("shipments.csv").write_text("postcode,quantity\n80202,5\n80202,4\n30303,1\n")
     assert cli("candidates", "--data", "shipments.csv", "--count", 2).exit_code == 0
     assert list(pd.read_csv("candidates.csv")["nearest_town"]) == ["Denver, US-CO", "Atlanta, US-GA"]
+
+
+def test_what_is_derived_gets_no_note_that_it_has_no_effect():
+    assert (
+        notes(saved(MILL, shipments="date,destination,quantity;2025-01-01,Ash,1;2025-06-01,Ash,9"), "design")
+        == ""
+    )

@@ -30,6 +30,9 @@ Data = Annotated[
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, such as caps.co2=900.")
 ]
+OneStudy = Annotated[
+    str | None, Argument(metavar="[STUDY]", help="A study of params.yaml, whose data and settings to use.")
+]
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster of this scheduler.")
 ]
@@ -69,15 +72,20 @@ def new_csv(out: Path) -> None:
 
 
 def settings_for_history(
-    data: str, changes: list[str] | None, keys: Sequence[str]
+    study: str | None, data: str | None, changes: list[str] | None, keys: Sequence[str]
 ) -> "tuple[Source, Settings]":
     """The source and the settings of a command that reads `design`'s tables, and honours only these keys."""
-    from ..inputs.params import Origin, merged, parse_assignments
-    from ..inputs.sources.open_source import source_at
-    from ..studies.settings import parse_settings
+    from ..inputs.params import merged, parse_assignments
+    from ..studies.study import load_study
+    from ..studies.workspace import Workspace
 
-    given, data = merged({}, parse_assignments(changes or [])), without_secret(data)
-    allowed = ", ".join(f"`{key}`" for key in keys)
+    if not (study or data):
+        raise InputError("give --data, or name a study of params.yaml.")
+    given, allowed = merged({}, parse_assignments(changes or [])), ", ".join(f"`{key}`" for key in keys)
     if faults := [f"{key}: only {allowed} settings apply here." for key in given if key not in keys]:
         raise InputError(*faults)
-    return source_at(data), parse_settings(given | {"model": "design", "data": data}, Origin())
+    assignments = as_assignments(changes, model=None if study else "design", data=data)
+    first = load_study(Workspace.around(), study, assignments).scenarios[0]
+    if first.settings.model.name != "design":
+        raise InputError(f"{study} is a study of {first.settings.model.name}, and this needs one of design.")
+    return first.data, first.settings

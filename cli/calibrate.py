@@ -5,14 +5,16 @@ from typing import Annotated
 
 from typer import Option
 
-from .arguments import Changes, new_csv, settings_for_history
+from .arguments import Changes, OneStudy, new_csv, settings_for_history
 from .terminal import clear_errors, say, showing_progress
 
 
 def calibrate(
+    study: OneStudy = None,
     data: Annotated[
-        str, Option(metavar="PATH", help="Tables with shipments that have a freight, or that one file.")
-    ],
+        str | None,
+        Option(metavar="PATH", help="Tables with shipments that have a freight, or that one file."),
+    ] = None,
     out: Annotated[Path, Option(help="The CSV file to write.")] = Path("tariffs.csv"),
     changes: Changes = None,
 ) -> None:
@@ -22,7 +24,9 @@ def calibrate(
         from .show import show_calibration
 
         new_csv(out)
-        source, settings = settings_for_history(data, changes, ("read", "shipments", "options", "seed"))
+        source, settings = settings_for_history(
+            study, data, changes, ("read", "shipments", "options", "seed")
+        )
         with showing_progress("calibrate"):
             found = calibrate(source, settings)
         out.parent.mkdir(parents=True, exist_ok=True)

@@ -5,20 +5,21 @@ from typing import Annotated
 
 from typer import Option
 
-from .arguments import Changes, new_csv, settings_for_history
+from .arguments import Changes, OneStudy, new_csv, settings_for_history
 from .terminal import clear_errors, say, showing_progress
 
 MAX_SITES = 200
 
 
 def candidates(
+    count: Annotated[int, Option(min=1, max=MAX_SITES, help="How many new sites to suggest.")],
+    study: OneStudy = None,
     data: Annotated[
-        str,
+        str | None,
         Option(
             metavar="PATH", help="Tables with shipments, or demand and coordinates, and any sites that exist."
         ),
-    ],
-    count: Annotated[int, Option(min=1, max=MAX_SITES, help="How many new sites to suggest.")],
+    ] = None,
     out: Annotated[Path, Option(help="The CSV file to write.")] = Path("candidates.csv"),
     kind: Annotated[
         str | None, Option(help="The kind of site that counts; by default, those that serve customers.")
@@ -31,7 +32,7 @@ def candidates(
         from .show import show_candidates
 
         new_csv(out)
-        source, settings = settings_for_history(data, changes, ("read", "shipments"))
+        source, settings = settings_for_history(study, data, changes, ("read", "shipments"))
         with showing_progress("candidates"):
             found = candidates(source, count, kind, settings.read, settings.shipments)
         out.parent.mkdir(parents=True, exist_ok=True)

@@ -7,24 +7,23 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ..inputs.errors import Fault, InputError
-from .arguments import ONE_OF_THE_MODELS, Changes, Data, ModelName, as_assignments
+from .arguments import ONE_OF_THE_MODELS, Changes, Data, ModelName, OneStudy, as_assignments
 from .plans import new_workbook
 from .terminal import INFEASIBLE, clear_errors, exit_with, say
 
 if TYPE_CHECKING:
-    from ..studies.case import Case
+    from ..studies.study import Scenario
 
 
-def _cases(model: str | None, data: str | None, changes: list[str] | None) -> "list[Case]":
+def _scenarios(
+    model: str | None, data: str | None, changes: list[str] | None, study: str | None = None
+) -> "list[Scenario]":
     from ..studies.study import load_study
     from ..studies.workspace import Workspace
-    from ..tasks.validate import validate
 
-    if not (model and data):
+    if not (study or (model and data)):
         raise InputError("give both --model and --data.")
-    return validate(
-        load_study(Workspace.around(), None, as_assignments(changes, model=model, data=data)).scenarios
-    )
+    return load_study(Workspace.around(), study, as_assignments(changes, model=model, data=data)).scenarios
 
 
 def template(
@@ -46,16 +45,19 @@ def template(
         )
 
 
-def check(model: ModelName = None, data: Data = None, changes: Changes = None) -> None:
+def check(
+    model: ModelName = None, data: Data = None, changes: Changes = None, study: OneStudy = None
+) -> None:
     """Validate tables without solving, and show what was understood."""
     with clear_errors():
+        from ..tasks.validate import validate
         from .show import show_history, show_notes, show_periods, show_understood
 
+        scenarios = _scenarios(model, data, changes, study)
         try:
-            case = _cases(model, data, changes)[0]
+            case = validate(scenarios)[0]
         except InputError:
-            if model == "design" and data:
-                _preview_history(data, changes)
+            _preview_history(scenarios[0])
             raise
         show_understood(case.understood)
         if case.history:
@@ -70,18 +72,13 @@ def check(model: ModelName = None, data: Data = None, changes: Changes = None) -
         say(f"The tables are valid. Rows: {counts}.\nData hash: {case.data_hash[:16]}")
 
 
-def _preview_history(data: str, changes: list[str] | None) -> None:
+def _preview_history(scenario: "Scenario") -> None:
     """Show what an order history would give, although the tables as a whole are refused."""
-    from ..studies.study import load_study
-    from ..studies.workspace import Workspace
     from ..tasks.aggregate import preview
     from .show import show_history
 
     with contextlib.suppress(InputError):
-        (scenario, *_) = load_study(
-            Workspace.around(), None, as_assignments(changes, model="design", data=data)
-        ).scenarios
-        if found := preview(scenario.data, scenario.settings):
+        if scenario.settings.model.name == "design" and (found := preview(scenario.data, scenario.settings)):
             say(
                 "With the settings that are proposed below:" if found[1] else "The order history can be read:"
             )
@@ -101,9 +98,10 @@ def evaluate(
     """Score a plan of your own, and name each constraint that it breaks."""
     with clear_errors():
         from ..results.score import score
+        from ..tasks.validate import validate
         from .show import show_evaluation, show_notes
 
-        case = _cases(model, data, changes)[0]
+        case = validate(_scenarios(model, data, changes))[0]
         evaluation, notes = score(case.settings, case.instance, plan, point, case.measures)
         show_notes([*case.notes, *notes, *map(Fault, evaluation.notes)])
         show_evaluation(evaluation)

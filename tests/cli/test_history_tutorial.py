@@ -39,6 +39,6 @@ def test_a_scheduled_run_picks_up_new_orders():
             saved(NETWORK, shipments=lines)
             assert api.ended(api.start())["state_name"] == "Completed"
             assert pd.read_parquet("data/results/own/instance/demand.parquet")["quantity"].sum() == total
-        assert "own-aggregation" in {artifact["key"] for artifact in api.post("artifacts/filter")}
-        assert "aggregate" in {task["name"] for task in api.post("task_runs/filter")}
+        assert "own-aggregation" in {artifact["key"] for artifact in api.post("/artifacts/filter")}
+        assert "aggregate" in {task["name"] for task in api.post("/task_runs/filter")}
     assert "data/results/own/instance" in Path("dvc.lock").read_text()

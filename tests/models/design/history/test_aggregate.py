@@ -313,7 +313,5 @@ def test_candidates_work_from_shipments_alone():
 
 
 def test_what_is_derived_gets_no_note_that_it_has_no_effect():
-    assert (
-        notes(saved(MILL, shipments="date,destination,quantity;2025-01-01,Ash,1;2025-06-01,Ash,9"), "design")
-        == ""
-    )
+    lines = "date,destination,quantity;2025-01-01,Ash,1;2025-06-01,Ash,9"
+    assert notes(saved(MILL, lanes="origin,destination;Mill,Ash", shipments=lines), "design") == ""

@@ -60,9 +60,17 @@ def parse_lines(sheet: Sheet, table: Table, tables: Tables, settings: ReadSettin
             parsed.frame[held_text(name)] = rows
     parsed.frame = parsed.frame[~blank] if blank.any() else parsed.frame
     if tables.usable(table.name):
+        parsed.frame[IS_TOTAL] = is_total = total_rows(parsed.frame, table, tables, settings.totals)
+        totals = parsed.frame.index[is_total]
         for column in columns:
-            _report(table.name, column, problems.get(column.name), parsed.frame, tables)
-        parsed.frame[IS_TOTAL] = total_rows(parsed.frame, table, tables, settings.totals)
+            found = problems.get(column.name)
+            _report(
+                table.name,
+                column,
+                None if found is None else found.drop(totals, errors="ignore"),
+                parsed.frame,
+                tables,
+            )
         _note_repeats(sheet, [codes for codes, _ in distinct.values()], blank, table.name, tables)
     return parsed
 

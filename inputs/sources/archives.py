@@ -25,10 +25,10 @@ OPENERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def refuse_large(size: int, label: str) -> None:
-    if size > MAX_UNPACKED_MB * 1e6:
+def refuse_large(size: int, label: str, times: int = 1) -> None:
+    if size > MAX_UNPACKED_MB * times * 1e6:
         raise InputError(
-            Fault(f"it unpacks to more than {MAX_UNPACKED_MB} MB. Use CSV or parquet files.", label)
+            Fault(f"it unpacks to more than {MAX_UNPACKED_MB * times} MB. Use CSV or parquet files.", label)
         )
 
 
@@ -49,7 +49,8 @@ def _unpacking(label: str) -> Iterator[None]:
         raise InputError(Fault(message, label)) from None
 
 
-def unpacked(content: bytes, suffix: str, label: str) -> bytes:
+def unpacked(content: bytes, suffix: str, label: str, long: bool = False) -> bytes:
+    """A `long` table, such as an order history, may be ten times as large as another."""
     if suffix == ".zip":
         if len(files := members(content, label)) != 1:
             raise InputError(Fault(f"the archive holds {len(files)} files, and one table needs one.", label))
@@ -58,7 +59,7 @@ def unpacked(content: bytes, suffix: str, label: str) -> bytes:
     with _unpacking(label), OPENERS[suffix](io.BytesIO(content)) as stream:
         while chunk := stream.read(CHUNK):
             chunks.append(chunk)
-            refuse_large(sum(map(len, chunks)), label)
+            refuse_large(sum(map(len, chunks)), label, 10 if long else 1)
     return b"".join(chunks)
 
 

@@ -121,7 +121,7 @@ def _read_file(label: str, content: Callable[[], bytes], settings: ReadSettings,
         return read_parquet_folder(Path(label))
     raw = content()
     if name.suffix in PACKED_SUFFIXES:
-        raw, name = unpacked(raw, name.suffix, label), PurePath(name.stem)
+        raw, name = unpacked(raw, name.suffix, label, table.lines), PurePath(name.stem)
     if name.suffix == ".parquet":
         return from_frame(label, read_parquet(io.BytesIO(raw), label))
     # Many systems export text under the name .xls.

@@ -80,7 +80,7 @@ def aggregate(
         tables,
         on_map or None,
     )
-    if derives and rows["to_site"].all():
+    if derives and len(rows) and rows["to_site"].all():
         tables.fault("shipments", "every line goes to a site, so there is no demand.")
     if tables.faults:
         tables.raise_faults()

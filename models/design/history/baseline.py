@@ -15,7 +15,7 @@ from ....inputs.tables import ONLY, Instance
 from ...algebra import Formulation, value_of
 from ...model import Plan
 from ..data.options import DesignOptions
-from ..data.periods import WHEN
+from ..data.periods import WHEN, has_lags, periods_of
 from ..data.tables import ALL_LANES, CUSTOMERS, DEMAND
 from ..evaluation.ledger import ledger_of
 from ..formulation.formulate import formulate
@@ -61,7 +61,24 @@ def carried_flows(
     """
     lanes = lanes_between(instance, options, flows)
     flows = with_modes(flows, lanes, sorted(instance["all_lanes"]["mode"].unique()) or [ONLY])
-    known, short, rest = _deliveries(instance, flows[flows["to"] == CUSTOMERS], lanes)
+    periods = periods_of(instance)
+    # Where goods take time, today's sites may have nothing to send at the start. The first periods are then planned anew.
+    skipped = (
+        [2**n for n in range(len(periods).bit_length()) if 2**n < len(periods)] if has_lags(instance) else []
+    )
+    for first in (0, *skipped):
+        yield from _filled_in(instance, options, flows, lanes, plan, periods[first])
+
+
+def _filled_in(
+    instance: Instance,
+    options: DesignOptions,
+    flows: pd.DataFrame,
+    lanes: pd.DataFrame,
+    plan: Plan | None,
+    first_period: object,
+) -> Iterator[Formulation]:
+    known, short, rest = _deliveries(instance, flows[flows["to"] == CUSTOMERS], lanes, first_period)
     transfers = (
         flows[flows["to"] == "site"]
         .groupby(KEYS, as_index=False)["quantity"]
@@ -112,7 +129,9 @@ def _without_rules(instance: Instance) -> Instance:
     return instance | unlimited | {name: instance[name][:0] for name in ("limits", "outages")}
 
 
-def _deliveries(instance: Instance, flows: pd.DataFrame, lanes: pd.DataFrame) -> tuple[pd.DataFrame, ...]:
+def _deliveries(
+    instance: Instance, flows: pd.DataFrame, lanes: pd.DataFrame, first_period: object
+) -> tuple[pd.DataFrame, ...]:
     """The demand in three parts: what today's shares deliver, what they leave short, and what they do not cover."""
     demand = instance["demand"].rename(columns={"customer": "destination"})
     coming = instance["in_transit"][instance["in_transit"]["to"] != "site"]
@@ -135,7 +154,10 @@ def _deliveries(instance: Instance, flows: pd.DataFrame, lanes: pd.DataFrame) ->
     )["period"]
     listed = rows[KEYS].merge(lanes[KEYS].drop_duplicates().assign(listed=1), how="left")["listed"].notna()
     # A flow with no lane stays in the plan, for the checker to name. One that cannot arrive in time is planned anew.
-    is_open, is_short = (rows["origin"] == "") | (listed & sending.isna()), rows["origin"] == NOT_DELIVERED
+    is_open, is_short = (
+        (rows["origin"] == "") | (listed & ~(sending >= first_period)),
+        rows["origin"] == NOT_DELIVERED,
+    )
     known = rows.assign(period=sending.fillna(rows["period"]).astype(rows["period"].dtype))[
         ~is_open & ~is_short
     ]

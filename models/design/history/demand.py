@@ -32,7 +32,7 @@ def derived_demand(
     demand = summed(orders, [*ORDER, "step"], "quantity").sort_values([*ORDER, "step"], ignore_index=True)
     if len(negative := demand[demand["quantity"] < -1e-9]):
         message = (
-            f"returns exceed orders in {len(negative):,} rows of demand, by {-negative['quantity'].sum():,.10g} units in all, "
+            f"returns exceed orders in {len(negative):,} of the rows of demand, by {-negative['quantity'].sum():,.10g} units in all, "
             f"as for '{negative['customer'].iloc[0]}'. Their demand is 0."
         )
         tables.warn("shipments", message)

@@ -112,6 +112,13 @@ def test_repeated_lines_are_kept_and_totals_are_not():
     assert found.history.account["lines"].sum() == 5
 
 
+def test_a_total_may_have_its_label_under_the_dates():
+    found = derived(
+        "date,destination,quantity;2025-01-01,Ash,1;2025-01-02,Ash,2;Total,,3", shipments={"period": "year"}
+    )
+    assert demand_of(found) == {"Ash": 3}
+
+
 def test_faults_are_listed_once_with_counts_largest_first():
     lines = "origin,date,destination,quantity;Mil,soon,A,1;Shed,never,A,5;Shed,never,A,6;Mill,2025-01-01,A,1"
     said = refusal(saved(MILL, shipments=lines), "design", shipments={"start": "2025-01-01"}).splitlines()
@@ -134,6 +141,7 @@ def test_faults_are_listed_once_with_counts_largest_first():
         ("destination,quantity,date;Ash,1,01/02/2025", {}, "Set read.dates"),
         ("Ship-to,quantity;Ash,1", {}, 'destination: "Ship-to"'),
         ("destination,quantity", {}, "no rows"),
+        ("destination,quantity;,1", {}, "both a destination and a quantity"),
         ("destination,quantity;Ash,-1", {}, "a quantity above 0"),
     ],
 )

@@ -251,3 +251,13 @@ def test_calibrate_finds_a_rate_card_again():
     }
     results = solved(network, tariffs=Path("fitted.csv").read_text())
     assert results.front["cost"][0] == pytest.approx(paid.sum(), rel=1e-3)
+
+
+def test_periods_in_which_a_site_has_nothing_to_send_yet_are_planned_anew():
+    results = solved(
+        settings={"shipments": {"period": "week", "shortage_cost": 99}},
+        lane_rules="origin_kind,destination_kind,unit_cost,lead_time;plant,dc,1,7;dc,customer,1,0",
+        tariffs=None,
+        shipments="date,origin,destination,quantity;2025-01-06,West,Ash,1;2025-01-19,West,Ash,2",
+    )
+    assert today(results) == (99 + 2 * (2 + 1 + 1) + 2 * 50, 0)

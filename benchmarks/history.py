@@ -15,7 +15,7 @@ from chainfront.tasks.calibrate import calibrate
 
 STUDIES = Path(__file__).resolve().with_name("studies")
 FITTED_UNTIL = "2012-12-31"
-HALVES = 10
+HALVES = 20
 COLUMNS = {
     "shipment": "Order No",
     "date": "Ship Date",
@@ -111,6 +111,7 @@ def history_clusters(bench: Bench) -> None:
 def history_calibrate(bench: Bench) -> None:
     def errors(**changes: object) -> list[pd.Series]:
         given = merged(study_at(bench, "scms"), {"shipments.start": None, **changes})
+        del given["scenarios"]
         found = calibrate(Path(given["data"]), parse_settings(given, Origin()))
         return [table.iloc[-1] for table in found.errors.values()]
 
@@ -120,7 +121,8 @@ def history_calibrate(bench: Bench) -> None:
         names = ["total %", "by lane %", "flat rate total %", "flat rate by lane %"]
         within = int(np.sum(shares["total_error"].abs() <= 5))
         return dict(zip(names, shares.mean().round(1), strict=True)) | {
-            "totals within 5%": f"{within} of {len(rows)}"
+            "worst total %": round(shares["total_error"].abs().max(), 1),
+            "totals within 5%": f"{within} of {len(rows)}",
         }
 
     bench.measure("a random half", lambda: as_row(errors()[:1]))
@@ -132,16 +134,16 @@ def history_calibrate(bench: Bench) -> None:
     )
 
 
-def run_study(bench: Bench, name: str) -> tuple[chainfront.Results, Row]:
-    cost = bench.command("run", name)
-    return chainfront.Results.read(bench.scratch / "data" / "results" / name), cost
+def run_study(bench: Bench, name: str) -> chainfront.Results:
+    bench.command("run", name)
+    return chainfront.Results.read(bench.scratch / "data" / "results" / name)
 
 
 def superstore(bench: Bench) -> None:
-    if bench.has("all scenarios"):
+    if bench.has("base"):
         return
     study_at(bench, "superstore")
-    results, cost = run_study(bench, "superstore")
+    results = run_study(bench, "superstore")
     for scenario, headlines in results.scenarios.items():
         plan = headlines["recommended"]
         row = {
@@ -150,11 +152,10 @@ def superstore(bench: Bench) -> None:
             "gap %": round(100 * plan["gap"], 2),
         }
         bench.measure(scenario, dict, row | {"warehouses": ", ".join(open_sites(results, plan["point"]))})
-    bench.measure("all scenarios", dict, cost)
 
 
 def scms(bench: Bench) -> None:
-    if bench.has("the whole study"):
+    if bench.has("today"):
         return
     read = study_at(bench, "scms")["read"]
     bench.command(
@@ -168,7 +169,7 @@ def scms(bench: Bench) -> None:
         "--set",
         f"shipments.end={FITTED_UNTIL}",
     )
-    results, cost = run_study(bench, "scms")
+    results = run_study(bench, "scms")
 
     def row(values: dict, deliveries: pd.DataFrame) -> Row:
         shares = 100 * deliveries.groupby("mode")["quantity"].sum() / deliveries["quantity"].sum()
@@ -177,10 +178,14 @@ def scms(bench: Bench) -> None:
             k: round(v, 1) for k, v in by_mode.items()
         }
 
-    bench.measure("today", row, results.summary["baseline"], results.details["baseline_plan_deliveries"])
+    bench.measure("today", row, results.summary["baseline"], results.baseline("base").plan(0)["deliveries"])
     for plan in results.front.to_dict("records"):
-        bench.measure(f"plan {plan['point']}", row, plan, results.plan(plan["point"])["deliveries"])
-    bench.measure("the whole study", dict, cost)
+        bench.measure(
+            plan["scenario"].replace("base", "the cheapest"),
+            row,
+            plan,
+            results.plan(plan["point"])["deliveries"],
+        )
 
 
 GROUPS = [history_lines, history_places, history_clusters, history_calibrate, superstore, scms]

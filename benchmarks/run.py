@@ -42,6 +42,7 @@ BY_NAME_ONLY = ("soak", "set_b3_at_length")  # each takes an hour or so
 QUICK = {
     "against_peer": ("2kp50|small", None),
     "published_designs": ("", None),
+    "history_lines": ("^200,000", None),
     "orlib": ("cap4|cap13", None),
     "tscflp": ("C1|C4", 15),
     "capa": ("8000", 15),

@@ -44,4 +44,8 @@ studies:
     shipments: {start: "2013-01-01"}
     objectives: [cost, delivery_days]
     units: {cost: USD, co2: tonnes, quantity: packs}
-    points: 6
+    methods: [lexicographic]
+    scenarios: # of 79.6 million packs
+      15% by sea: {changes: [{table: limits, column: min, set: 11930000, where: {limit: by sea}}]}
+      30% by sea: {changes: [{table: limits, column: min, set: 23870000, where: {limit: by sea}}]}
+      45% by sea: {changes: [{table: limits, column: min, set: 35800000, where: {limit: by sea}}]}

@@ -24,6 +24,9 @@ HEADLINES = {
         ("published_designs", "all", "Published examples", "Published optimum met on {case}: {met}"),
         ("flagship", "a front", "The manufacturer example", "{plans} plans in {seconds} s, largest gap {worst gap %}%"),
         ("flagship", "50 futures, all", "The same with 50 futures, for cost alone", "Gap {worst gap %}% in {seconds} s"),
+        ("company_size", "many_products, chainfront", "500 customers, 100 products and 12 months", "Gap {largest gap %}% in {seconds} s"),
+        ("company_size", "weekly_lots, chainfront", "52 weeks of setups and minimum lots", "Gap {largest gap %}% in {seconds} s"),
+        ("company_size", "real_costs, chainfront", "600 customers with real costs", "Gap {largest gap %}% in {seconds} s"),
         ("largest", "design", "2,000 customers and 60 warehouses", "Gap {gap %}% in {seconds} s"),
         ("design_building", "16700", "Reading and building a large program", "{flow variables} flow variables in {whole command s} s"),
     ],
@@ -75,7 +78,7 @@ def with_headlines(text: str, full_results: str) -> str:
         return [link, result.format_map(cells), versions]
 
     def filled(block: re.Match) -> str:
-        rows = [headline(*row) for row in HEADLINES[block[2]]]
+        rows = [headline(*row) for row in HEADLINES[block[2]] if blocks[row[0]][3].strip()]
         return block[1] + _markdown(["Test", "Result", "Version"], rows) + block[3]
 
     return HEADLINE_BLOCK.sub(filled, text)

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import bilevel
+import company_size
 import design
 import fronts
 import history
@@ -24,6 +25,7 @@ GROUPS = {
     for module in (
         fronts,
         design,
+        company_size,
         history,
         location,
         untuned,

@@ -1,10 +1,13 @@
 """Beside plain HiGHS: every generator under every option, the largest networks, and what each short cut earns."""
 
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+import highspy
+import numpy as np
 import pandas as pd
 from fronts import knapsack, ours
 from harness import Bench, Row, summarised
@@ -12,8 +15,14 @@ from plain import plain_highs
 
 from chainfront.flows.scenario import run_scenarios
 from chainfront.methods.problem import NoPlan
+from chainfront.models.sampling import draw, every, names
+from chainfront.search.siting import anneal, relaxation
 from chainfront.search.siting import models as siting
 from chainfront.solvers.backends import binary_enumeration
+from chainfront.solvers.backends.first_order import Iterate
+from chainfront.solvers.backends.highs_api import load_relaxation, run_lp
+from chainfront.solvers.clock import Clock
+from chainfront.solvers.program import Expression, Program
 
 SEED = 11
 GAP = 1e-4
@@ -114,7 +123,7 @@ def short_cuts(bench: Bench) -> None:
         plain = replace(program, tight_relaxation=False)
         return {"measure": "seconds"} | both(lambda: ours(program, 10)[0], lambda: ours(plain, 10)[0])
 
-    def flipping() -> Row:
+    def enumeration() -> Row:
         def seconds() -> float:
             return ours(knapsack(bench.data / "knapsack" / "2kp50"), "all")[0]
 
@@ -122,21 +131,108 @@ def short_cuts(bench: Bench) -> None:
             seconds, patch.object(binary_enumeration, "suits", lambda _: False)(seconds)
         )
 
-    def sifting(name: str) -> Row:
-        data, known = bench.imported("tscflp", f"{name}.txt"), bench.published("tscflp")["value"][name]
+    def annealing(seed: int) -> Row:
+        data = _two_tiers(bench, seed)
 
-        def above() -> float:
-            found = _ours(bench, "location", data, "cost", methods="search", time_limit=bench.seconds or 20)
-            return 100 * (found["value"] / known - 1)
+        def cost() -> float:
+            return _ours(bench, "location", data, "cost", methods="search", time_limit=bench.seconds or 10)[
+                "value"
+            ]
 
-        return {"measure": "% above the best known"} | both(
-            above, patch.object(siting, "MAX_ANNEALING_LANES", 0)(above)
+        return {"measure": "cost"} | both(cost, patch.object(siting, "MAX_ANNEALING_LANES", 0)(cost))
+
+    def sifting() -> Row:
+        data = _two_tiers(bench, SEED)
+
+        def seconds() -> float:
+            started = time.perf_counter()
+            _ours(bench, "location", data, "cost", methods="search", search={"iterations": 600})
+            return time.perf_counter() - started
+
+        def every_column(tiers: Any, sifter: Any, *_: Any) -> None:
+            sifter.include(np.arange(tiers.program.size))
+
+        without = patch.object(anneal.Sifter, "_drop_idle_columns", lambda *_: None)(seconds)
+        return {"measure": "seconds"} | both(seconds, patch.object(anneal, "_seed", every_column)(without))
+
+    def first_order() -> Row:
+        data = bench.generated("location", "2000x80x10x1x1", SEED)
+
+        def seconds() -> float:
+            started = time.perf_counter()
+            _ours(
+                bench,
+                "location",
+                data,
+                "cost",
+                methods="search",
+                gap=0.01,
+                time_limit=25,
+                options=SOME_OUTSIDE,
+            )
+            return time.perf_counter() - started
+
+        return {"measure": "seconds to 1%"} | both(
+            seconds, patch.object(relaxation, "solve_pdhg", _highs_pdlp)(seconds)
         )
 
-    bench.measure("branching: a front of location medium", branching)
-    bench.measure("flips: the front of 2kp50", flipping)
-    for name in ("PSC1-C3-50", "PSC1-C4-50"):
-        bench.measure(f"annealing: {name}", sifting, name)
+    bench.measure("branching on the LP: a front of location medium", branching)
+    bench.measure("enumerating binaries: the front of 2kp50", enumeration)
+    for seed in (SEED, SEED + 1):
+        bench.measure(f"annealing: two tiers, seed {seed}", annealing, seed)
+    bench.measure("sifting: two tiers", sifting)
+    bench.measure("our first-order method, or HiGHS's pdlp: 2,000 customers", first_order)
+
+
+def _two_tiers(bench: Bench, seed: int) -> Path:
+    """Tight capacities in both tiers, by the recipe for class 4 of Fernandes and others (2014)."""
+    rng, folder = np.random.default_rng(seed), bench.scratch / f"two-tiers-{seed}"
+    plant, warehouse, customer = names("P", 50), names("W", 100), names("C", 200)
+    demand = draw(rng, every(customer=customer), quantity=(10, 20))
+    total = int(demand["quantity"].sum())
+    tables = {
+        "demand": demand,
+        "plants": draw(
+            rng, every(plant=plant), capacity=(total // 10, total // 5), fixed_cost=(20_000, 30_000)
+        ),
+        "warehouses": draw(
+            rng, every(warehouse=warehouse), capacity=(total // 20, total // 10), fixed_cost=(8_000, 12_000)
+        ),
+        "inbound": draw(rng, every(plant=plant, warehouse=warehouse), unit_cost=(50, 100)).assign(distance=0),
+        "outbound": draw(rng, every(warehouse=warehouse, customer=customer), unit_cost=(50, 100)).assign(
+            distance=0
+        ),
+        "modes": pd.DataFrame({"vehicle_capacity": [1], "co2_per_km": [0]}),
+    }
+    folder.mkdir(exist_ok=True)
+    for name, rows in tables.items():
+        rows.to_csv(folder / f"{name}.csv", index=False)
+    return folder
+
+
+def _highs_pdlp(
+    program: Program, cost: Any, start: Iterate, tolerance: float, steps: int, clock: Clock
+) -> Iterate:
+    """HiGHS's own first-order method in the place of ours, warm-started alike and with ten times the steps."""
+    highs, guess = load_relaxation(program, Expression(cost)), highspy.HighsSolution()
+    options = {
+        "solver": "pdlp",
+        "presolve": "off",
+        "pdlp_optimality_tolerance": tolerance,
+        "pdlp_iteration_limit": 10 * steps,
+    }
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    guess.col_value, guess.row_value = start.x, program.matrix @ start.x
+    guess.row_dual, guess.col_dual = start.duals, cost - start.duals @ program.matrix
+    guess.value_valid = guess.dual_valid = True
+    highs.setSolution(guess)
+    converged, found = run_lp(highs, clock) == highspy.HighsModelStatus.kOptimal, highs.getSolution()
+    duals = np.array(found.row_dual)
+    duals *= np.isfinite(np.where(duals > 0, program.row_lower, program.row_upper))
+    return Iterate(
+        np.clip(found.col_value, program.lower, program.upper), duals, tolerance * (0.5 if converged else 3)
+    )
 
 
 GROUPS = [never_worse, largest, short_cuts]

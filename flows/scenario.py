@@ -11,6 +11,7 @@ from ..studies.case import Case
 from ..tasks.payoff import payoff
 from ..tasks.price import with_priced
 from ..tasks.recommend import recommend, without_repeat
+from ..tasks.share_plans import share_plans
 from ..tasks.solve import solve
 from ..tasks.validate import rule_out
 from ..tasks.verify import Rejected, verify
@@ -47,4 +48,4 @@ def resume_scenario(case: Case, checkpoint: Checkpoint) -> Outcome | None:
 def run_scenarios(
     cases: list[Case], cache: Path | None, study: str = "scenario", checkpoints: Checkpoints | None = None
 ) -> list[Outcome]:
-    return run_each(run_scenario, resume_scenario, cases, cache, study, checkpoints)
+    return share_plans(run_each(run_scenario, resume_scenario, cases, cache, study, checkpoints))

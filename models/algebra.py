@@ -210,6 +210,12 @@ class Variables:
     keys: list[str]
     labels: Vector
     name: str = ""
+    scale: Vector | None = None
+    """Where several rows share a variable, the multiple of it that each row stands for."""
+
+    def _weights(self, weight: Amount) -> Vector:
+        weights = _per_row(weight, len(self.rows))
+        return weights if self.scale is None else weights * self.scale
 
     def total(self, weight: Amount = 1) -> LinearExpr:
         """The weighted sum of all the variables."""
@@ -221,7 +227,7 @@ class Variables:
     def times(self, weight: Amount = 1) -> LinearExpr:
         """Each variable times its weight, as an expression with one row for each."""
         count = len(self.rows)
-        return LinearExpr(count, np.arange(count), self.labels, _per_row(weight, count))
+        return LinearExpr(count, np.arange(count), self.labels, self._weights(weight))
 
     def per(self, rows: pd.DataFrame, weight: Amount = 1, **renamed: str) -> LinearExpr:
         """For each of `rows`, the weighted sum of the variables that agree with it on every shared key.
@@ -230,14 +236,18 @@ class Variables:
         """
         pairs = {own: renamed.get(own, own) for own in self.keys if renamed.get(own, own) in rows}
         term, row = matches(self.rows, list(pairs), rows, list(pairs.values()))
-        return LinearExpr(len(rows), row, self.labels[term], _per_row(weight, len(self.rows))[term])
+        return LinearExpr(len(rows), row, self.labels[term], self._weights(weight)[term])
 
     def where(self, chosen: Any) -> "Variables":
         chosen = np.asarray(chosen, dtype=bool)
-        return replace(self, rows=self.rows[chosen].reset_index(drop=True), labels=self.labels[chosen])
+        scale = None if self.scale is None else self.scale[chosen]
+        return replace(
+            self, rows=self.rows[chosen].reset_index(drop=True), labels=self.labels[chosen], scale=scale
+        )
 
     def reindexed(self, table: pd.DataFrame, keys: Sequence[str]) -> "Variables":
         """Each variable once for each row of `table` that shares its keys, with that row's columns and new keys."""
+        assert self.scale is None
         rows = self.rows[self.keys].assign(_label=self.labels).merge(table)
         return Variables(rows.drop(columns="_label"), list(keys), rows["_label"].to_numpy())
 
@@ -254,7 +264,7 @@ class Variables:
         return replace(kept, rows=kept.rows.assign(**{key: moved}))
 
     def values(self, x: Vector) -> Vector:
-        return x[self.labels]
+        return x[self.labels] if self.scale is None else x[self.labels] * self.scale
 
     def table(self, x: Vector, column: str = "quantity", above: Amount = 0) -> pd.DataFrame:
         """The keys and values of the variables that exceed `above`."""

@@ -67,11 +67,11 @@ class Searches:
     """The heuristics of one model."""
 
     heuristics: Mapping[str, Heuristic] = field(default_factory=dict)
-    too_large: Callable[[Instance], str | None] = lambda instance: None
+    too_large: Callable[[Instance, Any], str | None] = lambda instance, options: None
     """The heuristic to default to, if the instance is beyond the exact methods."""
     start_from: Callable[[Mapping[str, Any], Plan, int], Any] | None = None
     """Gives a plan's integer variables as a warm start. It takes the variable blocks, the plan and the program's size."""
     starts: Callable[[Formulation, Problem, SearchParams], list[Any]] | None = None
     """The alternative to `start_from` for a search that works on the program itself: it returns the warm starts."""
-    quicker: Callable[[Instance], str | None] = lambda instance: None
+    quicker: Callable[[Instance, Any], str | None] = lambda instance, options: None
     """The default for one objective under a `time_limit`: a heuristic that goes on to prove optimality if it has time."""

@@ -72,3 +72,8 @@ class Clock:
     def for_clean_up(self) -> "Clock":
         """A clock for the quick solve that makes a found plan usable. It may run a little past the deadline."""
         return Clock.of(max(self.remaining, CLEAN_UP_SECONDS))
+
+
+def left_after_building(time_limit: float, started: float) -> float:
+    """Building a program counts against the time limit. But solving always gets half, or there would be no plan at all."""
+    return max(time_limit - (time.monotonic() - started), Share.HALF * time_limit)

@@ -35,6 +35,8 @@ class Request:
     """A limit on branch-and-bound nodes. Unlike a time limit, it gives the same result every time."""
     plain: bool = False
     """HiGHS alone, with none of our own short cuts."""
+    dive: bool = False
+    """Only a quick plan is wanted, from rounding the LP relaxation."""
     workers: int = 1
     """How many cores this one solve may use."""
 

@@ -80,7 +80,7 @@ def starting_plans(case: Case, formulation: Formulation, problem: Problem, secon
     params = search_params_for(case, "search", problem.workers, problem.solver.used)
     if searches.starts:
         return searches.starts(formulation, problem, replace(params, clock=Clock.of(seconds), points=2))
-    if searches.start_from is None or not searches.too_large(case.instance):
+    if searches.start_from is None or not searches.too_large(case.instance, case.settings.options):
         return []
     params = replace(
         params,

@@ -233,9 +233,9 @@ class Settings:
 
     def suited_to(self, instance: Instance) -> "Settings":
         """With no `methods` given, a heuristic takes over where the instance is too large for exact ones."""
-        heuristic = None if self.common.methods else self.searches.too_large(instance)
+        heuristic = None if self.common.methods else self.searches.too_large(instance, self.options)
         if not (self.common.methods or heuristic or self.objectives[1:]) and self.common.time_limit:
-            heuristic = self.searches.quicker(instance)
+            heuristic = self.searches.quicker(instance, self.options)
         if heuristic is None or self.objectives_of(heuristic) != self.objectives:
             return self
         if self.common.points == "all" and not self.heuristics[heuristic].has_archive:

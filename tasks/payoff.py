@@ -11,7 +11,7 @@ from ..models.algebra import Formulation
 from ..results import payoff_cache
 from ..runtime.logbook import logbook
 from ..runtime.stage import stage
-from ..solvers.clock import Clock, Share
+from ..solvers.clock import Clock, Share, left_after_building
 from ..studies.build import Built, build, starting_plans
 from ..studies.case import Case
 from .explain import why_infeasible
@@ -26,13 +26,18 @@ def payoff(case: Case, workers: int, cache: Path | None) -> Built | None:
     formulation, problem = build(case, workers, book.solvers)
     built = time.monotonic()
     try:
-        return Built(formulation, _with_payoff(case, formulation, problem, cache))
+        return Built(formulation, _with_payoff(case, formulation, problem, cache, started))
     finally:
         book.seconds |= {"build": built - started, "payoff": time.monotonic() - built}
 
 
-def _with_payoff(case: Case, formulation: Formulation, problem: Problem, cache: Path | None) -> Problem:
-    built = time.monotonic()
+def _with_payoff(
+    case: Case, formulation: Formulation, problem: Problem, cache: Path | None, started: float
+) -> Problem:
+    built, building = (
+        time.monotonic(),
+        case.settings.time_limit - left_after_building(case.settings.time_limit, started),
+    )
     users = [
         METHODS[name] for name in case.settings.methods if name in METHODS and not METHODS[name].two_parties
     ]
@@ -45,7 +50,7 @@ def _with_payoff(case: Case, formulation: Formulation, problem: Problem, cache: 
     if not table or len(users) < len([name for name in case.settings.methods if name in METHODS]):
         starts = starting_plans(case, formulation, problem, STARTING_SHARE * case.settings.time_limit)
     # Only so much counts against the time limit, because a first run also compiles the search's kernels here.
-    spent = min(time.monotonic() - built, 3 * STARTING_SHARE * case.settings.time_limit)
+    spent = building + min(time.monotonic() - built, 3 * STARTING_SHARE * case.settings.time_limit)
     if table or not users:
         known = replace(table or problem.payoff, seconds=spent)
         logbook().payoff_reused = bool(table)

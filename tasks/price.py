@@ -36,7 +36,7 @@ def at_prices(case: Case, found: dict[str, MethodResult], built: Built | None, w
     # Whoever chose a heuristic does not want to wait for a proof here either.
     seconds = settings.time_limit * (1 if built else Share.SUPPORT)
     fronts = [k for k in found if k in settings.heuristics and not settings.heuristics[k].single_objective]
-    if not built and fronts and settings.searches.too_large(case.instance):
+    if not built and fronts and settings.searches.too_large(case.instance, settings.options):
         return _by_heuristic(case, fronts[0], found[fronts[0]].candidates, workers, seconds)
     if not built and settings.model.far_too_large(case.instance):
         raise InputError(

@@ -91,7 +91,8 @@ def _case(scenario: Scenario, base: Prepared, history: History | None) -> Case:
     settings = settings.with_objectives_for(instance).suited_to(instance)
     if (exact := settings.exact_methods) and model.far_too_large(instance):
         raise InputError(
-            f"this instance is far too large for the exact method {exact[0]}. Use --method {settings.searches.too_large(instance)}."
+            f"this instance is far too large for the exact method {exact[0]}. "
+            f"Use --method {settings.searches.too_large(instance, settings.options)}."
         )
     notes = base.tables.notes + _idle_options(settings)
     if scenario.what_if:

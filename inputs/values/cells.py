@@ -47,7 +47,7 @@ class FormattedNumber(float):
 
 def as_text(cells: pd.Series) -> pd.Series:
     """Names, with blanks as empty strings. A name that a workbook stored as 7.0 is "7"."""
-    if not isinstance(cells.dtype, pd.StringDtype):
+    if not isinstance(cells.dtype, pd.StringDtype) and cells.dtype.kind != "i":
         cells = cells.astype(object).map(cell_text)
     text = cells.astype("str").fillna("").str.strip(PADDING)
     return text if text.str.isascii().all() else text.str.normalize("NFC").astype("str")

@@ -21,6 +21,7 @@ from .data.prepare import prepare
 from .data.tables import TABLES
 from .evaluation.evaluate import evaluate
 from .formulation.formulate import formulate
+from .formulation.rule_out import rule_out
 from .formulation.what_if import SITING
 
 
@@ -57,6 +58,7 @@ DESIGN = Model(
     prepare=prepare,
     formulate=formulate,
     formulate_elastic=partial(formulate, elastic=True),
+    rule_out=rule_out,
     evaluate=evaluate,
     generate=generate,
     sites=_sites_by_kind,

@@ -28,7 +28,7 @@ class EvolutionSettings(MethodSettings):
     )
 
 
-def too_large(instance: Instance) -> str | None:
+def too_large(instance: Instance, options: object) -> str | None:
     customers = len(instance["sites"]) - 1
     return (
         "search" if customers > MAX_CUSTOMERS or customers * len(instance["periods"]) > MAX_VISITS else None

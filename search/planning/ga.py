@@ -204,7 +204,7 @@ def _setups_to_free(run: Run) -> Vector:
     return np.isin(np.arange(len(share)), np.argsort(-disagreement)[:MAX_FREE_SETUPS])
 
 
-def too_large(instance: Instance) -> str | None:
+def too_large(instance: Instance, options: object) -> str | None:
     setups = len(instance["production"].query("setup_cost > 0 or min_lot > 0"))
     return "ga" if setups > MAX_SETUPS_FOR_PROOF else None
 

@@ -20,6 +20,7 @@ from ...solvers.status import relative_gap
 from ..heuristic import MOST_POINTS, SearchParams
 from .cover_cuts import with_cover_cuts
 from .plan_search import PlanSearch, SearchSetup, SiteAnnealer
+from .root_cuts import with_root_cuts
 from .single_sourcing import Assigner
 from .structure import Structure
 
@@ -47,11 +48,20 @@ class FrontSearch:
         effort: float,
         annealer: SiteAnnealer | None = None,
     ) -> None:
+        self._main = _main_objective(formulation.program, params.objectives)
+        self._caps = {name: formulation.program.sign(name) * cap for name, cap in params.caps.items()}
+        if problem.solver.choice != "bonmin":
+            main_first = [self._main, *(name for name in params.objectives if name != self._main)]
+            clock = params.clock.strict_portion(Share.SUPPORT)
+            formulation = replace(
+                formulation,
+                program=with_root_cuts(formulation.program, main_first, self._caps, params.gap, clock),
+            )
         structure, program = Structure(formulation, blocks), formulation.program
         assigner = Assigner(structure) if len(structure.choices) else None
         self._setup = SearchSetup(
             structure,
-            with_cover_cuts(structure),
+            structure.split if structure.has_many_demands else with_cover_cuts(structure),
             problem.solver,
             params.objectives,
             params.gap,
@@ -60,9 +70,7 @@ class FrontSearch:
             annealer,
         )
         self._formulation, self._program, self._params = formulation, program, params
-        self._caps = {name: program.sign(name) * cap for name, cap in params.caps.items()}
         self._by_iterations, self._streams = effort < math.inf, np.random.default_rng(params.seed)
-        self._main = _main_objective(program, params.objectives)
         count = MOST_POINTS if params.points == "all" else int(params.points or DEFAULT_POINTS)
         self._count = count if params.objectives[1:] else 1
         self._searches: list[PlanSearch] = []

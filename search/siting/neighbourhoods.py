@@ -44,6 +44,11 @@ class Neighbourhoods:
     def sites(self) -> int:
         return int(self._size)
 
+    @property
+    def effort(self) -> int:
+        """What the next step counts for under an iteration limit."""
+        return self.sites
+
     def refresh(self) -> None:
         self._idle = 0
 

@@ -8,25 +8,31 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...methods.problem import NEGLIGIBLE, with_slack
+from ...solvers.backends.simplex import Simplex
 from ...solvers.branch_and_bound import SearchTree
 from ...solvers.clock import Clock, Share, progress
 from ...solvers.parallel import parallel_map
 from ...solvers.program import Program, Vector
 from ...solvers.solver import Solver
 from ...solvers.status import Request, Solution, Status, relative_gap
+from .deliveries import Deliveries
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhoods
 from .relaxation import FINE, ROUGH, LpRelaxation, LpSolution
 from .single_sourcing import Assigner
+from .slices import Slices
 from .structure import Structure
-from .subproblems import Subproblems
+from .subproblems import Subproblems, restricted
 
 SMALL_COLUMNS, PROVABLE_COLUMNS = 1_500, 40_000
 NODES = 200
+FREE_DELIVERIES = 20_000
+MAX_SWITCHES_TO_BRANCH, MAX_SWITCHES_IN_NEIGHBOURHOOD = 100, 1_500
 FLOW_LANES = (5, 15, 1_000)
 CAP_SURCHARGES = (0, 0.03, 0.15, 1, 10)
 REPEATABLE_BRANCHES = 6
@@ -50,6 +56,10 @@ class SearchSetup:
     """How many sites to reconsider for each plan. If it is infinite, the search runs until the time limit."""
     assigner: Assigner | None
     annealer: SiteAnnealer | None
+
+    @cached_property
+    def deliveries(self) -> Deliveries:
+        return Deliveries(self.structure)
 
 
 def _at_most(seconds: float, clock: Clock) -> Clock:
@@ -80,7 +90,7 @@ class PlanSearch:
         self._tree: SearchTree[LpSolution] | None = None
         self._tie_broken: tuple[Vector | None, Vector | None] = None, None
         self._assigned: dict[bytes, Vector] = {}
-        self._neighbourhoods: dict[int, list[Neighbourhoods]] = {}
+        self._neighbourhoods: dict[int, list[tuple[Incumbent, Neighbourhoods | Slices]]] = {}
 
     @property
     def gap(self) -> float:
@@ -110,6 +120,8 @@ class PlanSearch:
             self._solve_whole_program(self.share(clock, Share.HALF), nodes=NODES)
         if self.done:
             return
+        if self._structure.has_many_demands and not self.caps and self._construct(clock):
+            return
         near = next((o.root for o in others if o.root and o.objective == self.objective), None)
         first = self.share(clock, Share.HALF)
         if self._relaxation.is_slow and self.best.x is None:  # get a rough plan early, in case time runs out
@@ -131,6 +143,39 @@ class PlanSearch:
             if not self.done:
                 self._first_plan(root, clock)
         self._report()
+
+    def _construct(self, clock: Clock) -> bool:
+        """A first plan and a bound with no LP over the deliveries, for a program with very many. False if there is no plan.
+
+        With every site open and each demand on its nearest lane, a small LP gives the goods at each site their price.
+        """
+        structure, deliveries, program = self._structure, self.setup.deliveries, self._structure.split
+        cost = program.objectives[self.objective].linear
+        flows, settled = deliveries.settled(cost, program.upper, 0)
+        opened = deliveries.needed_sites(flows)
+        held, free = (
+            np.maximum(flows + opened, program.lower),
+            ~settled & ~opened & (program.lower < program.upper),
+        )
+        part, rows = restricted(program, free, held)
+        upstream = Simplex(part, cost[free]).solved(
+            part.lower, part.upper, None, clock.strict_portion(Share.HALF)
+        )
+        if upstream is None or upstream.error > 0:
+            return False
+        duals = np.zeros(len(program.row_lower))
+        duals[rows] = upstream.duals
+        duals[program.rows["demand"]] = duals[structure.linking_rows] = 0
+        self._prices = cost - duals @ program.matrix
+        sites = deliveries.after_dropping(self._prices, cost, clock)
+        self.root = self._relaxation.from_duals(0 * cost, deliveries.completed_duals(duals, cost, sites))
+        self.bound = max(self.bound, self.root.bound)
+        if not any(self.try_sites(each > 0, clock, 0 * cost) for each in (sites, program.upper)):
+            return False
+        assert self.best.x is not None
+        self.root = replace(self.root, at=replace(self.root.at, x=self.best.x), lanes=self.best.x > 0)
+        self._report()
+        return True
 
     def adopt(self, others: Sequence["PlanSearch"]) -> None:
         for other in others:
@@ -171,26 +216,48 @@ class PlanSearch:
         return plan is not None and self.best.x is not None
 
     def _flows(self, program: Program, fixed: Vector, hint: Vector, clock: Clock) -> Vector | None:
+        """Try ever larger subproblems until one has a plan. In the first, only the doubtful deliveries are free."""
         structure, x = self._structure, np.clip(fixed, program.lower, program.upper)
         usable = structure.usable(np.where(structure.is_site_column, x, program.upper))
-        for count in FLOW_LANES:
-            lanes = structure.cheapest(self._prices, usable, count) | (hint > 0) | ~structure.delivers
+        for count in (
+            FLOW_LANES
+            if (usable & structure.delivers).sum() <= FREE_DELIVERIES
+            or self.caps
+            or "demand" not in program.rows
+            else (0, *FLOW_LANES)
+        ):
+            lanes = structure.cheapest(self._prices, usable, count or 2) | (hint > 0) | ~structure.delivers
             free = self._subproblems.freed(program, x, np.zeros_like(usable), lanes)
             free &= structure.is_site_column | (x == program.lower)
-            gap = max(self.setup.gap / 3, 1e-3)
-            plan = self._subproblems.solved(
-                program, free, x, self.share(clock, Share.SUPPORT), gap=gap, nodes=NODES
-            ).x
-            if plan is not None or (lanes | ~usable | ~structure.is_lane).all():
+            held = x
+            if not count:
+                sites = np.where(structure.is_site_column, x, program.upper)
+                # Each step of a dive is a solve, so it gets fewer deliveries to move.
+                doubtful = FREE_DELIVERIES // (
+                    40 if structure.is_switch.sum() > MAX_SWITCHES_IN_NEIGHBOURHOOD else 4
+                )
+                held, settled = self.setup.deliveries.settled(self._prices, sites, doubtful)
+                held, free = x + held, free & ~settled
+            plan = self._with_switches(program, free, held, self.share(clock, Share.SUPPORT))
+            if plan is not None or clock.expired or (count and (lanes | ~usable | ~structure.is_lane).all()):
                 return plan
         return None
+
+    def _with_switches(self, program: Program, free: Vector, x: Vector, clock: Clock) -> Vector | None:
+        """Solve a subproblem in which the sites are fixed. If it has many integers, a dive gives the plan."""
+        gap = max(self.setup.gap / 3, 1e-3)
+        dives = (free & program.integer & self._structure.is_switch).sum() > MAX_SWITCHES_TO_BRANCH
+        plan = self._subproblems.solved(program, free, x, clock, gap=gap, nodes=NODES, dive=dives)
+        if dives and plan.x is None and not plan.proved:
+            plan = self._subproblems.solved(program, free, x, clock, gap=gap, nodes=NODES)
+        return plan.x
 
     def _assign(self, split: Vector, clock: Clock, effort: float = 1) -> None:
         """Turns a plan with split deliveries into one with single sources."""
         structure, assigner, value = self._structure, self.setup.assigner, self._value(split)
         if assigner is None or self.root is None or value >= self.best.value:
             return
-        sites = np.where(structure.is_site_column, split, 0)
+        sites = np.where(structure.is_site_column, split, structure.program.lower)
         lower, upper = (
             np.where(structure.is_site_column, split, end) for end in (self.root.lower, self.root.upper)
         )
@@ -207,9 +274,9 @@ class PlanSearch:
             free = (
                 structure.usable(np.where(structure.is_site_column, split, upper)) & ~structure.is_site_column
             )
-            plan = self._subproblems.solved(
+            plan = self._with_switches(
                 replace(structure.program, lower=lower, upper=upper), free, sites, clock
-            ).x
+            )
             self.best.offer(plan)
             if plan is not None or not self.caps:
                 break
@@ -274,21 +341,25 @@ class PlanSearch:
     def _search_neighbourhoods(self, rng: np.random.Generator, effort: float, clock: Clock) -> None:
         """Under single sourcing, the plan with split deliveries is improved too, because its neighbourhoods are far easier."""
         assert self.root is not None
-        stages = [self._split, self.best] if self._split is not self.best else [self.best]
-        if (neighbourhoods := self._neighbourhoods.get(id(rng))) is None:
-            neighbourhoods = [
-                Neighbourhoods(self._structure, self._subproblems, self.root, self._prices, rng)
-                for _ in stages
-            ]
-            self._neighbourhoods[id(rng)] = neighbourhoods
-        for each in neighbourhoods:
+        if (stages := self._neighbourhoods.get(id(rng))) is None:
+            structure, stages = self._structure, self._neighbourhoods.setdefault(id(rng), [])
+            if structure.positions:
+                stages.append((self.best, Slices(structure, self._subproblems, self._prices, rng)))
+            # A neighbourhood of sites frees all the switches, which is hopeless where there are thousands.
+            whole = not structure.positions or int(structure.is_switch.sum()) <= MAX_SWITCHES_IN_NEIGHBOURHOOD
+            for best in [self._split] * (self._split is not self.best) + [self.best] * whole:
+                stages.append(
+                    (best, Neighbourhoods(structure, self._subproblems, self.root, self._prices, rng))
+                )
+        for _, each in stages:
             each.refresh()
-        for best, neighbourhood in itertools.cycle(zip(stages, neighbourhoods, strict=True)):
-            if effort <= 0 or not clock.soft_remaining or self.done or neighbourhoods[-1].exhausted:
+        for best, neighbourhood in itertools.cycle(stages):
+            exhausted = all(each.exhausted for own, each in stages if own is self.best)
+            if effort <= 0 or not clock.soft_remaining or self.done or exhausted:
                 return
             if (before := best.x) is None:
                 continue
-            effort -= neighbourhood.sites
+            effort -= neighbourhood.effort
             if best.offer(neighbourhood.improved(best.program, before, self.setup.gap, clock), before):
                 if best is not self.best and best.x is not None:
                     self._assign(best.x, clock)

@@ -84,6 +84,15 @@ class LpRelaxation:
             LpSolution(program.lower, program.upper, at, at.x > 0, -math.inf, at.x), tolerance, clock
         )
 
+    def from_duals(self, x: Vector, duals: Vector) -> LpSolution:
+        """A root from a plan and from duals of the program's own rows, with the bound that those duals give."""
+        program = self.program
+        duals = self._with_valid_signs(np.pad(duals, (0, len(self._to_goods) - len(duals))) / self._to_goods)
+        bound, reduced = lagrangian_bound(program, self._cost.linear, duals, sweeps=1)
+        return LpSolution(
+            program.lower, program.upper, Iterate(x, duals), x > 0, bound + self._cost.constant, reduced
+        )
+
     @property
     def is_slow(self) -> bool:
         return self.program.matrix.nnz > 4 * SIMPLEX_NON_ZEROS

@@ -16,11 +16,14 @@ from ...models.algebra import Formulation
 from ...solvers.jit import compiled
 from ...solvers.program import Matrix, Program, Vector
 
+MANY_DEMANDS = 15_000
+
 
 class Structure:
     def __init__(self, formulation: Formulation, blocks: Mapping[str, str]) -> None:
         """`blocks` gives each block of site decisions, with the key that names its site."""
         self.program = program = formulation.program
+        self._decisions = formulation.decisions
         decided = [(formulation.decisions[name], key) for name, key in blocks.items()]
         self.site_columns = np.concatenate([block.labels for block, _ in decided]).astype(int)
         """A site may have several variables: one for each period or level."""
@@ -29,6 +32,8 @@ class Structure:
         self.sites, self.is_site_column = len(sites), self._marked(self.site_columns)
         self.choices = program.columns.get("serves", np.empty(0, dtype=int))
         """Under single sourcing, the assignment variables: whether a site serves a customer."""
+        self.is_switch = program.integer & ~self.is_site_column & ~self._marked(self.choices)
+        """The other integer variables, such as setups, lanes in use and trips."""
         self.split = self._split()
         """A relaxation in which only the site variables are integer, and deliveries may be split."""
 
@@ -36,6 +41,9 @@ class Structure:
         linking = (self.split.row_upper == 0) & np.isinf(self.split.row_lower)
         linking &= (_count(matrix < 0, self.is_site_column) > 0) & (
             _count(matrix < 0, ~self.is_site_column) == 0
+        )
+        linking[max((rows.max() for rows in program.rows.values()), default=-1) + 1 :] = (
+            False  # the rest are cuts
         )
         self.linking_rows = np.flatnonzero(linking & (_count(matrix > 0, flows) > 0))
         """The linking constraints, which hold flows at 0 unless a site is open."""
@@ -52,6 +60,8 @@ class Structure:
         follows_switches = np.append(_count(matrix != 0, self.is_site_column) > 0, True)
         self.is_goods = self.is_lane | ~follows_switches[self.need]
         self.delivers = np.isin(self.need, program.rows.get("demand", []))
+        self.has_many_demands = len(program.rows.get("demand", ())) > MANY_DEMANDS
+        """If so, an LP over all the deliveries takes too long to wait for."""
         self.is_upstream = np.bincount(self.site[self.is_lane & self.delivers], minlength=self.sites) == 0
         """By site, whether it serves no customer itself."""
         lanes = np.flatnonzero(self.is_lane)
@@ -104,6 +114,20 @@ class Structure:
         shared = (serves @ serves.T).toarray()
         own = np.sqrt(np.maximum(shared.diagonal(), 1))
         return shared / own / own[:, None]
+
+    @cached_property
+    def positions(self) -> dict[str, Vector]:
+        """For each key that divides the switches, each column's position in it, or -1 if the column has no such key."""
+        positions = {}
+        for key in ("product", "period", "future"):
+            blocks = [block for block in self._decisions.values() if key in block.keys and len(block.labels)]
+            position = np.full(self.program.size, -1, dtype=np.int32)
+            if blocks and self.is_switch.any():
+                codes = pd.factorize(pd.concat([block.rows[key] for block in blocks]), sort=True)[0]
+                position[np.concatenate([block.labels for block in blocks])] = codes
+            if position[self.is_switch].max(initial=0) > 0:
+                positions[key] = position
+        return positions
 
     @cached_property
     def companions(self) -> Matrix:

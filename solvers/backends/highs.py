@@ -14,6 +14,7 @@ from ..program import Expression, Program, Vector
 from ..status import Request, Solution, Status, relative_gap
 from . import binary_enumeration
 from .certificates import diagnose
+from .diving import dive
 from .highs_api import load, load_relaxation, run, run_lp
 from .lp_branching import LpBranching
 
@@ -74,7 +75,7 @@ class Highs:
         factor = cost_factor(self._program, cost, request.gap)
         self._set_cost_and_caps(cost * factor, request)
         solution = self._solve_in_stages(request, cost * factor, clock)
-        if solution.status is Status.INFEASIBLE and self._widen_caps(None):
+        if solution.status is Status.INFEASIBLE and not request.dive and self._widen_caps(None):
             solution = self._run(request, clock, **{"mip_max_nodes": request.nodes} if request.nodes else {})
         # Presolve can call a tightly capped program infeasible, and cannot tell infeasible from unbounded.
         doubted = solution.status is Status.INFEASIBLE and request.start is not None
@@ -120,6 +121,8 @@ class Highs:
 
     def _solve_in_stages(self, request: Request, cost: Expression, clock: Clock) -> Solution:
         """Try the short cuts, and then HiGHS in full. Each hands its plan and its bound to the next."""
+        if request.dive and len(self._integer):
+            return dive(replace(self._program, row_upper=self._row_upper), cost, clock)
         if request.nodes:
             return self._run(request, clock, **NO_HEURISTICS | {"mip_max_nodes": request.nodes})
         if request.plain or not len(self._integer):

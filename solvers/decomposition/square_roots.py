@@ -10,18 +10,17 @@ Tangents lie above the square root. So a linear program with tangents turns each
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from ..backends.highs import Highs
-from ..backends.highs_api import ModelStatus, load_relaxation, run_lp
 from ..clock import Clock, Share, progress
-from ..numerics.scaling import expression_factor
-from ..program import Expression, Matrix, Program, Vector
+from ..program import Matrix, Program, Vector
 from ..status import OUT_OF_TIME, Request, Solution, Status, relative_gap
+from .cutting_planes import with_cuts
 
-LP_ROUNDS = 60
 TANGENT_ROUNDS = 3
 MIN_GAP = 1e-7
 """Below this, the chords differ from the curve by less than the solver's tolerances."""
@@ -63,6 +62,11 @@ def _at_most(program: Program, matrix: Matrix, upper: Vector) -> Program:
     return program.with_rows(matrix, np.full(len(upper), -np.inf), upper)
 
 
+def with_first_cuts(program: Program, cost: Vector) -> Program:
+    """One facet for each root, so that none is free even before any LP is solved."""
+    return _at_most(program, *envelope_cuts(program, program.lower, cost))
+
+
 class SquareRootSolver:
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -84,7 +88,13 @@ class _Search:
         self._value = math.inf if request.start is None else self._cost.value(request.start)
 
     def run(self, clock: Clock) -> Solution:
-        self._cut_relaxation(clock.strict_portion(Share.SUPPORT))
+        if not self._request.nodes:  # a quick solve makes do with the cuts that the program has
+            first, separator = (
+                with_first_cuts(self._program, self._cost.linear),
+                partial(envelope_cuts, self._program),
+            )
+            tight = with_cuts(first, self._request, [separator], clock.strict_portion(Share.SUPPORT))
+            self._master, self._bound = replace(tight.program, square_roots=None, stages=None), tight.bound
         if self._best is not None:
             self._refine_at(self._best, everywhere=True)
         answer, refined = Solution(Status.UNKNOWN, raw_status=OUT_OF_TIME), True
@@ -99,7 +109,8 @@ class _Search:
                 break
             x = answer.x[: self._program.size]
             self._improve_by_tangents(x, clock)
-            progress.info(f"square roots: gap {relative_gap(self._value, self._bound):.2%}")
+            if not self._request.nodes:
+                progress.info(f"square roots: gap {relative_gap(self._value, self._bound):.2%}")
             # A master that was stopped early, by its share of the time or by a wide gap, can do better next time.
             refined = self._refine_at(x) or relative_gap(self._cost.value(x), answer.bound) > self._gap
             refined &= not (self._request.nodes and self._best is not None)
@@ -113,36 +124,12 @@ class _Search:
         raw_status = answer.raw_status if self._gap_closed() or clock.soft_remaining else OUT_OF_TIME
         return Solution(status, self._best, bound=min(self._bound, self._value), raw_status=raw_status)
 
+    def _offer(self, x: Vector) -> None:
+        if (value := self._cost.value(x)) < self._value:
+            self._best, self._value = x, value
+
     def _gap_closed(self) -> bool:
         return self._best is not None and relative_gap(self._value, self._bound) <= self._gap
-
-    def _cut_relaxation(self, clock: Clock) -> None:
-        """Add envelope cuts to the LP relaxation until its bound stalls. The master keeps those that then bind."""
-        capped, factor = self._master, expression_factor(self._cost)
-        for name, cap in self._request.caps.items():
-            row = capped.objectives[name] + Expression(np.zeros(capped.size), -cap)
-            capped = capped.with_constraint(row * expression_factor(row))
-        highs, cuts, bounds, x = load_relaxation(capped, self._cost * factor), [], [-math.inf] * 3, None
-        for _ in range(LP_ROUNDS):
-            if run_lp(highs, clock) != ModelStatus.kOptimal:
-                break
-            x = np.array(highs.getSolution().col_value)
-            bounds.append(highs.getObjectiveValue() / factor)
-            matrix, upper = envelope_cuts(self._program, x, self._cost.linear)
-            violated = np.flatnonzero(matrix @ x - upper > 1e-6 * (1 + x[self._roots.columns]))
-            if not len(violated) or bounds[-1] - bounds[-4] <= self._gap / 10 * abs(bounds[-1]):
-                break
-            cuts.append((matrix := matrix[violated], upper := upper[violated]))
-            entries = matrix.nnz, matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
-            highs.addRows(len(upper), np.full(len(upper), -np.inf), upper, *entries)
-        self._bound = bounds[-1]
-        if cuts and x is not None:
-            matrix, upper = (
-                sparse.vstack([cut[0] for cut in cuts], format="csr"),
-                np.concatenate([cut[1] for cut in cuts]),
-            )
-            binding = np.flatnonzero(upper - matrix @ x <= 0.02 * (abs(matrix) @ x))
-            self._master = _at_most(self._master, matrix[binding], upper[binding])
 
     def _refine_at(self, x: Vector, everywhere: bool = False) -> bool:
         """Make the master exact at `x`, for each root that `x` understates. Returns whether there was one."""
@@ -214,6 +201,12 @@ class _Search:
             replace(program, square_roots=None, stages=None).fixing(program.integer, x.round()),
             math.inf,
         )
+        exact = x.copy()
+        exact[roots.columns] = np.sqrt(roots.arguments(x))
+        if np.allclose(
+            exact, x, rtol=1e-9, atol=1e-9
+        ):  # the master was exact here, so there is nothing to gain
+            return self._offer(exact)
         for _ in range(TANGENT_ROUNDS):
             # At 0 the tangent is vertical, so those roots' variables stay at 0.
             arguments = roots.arguments(x)
@@ -232,7 +225,6 @@ class _Search:
             ) is None:
                 return
             x, before, value = found, value, self._cost.value(found)
-            if value < self._value:
-                self._best, self._value = x, value
+            self._offer(x)
             if value > before - self._gap * abs(value) or np.allclose(roots.arguments(x), arguments):
                 return

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....inputs.tables import Instance
 from ....solvers.program import Program, Stages
-from ...algebra import Formulation
+from ...algebra import Formulation, value_of
 from ..data.arcs import NODE
 from ..data.network import network_of
 from ..data.options import OBJECTIVES, DesignOptions, undefined_objectives
@@ -39,6 +39,7 @@ def formulate(instance: Instance, options: DesignOptions, elastic: bool = False)
     choose_levels(model)
     respect_site_capacities(model)
     work_only_if_open(model, options.single_source)
+    _supply_before_delivery(model)
     respect_limits(model)
     count_trips(model)
     charge_tariffs(model)
@@ -68,6 +69,14 @@ def _in_stages(model: DesignModel, program: Program) -> Program:
 def _meet_demand(model: DesignModel, elastic: bool) -> None:
     """What arrives, and what falls short, add up to the demand that is not in transit already."""
     demand = model.net.demand[model.net.demand["due"] > 0]
+    if not (rows := model.delivered.rows)[
+        "leads"
+    ].all():  # the first product of a bundle stands for all of them
+        followers = rows[~rows["leads"]].drop_duplicates(["destination", "product", "arrives", "future"])
+        followers = followers.drop(columns="period").rename(
+            columns={"destination": "customer", "arrives": "period"}
+        )
+        demand = demand[value_of(demand, followers, DEMAND, "upper") == 0]
     arriving = model.delivered.per(demand, destination="customer", period="", arrives="period")
     met, unmet = (
         arriving + model.short.per(demand),
@@ -128,6 +137,31 @@ def _share_lanes(model: DesignModel) -> None:
     )
     flows = flows.where(needs_contract(flows.rows))
     model.add_linking("sent_if_in_use", flows.times(), model.in_use.per(flows.rows), flows.rows["upper"])
+
+
+def _supply_before_delivery(model: DesignModel) -> None:
+    """A site that serves all of its nearest customers has a whole lane in use to supply it, or gets the goods another way.
+
+    These rows cut off no plan. Without them, the relaxation pays only the share of a lane's contract that it fills.
+    """
+    contracts = model.in_use.where(model.in_use.rows["destination"].isin(model.net.sites["site"]))
+    if contracts.rows.empty or len(model.discarded.rows) or model.net.has_lags:
+        return
+    sites = contracts.rows[["destination", *WHEN]].drop_duplicates().rename(columns={"destination": "site"})
+    lanes, transferred = model.delivered.rows, model.transferred
+    nearest = model.delivered.where(
+        lanes["cost"] == lanes.groupby(["destination", "product", *WHEN])["cost"].transform("min")
+    )
+    delivered = nearest.per(sites)
+    held = model.held.where(model.held.rows["arrives"].notna())
+    held = replace(held, rows=held.rows.assign(period=held.rows["arrives"]))
+    freely = transferred.where(~needs_contract(transferred.rows)).per(sites, site="", destination="site")
+    otherwise = freely + model.made.per(sites) + held.per(sites) + model.initial.per(sites)
+    most = model.builder.upper_bound(delivered)
+    supplied = contracts.per(sites, site="", destination="site") * most
+    model.builder.add_constraints(
+        "supplied_if_delivering", (delivered - supplied - otherwise).where(most > 0) <= 0
+    )
 
 
 def _keep_stock(model: DesignModel) -> None:

@@ -85,7 +85,8 @@ def work_only_if_open(model: DesignModel, single_source: bool) -> None:
         some = amounts.where(model.may_close(amounts.rows))
         model.add_linking(f"{name}_if_open", some.times(), model.is_open.per(some.rows), some.rows["upper"])
 
-    links = model.sent.rows[[*LINK, "link_upper", "product_upper"]].drop_duplicates(LINK)
+    lanes = model.sent.rows[[*LINK, "link_upper", "product_upper"]]
+    links = lanes[model.sent.rows["leads"]].drop_duplicates(LINK)
     if single_source:
         last, serves = links[links["to"] == CUSTOMERS], _choose_one_source(model)
         model.add_linking("sent_if_source", model.sent.per(last), serves.per(last), last["link_upper"])

@@ -11,10 +11,11 @@ from scipy import sparse
 from ....solvers.program import Vector
 from ...algebra import Amount, LinearExpr, ModelBuilder, Variables
 from ..data.arcs import NODE, Arcs
-from ..data.network import LINK, Network
+from ..data.network import Network
 from ..data.periods import WHEN
 from ..data.tables import CUSTOMERS
 from .bounds import with_upper_bounds
+from .bundles import add_lane_variables
 
 SITE = ["site", "period"]
 LANE = ["site", "destination", "mode", *WHEN]
@@ -57,7 +58,8 @@ class DesignModel:
         """A matrix by node and arc, as an expression in the arcs' variables."""
         flows = self.made, self.sent, self.held, self.initial, self.discarded
         columns = np.concatenate([flow.labels for flow in flows])
-        return LinearExpr(matrix.shape[0], matrix.row, columns[matrix.col], matrix.data)
+        scale = np.concatenate([flow.times().weight for flow in flows])
+        return LinearExpr(matrix.shape[0], matrix.row, columns[matrix.col], matrix.data * scale[matrix.col])
 
     @cached_property
     def transferred(self) -> Variables:
@@ -122,7 +124,7 @@ def add_variables(net: Network, use_capacities: bool) -> DesignModel:
         enters_level=add("enters_level", levels[levels["opening_cost"] > 0], [*SITE, "level"], upper=1),
         made=add("made", production, [*NODE, "process"], upper=production["upper"]),
         set_up=add("set_up", lots, [*NODE, "process"], upper=1, integer=True),
-        sent=add("sent", lanes, [*LINK, "mode"], upper=lanes["upper"]),
+        sent=add_lane_variables(builder, net, lanes, bundled=net.options.single_source and use_capacities),
         in_use=add("in_use", contracts, LANE, upper=1, integer=True),
         held=add("held", flows.stock, NODE, upper=flows.stock["upper"]),
         initial=add("initial", net.initial, NODE, upper=net.initial["quantity"]),

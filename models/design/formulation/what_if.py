@@ -18,8 +18,10 @@ def _listed(instance: Instance) -> pd.DataFrame:
 
 
 def _with_sites_fixed(instance: Instance, options: DesignOptions, plan: Plan) -> Formulation:
-    formulation = formulate(instance, options)
-    program, opened = formulation.program, plan["sites"][plan["sites"]["open"] > 0]
+    opened, lanes = plan["sites"][plan["sites"]["open"] > 0], instance["all_lanes"]
+    # Most lanes are usually those of closed sites, and leaving them out makes the program far quicker to build.
+    formulation = formulate(instance | {"all_lanes": lanes[lanes["origin"].isin(opened["site"])]}, options)
+    program = formulation.program
     x, chosen = np.zeros(program.size), np.zeros(program.size, dtype=bool)
     for name in ("open", "at_level"):
         block = formulation.decisions[name]

@@ -208,7 +208,12 @@ def test_size_decides_the_method():
     assert case(between, **hurried).settings.methods == ["search"]
     manufacturer = ROOT / "data" / "examples" / "manufacturer"
     assert case(manufacturer, "design").settings.methods == ["search"]
-    assert case(manufacturer, "design", draw={"futures": 2, "spread": 0.1}).settings.methods == ["epsilon"]
+    assert case(manufacturer, "design", draw={"futures": 2, "spread": 0.1}).settings.methods == ["search"]
+    linear, futures = MODELS["design"].generate((200, 20, 6, 3, 4), 1), {"futures": 2, "spread": 0.1}
+    assert case(linear, "design", draw=futures).settings.methods == ["epsilon"]
+    assert case(linear, "design", draw=futures, options={"single_source": True}).settings.methods == [
+        "search"
+    ]
     assert case(MODELS["design"].example(), "design").settings.methods == ["epsilon"]
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from collections import defaultdict
 from statistics import NormalDist
 
 import numpy as np
@@ -10,9 +11,10 @@ import pandas as pd
 import pytest
 from plain_design import frames
 from plain_real_costs import charge, optimum, random_network, random_tariff
-from support import solve, table
+from support import case, solve, table
 
 from chainfront import Infeasible, InputError
+from chainfront.search.siting import plan_search, structure
 
 OBJECTIVES = ["cost", "profit", "cost", "co2", "jobs", "cost", "coverage", "delivery_days"]
 
@@ -133,7 +135,7 @@ def test_a_customer_that_capacity_splits_pays_the_true_root(scale):
 
 
 def without(rows, **columns):
-    return {
+    return defaultdict(list) | {
         name: [row | {k: v for k, v in columns.items() if k in row} for row in own]
         for name, own in rows.items()
     }
@@ -182,3 +184,53 @@ def test_merging_two_sites_customers_never_raises_their_safety_stock(seed):
         NormalDist().inv_cdf(0.95) * math.sqrt(2 * (tables["demand"]["deviation"] ** 2).sum())
     )
     assert merged <= stock(["C0", "C1"])
+
+
+@pytest.mark.sampled
+@pytest.mark.parametrize("seed", range(100, 116))
+def test_the_search_brackets_the_plain_optimum(seed, monkeypatch):
+    """Every short cut for large programs is forced on: construction, settled deliveries, dives and slices."""
+    monkeypatch.setattr(structure, "MANY_DEMANDS", 0)
+    for name in ("SMALL_COLUMNS", "PROVABLE_COLUMNS", "FREE_DELIVERIES", "MAX_SWITCHES_TO_BRANCH"):
+        monkeypatch.setattr(plan_search, name, 0)
+    rows, options = random_network(seed)
+    rows = without(rows, shortage_cost=60)
+    objective = ["cost", "profit", "co2"][seed % 3]
+    if (expected := optimum(rows, options, objective)) is None:
+        with pytest.raises(Infeasible):
+            best(frames(rows), objective, options=options, methods="search")
+        return
+    plan = best(
+        frames(rows), objective, options=options, methods="search", gap=1e-4, search={"iterations": 200}
+    )
+    value, expected = (-each if objective == "profit" else each for each in (plan[objective], expected))
+    slack = 1e-6 * abs(expected) + 1e-6
+    assert value - plan["gap"] * abs(value) - slack <= expected <= value + slack
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_search_bounds_pooled_stock_truly(seed, monkeypatch):
+    monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)
+    tables, expected = pooling(seed, customers=7)
+    plan = best(tables, options={"period_days": 7}, methods="search", gap=1e-4)
+    assert plan["cost"] * (1 - plan["gap"]) <= expected * (1 + 1e-9)
+    assert plan["cost"] == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", [200, 201, 202, 203])
+def test_products_that_share_one_variable_under_single_source_keep_the_optimum(seed):
+    rows, options = random_network(seed)
+    rows = without(rows, shortage_cost=math.inf, lead_time=0, speed=math.inf, max_days=math.inf, capacity=400)
+    rows["limits"], options = [], options | {"single_source": True, "service_days": None}
+
+    def flow_variables(options):
+        checked = case(frames(rows), "design", options=options)
+        return len(
+            checked.settings.model.formulate(checked.instance, checked.settings.options).program.columns[
+                "sent"
+            ]
+        )
+
+    assert flow_variables(options) < flow_variables(options | {"single_source": False})
+    expected = optimum(rows, options | {"service_days": 1}, "cost")
+    assert best(frames(rows), options=options)["cost"] == pytest.approx(expected, rel=1e-5)

@@ -1,0 +1,112 @@
+"""`design` at a company's size, with no setting but the time limit, and with plain HiGHS beside it."""
+
+import json
+import time
+from pathlib import Path
+
+import company_networks as networks
+import pandas as pd
+from harness import Bench, Row
+from plain import plain_highs
+
+from chainfront.solvers.clock import Clock
+from chainfront.studies.questions import best_flows
+
+SEED = 7  # the search was tuned on seed 1
+COMPANIES = (
+    "many_products",
+    "weekly_lots",
+    "service_front",
+    "single_source_futures",
+    "lane_minimums",
+    "real_costs",
+)
+HOLDING_COSTS = (1, 50, 500)
+
+
+def _written(bench: Bench, tables: dict[str, pd.DataFrame] | Path) -> Path:
+    if isinstance(tables, Path):
+        return tables
+    folder = bench.scratch / f"tables-{time.monotonic_ns()}"
+    folder.mkdir()
+    for name, rows in tables.items():
+        rows.to_parquet(folder / f"{name}.parquet", index=False)
+    return folder
+
+
+def _by_default(bench: Bench, tables: dict[str, pd.DataFrame] | Path, settings: dict) -> Row:
+    changes = [f"{name}={json.dumps(value)}" for name, value in settings.items()]
+    results, cost = bench.run("design", _written(bench, tables), *changes)
+    front = results.front
+    return {
+        "time_limit": settings["time_limit"],
+        "plans": len(front),
+        "least_cost": front["cost"].min(),
+        "largest_gap_%": round(100 * front["gap"].max(skipna=False), 2),
+        **cost,
+    }
+
+
+def _by_highs(bench: Bench, tables: dict[str, pd.DataFrame] | Path, settings: dict) -> Row:
+    """The least cost alone, also where the study is a front."""
+    found = plain_highs(
+        bench.program("design", _written(bench, tables), **settings), "cost", settings["time_limit"]
+    )
+    value, bound = found["value"], found["bound"]
+    gap = None if value is None or bound is None else round(100 * (value - bound) / value, 2)
+    return {
+        "time_limit": settings["time_limit"],
+        "plans": int(value is not None),
+        "least_cost": value,
+        "largest_gap_%": gap,
+    }
+
+
+def _both(bench: Bench, name: str, make: object, *arguments: object) -> None:
+    """HiGHS has a case of its own, so that `--only` can leave it out."""
+    for solver, work in (("chainfront", _by_default), ("HiGHS", _by_highs)):
+        bench.measure(f"{name}, {solver}", lambda work=work: work(bench, *make(*arguments)))
+
+
+def company_size(bench: Bench) -> None:
+    for name in COMPANIES:
+        _both(bench, name, getattr(networks, name), SEED)
+    front = {
+        "time_limit": 30,
+        "objectives": ["cost", "coverage"],
+        "points": 6,
+        "options": {"service_distance": 1600},
+    }
+    _both(bench, "retail", lambda: (bench.data / "retail" / "tables", front))
+
+
+def pooled_stock(bench: Bench) -> None:
+    def by_bonmin(tables: dict[str, pd.DataFrame], settings: dict) -> Row:
+        try:
+            return _by_default(bench, tables, settings | {"solver": "bonmin", "methods": ["lexicographic"]})
+        except RuntimeError as error:
+            if "No plan" not in str(error) and "no plan" not in str(error):
+                raise
+            return {"time_limit": settings["time_limit"], "plans": 0}
+
+    for holding_cost in HOLDING_COSTS:
+        network = networks.daskin(bench.data / "daskin" / "nodes-88.csv", holding_cost)
+        bench.measure(f"holding cost {holding_cost}, chainfront", _by_default, bench, *network)
+        bench.measure(f"holding cost {holding_cost}, Bonmin alone", by_bonmin, *network)
+
+
+def what_if(bench: Bench) -> None:
+    def measure() -> Row:
+        data = bench.generated("design", "1000x30x5x2x1", SEED)
+        results, _ = bench.run("design", data, "objectives=[cost]", "gap=0.01")
+        case, seconds = bench.case("design", data, objectives=["cost"]), []
+        for _ in range(2):  # the first also loads the libraries
+            started = time.perf_counter()
+            answer = best_flows(case.settings, case.instance, results.plan(), "cost", Clock.of(60))
+            seconds.append(time.perf_counter() - started)
+        return {"status": answer.status, "seconds": round(seconds[-1], 2)}
+
+    bench.measure("1,000 customers, sites fixed", measure)
+
+
+GROUPS = [company_size, pooled_stock, what_if]

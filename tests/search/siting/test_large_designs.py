@@ -1,0 +1,94 @@
+"""What lets `design` answer at a company's size: early proofs of infeasibility, cuts on levels, dives and shared plans."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import case, solve, table
+
+from chainfront import Infeasible
+from chainfront.flows.scenario import run_scenarios
+from chainfront.models.design.formulation import rule_out
+from chainfront.search.siting.root_cuts import with_root_cuts
+from chainfront.solvers.clock import Clock
+from chainfront.solvers.solver import Solver
+from chainfront.solvers.status import Request
+from chainfront.tasks.share_plans import share_plans
+
+
+def program_of(tables, **settings):
+    checked = case(tables, "design", **settings)
+    return checked.settings.model.formulate(checked.instance, checked.settings.options).program
+
+
+def weeks(hours):
+    return {
+        "production": table("site,setup_cost,min_lot; Mill,50,8"),
+        "demand": table("customer,period,quantity; Shop,1,5; Shop,2,10; Shop,3,20; Shop,4,1"),
+        "resources": table(f"site,resource,capacity; Mill,hours,{hours}"),
+        "usage": table("resource,per_unit; hours,2"),
+        "stock": table("site,holding_cost; Mill,1"),
+    }
+
+
+def test_a_running_sum_of_demand_beyond_capacity_is_proved_before_any_solve(monkeypatch):
+    monkeypatch.setattr(rule_out, "MIN_LANES", 0)
+    # 11 units a week make 33 by week 3, where 35 are needed. 12 a week are enough.
+    with pytest.raises(Infeasible, match="by at least 2, from period 3 on"):
+        solve(weeks(22), "design")
+    assert solve(weeks(24), "design").front["status"][0] == "optimal"
+
+
+def test_a_dive_gives_a_plan_that_keeps_minimum_lots_and_claims_only_the_lp_bound():
+    program = program_of(weeks(30))
+    best = Solver(program).solve(Request({"cost": 1}), Clock())
+    dived = Solver(program).solve(Request({"cost": 1}, dive=True), Clock())
+    assert program.excess(dived.x) < 1e-6
+    assert dived.bound <= best.values["cost"] <= dived.values["cost"] + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cuts_on_levels_raise_the_bound_and_keep_the_optimum(seed):
+    rng, sites, shops = np.random.default_rng(seed), ["A", "B", "C"], [f"S{i}" for i in range(8)]
+    levels = pd.DataFrame(itertools.product(sites, [20, 50, 110, 400]), columns=["site", "capacity"])
+    lanes = pd.DataFrame(itertools.product(sites, shops), columns=["origin", "destination"])
+    program = program_of(
+        {
+            "production": pd.DataFrame({"site": sites}),
+            "sites": pd.DataFrame({"site": sites}),
+            "levels": levels.assign(level=levels["capacity"], fixed_cost=40 * np.sqrt(levels["capacity"])),
+            "demand": pd.DataFrame({"customer": shops, "quantity": rng.integers(10, 40, 8)}),
+            "lanes": lanes.assign(unit_cost=rng.integers(1, 20, len(lanes))),
+        }
+    )
+    tight = with_root_cuts(program, ["cost"], {}, 1e-4, Clock())
+
+    def least(program, relaxed):
+        program = replace(program, integer=program.integer & (not relaxed))
+        return Solver(program).solve(Request({"cost": 1}, gap=1e-9), Clock()).values["cost"]
+
+    assert least(tight, False) == pytest.approx(least(program, False))
+    assert least(program, True) + 1 < least(tight, True) <= least(program, False) + 1e-6
+
+
+def test_a_scenario_takes_over_a_better_plan_only_if_it_is_feasible_there():
+    tables = {
+        "production": table("site,unit_cost; Cheap,1; Fair,2; Dear,3"),
+        "demand": table("customer,quantity; Shop,10"),
+    }
+
+    def only(site):
+        limit = table(f"limit,of,site,min; only,production,{site},10")
+        return replace(case(tables | {"limits": limit}, "design"), name=site)
+
+    cheap, fair, dear = run_scenarios([only("Cheap"), only("Fair"), only("Dear")], None)
+    # A search that was cut short at the dear plan, in a scenario that forbids only the cheap site.
+    unproved = replace(
+        dear.points[0], candidate=replace(dear.points[0].candidate, status="feasible", gap=0.5)
+    )
+    base = case(tables | {"limits": table("limit,of,site,max; never,production,Cheap,0")}, "design")
+    shared = share_plans([replace(dear, case=base, points=[unproved]), cheap, fair])
+    assert [outcome.points[0].evaluation.objectives["cost"] for outcome in shared] == [20, 10, 20]
+    assert "took over a better plan that was found for Fair" in shared[0].found["lexicographic"].notes[0]

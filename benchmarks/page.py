@@ -28,6 +28,8 @@ HEADLINES = {
         ("company_size", "weekly_lots, chainfront", "52 weeks of setups and minimum lots", "Gap {largest gap %}% in {seconds} s"),
         ("company_size", "real_costs, chainfront", "600 customers with real costs", "Gap {largest gap %}% in {seconds} s"),
         ("largest", "design", "2,000 customers and 60 warehouses", "Gap {gap %}% in {seconds} s"),
+        ("history_clusters", "200", "Sites chosen for 200 clusters", "{above %}% above the plan without clusters"),
+        ("history_calibrate", "20 random", "Fitted tariffs", "Total within 5% for {totals within 5%} halves; {by lane %}% by lane"),
         ("design_building", "16700", "Reading and building a large program", "{flow variables} flow variables in {whole command s} s"),
     ],
     "location": [

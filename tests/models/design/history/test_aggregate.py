@@ -183,6 +183,12 @@ def test_any_source_gives_the_same_demand():
         == expected
     )
 
+    zoned = typed.assign(date=typed["date"].dt.tz_localize("Asia/Tokyo")).astype(
+        {"destination": "category", "quantity": "Int32"}
+    )
+    zoned.to_parquet(saved(MILL) / "shipments.parquet")
+    assert demand_of(case(Path("in"), "design", **settings)) == expected
+
     connection = sqlite3.connect("erp.db")
     table(LINES).to_sql("orders", connection, index=False)
     connection.close()

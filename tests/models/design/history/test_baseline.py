@@ -261,3 +261,11 @@ def test_periods_in_which_a_site_has_nothing_to_send_yet_are_planned_anew():
         shipments="date,origin,destination,quantity;2025-01-06,West,Ash,1;2025-01-19,West,Ash,2",
     )
     assert today(results) == (99 + 2 * (2 + 1 + 1) + 2 * 50, 0)
+
+
+def test_the_report_and_the_stored_tables_have_the_history():
+    solved(settings={"out": "out"})
+    assert "on the mean lane" in Path("out/report.html").read_text(encoding="utf-8")
+    assert {"calibration", "saving", "shipment_lines"} <= {
+        file.stem for file in Path("out/details").iterdir()
+    }

@@ -26,6 +26,8 @@ class Objective:
     label: str
     meaning: str
     maximised: bool = False
+    share: bool = False
+    """True for a share of a whole, which is shown as a percentage."""
 
 
 @dataclass(frozen=True)

@@ -1,61 +1,44 @@
 """The panels that every model shares."""
 
 from ..results.results import Results
-from .measures import OMITTED_COST, gap_text, omitted_cost, titled
+from .measures import titled
 from .panels import Bars, Chart, Grid
-from .words import amount, capital, listing, percent, rounded
+from .views import View
+from .words import amount, capital, listing, percent, plural, rounded
 
 
-def part_bars(results: Results, point: int) -> list[Bars]:
+def part_bars(view: View, point: int) -> list[Bars]:
     panels = []
-    for name, parts in results.detail("parts", point).groupby("objective", sort=False):
-        parts = parts[parts["value"] != 0]
-        if name in results.objectives and len(parts):
-            largest, total = parts["value"].abs().max(), parts["value"].sum()
-            shares = (parts["value"] > 0).all()
+    for name in view.results.objectives:
+        if parts := {part: value for part, value in view.parts(point, name).items() if value}:
+            largest, total, shares = (
+                max(map(abs, parts.values())),
+                sum(parts.values()),
+                min(parts.values()) > 0,
+            )
             rows = [
                 (
-                    capital(part),
+                    part,
                     abs(value) / largest,
                     rounded(value) + (f" · {percent(value / total)}" if shares else ""),
                 )
-                for part, value in zip(parts["part"], parts["value"], strict=True)
+                for part, value in parts.items()
             ]
-            panels.append(Bars(f"{titled(results, str(name))} by part", rows))
+            panels.append(Bars(f"{titled(view.results, name)} by part", rows))
     return panels
 
 
-def figure_grid(results: Results, point: int) -> list[Grid]:
-    rows = [
-        [capital(name.replace("_", " ")), amount(value)] for name, value in results.figures(point).items()
+def figure_grid(view: View, point: int) -> list[Grid]:
+    """The model's own figures, with its counts of open sites replaced by one for each kind."""
+    counts = {f"Open {plural(kind)}": count for kind, count in view.site_counts(point).items()}
+    own = {name: value for name, value in view.results.figures(point).items() if not name.startswith("open_")}
+    rows = [[name, f"{count:,}"] for name, count in counts.items()]
+    rows += [
+        [capital(name.replace("_", " ")), (percent if name.endswith("_risk") else amount)(value)]
+        for name, value in own.items()
     ]
-    return [Grid("Figures", ["Figure", "Value"], rows)] if rows else []
-
-
-def scenario_grid(results: Results) -> Grid:
-    rows, points = [], []
-    omits = any(omitted_cost(results, name) for name in results.scenarios)
-    for name, headlines in results.scenarios.items():
-        chosen = headlines.get("recommended")
-        values = [amount(chosen[objective]) if chosen else "" for objective in results.objectives]
-        verdict = [chosen["status"], gap_text(chosen["gap"])] if chosen else [headlines["outcome"], ""]
-        rows.append([name, *values, *[omitted_cost(results, name)] * omits, *verdict])
-        points.append(chosen["point"] if chosen else 0)
-    header = [
-        "Scenario",
-        *(titled(results, name) for name in results.objectives),
-        *[OMITTED_COST] * omits,
-        "Status",
-        "Gap",
-    ]
-    return Grid(
-        "Each scenario's recommended plan",
-        header,
-        rows,
-        "Click a scenario to see it above.",
-        points,
-        wide=True,
-    )
+    caption = "Sites are counted in the last period." * (bool(counts) and len(view.periods) > 1)
+    return [Grid("Figures", ["Figure", "Value"], rows, caption)] if rows else []
 
 
 def convergence_chart(results: Results, scenario: str) -> list[Chart]:

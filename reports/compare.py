@@ -9,7 +9,7 @@ from ..inputs.errors import InputError
 from ..inputs.tables import ONLY
 from ..models.model import Plan
 from ..results.results import Results
-from .measures import OMITTED_COST, gap_text, measured, titled
+from .measures import OMITTED_COST, gap_text, is_share, measured, titled
 from .panels import Grid
 from .words import amount, cell_text, percent
 
@@ -44,6 +44,8 @@ def compare(runs: Mapping[str, Results]) -> Comparison:
     ]
 
     def against_base(point: Mapping, name: str) -> str:
+        if is_share(first, name):
+            return percent(point[name], 3)
         change = point[name] / base[name] - 1 if base[name] else 0
         return amount(point[name]) + f" ({'+' * (change > 0)}{percent(change)})" * (abs(change) > 1e-9)
 

@@ -1,22 +1,21 @@
-"""Where the map puts each place. Coastlines and borders are Natural Earth's, at 1:50m, which is public domain."""
+"""A report's plans as the map takes them."""
 
-import gzip
-import json
 import math
-from collections import defaultdict
-from importlib.resources import files
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..inputs.tables import ONLY
-from ..models.geography import axes
+from .basemap import SIDE, basemap
 from .views.view import CUSTOMER, Drawing
 from .words import cell_text
 
-SIDE = 1000
-LAND_BEYOND = 900  # a wide or tall window shows more than the places' own square
+LANE = ["period", "origin_kind", "origin", "destination_kind", "destination", "style"]
+MEANS = ["distance", "days"]
+FAR, FEWEST_CUSTOMERS = 0.6, 20
+"""A site is far if it lies beyond the customers by this share of their spread, and there are enough of them to tell."""
 
 
 class MapData:
@@ -27,25 +26,40 @@ class MapData:
         self._places: dict[tuple[str, str], int] = {}
         self._styles: dict[str, int] = {}
         self._feeds: set[tuple[str, str]] = set()
+        self._lanes_by_style: Counter[int] = Counter()
+        self._sources: dict[int, None] = {}
 
     def frames(self, drawing: Drawing) -> list[dict[str, Any]]:
-        """For each period: sites as [place, open, open before, note], and lanes as [from, to, style, quantity]."""
-        frames: dict[Any, dict[str, list]] = defaultdict(lambda: {"sites": [], "lanes": []})
-        sites = (
-            drawing.sites if "before" in drawing.sites else drawing.sites.assign(before=drawing.sites["open"])
+        """For each period: its sites, its lanes, and each customer's cost to serve, as `assets/page/data.js` reads them."""
+        frames: dict[Any, dict[str, list]] = defaultdict(lambda: {"sites": [], "lanes": [], "served": []})
+        sites = drawing.sites.assign(
+            before=drawing.sites.get("before", drawing.sites["open"]), level=drawing.sites.get("level", "")
         )
         for row in sites.itertuples():
             frames[row.period]["sites"].append(
-                [self._place(row.kind, row.site), int(row.open), int(row.before), row.note]
+                [self._place(row.kind, row.site), int(row.open), int(row.before), row.level, row.note]
             )
-        keys = ["period", "origin_kind", "origin", "destination_kind", "destination", "style"]
-        for (period, *ends, style), quantity in drawing.lanes.groupby(keys)["quantity"].sum().items():
-            self._feeds.add((ends[0], ends[2]))
+        for period, origin_kind, origin, kind, destination, style, *figures in _summed(drawing.lanes):
+            self._feeds.add((origin_kind, kind))
             number = self._styles.setdefault("" if style == ONLY else style, len(self._styles))
-            frames[period]["lanes"].append(
-                [self._place(*ends[:2]), self._place(*ends[2:]), number, float(f"{quantity:.3g}")]
-            )
+            ends = self._place(origin_kind, origin), self._place(kind, destination)
+            self._lanes_by_style[number] += 1
+            if kind == CUSTOMER:
+                self._sources[ends[0]] = None
+            while figures[-1] is None:
+                figures.pop()
+            frames[period]["lanes"].append([*ends, number, *figures])
+        if (served := drawing.served) is not None:
+            for customer, period, cost in zip(
+                served["customer"], served["period"], _short(served["cost"]), strict=True
+            ):
+                frames[period]["served"].append([self._place(CUSTOMER, customer), cost])
         return [{"period": cell_text(period), **frames[period]} for period in sorted(frames)]
+
+    def add_customers(self, names: pd.Series) -> None:
+        """A customer that no plan serves belongs on the map too."""
+        for name in names.unique():
+            self._place(CUSTOMER, name)
 
     def _place(self, kind: str, name: str) -> int:
         return self._places.setdefault((kind, name), len(self._places))
@@ -58,21 +72,39 @@ class MapData:
         kinds, given = self._tiers(), self._coordinates
         names = [name for _, name in self._places]
         if given is not None and given["site"].isin(names).any():
-            positions, land = _projected(given.drop_duplicates("site").set_index("site").reindex(names))
+            positions, background = basemap(given.drop_duplicates("site").set_index("site").reindex(names))
         else:
-            positions, land = self._schematic(kinds), None
+            positions, background = self._schematic(kinds), {"land": None}
         places = [
             [name, kinds.index(kind), *position]
-            for (kind, name), position in zip(self._places, positions.round(1).tolist(), strict=True)
+            for (kind, name), position in zip(self._places, positions.round(2).tolist(), strict=True)
         ]
         return {
             "places": places,
             "kinds": kinds,
             "styles": list(self._styles),
-            "land": land,
-            "tiers": land is None and self._in_tiers,
+            # The commonest mode gets the solid line, as dashes are hard to follow in a crowd.
+            "dashes": np.argsort(
+                np.argsort([-self._lanes_by_style[n] for n in self._styles.values()], kind="stable")
+            ).tolist(),
+            "sources": list(self._sources),
+            "far": self._far(positions) if background["land"] else [],
+            **background,
+            "tiers": background["land"] is None and self._in_tiers,
             "byRoute": not self._in_tiers,
         }
+
+    def _far(self, positions: np.ndarray) -> list[int]:
+        customers = positions[[kind == CUSTOMER for kind, _ in self._places]]
+        if len(customers := customers[~np.isnan(customers[:, 0])]) < FEWEST_CUSTOMERS:
+            return []
+        low, high, margin = (
+            customers.min(axis=0),
+            customers.max(axis=0),
+            FAR * np.ptp(customers, axis=0).max(),
+        )
+        outside = ((positions < low - margin) | (positions > high + margin)).any(axis=1)
+        return [int(place) for place in np.flatnonzero(outside) if place not in self._sources]
 
     def _tiers(self) -> list[str]:
         """The kinds of place, ordered from upstream to the customers."""
@@ -99,24 +131,17 @@ class MapData:
         return positions
 
 
-def _projected(coordinates: pd.DataFrame) -> tuple[np.ndarray, str]:
-    """Positions, NaN where there are no coordinates, and on a globe the land's outlines as an SVG path."""
-    pair = axes(coordinates)
-    on_globe, places = pair != ["x", "y"], coordinates[pair].to_numpy(dtype=float, copy=True)
-    known = ~np.isnan(places[:, 0])
-    if on_globe and np.ptp(places[known, 0] % 360) < np.ptp(places[known, 0]) - 1:
-        places[:, 0] %= 360  # the sites lie on both sides of the date line
-    centre = (places[known].min(axis=0) + places[known].max(axis=0)) / 2
-    squeeze = np.array([max(0.2, math.cos(math.radians(centre[1]))) if on_globe else 1, -1])
-    scale = squeeze * SIDE / (np.abs(np.ptp(places[known], axis=0) * squeeze).max() or 1)
-    outlines, reach = [], SIDE / 2 + LAND_BEYOND
-    # The file has a ring for each outline, stored as alternating steps east and north, in hundredths of a degree.
-    packed = (files("chainfront.reports") / "assets/countries.json.gz").read_bytes()
-    for steps in json.loads(gzip.decompress(packed)) if on_globe else ():
-        ring = np.reshape(steps, (-1, 2)).cumsum(axis=0) / 100
-        for turn in (-360, 0, 360):
-            corners = np.clip((ring + np.array([turn, 0]) - centre) * scale, -reach, reach).round()
-            if np.ptp(corners, axis=0).min() > 0:
-                corners = corners[np.any(np.diff(corners, axis=0, prepend=np.nan) != 0, axis=1)]
-                outlines.append("M" + " ".join(f"{x:g},{y:g}" for x, y in corners.tolist()) + "Z")
-    return (places - centre) * scale, "".join(outlines)
+def _summed(lanes: pd.DataFrame) -> zip:
+    """Each lane over all products: its keys, quantity, distance, days, cost and stop."""
+    lanes = lanes.reindex(columns=[*LANE, "quantity", *MEANS, "cost", "stop"])
+    if lanes.duplicated(LANE).any():
+        lanes[MEANS] = lanes[MEANS].mul(lanes["quantity"], axis=0)
+        lanes = lanes.groupby(LANE, as_index=False).sum(skipna=False)
+        lanes[MEANS] = lanes[MEANS].div(lanes["quantity"], axis=0)
+    return zip(
+        *(lanes[name].tolist() if name in LANE else _short(lanes[name]) for name in lanes), strict=True
+    )
+
+
+def _short(values: pd.Series) -> list[float | None]:
+    return [float(f"{value:.5g}") if math.isfinite(value) else None for value in values.tolist()]

@@ -1,13 +1,17 @@
 """A run's objectives as a reader meets them: their names, units, senses and prices."""
 
 import math
+from collections.abc import Sequence
 
 import pandas as pd
 
 from ..methods.pareto import non_dominated
 from ..methods.prices import price_ranges
 from ..results.results import Results
-from .words import capital, percent, rate, rounded
+from .words import PERCENTAGE_POINT, capital, distinct_amounts, percent, percents, rate, rounded
+
+USUAL_UNITS = {"distance": "km"}
+SAME_UNIT = {"profit": "cost", "cost": "profit", "tail_cost": "cost"}
 
 
 def label(results: Results, objective: str) -> str:
@@ -15,7 +19,23 @@ def label(results: Results, objective: str) -> str:
 
 
 def unit(results: Results, objective: str) -> str:
-    return results.settings()["units"].get(objective, "")
+    if is_share(results, objective):
+        return ""
+    units = USUAL_UNITS | results.settings()["units"]
+    return units.get(objective) or units.get(SAME_UNIT.get(objective, ""), "")
+
+
+def is_share(results: Results, objective: str) -> bool:
+    return objective in results.model.objectives and results.model.objectives[objective].share
+
+
+def column(results: Results, objective: str, values: Sequence[float]) -> list[str]:
+    return percents(values) if is_share(results, objective) else distinct_amounts(values)
+
+
+def money_of(results: Results, scenario: str) -> str:
+    """In `design` and `location`, the objective that counts the money."""
+    return "profit" if "profit" in results.settings(scenario)["objectives"] else "cost"
 
 
 def titled(results: Results, objective: str) -> str:
@@ -25,6 +45,8 @@ def titled(results: Results, objective: str) -> str:
 
 
 def measured(results: Results, objective: str, value: float, digits: int = 3) -> str:
+    if is_share(results, objective):
+        return percent(value)
     return f"{rounded(value, digits)} {unit(results, objective)}".strip()
 
 
@@ -37,9 +59,11 @@ def goods_unit(results: Results) -> str:
 
 
 def change(results: Results, objective: str, value: float, before: float) -> str:
-    """A change in an objective, in words, such as "1,200 EUR (4%) more cost"."""
+    """A change in an objective, in words, such as "1,200 EUR (4%) more cost" or "coverage up from 57% to 98%"."""
     if abs(value - before) <= 1e-9 * abs(before):
         return f"the same {label(results, objective)}"
+    if is_share(results, objective):
+        return f"{label(results, objective)} {'up' if value > before else 'down'} from {' to '.join(percents([before, value]))}"
     share = f" ({percent(abs((value - before) / before))})" if before else ""
     more = "more" if value > before else "less"
     return f"{measured(results, objective, abs(value - before))}{share} {more} {label(results, objective)}"
@@ -64,7 +88,20 @@ def objectives_money_first(results: Results, scenario: str) -> list[str]:
 
 
 def price_unit(results: Results, paid: str, priced: str) -> str:
-    return rate(unit(results, paid), unit(results, priced), label(results, priced))
+    per = PERCENTAGE_POINT if is_share(results, priced) else unit(results, priced)
+    return rate(unit(results, paid), per, label(results, priced))
+
+
+def price_step(results: Results, objective: str) -> float:
+    """How much of an objective a price is quoted for. The setting `prices` is always for 1 of it."""
+    return 0.01 if is_share(results, objective) else 1
+
+
+def shown_prices(results: Results, scenario: str) -> dict[str, float]:
+    return {
+        name: float(f"{price * price_step(results, name):.12g}")
+        for name, price in prices(results, scenario).items()
+    }
 
 
 def steps(results: Results, scenario: str) -> pd.DataFrame:
@@ -83,7 +120,7 @@ def steps(results: Results, scenario: str) -> pd.DataFrame:
 
 
 def best_price_ranges(results: Results, points: pd.DataFrame) -> dict[int, tuple[float, float]]:
-    """For each plan, the range of the second objective's price in which it is the best.
+    """For each plan, the range of the second objective's price, as it is quoted, in which it is the best.
 
     A plan that is best at no price is left out, and equal plans share their range. Any further objective counts
     at the study's price, or else at 0.
@@ -96,7 +133,10 @@ def best_price_ranges(results: Results, points: pd.DataFrame) -> dict[int, tuple
     paid = points[list(weights)].to_numpy() @ [
         weight * sign(results, name) for name, weight in weights.items()
     ]
-    priced, found = sign(results, others[0]) * points[others[0]].to_numpy(), {}
+    priced, found = (
+        sign(results, others[0]) * points[others[0]].to_numpy() / price_step(results, others[0]),
+        {},
+    )
     for at, between in enumerate(price_ranges(paid, priced)):
         if between:
             equal = (abs(paid - paid[at]) <= 1e-9 * abs(paid[at])) & (

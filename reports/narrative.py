@@ -1,36 +1,36 @@
 """What a run found, in plain sentences and one table. The page, the workbook and the terminal share them."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from ..results.results import Results
-from . import questions
+from . import differences, money, questions
 from .measures import (
     OMITTED_COST,
     best_price_ranges,
     change,
+    column,
+    is_share,
     label,
     measured,
     objectives_money_first,
     omitted_cost,
+    price_step,
     price_unit,
     prices,
     sign,
     span,
     titled,
 )
-from .order_history import history_sentences
+from .order_history import history_sentences, history_warning
 from .panels import Grid
 from .sweep import SweepSummary, sweep_summary
-from .views import VIEWS, View
+from .views import View, today_of, view_of
 from .words import capital, counted, distinct_amounts, listing, percent, rounded
-
-
-def view_of(results: Results) -> View:
-    return VIEWS.get(results.model.name, View)(results)
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,17 @@ class PlanSummary:
     """What it costs and saves, and why to choose it."""
     doubt: str
     """A warning if the plan is not proved optimal, or else an empty string."""
+    trust: list[str]
+    """How well today's plan reproduces what was paid."""
     more: list[str]
 
     @property
     def sentences(self) -> list[str]:
-        return [each for each in (self.headline, self.figures, *self.case, self.doubt, *self.more) if each]
+        return [
+            each
+            for each in (self.headline, self.figures, *self.case, *self.trust, self.doubt, *self.more)
+            if each
+        ]
 
 
 class Narrative:
@@ -65,8 +71,7 @@ class Narrative:
 
     @cached_property
     def today(self) -> View | None:
-        baseline = self.results.baseline(self.scenario)
-        return view_of(baseline) if baseline else None
+        return today_of(self.results, self.scenario)
 
     @cached_property
     def cheapest(self) -> pd.Series:
@@ -81,26 +86,46 @@ class Narrative:
             if pd.notna(row[name]) and (row[name] or name in self.names)
         ]
         why = [self.headlines["recommended"]["reason"]] * chosen + self._at_which_prices(point)
+        headline, lesser = differences.headline(self.view, point, self.today)
+        fit, findings = history_sentences(results, self.scenario)
+        # Sentences that say "it" come before any that names another plan.
+        case = [
+            *self._against_today(row),
+            *self.view.basis(self.scenario),
+            *self._omitted_cost(),
+            *money.payback(self.view, point, self.today),
+        ]
+        about_the_advice = (
+            [*findings, *questions.answer_sentences(results, self.scenario), *self._beating_today()]
+            if chosen
+            else []
+        )
         return PlanSummary(
-            self.view.decision(point, self.today),
+            headline,
             " ".join(values),
             [
-                *self._omitted_cost(),
-                *self._against_today(row),
+                *case,
+                *(re.sub("^It ", f"Plan {point} ", each) if at == 0 else each for at, each in enumerate(why)),
                 *self._against_cheapest(row),
-                *why,
-                *(history_sentences(results, self.scenario) if chosen else []),
             ],
             _proof_warning(row, results.settings(self.scenario)["gap"]),
-            [
-                *self.view.remarks(point),
-                *(
-                    [*questions.answer_sentences(results, self.scenario), *self._beating_today()]
-                    if chosen
-                    else []
-                ),
-            ],
+            [*fit, *(history_warning(results, self.scenario, row) if fit else [])],
+            [*lesser, *self.view.remarks(point), *about_the_advice],
         )
+
+    def hints(self) -> list[str]:
+        """Advice on settings, which is for whoever runs the study, and so only in the terminal."""
+        results, settings = self.results, self.results.settings(self.scenario)
+        if (
+            prices(results, self.scenario)
+            or settings["recommend"] != "knee"
+            or len(set(self.between.values())) < 2
+        ):
+            return []
+        paid, priced = self.names[:2]
+        order = f", with {paid} first in objectives," * (settings["objectives"][0] != paid)
+        scale = ": 100 times the worth of a percentage point" * is_share(results, priced)
+        return [f"Set prices.{priced}{order} to what it is worth to you{scale}."]
 
     def _omitted_cost(self) -> list[str]:
         omitted = omitted_cost(self.results, self.scenario)
@@ -134,7 +159,9 @@ class Narrative:
         if not gained or sign(results, paid) * (row[paid] - first[paid]) <= 0:
             return []
         gains = listing([change(results, name, row[name], first[name]) for name in gained])
-        price = abs((row[paid] - first[paid]) / (row[gained[0]] - first[gained[0]]))
+        price = abs((row[paid] - first[paid]) / (row[gained[0]] - first[gained[0]])) * price_step(
+            results, gained[0]
+        )
         verb = "gained" if sign(results, gained[0]) < 0 else "saved"
         each = f": {rounded(price)} {price_unit(results, paid, gained[0])} {verb}" * (len(gained) == 1)
         best = "highest" if sign(results, paid) < 0 else "lowest"
@@ -152,7 +179,11 @@ class Narrative:
             return []
         other = results.row(min(dearer, key=dearer.__getitem__))
         paid, gained = (change(results, name, other[name], row[name]) for name in self.names)
-        return [f"Plan {other['point']} would give {gained} for {paid}.", *self._doubt_of(other, row)]
+        price = f"{rounded(dearer[other['point']])} {price_unit(results, *self.names)}"
+        return [
+            f"Plan {other['point']} would give {gained} for {paid}, which pays only above {price}.",
+            *self._doubt_of(other, row),
+        ]
 
     def _at_which_prices(self, point: int) -> list[str]:
         results, settings = self.results, self.results.settings(self.scenario)
@@ -168,13 +199,12 @@ class Narrative:
             start, end = f" from {rounded(low)}" * bool(low), f" up to {rounded(high)}" * (high < math.inf)
             return [f"Among these plans, that holds at any price{start}{end}."] * bool(high)
         if point in self.between:
-            sentence = f"Of these plans it is the best at {span(*self.between[point])} {price_unit(results, paid, priced)}."
-        else:
-            sentence = f"At any price of {label(results, priced)}, another of these plans is better."
-        if point != self.recommended or prices(results, self.scenario) or settings["recommend"] != "knee":
-            return [sentence]
-        order = f", with {paid} first in objectives," * (settings["objectives"][0] != paid)
-        return [sentence, f"Set prices.{priced}{order} to what it is worth to you."]
+            return [
+                f"Of these plans, plan {point} is the best at {span(*self.between[point])} {price_unit(results, paid, priced)}."
+            ]
+        return [
+            f"At any price of {label(results, priced)}, another of these plans is better than plan {point}."
+        ]
 
     def _beating_today(self) -> list[str]:
         """For each objective, the most that some plan gains on today's without losing in any other."""
@@ -190,8 +220,12 @@ class Narrative:
             if len(gains) and gains[name].max() > 1e-6:
                 rest = listing([label(results, other) for other in names if other != name])
                 gain = f"{percent(gains[name].max())} {'more' if sign(results, name) < 0 else 'less'} {label(results, name)}"
+                if is_share(results, name):
+                    gain = change(results, name, points.loc[gains[name].idxmax(), name], today[name])
                 same = f", with the same or better {rest}" * bool(rest)
-                offers.append(f"Plan {points.loc[gains[name].idxmax(), 'point']} has {gain}{same}.")
+                offers.append(
+                    f"Against today, plan {points.loc[gains[name].idxmax(), 'point']} has {gain}{same}."
+                )
         none = "No plan found is better in one objective without being worse in another."
         return [f"Today's plan has {values}.", *(offers or [none])]
 
@@ -210,9 +244,9 @@ def _proof_warning(row: pd.Series, asked: float) -> str:
     return "Not proved best: the plan is checked and feasible, but a better one may exist."
 
 
-def recommendation(results: Results, scenario: str) -> list[str]:
+def recommendation(results: Results, scenario: str, hints: bool = True) -> list[str]:
     story = Narrative(view_of(results), scenario)
-    return story.of(story.recommended).sentences
+    return [*story.of(story.recommended).sentences, *(story.hints() if hints else [])]
 
 
 def overview(results: Results) -> SweepSummary | None:
@@ -220,11 +254,15 @@ def overview(results: Results) -> SweepSummary | None:
     return sweep_summary(view_of(results))
 
 
-def advice(results: Results) -> list[str]:
-    """All that the terminal, the workbook and a notebook say of a run."""
+def advice(results: Results, hints: bool = True) -> list[str]:
+    """All that the terminal, the workbook and a notebook say of a run. `hints` adds advice on settings."""
     lead, together = results.summary["recommended"], overview(results)
     opening = [together.headline, *together.sentences, f"For {lead['scenario']}:"] if together else []
-    return [*opening, *recommendation(results, lead["scenario"]), *warnings(results)]
+    return list(
+        dict.fromkeys(
+            [*opening, *recommendation(results, lead["scenario"], hints), *warnings(results, hints)]
+        )
+    )
 
 
 def front_table(
@@ -243,7 +281,7 @@ def front_table(
         name for scenario in set(points["scenario"]) for name in objectives_money_first(results, scenario)
     }
     shown = [name for name in results.objectives if name in asked or points[name].any()]
-    columns |= {titled(results, name): distinct_amounts(list(points[name])) for name in shown}
+    columns |= {titled(results, name): column(results, name, list(points[name])) for name in shown}
     if any(omitted := [omitted_cost(results, name) for name in points["scenario"]]):
         columns[OMITTED_COST] = omitted
     for figure, title in view.front_figures.items():
@@ -251,7 +289,10 @@ def front_table(
     scenarios = points["scenario"].unique()
     if len(scenarios) == 1 and len(set((between := Narrative(view, scenarios[0]).between).values())) > 1:
         title = f"Best at ({price_unit(results, *objectives_money_first(results, scenarios[0])[:2])})"
-        columns[title] = [span(*between[point]) if point in between else "" for point in points["point"]]
+        columns[title] = [
+            span(*between[point]) if point in between else "no price" * (not technical)
+            for point in points["point"]
+        ]
     if technical:
         columns |= {
             "Status": list(points["status"]),
@@ -261,7 +302,7 @@ def front_table(
     return Grid("", list(columns), rows, points=list(points["point"]), text_columns=text_columns, wide=True)
 
 
-def warnings(results: Results) -> list[str]:
+def warnings(results: Results, hints: bool = True) -> list[str]:
     """What a reader must know before trusting the result."""
     found = [
         f"Scenario {name}: {headlines['message']}"
@@ -269,18 +310,20 @@ def warnings(results: Results) -> list[str]:
         if "message" in headlines
     ]
     found += [
-        f"Scenario {name} leaves out {omitted} of opening and closing costs. Set one_off_costs: true to count them."
+        f"Scenario {name} leaves out {omitted} of opening and closing costs."
+        + " Set one_off_costs: true to count them." * hints
         for name in results.scenarios
         if (omitted := omitted_cost(results, name))
     ]
     if not results.summary["complete"]:
         found.append(
             "This result is incomplete: solving was cut short, so better or further plans may exist, "
-            "and another run may differ. A higher time_limit gives it longer."
+            "and another run may differ." + " A higher time_limit gives it longer." * hints
         )
     elif not results.summary["repeatable"] and (results.front["status"] != "optimal").any():
         found.append(
-            "The time limit ended a search, so another run may differ. Set its iterations for one that repeats."
+            "The time limit ended a search, so another run may differ."
+            + " Set its iterations for one that repeats." * hints
         )
     return found
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..results.results import Results
-from .measures import label, measured
+from .measures import label, measured, money_of
 from .words import amount, counted, listing, percent, rounded
 
 DOUBT = 0.5
@@ -47,23 +47,40 @@ def derivation(facts: Mapping[str, Any]) -> list[str]:
     return sentences
 
 
-def history_sentences(results: Results, scenario: str) -> list[str]:
-    """For the first screen: the split of the saving, and how well the rates reproduce what was paid."""
+def history_sentences(results: Results, scenario: str) -> tuple[list[str], list[str]]:
+    """How well the rates reproduce what was paid, which holds for every plan; and what was found of the recommended one."""
     facts = results.run["scenarios"][scenario].get("history", {})
-    return [
-        *_split(results, facts),
-        *_calibration(results, scenario, facts),
+    return _calibration(results, facts), [
+        *_split(results, scenario, facts),
         *_new_lanes(facts),
         *_unmerged(results, scenario, facts),
     ]
 
 
-def _money(results: Results, names: Mapping[str, Any]) -> str:
-    return "profit" if "profit" in names and "profit" in results.settings()["objectives"] else "cost"
+def history_warning(results: Results, scenario: str, plan: Mapping[str, Any]) -> list[str]:
+    """Warn if the rates' errors are large beside what this plan changes."""
+    errors = results.run["scenarios"][scenario]["history"]["calibration"]
+    today, name, paid = (
+        results.scenarios[scenario].get("baseline"),
+        money_of(results, scenario),
+        errors["paid"],
+    )
+    if not (paid and today):
+        return []
+    saving = abs(today.get(name, 0) - plan.get(name, 0))
+    if errors["lane_error"] * paid <= max(DOUBT * saving, 1e-4 * paid):
+        return []
+    which = (
+        "both errors are" if abs(errors["total_error"]) * paid > DOUBT * saving else "the error by lane is"
+    )
+    return [
+        f"Take care: {which} large beside the change of {measured(results, name, saving)} from today. "
+        "Check the rates before you rely on it."
+    ]
 
 
-def _split(results: Results, facts: Mapping[str, Any]) -> list[str]:
-    if not (saving := facts.get("saving", {}).get(name := _money(results, facts.get("saving", {})))):
+def _split(results: Results, scenario: str, facts: Mapping[str, Any]) -> list[str]:
+    if not (saving := facts.get("saving", {}).get(name := money_of(results, scenario))):
         return []
 
     def effect(value: float) -> str:
@@ -76,7 +93,7 @@ def _split(results: Results, facts: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _calibration(results: Results, scenario: str, facts: Mapping[str, Any]) -> list[str]:
+def _calibration(results: Results, facts: Mapping[str, Any]) -> list[str]:
     if not (errors := facts.get("calibration")):
         return []
     paid, total, by_lane = errors["paid"], errors["total_error"], errors["lane_error"]
@@ -93,16 +110,6 @@ def _calibration(results: Results, scenario: str, facts: Mapping[str, Any]) -> l
         sentences.append(
             f"Freight of {measured(results, 'cost', unpriced)} was paid on lanes that the tables lack, and is not compared."
         )
-    headlines = results.scenarios[scenario]
-    if paid and "baseline" in headlines and "recommended" in headlines:
-        name = _money(results, headlines["baseline"])
-        saving = abs(headlines["baseline"].get(name, 0) - headlines["recommended"].get(name, 0))
-        if by_lane * paid > max(DOUBT * saving, 1e-4 * paid):
-            which = "both errors are" if abs(total) * paid > DOUBT * saving else "the error by lane is"
-            sentences.append(
-                f"Take care: {which} large beside the change of {measured(results, name, saving)} from today. "
-                "Check the rates before you rely on it."
-            )
     return sentences
 
 

@@ -5,7 +5,6 @@ A script draws its first screen from JSON, and the rest is rendered here as pane
 
 import functools
 import json
-from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -13,29 +12,31 @@ from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
+from ..results.manifest import LARGE_CHANGE_NOTE
 from ..results.results import Results
-from . import charts, measures, narrative, questions
+from . import charts, measures, money, narrative, questions
+from .assumptions import assumptions
 from .maps import MapData
 from .narrative import Narrative
-from .panels import Grid, Panel
-from .sweep import sweep_summary
-from .views import View
+from .scenario_tables import scenario_tables
+from .scripts import asset, script
+from .service import service_tables
+from .sweep import SweepSummary, sweep_summary
+from .views import View, view_of
 from .words import capital
 
 # Plans beyond this many bytes are listed, but not drawn.
-DETAIL_BYTES = 8_000_000
+DETAIL_BYTES = 16_000_000
+LANE_BYTES = 50
 MAX_DETAILED = 150
-ROWS_PRINTED, GRIDS_PRINTED = 8, 4
-
-
-def _asset(name: str) -> str:
-    return (files("chainfront.reports") / "assets" / name).read_text(encoding="utf-8")
+# Notes that start like this concern the advice itself, so they are shown as warnings.
+WARNING_NOTES = (LARGE_CHANGE_NOTE, "In the recommended plan")
 
 
 @functools.cache
 def _templates() -> Environment:
     environment = Environment(
-        loader=FunctionLoader(_asset),
+        loader=FunctionLoader(asset),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -51,7 +52,11 @@ def _macros() -> Any:
 
 def render(template: str, **content: Any) -> str:
     """Render a template. Plotly's script is most of a page's size, so it is included only if the page has a chart."""
-    page = _templates().get_template(template).render(panels=_macros().panels, asset=_asset, **content)
+    page = (
+        _templates()
+        .get_template(template)
+        .render(panels=_macros().panels, asset=asset, script=script, **content)
+    )
     if '<div class="plot"' not in page:
         return page
     plotly = (files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8")
@@ -61,7 +66,7 @@ def render(template: str, **content: Any) -> str:
 
 
 def write_page(results: Results, path: Path) -> None:
-    view, lead = narrative.view_of(results), results.summary["recommended"]
+    view, lead = view_of(results), results.summary["recommended"]
     solved = [name for name, headlines in results.scenarios.items() if "recommended" in headlines]
     narratives = {name: Narrative(view, name) for name in solved[:MAX_DETAILED]}
     map_data, together = MapData(results.instance.get("coordinates"), view.in_tiers), sweep_summary(view)
@@ -69,41 +74,61 @@ def write_page(results: Results, path: Path) -> None:
     points = results.front[results.front["scenario"].isin(narratives)]
     first = [point for each in narratives.values() for point in (each.recommended, *each.between)][::-1]
     order = [*(each.recommended for each in narratives.values()), *first, *_spread(list(points["point"]))]
-    plans, size = {}, 0
+    plans, todays, size = {}, {}, 0
     for point in list(dict.fromkeys(order))[:MAX_DETAILED]:
         if size < DETAIL_BYTES:
-            plans[point] = _plan(narratives[results.row(point)["scenario"]], map_data, point)
-            size += len(plans[point]["panels"]) + 20 * sum(
-                len(f["lanes"]) for f in plans[point]["data"]["frames"]
-            )
-    todays = {
-        name: _drawn(each.today, map_data, 0) for name, each in list(narratives.items())[:20] if each.today
-    }
+            writer = narratives[name := results.row(point)["scenario"]]
+            plans[point] = _plan(writer, map_data, point)
+            size += sum(map(len, plans[point]["parts"].values())) + _bytes(plans[point]["data"])
+            if writer.today and point == writer.recommended:
+                todays[solved.index(name)] = today = _drawn(writer.today, map_data, 0)
+                size += _bytes(today)
+    if view.drawn(lead["point"]) and "customer" in results.instance.get("demand", ()):
+        map_data.add_customers(results.instance["demand"]["customer"])
 
-    sections = [_sections(each) for each in narratives.values()]
-    overview = [*view.study_panels(), charts.scenario_grid(results)] if len(results.scenarios) > 1 else []
+    notes = results.run["notes"]
     data = {
+        "study": results.run["study"],
         "objectives": {name: _objective(results, name) for name in results.objectives},
-        "scenarios": [_scenario(each, todays.get(name)) for name, each in narratives.items()],
-        "sweep": together and vars(together) | {"labels": list(together.labels.items())},
-        "map": map_data.layout(),
+        "goods": measures.goods_unit(results),
+        "currency": measures.unit(results, view.itemised(lead["scenario"])),
+        "several": len(results.scenarios) > 1,
+        "scenarios": [_scenario(each) | {"index": at} for at, each in enumerate(narratives.values())],
+        "sweep": together and _sweep(results, together),
+        "warnings": [
+            *narrative.warnings(results, hints=False),
+            *(note for note in notes if note.startswith(WARNING_NOTES)),
+        ],
+        "proof": narrative.proof(results),
+        "map": map_data.layout() | {"time": view.time_title},
     }
     page = render(
         "report.html",
         title=f"{results.run['study']}: {results.model.title}",
         results=results,
-        lead=narratives[lead["scenario"]].of(lead["point"]),
+        lead=plans[lead["point"]]["data"],
         together=together,
-        warnings=narrative.warnings(results),
-        proof=narrative.proof(results),
-        overview=overview,
-        scenarios=sections,
-        brief=[_short(each) for each in (*overview[-1:], *sections[0]["brief"])][:GRIDS_PRINTED],
+        notes=[note for note in notes if not note.startswith(WARNING_NOTES)],
+        overview=[*(table.grid for table in scenario_tables(view)), *view.study_panels()]
+        if data["several"]
+        else [],
+        scenarios=[_sections(each) for each in narratives.values()],
         understood=charts.understood_grid(results),
         plans=plans,
+        todays=todays,
         data=data,
     )
     path.write_text(page, encoding="utf-8")
+
+
+def _bytes(drawn: dict[str, Any]) -> int:
+    return LANE_BYTES * sum(len(frame["lanes"]) for frame in drawn["frames"])
+
+
+def _sweep(results: Results, together: SweepSummary) -> dict[str, Any]:
+    unproved = sum(results.row(point)["status"] != "optimal" for point in together.labels)
+    doubt = f"Not proved best: {unproved} of these {len(together.labels)} plans." * bool(unproved)
+    return vars(together) | {"labels": list(together.labels.items()), "doubt": doubt}
 
 
 def _compact_json(value: Any, **ignored: Any) -> str:
@@ -124,41 +149,52 @@ def _objective(results: Results, name: str) -> dict[str, Any]:
         "title": measures.titled(results, name),
         "unit": measures.unit(results, name),
         "sign": measures.sign(results, name),
+        "share": measures.is_share(results, name),
+        "step": measures.price_step(results, name),
     }
 
 
 def _drawn(view: View, map_data: MapData, point: int) -> dict[str, Any]:
-    drawing, parts = view.drawing(point), view.results.detail("parts", point)
+    drawing = view.drawn(point)
     return {
         "frames": map_data.frames(drawing) if drawing else [],
-        "parts": [[row.objective, capital(row.part), row.value] for row in parts.itertuples()],
+        "lines": list(view.lines(point)[1].items()),
     }
 
 
 def _plan(writer: Narrative, map_data: MapData, point: int) -> dict[str, Any]:
-    results, own = writer.results, writer.view.plan_panels(point)
-    common = [*charts.part_bars(results, point), *charts.figure_grid(results, point)]
-    items = [*(panel for panel in own if panel.wide), *(panel for panel in own if not panel.wide), *common]
+    view, today, own = writer.view, writer.today, writer.view.plan_panels(point)
+    common = [*charts.part_bars(view, point), *charts.figure_grid(view, point)]
+    tables = (money.money_table, money.lines_table, money.working_capital)
+    parts = {
+        "money": [table.grid for make in tables for table in make(view, point, today)],
+        "service": [table.grid for table in service_tables(view, point, today)],
+        "detail": [
+            *(panel for panel in own if panel.wide),
+            *(panel for panel in own if not panel.wide),
+            *common,
+        ],
+    }
     return {
-        "data": vars(writer.of(point)) | _drawn(writer.view, map_data, point),
-        "panels": _macros().panels(items),
+        "data": vars(writer.of(point)) | _drawn(view, map_data, point),
+        "parts": {name: _macros().panels(items) for name, items in parts.items()},
     }
 
 
-def _scenario(writer: Narrative, today: dict[str, Any] | None) -> dict[str, Any]:
-    results, name, (money, *others) = writer.results, writer.scenario, writer.names
+def _scenario(writer: Narrative) -> dict[str, Any]:
+    results, name, (paid, *others) = writer.results, writer.scenario, writer.names
     reliable, baseline = set(writer.reliable["point"]), writer.headlines.get("baseline")
+    itemised = writer.view.itemised(name)
     return {
         "name": name,
         "names": writer.names,
         "recommended": writer.recommended,
         "cheapest": writer.cheapest["point"],
-        "prices": measures.prices(results, name),
-        "priceUnits": {other: measures.price_unit(results, money, other) for other in others},
+        "prices": measures.shown_prices(results, name),
+        "lines": {"title": measures.titled(results, itemised), "sign": measures.sign(results, itemised)},
+        "priceUnits": {other: measures.price_unit(results, paid, other) for other in others},
         "line": list(measures.steps(results, name)["point"]) if len(others) == 1 else [],
-        "today": {"values": baseline, "frames": [], "parts": [], **(today or {})}
-        if baseline and "unpriced" not in baseline
-        else None,
+        "today": baseline if baseline and "unpriced" not in baseline else None,
         "points": [
             {
                 "point": row["point"],
@@ -177,7 +213,10 @@ def _sections(writer: Narrative) -> dict[str, Any]:
     points = results.points(name).sort_values(
         first, ascending=measures.sign(results, first) > 0, kind="stable"
     )
-    plans = replace(narrative.front_table(results, points, False, technical=False), title="The plans")
+    plans = replace(
+        narrative.front_table(results, points, False, technical=False),
+        title="The plans" + f" of {name}" * (len(results.scenarios) > 1),
+    )
     risks = [
         *questions.future_panels(results, name),
         *questions.safety_panels(results, name, view.choices()),
@@ -188,26 +227,9 @@ def _sections(writer: Narrative) -> dict[str, Any]:
         *charts.indicator_grid(results, name),
         *charts.convergence_chart(results, name),
     ]
-    kept = [
-        i
-        for i, point in enumerate(plans.points)
-        if point == writer.recommended or i % -(-len(points) // (ROWS_PRINTED - 1)) == 0
-    ]
-    marks = {plans.points.index(writer.recommended): ", recommended"}
-    sample = replace(plans, rows=[[plans.rows[i][0] + marks.get(i, ""), *plans.rows[i][1:]] for i in kept])
     return {
-        "name": name,
         "plans": [plans, *view.front_panels(name)],
         "risks": risks,
+        "assumptions": [assumptions(view, name)],
         "solving": solving,
-        "brief": [*[sample] * (len(points) > 1), *risks],
     }
-
-
-def _short(panel: Panel) -> Panel:
-    """The panel cut down to its first rows, for the printed summary."""
-    if not isinstance(panel, Grid):
-        return panel
-    rows: Sequence = panel.rows[:ROWS_PRINTED]
-    caption = f"The first {len(rows)} of {len(panel.rows)} rows." * (len(rows) < len(panel.rows))
-    return replace(panel, rows=rows, points=(), caption=caption, wide=True)

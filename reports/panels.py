@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from .words import capital, cell_text
+from .words import capital, cell_text, distinct_amounts, percent
 
 # Okabe and Ito's colours, which stay distinct with colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b5b95", "#8c6d31")
@@ -24,6 +24,8 @@ class Grid:
     """The number of the plan that each row stands for, if a click on the row should show that plan."""
     text_columns: int = 1
     wide: bool = False
+    totalled: bool = False
+    """True if the last row is a total."""
 
     @classmethod
     def of(
@@ -32,6 +34,41 @@ class Grid:
         header = [capital(str(name).replace("_", " ")) for name in frame.columns]
         rows = [[cell_text(cell) for cell in row] for row in frame.itertuples(index=False)]
         return cls(title, header, rows, caption, (), text_columns, wide)
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """A table that keeps its numbers, so that the page and the workbook show the same ones."""
+
+    title: str
+    frame: pd.DataFrame
+    caption: str = ""
+    shares: Sequence[str] = ()
+    """The columns to show as percentages."""
+    points: Sequence[int] = ()
+    text_columns: int = 1
+    wide: bool = False
+    totalled: bool = False
+
+    @property
+    def grid(self) -> Grid:
+        def texts(name: str, column: pd.Series) -> list[str]:
+            if name in self.shares:
+                return [percent(share, 3 if share > 0.1 else 2) for share in column]
+            if column.dtype.kind not in "fi":
+                return [cell_text(cell) for cell in column]
+            return distinct_amounts(
+                [float(f"{value:.5g}") if abs(value) < 1e4 else round(value, 0) for value in column]
+            )
+
+        rows = [
+            list(row)
+            for row in zip(*(texts(str(name), own) for name, own in self.frame.items()), strict=True)
+        ]
+        header = list(map(str, self.frame))
+        return Grid(
+            self.title, header, rows, self.caption, self.points, self.text_columns, self.wide, self.totalled
+        )
 
 
 @dataclass(frozen=True)

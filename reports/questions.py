@@ -5,12 +5,22 @@ import math
 import pandas as pd
 
 from ..results.results import Results
-from .measures import goods, goods_unit, label, measured, objectives_money_first, sign, titled
+from .measures import (
+    goods,
+    goods_unit,
+    is_share,
+    label,
+    measured,
+    money_of,
+    objectives_money_first,
+    sign,
+    titled,
+)
 from .panels import Grid, Panel
+from .views.view import listed_sites
 from .words import counted, listing, percent, rounded
 
 NO_ANSWER = {"infeasible": "no plan", "unknown": "not solved"}
-NETWORKS = {"recommended": "This network", "mean": "Planned for the mean"}
 FUTURES_LISTED = 60
 
 
@@ -27,8 +37,19 @@ def _signed(value: float) -> str:
     return "+" * (value > 0) + rounded(value).replace("-", "−")
 
 
-def _money(results: Results, scenario: str) -> str:
-    return "profit" if "profit" in results.settings(scenario)["objectives"] else "cost"
+def _advised(results: Results, scenario: str) -> int:
+    """The questions are about this plan, whichever plan the reader has chosen, so every table names it."""
+    return results.scenarios[scenario]["recommended"]["point"]
+
+
+def _sole_sources(results: Results) -> set[str]:
+    """The sites that nothing in the tables could stand in for: the only one of a kind, or the only maker of a product."""
+    tables, listed = results.instance, listed_sites(results).query("status != 'closed'")
+    sole = set(listed.drop_duplicates("kind", keep=False)["site"])
+    if "production" in tables:
+        makers = tables["production"][["site", "product"]].drop_duplicates()
+        sole |= set(makers.drop_duplicates("product", keep=False)["site"])
+    return sole
 
 
 def answer_sentences(results: Results, scenario: str) -> list[str]:
@@ -43,7 +64,11 @@ def answer_sentences(results: Results, scenario: str) -> list[str]:
 def _worst_loss(results: Results, scenario: str) -> list[str]:
     if (stress := _answers(results, "stress", scenario)) is None or stress.dropna().empty:
         return []
-    money, worst = _money(results, scenario), stress.dropna().iloc[0]
+    sole = stress["site"].isin(_sole_sources(results))
+    if (stress := stress[~sole]).dropna().empty:
+        return []
+    money, worst = money_of(results, scenario), stress.dropna().iloc[0]
+    aside = ", sole sources aside," * bool(sole.any())
     verb = "forgo" if money == "profit" else "add"
     effects = [f"leave {goods(results, worst['unserved'])} unserved"] * bool(worst["unserved"] > 0)
     effects += [f"{verb} {measured(results, money, worst['added_cost'])} of {money}"] * bool(
@@ -53,7 +78,7 @@ def _worst_loss(results: Results, scenario: str) -> list[str]:
     return [
         *[f"Without {listing(stuck)}, no flows can meet the other constraints."] * bool(stuck),
         *[
-            f"The worst{' other' * bool(stuck)} site to lose is {worst['site']}: that would {listing(effects)}."
+            f"The worst{' other' * bool(stuck)} site to lose{aside} is {worst['site']}: that would {listing(effects)}."
         ]
         * bool(effects),
     ]
@@ -62,13 +87,20 @@ def _worst_loss(results: Results, scenario: str) -> list[str]:
 def stress_panels(results: Results, scenario: str) -> list[Panel]:
     if (stress := _answers(results, "stress", scenario)) is None:
         return []
-    rows = []
+    rows, sole = [], _sole_sources(results)
     for row in stress.itertuples():
         cost = "not counted" if row.unserved > 0 > row.added_cost else _signed(row.added_cost)
-        rows.append([row.site, row.kind, NO_ANSWER.get(row.status, cost), rounded(row.unserved)])
+        rows.append(
+            [
+                row.site,
+                row.kind + ", sole source" * (row.site in sole),
+                NO_ANSWER.get(row.status, cost),
+                rounded(row.unserved),
+            ]
+        )
     added = (
         "Profit forgone"
-        if _money(results, scenario) == "profit"
+        if money_of(results, scenario) == "profit"
         else f"Added {titled(results, 'cost').replace('Cost', 'cost')}"
     )
     caption = (
@@ -76,7 +108,9 @@ def stress_panels(results: Results, scenario: str) -> list[Panel]:
         "Demand that had to be met has no price, so a cost that falls by leaving it unserved is not counted."
     )
     header = ["Site", "Kind", added, f"Unserved ({goods_unit(results)})"]
-    return [Grid("If a site is lost", header, rows, caption, text_columns=2)]
+    return [
+        Grid(f"If plan {_advised(results, scenario)} loses a site", header, rows, caption, text_columns=2)
+    ]
 
 
 def _closest_call(results: Results, scenario: str) -> list[str]:
@@ -121,7 +155,8 @@ def safety_panels(results: Results, scenario: str, opened: pd.DataFrame) -> list
     for (site, kind), row in table.iterrows():
         cells = [{0: "never", 1: "always"}.get(row[title]) or percent(row[title]) for title in shares]
         cells += [
-            NO_ANSWER.get(row["status"]) or _signed(row[name])
+            NO_ANSWER.get(row["status"])
+            or (f"{_signed(100 * row[name])} points" if is_share(results, name) else _signed(row[name]))
             for name in (*names, *["net"] * (len(names) > 1))
         ]
         rows.append([site, kind, "open" if row["now"] else "closed", *cells])
@@ -133,12 +168,12 @@ def safety_panels(results: Results, scenario: str, opened: pd.DataFrame) -> list
         + " All told is at the prices that the recommendation rests on." * (len(names) > 1)
         + " Some were not proved best." * bool((forced["status"] == "feasible").any())
         if forced is not None
-        else "Set examine: [sites] to see what the opposite of each would cost."
+        else ""
     )
     header += ["All told"] * (len(names) > 1)
     return [
         Grid(
-            "Which decisions are safe",
+            f"Which decisions of plan {_advised(results, scenario)} are safe",
             ["Site", "Kind", "Advice", *header],
             rows,
             caption,
@@ -152,7 +187,7 @@ def _outcomes(results: Results, scenario: str, hedging: pd.DataFrame) -> pd.Data
     """For each sample of futures and each network: the expected and the worst cost or profit, and the size and
     chance of a shortage.
     """
-    money = _money(results, scenario)
+    money = money_of(results, scenario)
     better, rows = sign(results, money), {}
     for keys, own in hedging.groupby(["sample", "network"], sort=False):
         chance, whole = own["probability"], own[money].notna().all()
@@ -172,7 +207,7 @@ def _value_of_stochastic_solution(results: Results, scenario: str) -> list[str]:
     """The value of the stochastic solution in words, and how the network does on fresh draws."""
     if (hedging := _answers(results, "hedging", scenario)) is None:
         return []
-    money, sentences = _money(results, scenario), []
+    money, sentences = money_of(results, scenario), []
     outcomes = dict(_outcomes(results, scenario, hedging).iterrows())
     for sample in hedging["sample"].unique():
         ours, theirs = outcomes[sample, "recommended"], outcomes.get((sample, "mean"))
@@ -210,10 +245,11 @@ def _value_of_stochastic_solution(results: Results, scenario: str) -> list[str]:
 def future_panels(results: Results, scenario: str) -> list[Panel]:
     if (hedging := _answers(results, "hedging", scenario)) is None:
         return []
-    money = _money(results, scenario)
+    money = money_of(results, scenario)
+    networks = {"recommended": f"Plan {_advised(results, scenario)}", "mean": "Planned for the mean"}
     summary = [
         [
-            NETWORKS[network],
+            networks[network],
             f"{row['count']:,.0f} {sample}",
             rounded(row["expected"], 4),
             rounded(row["worst"], 4),
@@ -234,14 +270,17 @@ def future_panels(results: Results, scenario: str) -> list[Panel]:
             for cell in (NO_ANSWER.get(row["status"]) or rounded(row[money], 4), rounded(row["shortage"]))
         ]
         rows.append([str(future), percent(chance), *cells])
-    columns = [title for name in by_network for title in (NETWORKS[name], f"Short ({goods_unit(results)})")]
+    columns = [title for name in by_network for title in (networks[name], f"Short ({goods_unit(results)})")]
     caption = "Each network has its best flows in each future. Demand that had to be met costs nothing when it is not."
+    caption += f" These are the worst {FUTURES_LISTED} of {len(ours):,} futures." * (
+        len(ours) > FUTURES_LISTED
+    )
     return [
         Grid(
-            "The value of the stochastic solution",
+            "What planning for every future is worth",
             header,
             summary,
-            "What planning for every future gains over planning for their mean.",
+            "The gain over planning for the mean future is the value of the stochastic solution.",
             text_columns=2,
         ),
         Grid(

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from .measures import label, measured, objectives_money_first
-from .views import View
+from .measures import is_share, label, measured, objectives_money_first
+from .views import View, today_of
 from .words import capital, counted, listing, percent, rounded
 
 
@@ -33,8 +33,9 @@ def sweep_summary(view: View) -> SweepSummary | None:
     along = by_values and len(keys) == 1
     labels = {row["point"]: _text(swept[name]) if by_values else name for name, row in chosen.items()}
     plans: dict[str, list[int]] = {}
-    for point in labels:
-        plans.setdefault(view.decision(point), []).append(point)
+    for name, row in chosen.items():
+        decision = view.decision(row["point"], today_of(results, name)) or view.decision(row["point"])
+        plans.setdefault(decision, []).append(row["point"])
 
     rows, names = list(chosen.values()), objectives_money_first(results, next(iter(chosen)))
     ends = f"from {labels[rows[0]['point']]} to {labels[rows[-1]['point']]}"
@@ -43,9 +44,10 @@ def sweep_summary(view: View) -> SweepSummary | None:
         values = [row[name] for row in rows if row[name] is not None]
         steady = along and values in (sorted(values), sorted(values, reverse=True))
         first, last = (values[0], values[-1]) if steady else (min(values), max(values))
-        if rounded(first) != rounded(last):
+        start = percent(first) if is_share(results, name) else rounded(first)
+        if measured(results, name, first) != measured(results, name, last):
             moves.append(
-                f"{label(results, name)} {'goes' if steady else 'ranges'} from {rounded(first)} to {measured(results, name, last)}"
+                f"{label(results, name)} {'goes' if steady else 'ranges'} from {start} to {measured(results, name, last)}"
             )
     sentences = [
         f"As {axis} goes {ends}, {listing(moves)}." if along else f"{capital(listing(moves))}."
@@ -72,7 +74,11 @@ def sweep_summary(view: View) -> SweepSummary | None:
         )
     if along and (own := view.along(keys[0], labels)):
         headline, sentences = own[0], [*own[1:], *sentences]
-    sentences = [*sentences, *_doubts(view, chosen, names[0])]
+    sentences = [
+        *sentences,
+        *(view.basis(next(iter(chosen))) if len({tuple(view.basis(name)) for name in chosen}) == 1 else []),
+        *_doubts(view, chosen, names[0]),
+    ]
     return SweepSummary(headline, sentences, axis, labels, list(plans.items()))
 
 

@@ -3,17 +3,22 @@
 from pathlib import Path
 
 import pandas as pd
-from openpyxl import Workbook
 
 from ..inputs.tables import ONLY, Instance
 from ..models.model import Model
-from .workbook import add_table
+from .sheets import Sheets, workbook_at
 
 GUIDE = "Guide"
 
 
 def write_template(model: Model, instance: Instance, path: Path) -> None:
-    book, guide = Workbook(write_only=True), []
+    with workbook_at(path) as book:
+        _add_guide(book, model)
+        _add_tables(book, model, instance)
+
+
+def _add_guide(book: Sheets, model: Model) -> None:
+    guide = []
     for table in model.tables:
         guide.append((table.name, "", f"{'Optional. ' * table.optional}{table.meaning}", "", ""))
         guide += [
@@ -23,8 +28,10 @@ def write_template(model: Model, instance: Instance, path: Path) -> None:
     rows = pd.DataFrame(
         guide, columns=["sheet", "column", "meaning", "unit", "if blank or left out"]
     ).replace("`", "", regex=True)
-    add_table(book, GUIDE, rows, marked=rows["sheet"] != "", widest=110)
+    book.add_table(GUIDE, rows, marked=rows["sheet"] != "", widest=110)
 
+
+def _add_tables(book: Sheets, model: Model, instance: Instance) -> None:
     for table in (table for table in model.tables if not table.lines):
         filled = instance[table.name]
         filled = filled.drop(
@@ -39,5 +46,4 @@ def write_template(model: Model, instance: Instance, path: Path) -> None:
             for column in table.columns
             for name in column.stored_names
         }
-        add_table(book, table.name, filled, notes=notes)
-    book.save(path)
+        book.add_table(table.name, filled, notes=notes)

@@ -1,10 +1,13 @@
 """Numbers and lists as people read them."""
 
+import datetime
 import math
 import re
 from collections.abc import Sequence
 
 from ..inputs.tables import name_text
+
+PERCENTAGE_POINT = "percentage point"
 
 
 def amount(value: float, digits: int = 4) -> str:
@@ -55,8 +58,17 @@ def rate(money: str, unit: str, label: str) -> str:
     return f"{money} per {one} of {label}".strip()
 
 
-def percent(share: float) -> str:
-    return "" if math.isnan(share) else "0%" if abs(share) < 1e-9 else f"{amount(100 * share, 2)}%"
+def percent(share: float, digits: int = 2) -> str:
+    """A share that falls short of the whole is never rounded up to 100%."""
+    while digits < 6 and share < 1 - 1e-7 and amount(100 * share, digits) == "100":
+        digits += 1
+    return "" if math.isnan(share) else "0%" if abs(share) < 1e-9 else f"{amount(100 * share, digits)}%"
+
+
+def percents(shares: Sequence[float]) -> list[str]:
+    """Shares with enough digits to tell them apart."""
+    options = [[percent(share, digits) for share in shares] for digits in (2, 3, 4, 5)]
+    return max(options, key=lambda texts: len(set(texts)))
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:
@@ -65,7 +77,24 @@ def listing(names: Sequence[str], most: int = 12) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    """Users name their own kinds of site, such as factory or cross-dock, and some do so in the plural."""
+    if re.search("[^aeiou]y$", noun):
+        return f"{noun[:-1]}ies"
+    return noun + ("es" if re.search("(ss|x|ch|sh)$", noun) else "s" * (not noun.endswith("s")))
+
+
+def is_year(period: object) -> bool:
+    return bool(re.fullmatch(r"(19|20)\d\d", str(period)))
+
+
+def period_name(period: object) -> str:
+    if isinstance(period, datetime.datetime):
+        return f"the period of {name_text(period)}"
+    return str(period) if is_year(period) else f"period {period}"
 
 
 def capital(text: str) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..methods.pareto import knee, non_dominated
 from ..models.model import MethodResult
-from ..reports.words import listing, rate, rounded
+from ..reports.words import PERCENTAGE_POINT, listing, rate, rounded
 from ..results.outcome import Advice, Checked, minimised_values
 from ..studies.case import Case
 from ..studies.settings import PRICES
@@ -70,10 +70,14 @@ def _at_prices(case: Case, points: list[Checked], reliable: list[Checked], prove
     ]
     tied = [tied[i] for i in non_dominated(_values(case, tied))] + tied
     best = next((point for point in tied if point.method == PRICES), tied[0])
-    prices = [
-        f"{rounded(price, 6)} {rate(units.get(settings.objectives[0], ''), units.get(name, ''), _label(case, name))}"
-        for name, price in settings.common.prices.items()
-    ]
+    prices = []
+    for name, price in settings.common.prices.items():
+        step, unit = (
+            (0.01, PERCENTAGE_POINT) if settings.model.objectives[name].share else (1, units.get(name, ""))
+        )
+        prices.append(
+            f"{rounded(step * price, 6)} {rate(units.get(settings.objectives[0], ''), unit, _label(case, name))}"
+        )
     scope = " found" * (not proved) + " within the caps" * bool(settings.common.caps)
     return Advice(points.index(best), f"It is the best plan{scope} at {listing(prices)}.", settings.weights)
 

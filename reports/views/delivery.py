@@ -20,6 +20,7 @@ LEGS_LISTED = 100  # beyond this, only the recommended plan has its drivers' she
 
 class DeliveryView(View):
     in_tiers = False
+    time_title = "Time"
     other_source = "outsourced"
     """The plan table of what the plant does not make."""
 
@@ -90,7 +91,12 @@ class DeliveryView(View):
             f"{end}_kind": np.where(legs[end] == plant, "plant", CUSTOMER)
             for end in ("origin", "destination")
         }
-        lanes = legs.assign(**kinds, style="trip " + legs["trip"].astype("str"), quantity=legs["load"])
+        stop = (legs.groupby(["period", "trip"]).cumcount() + 1).where(legs["destination"] != plant)
+        lanes = legs.assign(
+            **kinds, style="trip " + legs["trip"].astype("str"), quantity=legs["load"], stop=stop
+        )
+        if "arrives" in legs:
+            lanes["days"] = legs["arrives"] - legs["leaves"]
         periods = self.results.instance["periods"][["period"]]
         return Drawing(periods.assign(kind="plant", site=plant, open=True, note=""), lanes)
 

@@ -1,22 +1,30 @@
 """The report's view of `design`: what opens and closes when, how full each site is, and what serving costs."""
 
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from ...inputs.tables import ONLY
-from ..measures import goods
+from ..measures import goods, money_of
 from ..panels import Grid, Panel
 from ..words import capital, cell_text, counted, listing, percent, rounded
-from .sites import fullness, who_serves
+from .sites import fullness, main_flows, who_serves
 from .view import CUSTOMER, Drawing, View
 
 ROWS_SHOWN = 12
 PERIODS_SHOWN = 12
+ROWS_EXPORTED = 20_000
 
 
 class DesignView(View):
+    part_labels: ClassVar = {
+        "open sites": "running sites",
+        "transfers": "inbound freight",
+        "deliveries": "outbound freight",
+    }
+
     @cached_property
     def periods(self) -> list:
         dated = (self.results.instance.get(name) for name in ("demand", "production", "lanes", "resources"))
@@ -37,19 +45,30 @@ class DesignView(View):
         every = every.merge(used[[*keys, "used", "capacity"]], how="left")
         levels = results.plans["sites"]
         every = every.merge(levels[[*keys, "level"]], how="left") if len(levels) else every.assign(level="")
+        every["level"] = every.groupby(["point", "site"])["level"].ffill().where(every["used"].notna())
         return every.assign(
             open=every["used"].notna(), before=every["status"].isin(["existing", "open"])
         ).fillna({"level": ""})
 
     def _flows(self, point: int) -> pd.DataFrame:
         """The plan's transfers and deliveries. With futures, each quantity is weighted by its probability."""
-        plan, kinds = self.results.plan(point), self.states.drop_duplicates("site").set_index("site")["kind"]
-        parts = [
-            plan["transfers"].assign(destination_kind=plan["transfers"]["destination"].map(kinds)),
-            plan["deliveries"].rename(columns={"customer": "destination"}).assign(destination_kind=CUSTOMER),
-        ]
-        flows = pd.concat([part for part in parts if len(part)] or parts[1:], ignore_index=True)
-        return flows.assign(origin_kind=flows["origin"].map(kinds), quantity=self._expected(flows, point))
+        if "lanes" in self.results.details:
+            flows = self.results.detail("lanes", point).rename(columns={"freight": "cost"})
+        else:  # results from before 0.4.0
+            plan = self.results.plan(point)
+            parts = [
+                plan["transfers"].assign(to="site"),
+                plan["deliveries"].rename(columns={"customer": "destination"}).assign(to=CUSTOMER),
+            ]
+            flows = pd.concat([part for part in parts if len(part)] or parts[1:], ignore_index=True)
+            flows["quantity"] = self._expected(flows, point)
+        kinds = self.states.drop_duplicates("site").set_index("site")["kind"]
+        if "days" in flows and not flows["days"].any():
+            flows = flows.drop(columns="days")
+        return flows.assign(
+            origin_kind=flows["origin"].map(kinds),
+            destination_kind=flows["destination"].map(kinds).where(flows["to"] == "site", CUSTOMER),
+        )
 
     def _expected(self, rows: pd.DataFrame, point: int) -> pd.Series:
         if "future" not in rows or "futures" not in self.results.details:
@@ -58,27 +77,41 @@ class DesignView(View):
         return rows["quantity"] * rows["future"].map(chances).astype(float).fillna(1)
 
     def decision(self, point: int, today: View | None = None) -> str:
-        states = self.states[self.states["point"] == point]
-        by_site, many = states.groupby("site"), len(self.periods) > 1
-        earlier = by_site["open"].shift().where(by_site.cumcount() > 0, states["before"]).astype(bool)
-        grown = (
-            states["open"] & earlier & (states["level"] != by_site["level"].shift().fillna(states["level"]))
-        )
-        events = {"open": states["open"] & ~earlier, "enlarge": grown, "close": ~states["open"] & earlier}
+        states, many = self.states[self.states["point"] == point], len(self.periods) > 1
+        keys, first = ["open", "level", "capacity"], ~states["site"].duplicated()
+        start = states[keys].assign(open=states["before"])
+        if isinstance(today, DesignView):
+            start = (
+                today.states.drop_duplicates("site")
+                .set_index("site")[keys]
+                .reindex(states["site"])
+                .set_axis(states.index)
+            )
+        earlier = states.groupby("site")[keys].shift().mask(first, start, axis=0)
+        was_open = earlier["open"].fillna(False).astype(bool)
+        resized = states["open"] & was_open & (states["level"] != earlier["level"])
+        smaller = states["capacity"] < earlier["capacity"]
+        events = {
+            "open": states["open"] & ~was_open,
+            "enlarge": resized & ~smaller,
+            "shrink": resized & smaller,
+            "close": ~states["open"] & was_open,
+        }
         acts = pd.concat([states[happens].assign(verb=verb) for verb, happens in events.items()])
         if acts.empty:
-            kept = states[states["open"] & (states["status"] == "existing")]
-            if (states["status"] == "open").all():
-                made = self.results.plan(point)["production"]
-                made = (
-                    self._expected(made, point)
-                    .groupby(made["site"])
-                    .sum()
-                    .sort_values(ascending=False, kind="stable")
-                )
-                shares = [f"{percent(amount / made.sum())} at {site}" for site, amount in made.items()]
-                return f"Make or buy {listing(shares, most=5)}." if shares else "Make nothing."
-            return "Keep the sites as they are." if len(kept) else "Open no new site."
+            if not states["status"].isin(["candidate", "existing"]).any():
+                return "" if today else self._sources(point)
+            kept = today or (states["open"] & (states["status"] == "existing")).any()
+            return "Keep the sites as they are." if kept else "Open no new site."
+        # The sites that handle the most come first, so that a list that is cut short keeps them.
+        used = (
+            pd.concat([states, today.states] if isinstance(today, DesignView) else [states])
+            .groupby("site")["used"]
+            .max()
+        )
+        acts = acts.assign(
+            verb=pd.Categorical(acts["verb"], list(events)), used=-acts["site"].map(used)
+        ).sort_values(["verb", "used", "site"])
         sentences = []
         for period, now in acts.groupby("period"):
             mixed = now.groupby("verb")["kind"].transform("nunique") > 1
@@ -94,6 +127,50 @@ class DesignView(View):
         return " ".join(sentences[:3]) + f" More changes follow in {len(sentences) - 3} later periods." * (
             len(sentences) > 3
         )
+
+    def _sources(self, point: int) -> str:
+        """What is decided where every site is fixed. A product that only one site can make is no choice."""
+        made, makers = (
+            self.results.plan(point)["production"],
+            self.results.instance["production"].groupby("product")["site"].nunique(),
+        )
+        made = made[made["product"].map(makers) > 1]
+        made = (
+            self._expected(made, point)
+            .groupby(made["site"])
+            .sum()
+            .sort_values(ascending=False, kind="stable")
+        )
+        shares = [f"{percent(amount / made.sum())} at {site}" for site, amount in made.items()]
+        scope = "Of what has more than one source, make" if (makers == 1).any() else "Make"
+        return f"{scope} or buy {listing(shares, most=5)}." if shares else main_flows(self, point)
+
+    def itemised(self, scenario: str) -> str:
+        return money_of(self.results, scenario)
+
+    def parts(self, point: int, objective: str) -> dict[str, float]:
+        if objective != "profit":
+            return super().parts(point, objective)
+        costs = {name: 0 - value for name, value in super().parts(point, "cost").items()}
+        return {"Revenue": self.results.figures(point).get("revenue", 0), **costs}
+
+    def undelivered(self, point: int) -> dict[str, float]:
+        served, flows = self.results.detail("cost_to_serve", point), self._flows(point)
+        coming = served["quantity"].sum() - flows.loc[flows["to"] != "site", "quantity"].sum()
+        return super().undelivered(point) | {"On the way at the start": coming}
+
+    def handouts(self, point: int) -> dict[str, list[pd.DataFrame]]:
+        """The cost to serve, summed over periods, and over products too if it would otherwise be long."""
+        served = self.results.detail("cost_to_serve", point).drop(columns="period")
+        served = served.fillna({"customer": "(carried by no delivery)", "product": ""})
+        for keys in (["customer", "product"], ["customer"]):
+            if (
+                len(served := served.groupby(keys, as_index=False, sort=False).sum(numeric_only=True))
+                <= ROWS_EXPORTED
+            ):
+                break
+        served.insert(list(served).index("cost") + 1, "cost_per_unit", served["cost"] / served["quantity"])
+        return {"Cost to serve": [served]}
 
     def remarks(self, point: int) -> list[str]:
         results, sentences = self.results, []
@@ -114,11 +191,29 @@ class DesignView(View):
 
     def drawing(self, point: int) -> Drawing:
         sites = self.states[self.states["point"] == point]
-        notes = [
-            ", ".join(filter(None, [row.level, fullness(row.used, row.capacity)])) if row.open else ""
-            for row in sites.itertuples()
-        ]
-        return Drawing(sites.assign(note=notes), self._flows(point).rename(columns={"mode": "style"}))
+        notes = [self._fullness(row) if row.open else "" for row in sites.itertuples()]
+        served = (
+            self.results.detail("cost_to_serve", point)
+            .groupby(["customer", "period"], as_index=False)[["quantity", "cost"]]
+            .sum()
+        )
+        rate = self.results.settings(self.results.row(point)["scenario"])["options"]["discount_rate"]
+        growth = (
+            served["period"]
+            .map({period: (1 + rate) ** at for at, period in enumerate(self.periods)})
+            .astype(float)
+        )
+        served = served.assign(cost=served["cost"] * growth / served["quantity"])
+        return Drawing(sites.assign(note=notes), self._flows(point).rename(columns={"mode": "style"}), served)
+
+    def _fullness(self, site: Any) -> str:
+        """A site's use is counted in size, which is not units where products differ in size."""
+        return fullness(site.used, site.capacity, " in size" * self._has_sizes)
+
+    @cached_property
+    def _has_sizes(self) -> bool:
+        products = self.results.instance.get("products")
+        return products is not None and bool((products["size"] != 1).any())
 
     def plan_panels(self, point: int) -> list[Panel]:
         flows, shown = self._flows(point), self.periods[:: -(-len(self.periods) // PERIODS_SHOWN)]
@@ -137,13 +232,11 @@ class DesignView(View):
         for (kind, site), own in states.groupby(["kind", "site"]):
             if own["open"].any() or own["before"].any():
                 cells = [
-                    ", ".join(filter(None, [row.level, fullness(row.used, row.capacity)]))
-                    if row.open
-                    else "closed"
+                    ", ".join(filter(None, [row.level, self._fullness(row)])) if row.open else "closed"
                     for row in own.itertuples()
                 ]
                 rows.append([site, kind, "open" if own["before"].iloc[0] else "", *cells])
-        header = ["Site", "Kind", "Before", *map(cell_text, periods)]
+        header = ["Site", "Kind", "Before", *_titles(periods, "Use")]
         return Grid("What is open when, and how full", header, rows, text_columns=3, wide=True)
 
     def _cost_to_serve(self, point: int) -> list[Panel]:
@@ -155,16 +248,26 @@ class DesignView(View):
         ):
             sums = served.groupby(key)[["quantity", "cost", "co2"]].sum().query("quantity > 0")
             each = sums.assign(cost=sums["cost"] / sums["quantity"], co2=sums["co2"] / sums["quantity"])
+            each = each if served["co2"].any() else each.drop(columns="co2")
             rows = [
                 [str(name), *map(rounded, row)]
                 for name, *row in each.nlargest(ROWS_SHOWN, "cost").itertuples()
             ]
-            caption = "Each unit bears its share of all that happened upstream. details/cost_to_serve has every row."
+            caption = "Each unit bears its share of all that happened upstream. Costs are discounted as the totals are."
             if rows and list(sums.index) != [ONLY]:
                 panels.append(
-                    Grid(title, [capital(key), "Units", "Cost per unit", "CO2 per unit"], rows, caption)
+                    Grid(
+                        title,
+                        [capital(key), "Units", "Cost per unit", "CO2 per unit"][: 1 + each.shape[1]],
+                        rows,
+                        caption,
+                    )
                 )
         return panels
+
+
+def _titles(periods: list, alone: str) -> list[str]:
+    return list(map(cell_text, periods)) if len(periods) > 1 else [alone]
 
 
 def _between_tiers(flows: pd.DataFrame, periods: list) -> Grid:
@@ -181,7 +284,7 @@ def _between_tiers(flows: pd.DataFrame, periods: list) -> Grid:
     ]
     return Grid(
         "Units moved between tiers",
-        ["Lane", "Mode", *map(cell_text, periods)],
+        ["Lane", "Mode", *_titles(periods, "Units")],
         rows,
         text_columns=2,
         wide=True,

@@ -1,5 +1,6 @@
 """The report's view of `location`."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import pandas as pd
@@ -10,6 +11,8 @@ from .view import View
 
 
 class LocationView(SitesView):
+    time_title = "Lead time"
+
     @cached_property
     def sites(self) -> pd.DataFrame:
         frames = [
@@ -19,6 +22,21 @@ class LocationView(SitesView):
 
     def decision(self, point: int, today: View | None = None) -> str:
         bought = self.results.plan(point)["outside"]["quantity"].sum()
-        return super().decision(
-            point, today
-        ) + f" Buy {goods(self.results, bought)} from the outside supplier." * bool(bought)
+        outside = f" Buy {goods(self.results, bought)} from the outside supplier." * bool(bought)
+        return (super().decision(point, today) + outside).strip()
+
+    def undelivered(self, point: int) -> dict[str, float]:
+        return {"Bought outside": self.results.plan(point)["outside"]["quantity"].sum()}
+
+    def flows(self, point: int) -> Mapping[str, pd.DataFrame]:
+        plan = self.results.plan(point)
+        for name in (
+            ("inbound", "outbound") if self.has_own_tables(self.results.row(point)["scenario"]) else ()
+        ):
+            if len(plan[name]) and name in self.results.instance:
+                rows = plan[name].merge(self.results.instance[name], how="left")
+                plan[name] = rows.assign(
+                    cost=rows["quantity"] * rows["unit_cost"],
+                    days=rows["lead_time"] if rows["lead_time"].any() else float("nan"),
+                )
+        return plan

@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from ...inputs.tables import ONLY
+from ..measures import goods
 from ..panels import Bars, Grid, Panel
 from ..words import capital, listing, percent, rounded
-from .view import CUSTOMER, Drawing, View
+from .view import CUSTOMER, Drawing, View, listed_sites
 
 COLUMNS_SHOWN = 16
 ROLES = ("plant", "warehouse")
@@ -29,16 +30,44 @@ class SitesView(View):
     def decision(self, point: int, today: View | None = None) -> str:
         sites = self.sites[self.sites["point"] == point]
         if not isinstance(today, SitesView):
-            return f"Open {self._named(sites[sites['open']])}." if sites["open"].any() else "Open no site."
-        before = pd.MultiIndex.from_frame(sites[["role", "site"]]).isin(
-            pd.MultiIndex.from_frame(today.results.detail("capacity", 0)[["role", "site"]])
+            free = sites[~pd.MultiIndex.from_frame(sites[["role", "site"]]).isin(self._fixed)]
+            if free.empty:
+                return main_flows(self, point)
+            others = " other than those that must be open" * (len(free) < len(sites))
+            return (
+                f"Open {self._named(free[free['open']])}." if free["open"].any() else f"Open no site{others}."
+            )
+        keys = pd.MultiIndex.from_frame(sites[["role", "site"]])
+        before = keys.isin(pd.MultiIndex.from_frame(today.results.detail("capacity", 0)[["role", "site"]]))
+        levels = [
+            each.reindex(columns=["role", "site", "level"], fill_value="") for each in (sites, today.sites)
+        ]
+        same_size = pd.MultiIndex.from_frame(levels[0]).isin(pd.MultiIndex.from_frame(levels[1])) | (
+            "level" not in sites
         )
         moves = {
             "open": sites[sites["open"] & ~before],
+            "resize": sites[sites["open"] & before & ~same_size],
             "close": sites[~sites["open"] & before].assign(level=None),
         }
         clauses = [f"{verb} {self._named(own)}" for verb, own in moves.items() if len(own)]
-        return capital("; ".join(clauses)) + "." if clauses else "Keep today's sites."
+        return (
+            capital("; ".join(clauses)) + "."
+            if clauses
+            else "Keep today's sites." * (not keys.isin(self._fixed).all())
+        )
+
+    @cached_property
+    def _fixed(self) -> list[tuple[str, str]]:
+        """The sites that the tables keep open, at one size. One that the first scenario opens is that scenario's choice."""
+        what_if = next(iter(self.results.run["scenarios"].values())).get("what_if", {})
+        if "open" in what_if or "level" in self.sites:
+            return []
+        return list(
+            listed_sites(self.results)
+            .query("status == 'open'")[["kind", "site"]]
+            .itertuples(index=False, name=None)
+        )
 
     def _named(self, sites: pd.DataFrame) -> str:
         return ", and ".join(
@@ -47,11 +76,7 @@ class SitesView(View):
         )
 
     def choices(self) -> pd.DataFrame:
-        assert self.results.model.siting
-        tables = {
-            f"{role}s": pd.DataFrame(columns=[role, "status"]) for role in ROLES
-        } | self.results.instance
-        free = self.results.model.siting.listed(tables).query("status == 'candidate'")
+        free = listed_sites(self.results).query("status == 'candidate'")
         return self.sites.rename(columns={"role": "kind"}).merge(free[["kind", "site"]])
 
     def drawing(self, point: int) -> Drawing:
@@ -59,7 +84,14 @@ class SitesView(View):
         used = used.assign(note=list(map(fullness, used["used"], used["capacity"])))[["role", "site", "note"]]
         sites = pd.concat([used.assign(open=True), self.sites[["role", "site"]].assign(note="", open=False)])
         sites = sites.drop_duplicates(["role", "site"]).rename(columns={"role": "kind"})
-        return Drawing(sites.assign(period=""), two_tier_lanes(self.results.plan(point)).assign(period=""))
+        if "level" in self.sites:
+            levels = self.sites[self.sites["point"] == point].rename(columns={"role": "kind"})
+            sites = sites.merge(levels[["kind", "site", "level"]], how="left").fillna({"level": ""})
+        return Drawing(sites.assign(period=""), two_tier_lanes(self.flows(point)).assign(period=""))
+
+    def flows(self, point: int) -> Mapping[str, pd.DataFrame]:
+        """The plan's `inbound` and `outbound`, with whatever else is known of their lanes."""
+        return self.results.plan(point)
 
     def plan_panels(self, point: int) -> list[Panel]:
         return [
@@ -89,8 +121,28 @@ def two_tier_lanes(plan: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([leg for leg in legs if len(leg)] or legs, ignore_index=True)
 
 
-def fullness(used: float, capacity: float) -> str:
-    return f"{percent(used / capacity)} full" if 0 < capacity < float("inf") else f"sends {rounded(used)}"
+def main_flows(view: View, point: int) -> str:
+    """The headline of a plan in which no site is a choice."""
+    drawing = view.drawn(point)
+    assert drawing
+    last = drawing.lanes[drawing.lanes["destination_kind"] == CUSTOMER]
+    if last.empty:
+        return "Deliver nothing."
+    key, word = (
+        ("style", "by")
+        if last["origin"].nunique() == 1 and last["style"].nunique() > 1
+        else ("origin", "from")
+    )
+    units = last.groupby(key)["quantity"].sum().sort_values(ascending=False, kind="stable")
+    shares = [f"{percent(own / units.sum())} {word} {name}" for name, own in units.items()]
+    split = f": {listing(shares, most=5)}" if len(units) > 1 else f" from {units.index[0]}"
+    return f"Deliver {goods(view.results, units.sum())}{split}."
+
+
+def fullness(used: float, capacity: float, unit: str = "") -> str:
+    return (
+        f"{percent(used / capacity)} full" if 0 < capacity < float("inf") else f"sends {rounded(used)}{unit}"
+    )
 
 
 def capacity_bars(usage: pd.DataFrame) -> Bars:
@@ -110,12 +162,28 @@ def who_serves(outbound: pd.DataFrame, origin: str = "Warehouse") -> Grid:
     rows = [
         [
             str(warehouse),
-            listing(sorted(flows["customer"].unique()), most=25),
+            listing(
+                list(
+                    flows.groupby("customer")["quantity"]
+                    .sum()
+                    .sort_values(ascending=False, kind="stable")
+                    .index
+                ),
+                most=6,
+            ),
+            f"{flows['customer'].nunique():,}",
             rounded(flows["quantity"].sum()),
         ]
         for warehouse, flows in outbound.groupby("warehouse")
     ]
-    return Grid("Who serves whom", [origin, "Customers", "Units"], rows, text_columns=2, wide=True)
+    return Grid(
+        "Who serves whom",
+        [origin, "Largest customers", "Customers", "Units"],
+        rows,
+        "The next section lists every customer.",
+        text_columns=2,
+        wide=True,
+    )
 
 
 def open_sites_grid(title: str, states: pd.DataFrame, labels: Mapping[int, str], each: str) -> Grid:

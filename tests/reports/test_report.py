@@ -6,6 +6,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
+from pages import lane_tips, opened, three_sites, unfold
 from support import CASES, ROOT, depot, run, sites, table, write
 
 from chainfront.reports.page import write_page
@@ -15,36 +16,14 @@ from chainfront.results.results import Results
 NAMES = ["<script>alert(1)</script>", "=1+1", "[bold]", "O'Hare", "تهران", "NA"]
 
 
-def opened(browser, path="out/report.html", width=1366):
-    """The page, and a list that collects its errors, dialogs and attempts to reach the network."""
-    page, trouble = browser.new_context(offline=True, viewport={"width": width, "height": 768}).new_page(), []
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on("pageerror", trouble.append)
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.url.startswith("http") and trouble.append(request.url))
-    page.goto(Path(path).resolve().as_uri())
-    return page, trouble
-
-
-def unfold(page, *titles):
-    for title in titles:
-        page.locator(".rest summary", has_text=title).click()
-
-
-def three_sites(*settings):
-    tables = sites((10, 10), (12, 2), (20, 0))
-    tables["coordinates"] = table("site,latitude,longitude; W0,48,2; W1,50,8; W2,45,9; C,47,7")
-    return run(write(tables), "units={cost: EUR, co2: tonnes}", *settings)
-
-
 def test_the_first_screen_advises_and_follows_clicks_the_slider_and_keys(browser):
     terminal = three_sites().stdout
     page, trouble = opened(browser)
     advice = [page.inner_text("#headline"), *re.split(r"(?<=\.) (?=[A-Z])", page.inner_text("#case"))]
     assert advice[0] == "Open the warehouse W1."
-    assert "0.25 EUR per tonne of CO2 saved" in advice[1]  # (12 − 10) ÷ (10 − 2)
-    assert "the best at 0.25 to 4 EUR per tonne" in advice[3]  # and (20 − 12) ÷ (2 − 0)
-    assert "Set prices.co2" in advice[4]
+    assert "0.25 EUR per tonne of CO2 saved" in advice[3]  # (12 − 10) ÷ (10 − 2)
+    assert "the best at 0.25 to 4 EUR per tonne" in advice[2]  # and (20 − 12) ÷ (2 − 0)
+    assert "Set prices.co2" in terminal and "Set prices" not in page.inner_text("body")
     workbook = [cell.value for cell in openpyxl.load_workbook("out/plan.xlsx")["Summary"]["A"]]
     assert all(sentence in terminal and sentence in workbook for sentence in advice)
     chart, map_ = (page.locator(part).bounding_box() for part in ("#chart", "#map"))
@@ -57,14 +36,14 @@ def test_the_first_screen_advises_and_follows_clicks_the_slider_and_keys(browser
     )
     page.keyboard.press("ArrowRight")
     assert page.inner_text("#eyebrow") == "Recommended: plan 2"
-    for key, site in (("Home", "W0"), ("End", "W2")):
+    for key, site in (("End", "W2"), ("Home", "W0")):
         page.locator("[type=range]").press(key)
         assert page.inner_text("#headline") == f"Open the warehouse {site}."
     for price, site in (("0.24", "W0"), ("0.26", "W1"), ("4.1", "W2")):
-        page.fill("[type=number]", price)
+        page.fill(".price [type=text]", price)
         assert page.inner_text("#headline") == f"Open the warehouse {site}."
     page.click("#back")
-    unfold(page, "All plans", "in detail")
+    unfold(page, "All plans", "In detail")
     page.locator(".rest tr[data-point='1']").first.press("Enter")
     assert page.inner_text("#headline") == "Open the warehouse W0."
     assert "Cost (EUR) by part" in page.inner_text("#plan")
@@ -73,12 +52,20 @@ def test_the_first_screen_advises_and_follows_clicks_the_slider_and_keys(browser
 
 def test_the_cheapest_plan_says_what_the_next_would_give():
     said = three_sites("prices.co2=0.1").stdout
-    assert "Plan 2 would give 8 tonnes (80%) less CO2 for 2 EUR (20%) more cost." in said
+    assert (
+        "Plan 2 would give 8 tonnes (80%) less CO2 for 2 EUR (20%) more cost, which pays only above 0.25 EUR"
+        in said
+    )
+    assert (
+        said.index("Plan 1 is the best plan at 0.1") < said.index("Plan 2 would give") and "It is" not in said
+    )
     assert "that holds at any price up to 0.25." in said
 
 
 def test_goods_are_counted_in_the_users_unit():
-    said = run(write(sites((10, 10), demand=3)), "units.quantity=pallets", "examine=[stress]").stdout
+    said = run(
+        write(sites((10, 10), (20, 20), demand=3)), "units.quantity=pallets", "examine=[stress]"
+    ).stdout
     assert "that would leave 3 pallets unserved" in said
 
 
@@ -92,7 +79,7 @@ def test_two_plans_are_compared_and_so_is_today(browser):
     page.select_option("#other", "1")
     assert "Open only in plan 1: W0" in page.inner_text("#changes")
     assert "+2 (20%) on plan 1" in page.inner_text("#tiles")
-    assert page.locator("#map .lane title").all_text_contents() == ["W0 to C: 1", "W1 to C: 1"]
+    assert lane_tips(page) == ["W0 to C, only in plan 1", "W1 to C, only in this plan"]
     assert "only in plan 1" in page.inner_text("#legend")
     unfold(page, "How safe")
     # Without W1 the best is W0, at 10 + 10 against 12 + 2.
@@ -119,6 +106,7 @@ def test_warnings_changes_and_what_was_read_show_and_all_fits_a_phone(browser):
     )
     write_page(results, Path("out/report.html"))
     page, trouble = opened(browser, width=380)
+    page.click(".flags summary")
     for words in ("Not proved best", "odd <b>row</b>", "Demand rose by 5%."):
         assert words in page.inner_text("#first")
     unfold(page, "What was read", "All plans")
@@ -141,7 +129,7 @@ def test_users_text_stays_text(browser):
     for name in NAMES:
         assert name in terminal
         assert name in page.inner_text(".recommendation")
-        assert name in page.locator(".map text").all_text_contents()
+        assert name in page.locator("#map text").all_text_contents()
         assert cells[name] == "s"
     assert trouble == []
 
@@ -157,9 +145,9 @@ def test_the_design_report_shows_each_period_and_each_future(browser):
     run(write(tables), "objectives=[cost]", model="design")
     page, trouble = opened(browser)
     assert page.inner_text("#headline") == "In 2028, open New; close Old."
-    assert page.locator("#map .lane title").all_text_contents() == ["New to C: 9"]
+    assert lane_tips(page) == ["New to C, 9 units"]
     page.select_option("#period", "2027")
-    assert page.locator("#map .lane title").all_text_contents() == ["Old to C: 5"]
+    assert lane_tips(page) == ["Old to C, 5 units"]
     unfold(page, "in detail", "How safe")
     assert "Old\tsite\topen\t50% full\tclosed" in page.inner_text("#plan")
     assert "high\t50%\t6\t0\t2\t4" in page.inner_text(".rest")  # Old alone is cheaper, and 4 short
@@ -175,7 +163,6 @@ def test_the_network_report_opens_on_the_sweep_and_shows_the_band_and_the_risk(b
     )
     page, trouble = opened(browser)
     assert "As alpha goes from 0 to 1" in page.inner_text("#case")
-    unfold(page, "side by side")
     for title in ("Profit against alpha", "The risk that buys it", "Which sites open at each alpha"):
         assert page.get_by_role("heading", name=title).is_visible()
     page.click("[data-dot='2']")
@@ -212,7 +199,7 @@ def test_the_routing_report_maps_each_period(browser):
     page, trouble = opened(browser)
     assert "best plan found at 4 per unit of risk" in page.inner_text("#case")
     page.select_option("#period", "2027-03-01")
-    assert any(tip.startswith("Mantua to") for tip in page.locator("#map .lane title").all_text_contents())
+    assert any(tip.startswith("Mantua to") for tip in lane_tips(page))
     unfold(page, "in detail")
     assert page.get_by_role("heading", name="Production and deliveries").is_visible()
     assert trouble == []
@@ -227,7 +214,6 @@ def test_the_bilevel_report_opens_on_what_the_penalty_does(browser):
     assert page.inner_text("#headline").startswith(
         "A penalty of 30 is the least tried at which the producer supplies"
     )
-    unfold(page, "side by side")
     for title in (
         "The producer's cost against the penalty",
         "Shortfall against the penalty",

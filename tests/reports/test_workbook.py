@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from support import cli, run, sites, write
 
-from chainfront.reports import workbook
+from chainfront.reports import sheets as writer
 
 
 def evaluated():
@@ -26,7 +26,7 @@ def solve_with_a_warehouse_called(name):
 
 
 @pytest.mark.sampled
-@pytest.mark.parametrize("name", ["a\uffffb", "a\ufffe\x01b", "a_xFFFF_b"])
+@pytest.mark.parametrize("name", ["a\uffffb", "a\ufffe\x01b", "a_xFFFF_b", "<r>&<t></r>"])
 def test_a_name_that_xml_cannot_hold_comes_back_as_it_was(name):
     solve_with_a_warehouse_called(name)
     with zipfile.ZipFile("out/plan.xlsx") as book:
@@ -45,8 +45,8 @@ def test_a_name_beyond_a_cell_says_that_it_was_cut():
 
 
 def test_a_table_beyond_a_sheet_goes_on_in_the_next_and_is_read_back_whole(monkeypatch):
-    assert workbook.MAX_ROWS == 2**20
-    monkeypatch.setattr(workbook, "MAX_ROWS", 3)
+    assert writer.MAX_ROWS == 2**20
+    monkeypatch.setattr(writer, "MAX_ROWS", 3)
     tables, customers = sites((10, 10)), pd.DataFrame({"customer": list("ABCDE")})
     for name in ("demand", "outbound"):
         tables[name] = tables[name].drop(columns="customer").merge(customers, how="cross")

@@ -24,6 +24,7 @@ OBJECTIVES = {
         "coverage",
         "The share of demand served from within `service_distance` or `service_days`",
         maximised=True,
+        share=True,
     ),
 }
 

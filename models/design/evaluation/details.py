@@ -1,4 +1,6 @@
-"""Tables and notes that follow from a plan: the use of sites, trips, pooled stock, and what a reader should know."""
+"""Tables and notes that follow from a plan: the use of sites and lanes, money by period, trips, pooled stock, and warnings."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from ....inputs.tables import Instance, name_text
 from ..data.checks import FIRST_PERIODS
 from ..data.options import DesignOptions
+from ..data.periods import period_days_of
 from .charges import LANE, PLACE
 from .ledger import WHEN, Ledger
 
@@ -25,6 +28,54 @@ def use_of_sites(ledger: Ledger) -> pd.DataFrame:
         totals = room.reindex(pd.MultiIndex.from_frame(sites[["site", "period"]]), fill_value=0)
         use = use.assign(**{amount: totals.to_numpy(dtype=float), limit: sites[limit]})
     return use.reset_index(drop=True)
+
+
+def use_of_lanes(ledger: Ledger) -> pd.DataFrame:
+    """What each lane carries of all products, and its freight before discounting. With futures, both are expectations."""
+    sent = ledger.sent.rename(columns={"site": "origin"})
+    sent = sent.assign(**{name: sent[name] * sent["probability"] for name in ("quantity", "freight")})
+    sent = sent.assign(**{name: sent[name] * sent["quantity"] for name in ("distance", "days")})
+    keys = ["origin", "destination", "to", "mode", "period"]
+    lanes = sent.groupby(keys, as_index=False)[["quantity", "distance", "days", "freight"]].sum(skipna=False)
+    return lanes.assign(**{name: lanes[name] / lanes["quantity"] for name in ("distance", "days")})
+
+
+def _by_period(ledger: Ledger, rows: pd.DataFrame, amounts: pd.Series) -> np.ndarray:
+    if rows.empty:
+        return np.zeros(len(ledger.periods))
+    if "future" in rows:
+        amounts = amounts * rows["future"].map(ledger.futures.set_index("future")["probability"])
+    return (
+        amounts.groupby(rows["period"]).sum().reindex(ledger.periods["period"], fill_value=0).to_numpy(float)
+    )
+
+
+def cost_by_period(ledger: Ledger, lines: Mapping[str, tuple[pd.DataFrame, pd.Series]]) -> pd.DataFrame:
+    """Each line's expected `amount` in each period, before it is multiplied by the period's `discount`."""
+    table = pd.DataFrame({"part": list(lines)}).merge(ledger.periods, how="cross")
+    return table.assign(amount=np.concatenate([_by_period(ledger, *line) for line in lines.values()]))
+
+
+def working_capital(ledger: Ledger, instance: Instance, options: DesignOptions) -> dict[str, pd.DataFrame]:
+    """The value of the goods in stock in each period, if products have a value.
+
+    That of the goods on lanes is a mean over the period, so it is blank if the period's length is not known.
+    """
+    values = instance["products"].set_index("product")["value"]
+    if not values.any():
+        return {}
+
+    def worth(rows: pd.DataFrame, units: pd.Series) -> np.ndarray:
+        return _by_period(ledger, rows, units * rows["product"].map(values).astype(float).fillna(0))
+
+    sent, length = ledger.sent, period_days_of(instance, options.period_days) or np.nan
+    unit_days = worth(sent, sent["quantity"] * sent["days"])
+    table = ledger.periods[["period"]].assign(
+        closing_stock=worth(ledger.held, ledger.held["quantity"]),
+        safety_stock=worth(sent, sent["pooled_stock"]),
+        in_transit=np.where(unit_days == 0, 0, unit_days / length),
+    )
+    return {"working_capital": table}
 
 
 def details_of_real_costs(

@@ -7,7 +7,14 @@ from ....inputs.tables import Instance
 from ...model import Evaluation, Plan
 from ..data.options import DesignOptions, undefined_objectives
 from .cost_to_serve import cost_to_serve
-from .details import details_of_real_costs, notes_on, use_of_sites
+from .details import (
+    cost_by_period,
+    details_of_real_costs,
+    notes_on,
+    use_of_lanes,
+    use_of_sites,
+    working_capital,
+)
 from .ledger import Ledger, days_on_the_way, ledger_of
 from .own_rules import check_limits, measures_of
 from .rules import check_plan
@@ -17,7 +24,11 @@ def evaluate(instance: Instance, options: DesignOptions, plan: Plan) -> Evaluati
     ledger = ledger_of(instance, options, plan)
     check_plan(ledger, instance, options)
     breaches, measures = check_limits(ledger, instance), measures_of(ledger, instance)
-    cost, co2, demand = _costs(ledger, instance, options, breaches), _emissions(ledger), ledger.demand
+    lines, co2, demand = _cost_lines(ledger, instance, options, breaches), _emissions(ledger), ledger.demand
+    cost = {
+        name: ledger.by_future(rows, amounts * rows["discount"]) for name, (rows, amounts) in lines.items()
+    }
+    earned = {"revenue": (demand, demand["delivered"] * demand["price"])} if demand["price"].any() else {}
     revenue = ledger.by_future(demand, demand["delivered"] * demand["price"] * demand["discount"])
     futures = ledger.futures.assign(
         cost=sum(cost.values()),
@@ -43,6 +54,9 @@ def evaluate(instance: Instance, options: DesignOptions, plan: Plan) -> Evaluati
         "cost_to_serve": cost_to_serve(
             ledger, instance["recipes"], options.cyclic, parts["cost"], values["co2"]
         ),
+        "cost_by_period": cost_by_period(ledger, lines | earned),
+        "lanes": use_of_lanes(ledger),
+        **working_capital(ledger, instance, options),
         **details_of_real_costs(ledger, instance, breaches),
     }
     return Evaluation(
@@ -55,14 +69,13 @@ def evaluate(instance: Instance, options: DesignOptions, plan: Plan) -> Evaluati
     )
 
 
-def _costs(
+def _cost_lines(
     ledger: Ledger, instance: Instance, options: DesignOptions, breaches: pd.DataFrame
-) -> dict[str, np.ndarray]:
-    """`transfers` is the inbound freight, and `deliveries` the outbound. A line that the tables do not use is left out."""
+) -> dict[str, tuple[pd.DataFrame, pd.Series]]:
+    """For each line of the cost, the rows that pay it and what each pays before discounting.
 
-    def paid(rows: pd.DataFrame, amounts: pd.Series) -> np.ndarray:
-        return ledger.by_future(rows, amounts * rows["discount"])
-
+    `transfers` is the inbound freight, and `deliveries` the outbound. A line that the tables do not use is left out.
+    """
     sites, made, sent, demand = ledger.sites, ledger.made, ledger.sent, ledger.demand
     allowed = demand["shortage_cost"].where(np.isfinite(demand["shortage_cost"]), 0)
     optional = {
@@ -72,19 +85,19 @@ def _costs(
         "penalties": np.isfinite(instance["limits"]["penalty"]).any(),
     }
     lines = {
-        "open sites": paid(sites, sites["running"]),
-        "opening and closing": paid(sites, sites["changing"]),
-        "production": paid(made, made["cost"]),
-        "setups": paid(made, made["setup"]),
-        "handling": paid(sent, sent["handling"]),
-        "transfers": paid(sent, sent["freight"] * (sent["to"] == "site")),
-        "deliveries": paid(sent, sent["freight"] * (sent["to"] != "site")),
-        "stock": paid(ledger.held, ledger.held["quantity"] * ledger.held["holding_cost"]),
-        "shortage": paid(demand, demand["short"] * allowed),
-        "duty": paid(sent, sent["duty"]),
-        "stock in transit": paid(sent, sent["carrying"]),
-        "safety stock": paid(sent, sent["pooled_cost"]),
-        "penalties": paid(breaches, breaches["cost"]),
+        "open sites": (sites, sites["running"]),
+        "opening and closing": (sites, sites["changing"]),
+        "production": (made, made["cost"]),
+        "setups": (made, made["setup"]),
+        "handling": (sent, sent["handling"]),
+        "transfers": (sent, sent["freight"] * (sent["to"] == "site")),
+        "deliveries": (sent, sent["freight"] * (sent["to"] != "site")),
+        "stock": (ledger.held, ledger.held["quantity"] * ledger.held["holding_cost"]),
+        "shortage": (demand, demand["short"] * allowed),
+        "duty": (sent, sent["duty"]),
+        "stock in transit": (sent, sent["carrying"]),
+        "safety stock": (sent, sent["pooled_cost"]),
+        "penalties": (breaches, breaches["cost"]),
     }
     return {name: amounts for name, amounts in lines.items() if optional.get(name, True)}
 

@@ -1,9 +1,9 @@
-"use strict";
+// The charts below the first screen, which Plotly draws.
 
 // Plotly takes a second to start and sizes a chart from its box, so both wait until a chart is visible.
-function drawPlots(onPoint = () => {}) {
+export function drawPlots(onPoint = () => {}) {
   for (const box of document.querySelectorAll(".plot:not(.js-plotly-plot)")) {
-    if (!box.offsetParent || box.closest("details:not([open])")) continue;
+    if (box.closest("details:not([open])") || !box.offsetParent) continue;
     if (!window.Plotly) {
       document.head.append(Object.assign(document.createElement("script"), { text: document.getElementById("plotly").text }));
     }

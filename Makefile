@@ -27,7 +27,7 @@ test-lowest: $(READY)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --all-extras -r pyproject.toml
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --no-deps --editable .
-	$(BIN)/uv pip install --quiet --python $(LOWEST) hypothesis pytest pytest-xdist
+	$(BIN)/uv pip install --quiet --python $(LOWEST) hypothesis openpyxl pytest pytest-xdist
 	$(LOWEST)/bin/$(PYTEST) -m "" tests/cli/test_help.py tests/solvers/numerics/test_presolve.py \
 		tests/cli/test_planner.py::test_a_template_solves_as_it_is_and_its_plan_goes_back_into_evaluate
 

@@ -141,8 +141,8 @@ def test_a_baseline_is_scored_beside_the_front():
     write({"outbound": table("warehouse,customer,quantity; W3,C,1")}, "today")
     result = run(write(sites((10, 50), (20, 41), (30, 0), (20, 50))), "baseline=today")
     assert "Today's plan has cost 20 and CO2 50." in result.stdout
-    assert "Plan 2 has 18% less CO2, with the same or better cost." in result.stdout
-    assert "Plan 1 has 50% less cost" in result.stdout
+    assert "Against today, plan 2 has 18% less CO2, with the same or better cost." in result.stdout
+    assert "Against today, plan 1 has 50% less cost" in result.stdout
     write({"outbound": table("warehouse,customer,quantity; W3,C,0.5")}, "today")
     assert "Today's plan breaks 1 constraint" in run("tables", "baseline=today").stdout
 

@@ -35,7 +35,7 @@ def test_the_readmes_example_runs(capsys):
     shutil.copytree(ROOT / "data/examples/storms", "data/examples/storms")
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     exec(example, {})
-    assert "It is the best plan at 0.2 per unit of tail cost." in capsys.readouterr().out
+    assert " is the best plan at 0.2 per unit of tail cost." in capsys.readouterr().out
 
 
 @pytest.mark.sampled

@@ -135,7 +135,7 @@ $("find").oninput = (event) => {
   if (!event.inputType || event.inputType === "insertReplacementText") return find();  // a suggestion was chosen
   $("found").replaceChildren(...found($("find").value).slice(0, MOST_FOUND).map(({ name, kind }) => new Option(`${name} (${kind})`)));
 };
-$("find").onkeydown = (event) => event.key === "Enter" && find();
+$("find").addEventListener("keydown", (event) => event.key === "Enter" && find());
 $("other").onchange = ({ target }) => change({ with: target.value, differences: target.value === "none" ? null : 1 });
 $("differences").onchange = ({ target }) => change({ differences: target.checked ? 1 : null });
 $("period").onchange = ({ target }) => change({ period: target.value });
@@ -146,7 +146,7 @@ $("back").onclick = () => {
 };
 for (const row of document.querySelectorAll("tr[data-point]")) {
   row.onclick = () => showPlan(row.dataset.point);
-  row.onkeydown = (event) => event.key === "Enter" && showPlan(row.dataset.point);
+  row.addEventListener("keydown", (event) => event.key === "Enter" && showPlan(row.dataset.point));
 }
 for (const part of document.querySelectorAll(".rest > details")) part.ontoggle = () => drawSections(current());
 new ResizeObserver(() => drawTradeOff($("chart"), current(), showPlan)).observe($("chart"));

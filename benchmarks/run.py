@@ -11,6 +11,7 @@ import fronts
 import history
 import location
 import newcomer
+import reporting
 import routing
 import scale
 import soak
@@ -35,6 +36,7 @@ GROUPS = {
         unattended,
         soak,
         scale,
+        reporting,
         newcomer,
     )
     for group in module.GROUPS

@@ -1,4 +1,4 @@
-"""Reading a million lanes, refusing what is past a limit, a large report, and how overheads grow with size."""
+"""Reading a million lanes, refusing what is past a limit, and how overheads grow with size."""
 
 import sys
 import time
@@ -59,45 +59,6 @@ def reading(bench: Bench) -> None:
     )
 
 
-def report(bench: Bench) -> None:
-    """Routes to 200 customers in 5 periods, with up to 50 points; and a network of 1,000. Times are in headless Chromium."""
-
-    def routing() -> Row:
-        data, rng = bench.generated("routing", "200x2x5x16", 1), np.random.default_rng(1)
-        places = pd.read_parquet(data / "sites.parquet")[["site"]]
-        places.assign(latitude=rng.uniform(45, 52, 201), longitude=rng.uniform(2, 18, 201)).to_csv(
-            data / "coordinates.csv", index=False
-        )
-        results, _ = bench.run("routing", data, "methods=search", "search.iterations=1000", "points=50")
-        return timed(results)
-
-    def design() -> Row:
-        data = bench.generated("design", "1000x6x2x1x2", 1)
-        return timed(bench.run("design", data, "methods=epsilon", "gap=0.05", "time_limit=60")[0])
-
-    def timed(results: Results) -> Row:
-        import shutil
-
-        from playwright.sync_api import sync_playwright
-
-        page_file = bench.scratch / "out" / "report.html"
-        with sync_playwright() as playwright:
-            page = playwright.chromium.launch(
-                executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
-            ).new_page()
-            started = time.perf_counter()
-            page.goto(page_file.as_uri())
-            page.wait_for_selector("#map svg")
-            loaded = time.perf_counter()
-            page.dispatch_event("[data-dot='2']", "click")
-            page.wait_for_selector("#plan-title:has-text('Plan 2')")
-            times = {"load_s": round(loaded - started, 2), "click_s": round(time.perf_counter() - loaded, 2)}
-        return {"points": len(results.front), "mb": round(page_file.stat().st_size / 1e6, 1), **times}
-
-    bench.measure("routing", routing)
-    bench.measure("design, 1,000 customers", design)
-
-
 # Each model at a usual size, and with ten times its lanes or arcs; and settings that give some plan soon.
 TENFOLD = {
     "design": ("100x10x4x3x2", "1000x10x4x3x2", "methods=lexicographic", "objectives=[cost]", "gap=0.5"),
@@ -149,7 +110,7 @@ def _all_but_solving(model: str, data: str, scratch: str) -> None:
     Path(scratch, "seconds").write_text(f"{time.perf_counter() - started:.2f}")
 
 
-GROUPS = [reading, report, growth]
+GROUPS = [reading, growth]
 
 if __name__ == "__main__":
     _all_but_solving(*sys.argv[1:])

@@ -55,12 +55,16 @@ def _degrees(steps: list[int]) -> np.ndarray:
 
 def _path(lines: Iterable[list[int]], centre: np.ndarray, scale: np.ndarray, ending: str) -> str:
     """The lines as an SVG path. They are finer among the places, where a reader will zoom in."""
-    parts = []
+    parts, (across, up) = [], (REACH / np.abs(scale)).tolist()
     for line in map(_degrees, lines):
+        (west, south), (east, north) = (
+            (line.min(axis=0) - centre).tolist(),
+            (line.max(axis=0) - centre).tolist(),
+        )
         for turn in (-360, 0, 360):
-            corners = np.clip((line + np.array([turn, 0]) - centre) * scale, -REACH, REACH)
-            if (np.abs(corners) == REACH).all(axis=0).any() and np.ptp(corners, axis=0).min() == 0:
+            if west + turn > across or east + turn < -across or south > up or north < -up:
                 continue
+            corners = np.clip((line + np.array([turn, 0]) - centre) * scale, -REACH, REACH)
             among = (np.abs(corners) < 0.6 * SIDE).all(axis=1, keepdims=True)
             corners = np.where(among, corners.round(1), (corners / 3).round() * 3)
             corners = corners[np.any(np.diff(corners, axis=0, prepend=np.nan) != 0, axis=1)]

@@ -1,10 +1,12 @@
 """A plan's money by period against today: one-off and recurring cost, payback, present value and working capital."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from ..results.results import Results
-from .measures import measured, money_of, unit
+from .measures import measured, money_of, omitted_cost, unit
 from .panels import Figures
 from .views import View
 from .words import cell_text, period_name, rounded
@@ -20,12 +22,15 @@ def _by_period(results: Results, point: int) -> pd.DataFrame | None:
         results.detail("cost_by_period", point),
         money_of(results, results.row(point)["scenario"]) == "profit",
     )
-    one_off, amount = (
-        rows["part"] == ONE_OFF,
-        rows["amount"].mask(rows["part"] == "revenue", -rows["amount"] * earns),
-    )
-    rows = rows.assign(one_off=amount * one_off, recurring=amount * ~one_off)
-    return rows.groupby("period").agg({"discount": "first", "one_off": "sum", "recurring": "sum"})
+    periods: dict[Any, dict[str, float]] = {}
+    for period, part, discount, amount in zip(
+        *(rows[key].tolist() for key in ("period", "part", "discount", "amount")), strict=True
+    ):
+        sums = periods.setdefault(period, {"discount": discount, "one_off": 0.0, "recurring": 0.0})
+        sums["one_off" if part == ONE_OFF else "recurring"] += (
+            -amount * earns if part == "revenue" else amount
+        )
+    return pd.DataFrame.from_dict(periods, orient="index")
 
 
 def _both(view: View, point: int, today: View | None) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
@@ -38,7 +43,12 @@ def _net(plan: pd.DataFrame, before: pd.DataFrame) -> pd.Series:
 
 
 def payback(view: View, point: int, today: View | None) -> list[str]:
-    """When the savings on today have covered the one-off costs for good, before discounting."""
+    """When the savings on today have covered the one-off costs for good, before discounting.
+
+    Nothing is said where a scenario leaves some of those costs out.
+    """
+    if omitted_cost(view.results, view.results.row(point)["scenario"]):
+        return []
     plan, before = _both(view, point, today)
     if plan is None or before is None or (extra := plan["one_off"] - before["one_off"]).sum() <= 0:
         return []
@@ -99,12 +109,14 @@ def money_table(view: View, point: int, today: View | None) -> list[Figures]:
         value,
         "Only that column is discounted." * bool((plan["discount"] != 1).any()),
     ]
+    if omitted := omitted_cost(results, results.row(point)["scenario"]):
+        caption.append(f"It leaves out {omitted} of opening and closing costs.")
     title = f"Plan {point}{' against today' * (before is not None)}, by period{_in(unit(results, money))}"
     return [
         Figures(
             title,
             table.rename_axis("Period").reset_index(),
-            " ".join(caption).strip(),
+            " ".join(filter(None, caption)),
             totalled=several,
             wide=True,
         )

@@ -32,10 +32,12 @@ def sweep_summary(view: View) -> SweepSummary | None:
     by_values = bool(keys) and len({_text(each) for each in swept.values()}) == len(chosen)
     along = by_values and len(keys) == 1
     labels = {row["point"]: _text(swept[name]) if by_values else name for name, row in chosen.items()}
-    plans: dict[str, list[int]] = {}
+    plans: dict[tuple[str, frozenset], list[int]] = {}
     for name, row in chosen.items():
         decision = view.decision(row["point"], today_of(results, name)) or view.decision(row["point"])
-        plans.setdefault(decision, []).append(row["point"])
+        # A long list of sites is cut short, so the same words need not mean the same sites.
+        drawing = view.drawn(row["point"]) if results.model.siting else None
+        plans.setdefault((decision, drawing.opened if drawing else frozenset()), []).append(row["point"])
 
     rows, names = list(chosen.values()), objectives_money_first(results, next(iter(chosen)))
     ends = f"from {labels[rows[0]['point']]} to {labels[rows[-1]['point']]}"
@@ -55,7 +57,7 @@ def sweep_summary(view: View) -> SweepSummary | None:
 
     if len(plans) == 1:
         scope = f"Whatever the {axis.removeprefix('the ')}" if keys else f"In all {len(chosen)} scenarios"
-        headline, sentences = f"{scope}, the advice is the same.", [next(iter(plans)), *sentences]
+        headline, sentences = f"{scope}, the advice is the same.", [next(iter(plans))[0], *sentences]
     elif (
         along
         and len(
@@ -79,7 +81,9 @@ def sweep_summary(view: View) -> SweepSummary | None:
         *(view.basis(next(iter(chosen))) if len({tuple(view.basis(name)) for name in chosen}) == 1 else []),
         *_doubts(view, chosen, names[0]),
     ]
-    return SweepSummary(headline, sentences, axis, labels, list(plans.items()))
+    return SweepSummary(
+        headline, sentences, axis, labels, [(decision, points) for (decision, _), points in plans.items()]
+    )
 
 
 def _doubts(view: View, chosen: dict[str, Any], money: str) -> list[str]:

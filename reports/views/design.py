@@ -1,6 +1,8 @@
 """The report's view of `design`: what opens and closes when, how full each site is, and what serving costs."""
 
+import itertools
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import numpy as np
@@ -155,6 +157,8 @@ class DesignView(View):
         return {"Revenue": self.results.figures(point).get("revenue", 0), **costs}
 
     def undelivered(self, point: int) -> dict[str, float]:
+        if "in_transit" not in self.results.instance:
+            return super().undelivered(point)
         served, flows = self.results.detail("cost_to_serve", point), self._flows(point)
         coming = served["quantity"].sum() - flows.loc[flows["to"] != "site", "quantity"].sum()
         return super().undelivered(point) | {"On the way at the start": coming}
@@ -216,7 +220,9 @@ class DesignView(View):
         return products is not None and bool((products["size"] != 1).any())
 
     def plan_panels(self, point: int) -> list[Panel]:
-        flows, shown = self._flows(point), self.periods[:: -(-len(self.periods) // PERIODS_SHOWN)]
+        drawing, shown = self.drawn(point), self.periods[:: -(-len(self.periods) // PERIODS_SHOWN)]
+        assert drawing
+        flows = drawing.lanes.rename(columns={"style": "mode"})
         last = flows[flows["destination_kind"] == CUSTOMER].rename(
             columns={"origin": "warehouse", "destination": "customer"}
         )
@@ -229,13 +235,15 @@ class DesignView(View):
 
     def _timeline(self, point: int, periods: list) -> Grid:
         states, rows = self.states[(self.states["point"] == point) & self.states["period"].isin(periods)], []
-        for (kind, site), own in states.groupby(["kind", "site"]):
-            if own["open"].any() or own["before"].any():
+        for (kind, site), group in itertools.groupby(
+            states.sort_values(["kind", "site"], kind="stable").itertuples(), attrgetter("kind", "site")
+        ):
+            if (own := list(group))[0].before or any(row.open for row in own):
                 cells = [
                     ", ".join(filter(None, [row.level, self._fullness(row)])) if row.open else "closed"
-                    for row in own.itertuples()
+                    for row in own
                 ]
-                rows.append([site, kind, "open" if own["before"].iloc[0] else "", *cells])
+                rows.append([site, kind, "open" if own[0].before else "", *cells])
         header = ["Site", "Kind", "Before", *_titles(periods, "Use")]
         return Grid("What is open when, and how full", header, rows, text_columns=3, wide=True)
 

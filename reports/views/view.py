@@ -40,6 +40,15 @@ class Drawing:
     served: pd.DataFrame | None = None
     """customer, period, and the `cost` to serve one unit, in that period's money."""
 
+    @property
+    def opened(self) -> frozenset[tuple]:
+        """The kind, name, period and level of each open site."""
+        return frozenset(
+            (row.kind, row.site, row.period, getattr(row, "level", ""))
+            for row in self.sites.itertuples()
+            if row.open
+        )
+
 
 class View:
     front_figures: ClassVar[dict[str, str]] = {}

@@ -32,7 +32,7 @@ def _add_guide(book: Sheets, model: Model) -> None:
 
 
 def _add_tables(book: Sheets, model: Model, instance: Instance) -> None:
-    for table in (table for table in model.tables if not table.lines):
+    for table in model.tables:
         filled = instance[table.name]
         filled = filled.drop(
             columns=[

@@ -117,7 +117,7 @@ def example() -> Instance:
         "sites": every(site=site).assign(
             kind=["supplier", "plant", "plant", "warehouse", "warehouse", "warehouse"],
             status=["open", "existing", "candidate", "existing", "existing", "candidate"],
-            capacity=[np.inf] * 3 + [15_000] * 3,
+            capacity=[np.inf] * 3 + [15_000] * 2 + [np.inf],
             fixed_cost=[0, 400_000, 150_000, 150_000, 170_000, 0],
             opening_cost=[0, 0, 200_000, 0, 0, 0],
             closing_cost=[0, 900_000, 0, 60_000, 60_000, 0],

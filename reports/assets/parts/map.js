@@ -51,9 +51,9 @@ export class NetworkMap {
   constructor(box, { onPlace = () => {}, onFlow = () => {}, onEmpty = () => {} } = {}) {
     this.box = box;
     this.land = make("svg:g");
-    this.layer = make("svg:g");
-    this.svg = make("svg:svg", { "aria-hidden": true }, this.land, this.layer);
-    this.surface = make("div", { class: "surface", tabindex: 0, role: "application", "aria-label": "Map. The arrow keys move it, and plus and minus zoom." }, this.svg);
+    this.layer = make("svg:svg", { "aria-hidden": true });
+    this.surface = make("div", { class: "surface", tabindex: 0, role: "application", "aria-label": "Map. The arrow keys move it, and plus and minus zoom." },
+      make("svg:svg", { "aria-hidden": true }, this.land), this.layer);
     this.view = new Viewport(this.surface, {
       onChange: () => this.#drawSoon(),
       onClick: (x, y) => {
@@ -144,8 +144,9 @@ export class NetworkMap {
     this.size = `${width} ${height}`;
     if (places.length) this.#fit = this.#fitted(fitTo?.length ? fitTo : places, width - BUTTONS, height);
     const [sx, sy, dx, dy] = this.#transform();
-    this.svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
-    this.land.setAttribute("transform", `matrix(${sx},0,0,${sy},${dx},${dy})`);
+    // The land is slow to paint, so it has a layer of its own, which is touched only when the view moves.
+    const matrix = `matrix(${sx},0,0,${sy},${dx},${dy})`;
+    if (this.land.getAttribute("transform") !== matrix) this.land.setAttribute("transform", matrix);
 
     const all = new Map(places.map((place) => [place.id, { place, x: +(place.x * sx + dx).toFixed(1), y: +(place.y * sy + dy).toFixed(1), minor: place.shape === undefined }]));
     this.#marks = [...all.values()].filter(({ x, y }) => x > -10 && y > -10 && x < width + 10 && y < height + 10);

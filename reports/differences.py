@@ -53,7 +53,13 @@ def headline(view: View, point: int, today: View | None) -> tuple[str, list[str]
         decision,
     )
     least = NOTICEABLE * sum(lane.now for lane in lanes if lane.delivers)
-    found = [*_modes(view, lanes), *_emptied(kept), *_customers(view, kept), *_supply(view, kept)]
+    found = [
+        *_modes(view, lanes),
+        *_emptied(kept),
+        *_started(view, kept),
+        *_customers(view, kept),
+        *_supply(view, kept),
+    ]
     found = sorted((each for each in found if each[0] > least), key=lambda each: -each[0])
     largest = max(effect for effect, _ in (sites, *found))
     leading = [each for each in found[: IN_HEADLINE - 1] if each[0] >= PROMINENT * largest]
@@ -123,6 +129,17 @@ def _emptied(kept: list[Lane]) -> list[Change]:
         f"stays open, but loses {lost} of its" if len(names) == 1 else f"stay open, but lose {lost} of their"
     )
     return [(sum(losses.values()), f"{listing(names, most=4)} {words} volume.")]
+
+
+def _started(view: View, kept: list[Lane]) -> list[Change]:
+    """The sites that are open today too, but send nothing."""
+    sites = _grouped(kept, lambda lane: lane[:2]).items()
+    sent = {site: sum(lane.now for lane in own) for site, own in sites if not any(lane.then for lane in own)}
+    named = [
+        f"{site[1]} ({goods(view.results, sent[site])})"
+        for site in sorted(sent, key=lambda site: -sent[site])
+    ]
+    return [(max(sent.values(), default=0), f"Start to use {listing(named, most=3)}.")]
 
 
 def _customers(view: View, kept: list[Lane]) -> list[Change]:

@@ -12,6 +12,8 @@ BANDS = {
     "distance": (10, 25, 50, 100, 250, 500, 750, 1000, 1500, 2000, 3000, 5000, 10000),
 }
 BANDS_SHOWN = 5
+USUAL = 0.95
+"""The bands are spent on this share of the lanes, so that a few long ones do not take them all."""
 
 
 def deliveries(view: View, point: int) -> pd.DataFrame | None:
@@ -45,7 +47,11 @@ def _within(
     if not (length := measure_of(view, scenario, list(last.values()))):
         return []
     lengths = pd.concat([lanes[length] for lanes in last.values()])
-    bands = [band for band in BANDS[length] if lengths.min() <= band < lengths.max()][1 - BANDS_SHOWN :]
+    bands = [
+        band
+        for band in BANDS[length]
+        if lengths.min() <= band < lengths.max() and (lengths < band).mean() < USUAL
+    ][1 - BANDS_SHOWN :]
     bands.append(next((band for band in BANDS[length] if band >= lengths.max()), lengths.max()))
     promise, columns = view.results.settings(scenario)["options"].get(f"service_{length}"), {}
     for name, lanes in last.items():

@@ -2,18 +2,21 @@
 
 import datetime
 import itertools
+import math
 import re
 import tempfile
 import textwrap
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import escape
 
 import numpy as np
 import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
+from xlsxwriter.utility import xl_col_to_name
 
 from ..inputs.sources.sheet import continued
 from .panels import Figures
@@ -22,6 +25,7 @@ MAX_ROWS, MAX_CHARACTERS = 1_048_576, 32_767  # of a sheet, and of a cell
 MAX_PAGE_BREAKS = 1000
 ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 """What a workbook stores as seven characters, such as `_xFFFF_`."""
+DAY_ZERO = datetime.date(1899, 12, 30)
 UNDATED = datetime.datetime(2000, 1, 1)
 """The same plan must give the same bytes, or DVC would store it again."""
 WHOLE, DECIMAL, SHARE, TEXT, DATE, GENERAL = "#,##0", "#,##0.00", "0.00%", "@", "yyyy-mm-dd", "General"
@@ -44,9 +48,11 @@ class Sheets:
         self._book, self._formats = book, {}
         self._header = book.add_format({"bold": True, "bg_color": "#E1F0F9", "num_format": TEXT})
 
-    def _format(self, number: str, bold: bool = False) -> Any:
+    def _style(self, number: str, bold: bool) -> int:
         if (number, bold) not in self._formats:
-            self._formats[number, bold] = self._book.add_format({"num_format": number, "bold": bold})
+            self._formats[number, bold] = self._book.add_format(
+                {"num_format": number, "bold": bold}
+            )._get_xf_index()
         return self._formats[number, bold]
 
     def add_text(self, name: str, title: str, lines: Sequence[str]) -> None:
@@ -111,44 +117,62 @@ class Sheets:
     def _write_rows(
         self, sheet: Any, table: pd.DataFrame, marks: Iterator[bool], shares: Collection[str]
     ) -> None:
-        columns = [self._cells(sheet, table[name], name in shares) for name in table]
-        for row, cells in enumerate(zip(*columns, strict=True), start=1):
-            bold = next(marks, False)
-            for at, cell in enumerate(cells):
-                if cell:
-                    write, value, style = cell
-                    write(row, at, value, self._format(style.num_format, True) if bold else style)
+        """XlsxWriter's work for each cell is most of the time that a large plan takes, so rows go straight to its stream."""
+        bold = np.fromiter((next(marks, False) for _ in range(len(table))), bool, len(table))
+        columns = [self._cells(table[name], name in shares, bold) for name in table]
+        letters = [xl_col_to_name(at) for at in range(len(columns))]
+        sheet._check_dimensions(len(table), len(columns) - 1)
+        sheet._write_single_row(len(table) + 1)  # flush the header, and name the next free row
+        for row, cells in enumerate(zip(*columns, strict=True), start=2):
+            xml = [f'<c r="{letter}{row}"{cell}' for letter, cell in zip(letters, cells, strict=True) if cell]
+            sheet.fh.write(f'<row r="{row}">{"".join(xml)}</row>')
 
-    def _cells(
-        self, sheet: Any, column: pd.Series, share: bool
-    ) -> Iterator[tuple[Callable, Any, Any] | None]:
-        """How to write each cell, or None for a blank. A plan repeats its names, so each value is looked at only once."""
-        codes, values = pd.factorize(column)
-        large = column.dtype.kind == "f" and column.abs().median() >= 1e4
+    def _cells(self, column: pd.Series, share: bool, bold: np.ndarray) -> list[str]:
+        """Each cell's XML after its address, or nothing for a blank. A plan repeats its names, so each is made only once."""
+        codes, uniques = pd.factorize(column)
+        values, large = (
+            [*uniques.tolist(), ""],
+            column.dtype.kind == "f" and column[np.isfinite(column)].abs().median() >= 1e4,
+        )
 
-        def cell(value: Any) -> tuple[Callable, Any, Any] | None:
+        def cell(value: Any, bold: bool = False) -> str:
             if isinstance(value, str):
-                plain = len(value) < 255 and not value.startswith("<r>")
-                write = sheet.write_string if plain else lambda *rest: _write_text(sheet, *rest)
-                return (write, value, self._format(TEXT if len(value) < 255 else GENERAL)) if value else None
+                text = ESCAPED.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(_shortened(value)))
+                style = self._style(TEXT if len(value) < 255 else GENERAL, bold)
+                return f' s="{style}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>' * bool(
+                    value
+                )
+            if isinstance(value, bool):
+                return f' s="{self._style(GENERAL, bold)}" t="b"><v>{value:d}</v></c>'
             if isinstance(value, datetime.datetime):
-                return sheet.write_datetime, value.date(), self._format(DATE)
-            if not isinstance(value, float):
-                return sheet.write, value, self._format(GENERAL)
-            whole = large or value.is_integer()
-            number = SHARE if share else WHOLE if whole else DECIMAL if abs(value) >= 1 else GENERAL
-            return (sheet.write_number, value, self._format(number)) if abs(value) < np.inf else None
+                number, value = DATE, (value.date() - DAY_ZERO).days
+            elif isinstance(value, float):
+                whole = large or value.is_integer()
+                number = SHARE if share else WHOLE if whole else DECIMAL if abs(value) >= 1 else GENERAL
+            else:
+                number = GENERAL
+            return (
+                f' s="{self._style(number, bold)}"><v>{str(value).removesuffix(".0")}</v></c>'
+                * math.isfinite(value)
+            )
 
-        # A blank has the code -1, which picks the None at the end.
-        return map([*map(cell, values.tolist()), None].__getitem__, codes.tolist())
+        # A blank has the code -1, which picks the empty text at the end.
+        cells = np.array([cell(value) for value in values], dtype=object)[codes]
+        cells[bold] = [cell(values[code], bold=True) for code in codes[bold]]
+        return cells.tolist()
+
+
+def _shortened(text: str) -> str:
+    return (
+        text
+        if _fits(text)
+        else f"{text[:1000]}… ({len(text):,} characters, more than a cell holds. The parquet tables have all.)"
+    )
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
     """Text stays text, even if it looks like a formula."""
-    if not _fits(text):
-        text = (
-            f"{text[:1000]}… ({len(text):,} characters, more than a cell holds. The parquet tables have all.)"
-        )
+    text = _shortened(text)
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter would take this for its own markup, unless it comes in parts.
         sheet.write_rich_string(row, column, text[0], text[1], text[2:], *[style] * bool(style))

@@ -191,7 +191,10 @@ def test_the_headline_names_a_site_that_stays_but_loses_its_volume():
         "deliveries": table("origin,customer,quantity; Dear,C,100"),
         "production": table("site,quantity; Dear,100"),
     }
-    assert headline(tables, today).startswith("Dear stays open, but loses 80% of its volume.")
+    assert (
+        headline(tables, today)
+        == "Dear stays open, but loses 80% of its volume. Start to use Cheap (80 units)."
+    )
 
 
 def test_the_headline_names_a_change_of_size():

@@ -1,6 +1,8 @@
 """`plan.xlsx` stays whole, whatever its text and its length."""
 
 import zipfile
+from datetime import datetime
+from pathlib import Path
 from xml.etree import ElementTree
 
 import openpyxl
@@ -59,3 +61,37 @@ def test_a_table_beyond_a_sheet_goes_on_in_the_next_and_is_read_back_whole(monke
     }
     result = evaluated()
     assert result.exit_code == 0, result.output
+
+
+def test_each_kind_of_cell_comes_back_with_its_format():
+    rows = pd.DataFrame(
+        {
+            "name": [" a&b ", "=1"],
+            "day": pd.to_datetime(["2027-03-01", None]),
+            "year": [2027, 2028],
+            "share": [0.57, float("nan")],
+            "amount": [1234.5, float("inf")],
+            "open": [True, False],
+        }
+    )
+    with writer.workbook_at(Path("cells.xlsx")) as book:
+        book.add_table("cells", rows, marked=[False, True], notes={"name": "a note"}, shares=["share"])
+    sheet = openpyxl.load_workbook("cells.xlsx")["cells"]
+    assert list(sheet.values) == [
+        tuple(rows),
+        (" a&b ", datetime(2027, 3, 1), 2027, 0.57, 1234.5, True),
+        ("=1", None, 2028, None, None, False),
+    ]
+    assert [cell.number_format for cell in sheet[2]][:5] == [
+        "@",
+        "yyyy-mm-dd",
+        "General",
+        "0.00%",
+        "#,##0.00",
+    ]
+    assert (
+        sheet["A2"].font.bold,
+        sheet["A3"].font.bold,
+        sheet["A3"].data_type,
+        sheet["A1"].comment.text,
+    ) == (False, True, "s", "a note")

@@ -84,5 +84,5 @@ def _figures(view: View, point: int) -> dict[str, Any]:
     ):
         figures[MEANS[length]] = last[length] @ last["quantity"] / last["quantity"].sum()
     if point:
-        figures[OMITTED_COST] = results.scenarios[row["scenario"]].get("omitted_cost", 0)
+        figures[OMITTED_COST] = results.scenarios[row["scenario"]].get("omitted_cost", float("nan"))
     return figures | {"Status": row.get("status", ""), "Gap": round(row.get("gap", float("nan")), 6)}

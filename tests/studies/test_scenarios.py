@@ -4,9 +4,10 @@ import pytest
 from support import cli, depot, solve, table, write
 
 from chainfront import InputError
-from chainfront.reports.charts import scenario_grid
 from chainfront.reports.compare import compare
 from chainfront.reports.narrative import advice, front_table, warnings
+from chainfront.reports.scenario_tables import scenario_tables
+from chainfront.reports.views import view_of
 
 
 def tables(**texts):
@@ -122,7 +123,7 @@ def test_omitted_one_off_costs_are_shown_wherever_scenarios_are_compared():
     assert results.scenarios["move"]["omitted_cost"] == 50 + 70
     for grid in (
         front_table(results, results.front),
-        scenario_grid(results),
+        scenario_tables(view_of(results))[0].grid,
         compare({"": results}).objectives,
     ):
         assert [row[grid.header.index("One-off costs left out")] for row in grid.rows] == ["", "120"]

@@ -102,7 +102,7 @@ def _amounts(table: pd.DataFrame) -> dict[str, float]:
             for (period, _, vehicle), stops in trips
         }
     value = next((column for column in ("quantity", "open") if column in table), None)
-    keys = [column for column in table if column != value]
+    keys = [column for column in table if column not in (value, "arrives")]  # that follows from the lane
     return {
         ", ".join(
             "period " * (key == "period") + cell_text(row[key]) for key in keys if row[key] not in (ONLY, "")

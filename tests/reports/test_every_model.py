@@ -1,5 +1,6 @@
 """What must hold of every report: true labels, marks that can be clicked, a phone's width, and a brief of two pages."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -62,7 +63,7 @@ def report_of(tmp_path_factory):
 def printed(page, paper="A4"):
     """The text of each page."""
     if not shutil.which("pdftotext"):
-        pytest.skip("pdftotext is not installed")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("pdftotext is not installed")
     text = subprocess.run(
         ["pdftotext", "-", "-"], input=page.pdf(format=paper), capture_output=True, check=True
     ).stdout

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from .app import app as serve_app
 from .calibrate import calibrate
 from .candidates import candidates
 from .history import history
@@ -21,6 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command("app")(serve_app)
 for command in (
     template,
     check,

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import signal
 import sys
 import threading
@@ -12,7 +13,7 @@ from types import FrameType
 import typer
 
 from ..inputs.errors import InputError, printable
-from ..operations import HELD
+from ..operations import HELD, PROGRESS_FILE
 from ..solvers.clock import interrupted, progress
 
 BAD_INPUT, INFEASIBLE, NO_PLAN, INTERRUPTED = 2, 3, 4, 130
@@ -104,6 +105,9 @@ class _Progress(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         line, now = printable(f"{self.title}: {record.getMessage()}"), time.monotonic()
         self.spinner.update(self.task, description=line)
+        if path := os.environ.get(PROGRESS_FILE):
+            with contextlib.suppress(OSError), open(path, "a", encoding="utf-8") as file:
+                print(printable(record.getMessage()), file=file)
         if record.levelno >= logging.WARNING:
             say(line, error=True)
         elif self.spinner.disable and now - self.last_line >= SECONDS_BETWEEN_LINES:

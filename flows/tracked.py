@@ -3,9 +3,11 @@
 from pathlib import Path
 
 from prefect import flow
+from prefect.runtime import flow_run
 
 from ..reports.tuning import Tuning
 from ..results.results import Results
+from ..solvers.clock import progress
 from ..studies.study import load_study
 from ..studies.workspace import Workspace
 from .study import run_study
@@ -13,8 +15,6 @@ from .tune import run_tuning
 
 
 def _run_name() -> str:
-    from prefect.runtime import flow_run
-
     return flow_run.parameters["study"] or Path(flow_run.parameters["out"]).name
 
 
@@ -24,6 +24,7 @@ def study_flow(
     workspace: str, study: str | None, settings: list[str] | None = None, out: str | None = None
 ) -> Results:
     """Run a study. `settings` are KEY=VALUE changes, as for `--set`."""
+    progress.info(f"Prefect's flow run is {flow_run.id}")
     return run_study(
         load_study(Workspace(Path(workspace)), study, settings or [], Path(out) if out else None)
     )

@@ -17,6 +17,8 @@ class Fault:
     column: str | None = None
     transient: bool = False
     """The cause is a drive or a network, so trying again may succeed."""
+    unplaced: tuple[str, str] | None = None
+    """The site or customer that could not be placed, and the town that was looked for, if that is the fault."""
 
     def __str__(self) -> str:
         place = [self.file, self.row and f"row {self.row}", self.column and f"column {self.column}"]

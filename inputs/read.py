@@ -16,6 +16,7 @@ from .layout.totals import drop_totals
 from .layout.wide import wide_to_rows
 from .lines.parse import parse_lines
 from .lines.recognise import unnamed_history
+from .params import parse_yaml
 from .schema import failures
 from .settings import ReadSettings
 from .sources.open_source import Source, describe, opened
@@ -188,6 +189,7 @@ def _report_missing(
     for name in misnamed:
         tables.propose_columns(name)
     if lacking and (guess := guessed_settings(lacking, misnamed, spare, settings, _names_in(tables))):
+        tables.guessed_names = parse_yaml(guess, "the guess")["read"]
         advice = "If these are your names for ours, add this to the study. With --set, write read.tables.demand=Orders."
         tables.advice.append(Fault(f"{advice}\n{guess}"))
 

@@ -61,6 +61,8 @@ class Tables:
         """The unit of amounts, periods, money and so on, where a column's title states one."""
         self.proposed: dict[str, dict[str, str]] = {}
         """For a table of lines, the title that each column probably has, where it is not ours."""
+        self.guessed_names: dict[str, Any] = {}
+        """The `tables` and `columns` of the `read` settings that the advice suggests."""
         self.proposal: Proposal | None = None
         """The settings under which an order history would be read, if it is not as they are."""
         self.derived_from: dict[str, str] = {}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from pydantic import Field
 
 from ..inputs.declare import Column, Table, key
 from ..inputs.errors import Fault
-from ..inputs.tables import Tables
+from ..inputs.tables import ROWS_LISTED, Tables
 from ..inputs.values.regions import country_code
 from ..inputs.values.towns import CREDIT, Query, Town, gazetteer
 from .model import Options
@@ -123,7 +124,12 @@ def look_up_towns(tables: Tables) -> bool:
             f"{len(wanted):,} places were looked up{': ' * bool(found)}{', '.join(found[:50])}. {CREDIT.rstrip('.')}",
         )
     if errors:
+        before = len(tables.faults)
         tables.reject("coordinates", "place", pd.Series(errors))
+        for at, row in enumerate(sorted(errors)[: min(len(tables.faults) - before, ROWS_LISTED)], before):
+            tables.faults[at] = replace(
+                tables.faults[at], unplaced=(given.loc[row, "site"], given.loc[row, "place"])
+            )
         tables.unreadable.add("coordinates")
     return not errors
 

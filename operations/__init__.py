@@ -2,3 +2,5 @@
 
 HELD = 5
 """The exit code of a stage that stopped because more had changed than `max_change` allows."""
+PROGRESS_FILE = "CHAINFRONT_PROGRESS_FILE"
+"""If this variable names a file, every line of progress is added to it. The app follows a run that way."""

@@ -13,6 +13,7 @@ import pandas as pd
 from ..inputs.errors import Fault, InputError
 from ..inputs.read import AS_THEY_ARE, read_tables
 from ..inputs.tables import Instance, Tables
+from ..models.model import Model
 from ..solvers.program import Program
 from .settings import Settings
 from .whatif import Change, WhatIf, changed, chosen_cells
@@ -42,21 +43,18 @@ class Prepared:
         moves = [change for change in what_if.changes if change.table == "coordinates"]
         rest = what_if.model_copy(update={"changes": [c for c in what_if.changes if c not in moves]})
         start = self._with_sites_moved(moves) if moves else self
-        return Prepared.of(start._read_again(rest), self.settings) if rest else start
+        return (
+            Prepared.of(read_with_changes(start.instance, self.settings.model, rest), self.settings)
+            if rest
+            else start
+        )
 
     def _with_sites_moved(self, moves: list[Change]) -> "Prepared":
         as_read = copy.deepcopy(self.as_read)
-        as_read.frames["coordinates"] = self._read_again(WhatIf(changes=moves))["coordinates"]
+        as_read.frames["coordinates"] = read_with_changes(
+            self.instance, self.settings.model, WhatIf(changes=moves)
+        )["coordinates"]
         return Prepared.of(as_read, self.settings)
-
-    def _read_again(self, what_if: WhatIf) -> Tables:
-        model = self.settings.model
-        frames = changed(self.instance, model, what_if)
-        given = {t.name: frames[t.name] for t in model.tables if len(frames[t.name]) or not t.optional}
-        tables = read_tables(given, model.tables, AS_THEY_ARE)
-        tables.raise_faults()
-        tables.notes.clear()  # they are about how a file was laid out, and these tables came from none
-        return tables
 
     @cached_property
     def _program(self) -> Program | None:
@@ -81,6 +79,16 @@ class Prepared:
             for program in (self._program, other._program)
         ]
         return prints[0] is not None and prints[0] == prints[1]
+
+
+def read_with_changes(instance: Instance, model: Model, what_if: WhatIf) -> Tables:
+    """The changed tables, validated cell by cell. The model has still to prepare them."""
+    frames = changed(instance, model, what_if)
+    given = {t.name: frames[t.name] for t in model.tables if len(frames[t.name]) or not t.optional}
+    tables = read_tables(given, model.tables, AS_THEY_ARE)
+    tables.raise_faults()
+    tables.notes.clear()  # they are about how a file was laid out, and these tables came from none
+    return tables
 
 
 def _same(first: pd.DataFrame, second: pd.DataFrame) -> bool:

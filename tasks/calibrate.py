@@ -1,6 +1,6 @@
 """Fit a tariff per shipment to each mode's history, and try it on shipments that it was not fitted to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,8 @@ class Calibration:
     notes: list[Fault]
 
 
-def calibrate(data: Source, settings: Settings) -> Calibration:
+def calibrate(data: Source, settings: Settings, by_mode: bool = True) -> Calibration:
+    """Without `by_mode`, one tariff is fitted to the shipments of all modes."""
     tables = read_history(data, settings.read)
     if "shipments" not in tables.labels or (
         tables.usable("shipments") and "freight" not in tables.stated["shipments"]
@@ -44,6 +45,8 @@ def calibrate(data: Source, settings: Settings) -> Calibration:
     tables.raise_faults()
     lines = usable_lines(tables, settings.shipments)
     tables.raise_faults()
+    if not by_mode:
+        lines = replace(lines, rows=lines.rows.assign(mode=""), outside=lines.outside.assign(mode=""))
     every = pd.concat([lines.rows, lines.outside]) if len(lines.outside) else lines.rows
     if look_up_towns(tables) and every["origin"].isin(tables["coordinates"]["site"]).any():
         add_derived(tables, "coordinates", place_customers(every, tables, needed=False))

@@ -24,6 +24,7 @@ ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
 LAYERS = [
     "cli",
+    "app",
     "operations",
     "flows",
     "tasks",

@@ -162,13 +162,15 @@ def _reported(rows: pd.DataFrame, needed: pd.Series, tables: Tables) -> pd.DataF
     ]
     if len(rest := lost[ROWS_LISTED:]):
         messages.append(f"and {len(rest):,} more destinations, with {rest['units'].sum():,.10g} units.")
+    names = [*((row.site, row.place) for row in lost.head(ROWS_LISTED).itertuples()), None]
+    faults = [Fault(message, file, unplaced=name) for message, name in zip(messages, names, strict=False)]
     if needed[lost.index].any():
-        tables.faults += [Fault(message, file) for message in messages]
+        tables.faults += faults
         tables.advice.append(
             Fault("The study needs their distances. Give each a row in coordinates, or correct its address.")
         )
     else:
-        tables.notes += [Fault(message, file) for message in messages]
+        tables.notes += faults
     placed = (
         rows.drop(lost.index).reindex(columns=["site", *POSITION, "code"]).rename(columns={"code": "country"})
     )

@@ -1,0 +1,52 @@
+"""The settings that the app offers as forms, taken from their declarations."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from ...methods.registry import METHODS
+from ...models.design.history.tables import ShipmentSettings
+from ...search.registry import searches_for
+from ...studies.settings import Common
+from .studies import OpenStudy
+
+OF_EVERY_MODEL = ("points", "gap", "time_limit", "seed")
+
+
+def settings_forms(study: OpenStudy) -> dict[str, Any]:
+    model, is_design = study.model, study.model.name == "design"
+    methods = [
+        name for name, method in METHODS.items() if model.equilibrium_methods or not method.two_parties
+    ]
+    return {
+        "options": _fields(model.options),
+        "shipments": _fields(ShipmentSettings) if is_design else [],
+        "solving": [
+            field
+            for field in _fields(Common)
+            if field["name"] in (*OF_EVERY_MODEL, *["one_off_costs"] * is_design)
+        ],
+        "methods": [*methods, *searches_for(model.name).heuristics],
+    }
+
+
+def _fields(settings: type[BaseModel]) -> list[dict[str, Any]]:
+    fields = []
+    for name, schema in settings.model_json_schema()["properties"].items():
+        kinds = schema.get("anyOf", [schema])
+        types = {kind.get("type") for kind in kinds}
+        choices = [choice for kind in kinds for choice in kind.get("enum", ())]
+        by_type = (("boolean", "yes or no"), ("number", "number"), ("integer", "number"), ("array", "list"))
+        kind = (
+            "date" if any(each.get("format") == "date" for each in kinds) else "choice" if choices else "text"
+        )
+        fields.append(
+            {
+                "name": name,
+                "meaning": schema.get("description", "").replace("`", ""),
+                "kind": next((word for type_, word in by_type if type_ in types), kind),
+                "choices": choices,
+                "default": schema.get("default"),
+            }
+        )
+    return fields

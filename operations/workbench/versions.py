@@ -1,0 +1,146 @@
+"""A study's results and its earlier versions: listing, comparing and restoring them."""
+
+import functools
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ...inputs.errors import InputError
+from ...inputs.params import parse_yaml
+from ...reports.compare import compare
+from ...results.results import Results
+from ...studies.workspace import PARAMS
+from ..history import results_at, versions_of
+from ..staleness import edited_since_results
+from ..tools import DvcError, dvc, git
+from .params_file import edited_text
+from .saving import as_version, locked, pointer_of, relative, replacing, require_unchanged, stamp_of
+from .studies import OpenStudy
+from .tables import entries_of
+
+MAX_LISTED = 100
+NOW = "now"
+
+
+def results_state(study: OpenStudy) -> dict[str, Any] | None:
+    """None if the study has no results."""
+    if not (stamp := stamp_of(study.workspace.results(study.name) / "summary.json")):
+        return None
+    return {
+        "stamp": stamp,
+        "edited_since": _edited_since(study.workspace.root, study.name, study.stamp + stamp),
+    }
+
+
+@functools.lru_cache(maxsize=16)
+def _edited_since(root: Path, name: str, stamp: str) -> list[str]:
+    try:
+        return [Path(file).name for file in edited_since_results(OpenStudy.at(root, name).loaded())]
+    except InputError:
+        return [PARAMS]
+
+
+def versions(study: OpenStudy) -> list[dict[str, Any]]:
+    """The commits that changed the study's tables, the settings or its results, newest first."""
+    workspace = study.workspace
+    results = {version.name: dict(version.recommended) for version in versions_of(workspace, study.name)}
+    paths = [PARAMS, "dvc.lock", relative(workspace, study.data)]
+    log = git(
+        workspace, "--literal-pathspecs", "log", f"-{MAX_LISTED}", "--format=%h%x00%cI%x00%s", "--", *paths
+    ).stdout
+    listed = []
+    for revision, when, what in (line.split("\0") for line in log.splitlines()):
+        if revision in results or not what.startswith("Run "):
+            values = {
+                name: value
+                for name, value in results.get(revision, {}).items()
+                if name in study.model.objectives
+            }
+            listed.append(
+                {
+                    "revision": revision,
+                    "when": when,
+                    "what": what,
+                    "results": values if revision in results else None,
+                }
+            )
+        if what == f"Start the study {study.name}":
+            break
+    return listed
+
+
+def _known(revision: str) -> str:
+    if not re.fullmatch(r"[0-9a-f]{4,40}", revision):
+        raise InputError("there is no such version.")
+    return revision
+
+
+def comparison(study: OpenStudy, revisions: list[str]) -> dict[str, Any]:
+    """The recommended plans of every scenario, in these versions and in the results as they are `now`."""
+    workspace, runs = study.workspace, {}
+    for revision in revisions:
+        found = (
+            Results.read(workspace.results(study.name))
+            if revision == NOW
+            else results_at(workspace, _known(revision), study.name)
+        )
+        if found is None:
+            raise InputError(f"The version {revision} has no results.")
+        runs[revision] = found
+    return asdict(compare(runs))
+
+
+def restore(study: OpenStudy, revision: str) -> None:
+    """Put back the study's tables and settings as they were. That is a new version, so it can be undone too."""
+    workspace = study.workspace
+    shown = git(workspace, "show", f"{_known(revision)}:./{PARAMS}", check=False)
+    settings = (
+        None if shown.returncode else parse_yaml(shown.stdout, PARAMS).get("studies", {}).get(study.name)
+    )
+    if not settings:
+        raise InputError(f"The study did not exist yet in the version {revision}.")
+    data, params = workspace.root / settings["data"], workspace.root / PARAMS
+    now = study.workspace.entry("studies", study.name)[0]
+    edits = [([key], settings.get(key)) for key in {**now, **settings}]
+    with as_version(workspace, [data, params], f"Restore {study.name} to {revision}"):
+        if data.resolve() != workspace.root.resolve():
+            _check_out(study, data, revision)
+        with replacing(params) as new:
+            new.write_text(edited_text(workspace, study.name, edits), encoding="utf-8")
+
+
+def undo(study: OpenStudy, file: str, revision: str, stamp: str) -> None:
+    """Put one file back as it was before an edit."""
+    if file not in entries_of(study) or not study.is_editable:
+        raise InputError("there is no such file.")
+    with locked(study.workspace):
+        require_unchanged(path := study.data / file, stamp)
+        with as_version(study.workspace, [path, pointer_of(path)], f"Undo an edit of {file}"):
+            _check_out(study, pointer_of(path) if pointer_of(path).exists() else path, _known(revision))
+
+
+def _check_out(study: OpenStudy, path: Path, revision: str) -> None:
+    workspace, name = study.workspace, relative(study.workspace, path)
+
+    def pointers() -> list[Path]:
+        return [
+            each
+            for each in (path.rglob("*.dvc") if path.is_dir() else [path])
+            if each.suffix == ".dvc" and each.exists()
+        ]
+
+    before = pointers()
+    if git(workspace, "--literal-pathspecs", "ls-tree", revision, "--", name).stdout:
+        git(workspace, "--literal-pathspecs", "restore", f"--source={revision}", "--worktree", "--", name)
+    for pointer in before:
+        if not pointer.exists():  # the file came later, and DVC's cache keeps it
+            pointer.with_suffix("").unlink(missing_ok=True)
+    for pointer in pointers():
+        if (
+            done := dvc(
+                workspace, "checkout", "--quiet", "--force", f"./{relative(workspace, pointer)}", capture=True
+            )
+        ).returncode:
+            raise DvcError(f"DVC could not restore {pointer.stem}: {done.stderr.strip()}")
+        pointer.touch()

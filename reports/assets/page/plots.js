@@ -5,7 +5,9 @@ export function drawPlots(onPoint = () => {}) {
   for (const box of document.querySelectorAll(".plot:not(.js-plotly-plot)")) {
     if (box.closest("details:not([open])") || !box.offsetParent) continue;
     if (!window.Plotly) {
-      document.head.append(Object.assign(document.createElement("script"), { text: document.getElementById("plotly").text }));
+      document.head.append(
+        Object.assign(document.createElement("script"), { text: document.getElementById("plotly").text }),
+      );
     }
     const figure = JSON.parse(box.dataset.figure);
     Plotly.newPlot(box, figure.data, figure.layout, { responsive: true, displayModeBar: false }).then(() => {

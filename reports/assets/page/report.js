@@ -10,13 +10,27 @@ import { drawPlots } from "./plots.js";
 import { drawPrices } from "./prices.js";
 import { selection } from "./selection.js";
 import { change, current, go, onChange } from "./state.js";
-import { adviceByCase, changes, drawTradeOff, forScenario, inPeriod, moneyBridge, remarks, tiles, words } from "./summary.js";
+import {
+  adviceByCase,
+  changes,
+  drawTradeOff,
+  forScenario,
+  inPeriod,
+  moneyBridge,
+  remarks,
+  tiles,
+  words,
+} from "./summary.js";
 
 const MOST_FOUND = 12;
 const select = ({ id }) => change({ pick: id }, "pick");
-const map = new NetworkMap($("map"), { onPlace: select, onFlow: select, onEmpty: () => change({ pick: null }, "pick") });
+const map = new NetworkMap($("map"), {
+  onPlace: select,
+  onFlow: select,
+  onEmpty: () => change({ pick: null }, "pick"),
+});
 map.setBackground(data.map);
-$("map").map = map;  // for tests, and for the browser's console
+$("map").map = map; // for tests, and for the browser's console
 
 function say(id, text) {
   $(id).textContent = text;
@@ -32,7 +46,8 @@ function setOptions(box, options, value) {
 }
 
 function drawWords(state) {
-  const said = words(state), { overview, plan, scenario } = state;
+  const said = words(state),
+    { overview, plan, scenario } = state;
   say("eyebrow", said.eyebrow);
   say("headline", said.headline);
   $("headline").classList.toggle("long", said.headline.length > 90);
@@ -42,48 +57,73 @@ function drawWords(state) {
   $("back").hidden = overview || plan.point === scenario.recommended;
   if ($("scenario")) $("scenario").value = overview ? "" : scenario.recommended;
   $("tiles").replaceChildren(...tiles(state));
-  const chosen = selection(state), focused = $("changes").contains(document.activeElement);
-  $("changes").replaceChildren(...(chosen.length ? [make("div", { id: "selection" }, chosen)] : []),
-    ...(overview ? adviceByCase(showPlan) : [...moneyBridge(state, 7), ...changes(state), ...remarks(state)]));
+  const chosen = selection(state),
+    focused = $("changes").contains(document.activeElement);
+  $("changes").replaceChildren(
+    ...(chosen.length ? [make("div", { id: "selection" }, chosen)] : []),
+    ...(overview ? adviceByCase(showPlan) : [...moneyBridge(state, 7), ...changes(state), ...remarks(state)]),
+  );
   if (chosen.length) $("changes").scrollTop = 0;
   if (focused) $("changes").focus({ preventScroll: true });
   return chosen.length > 0;
 }
 
 function drawMap(state, hasSelection) {
-  const { overview, scenario, plan, other, frame, before, differences, pick } = state, network = networkOf(state);
-  const others = [["nothing", "none"], ...(scenario.today ? [["today", "today"]] : []),
-    ...scenario.points.filter(({ point }) => point !== plan.point).map(({ point }) => [`plan ${point}`, point]),
-    ...data.scenarios.filter((each) => each !== scenario).map((each) => [each.name, each.recommended])];
-  if (other?.point && !others.some(([, point]) => point === other.point)) others.push([other.name, other.point]);
-  setOptions($("other"), overview ? [] : others, other ? other.point ?? "today" : "none");
-  setOptions($("period"), plan.frames.map(({ period }) => [period, period]), frame?.period);
+  const { overview, scenario, plan, other, frame, before, differences, pick } = state,
+    network = networkOf(state);
+  const others = [
+    ["nothing", "none"],
+    ...(scenario.today ? [["today", "today"]] : []),
+    ...scenario.points
+      .filter(({ point }) => point !== plan.point)
+      .map(({ point }) => [`plan ${point}`, point]),
+    ...data.scenarios.filter((each) => each !== scenario).map((each) => [each.name, each.recommended]),
+  ];
+  if (other?.point && !others.some(([, point]) => point === other.point))
+    others.push([other.name, other.point]);
+  setOptions($("other"), overview ? [] : others, other ? (other.point ?? "today") : "none");
+  setOptions(
+    $("period"),
+    plan.frames.map(({ period }) => [period, period]),
+    frame?.period,
+  );
   $("differing").hidden = !before;
   $("differences").checked = differences;
-  $("map-title").textContent = (data.map.land === null ? "Diagram" : "Map") + (overview ? forScenario(state) : "");
+  $("map-title").textContent =
+    (data.map.land === null ? "Diagram" : "Map") + (overview ? forScenario(state) : "");
   $("legend").replaceChildren(...network.legend);
   map.show({ ...network, selected: hasSelection ? pick : undefined });
 }
 
 function drawSections(state) {
-  const { overview, scenario, plan, other, frame, before } = state, own = `plan ${plan.point}${forScenario(state)}`;
+  const { overview, scenario, plan, other, frame, before } = state,
+    own = `plan ${plan.point}${forScenario(state)}`;
   for (const part of document.querySelectorAll(".rest [data-part]")) {
     if (part.point === plan.point) continue;
-    part.querySelectorAll(".js-plotly-plot").forEach((box) => Plotly.purge(box));
+    for (const box of part.querySelectorAll(".js-plotly-plot")) Plotly.purge(box);
     part.source = $(`plan-${plan.point}`)?.content.querySelector(`[data-part=${part.dataset.part}]`);
     part.closest("details").hidden = !part.source?.querySelector("figure");
     part.replaceChildren();
     part.point = plan.point;
   }
-  for (const part of document.querySelectorAll(".rest details[open] [data-part]:empty")) part.append(...(part.source?.cloneNode(true).children ?? []));
+  for (const part of document.querySelectorAll(".rest details[open] [data-part]:empty"))
+    part.append(...(part.source?.cloneNode(true).children ?? []));
   for (const name of document.querySelectorAll(".rest .own")) name.textContent = own;
   for (const name of document.querySelectorAll(".rest .where")) name.textContent = forScenario(state);
-  for (const name of document.querySelectorAll(".rest .when")) name.textContent = frame ? inPeriod(state) : "";
-  for (const part of document.querySelectorAll("[data-scenario]")) part.hidden = +part.dataset.scenario !== scenario.index;
-  for (const row of document.querySelectorAll("tr[data-point]")) row.classList.toggle("shown", !overview && +row.dataset.point === plan.point);
+  for (const name of document.querySelectorAll(".rest .when"))
+    name.textContent = frame ? inPeriod(state) : "";
+  for (const part of document.querySelectorAll("[data-scenario]"))
+    part.hidden = +part.dataset.scenario !== scenario.index;
+  for (const row of document.querySelectorAll("tr[data-point]"))
+    row.classList.toggle("shown", !overview && +row.dataset.point === plan.point);
   if ($("risks")) {
     $("risks").hidden = !$("risks").querySelector(`[data-scenario="${scenario.index}"] figure`);
-    say("not-shown", plan.point === scenario.recommended ? "" : `These tables are about the recommended plan ${scenario.recommended}, and not plan ${plan.point}, which is shown above.`);
+    say(
+      "not-shown",
+      plan.point === scenario.recommended
+        ? ""
+        : `These tables are about the recommended plan ${scenario.recommended}, and not plan ${plan.point}, which is shown above.`,
+    );
   }
   $("customers").hidden = !frame;
   $("changed").hidden = !before;
@@ -95,7 +135,8 @@ function drawSections(state) {
 
 // The chart and the map are drawn after the words, as they take the room that the words leave.
 function redraw() {
-  const state = current(), hasSelection = drawWords(state);
+  const state = current(),
+    hasSelection = drawWords(state);
   drawPrices($("prices"), $("verdict"), state);
   drawSections(state);
   drawMap(state, hasSelection);
@@ -105,7 +146,8 @@ function redraw() {
 function showPlan(point) {
   const { scenario, overview } = current();
   if (!scenarioOf(+point)) return;
-  if (scenarioOf(+point) === scenario && !overview) change({ plan: point }); else go({ plan: point });
+  if (scenarioOf(+point) === scenario && !overview) change({ plan: point });
+  else go({ plan: point });
   if ($("first").getBoundingClientRect().bottom < 200) $("first").scrollIntoView();
 }
 
@@ -117,10 +159,17 @@ function showPlace(id) {
 
 // A name in full comes before one that only starts with, or holds, what was typed.
 function found(text) {
-  const wanted = folded(text), rank = (place) => {
-    const name = (place.folded ??= folded(place.name));
-    return [`${name} (${folded(place.kind)})` === wanted, name === wanted, name.startsWith(wanted), name.includes(wanted)].indexOf(true);
-  };
+  const wanted = folded(text),
+    rank = (place) => {
+      place.folded ??= folded(place.name);
+      const name = place.folded;
+      return [
+        `${name} (${folded(place.kind)})` === wanted,
+        name === wanted,
+        name.startsWith(wanted),
+        name.includes(wanted),
+      ].indexOf(true);
+    };
   return wanted ? places.filter((place) => rank(place) >= 0).toSorted((a, b) => rank(a) - rank(b)) : [];
 }
 
@@ -132,14 +181,21 @@ function find() {
 
 $("find").oninput = (event) => {
   say("not-found", "");
-  if (!event.inputType || event.inputType === "insertReplacementText") return find();  // a suggestion was chosen
-  $("found").replaceChildren(...found($("find").value).slice(0, MOST_FOUND).map(({ name, kind }) => new Option(`${name} (${kind})`)));
+  if (!event.inputType || event.inputType === "insertReplacementText") return find(); // a suggestion was chosen
+  $("found").replaceChildren(
+    ...found($("find").value)
+      .slice(0, MOST_FOUND)
+      .map(({ name, kind }) => new Option(`${name} (${kind})`)),
+  );
 };
 $("find").addEventListener("keydown", (event) => event.key === "Enter" && find());
-$("other").onchange = ({ target }) => change({ with: target.value, differences: target.value === "none" ? null : 1 });
+$("other").onchange = ({ target }) =>
+  change({ with: target.value, differences: target.value === "none" ? null : 1 });
 $("differences").onchange = ({ target }) => change({ differences: target.checked ? 1 : null });
 $("period").onchange = ({ target }) => change({ period: target.value });
-$("scenario")?.addEventListener("change", ({ target }) => go(target.value ? { plan: target.value } : { view: "all" }));
+$("scenario")?.addEventListener("change", ({ target }) =>
+  go(target.value ? { plan: target.value } : { view: "all" }),
+);
 $("back").onclick = () => {
   go({ plan: current().scenario.recommended });
   $("headline").focus({ preventScroll: true });
@@ -148,7 +204,8 @@ for (const row of document.querySelectorAll("tr[data-point]")) {
   row.onclick = () => showPlan(row.dataset.point);
   row.addEventListener("keydown", (event) => event.key === "Enter" && showPlan(row.dataset.point));
 }
-for (const part of document.querySelectorAll(".rest > details")) part.ontoggle = () => drawSections(current());
+for (const part of document.querySelectorAll(".rest > details"))
+  part.ontoggle = () => drawSections(current());
 new ResizeObserver(() => drawTradeOff($("chart"), current(), showPlan)).observe($("chart"));
 
 let printingAssumptions = false;
@@ -159,5 +216,8 @@ $("print-assumptions").onclick = () => {
 };
 addEventListener("beforeprint", () => buildBrief($("brief"), current(), printingAssumptions));
 addEventListener("afterprint", () => (printingAssumptions = false));
-onChange(() => ($("brief").replaceChildren(), redraw()));
+onChange(() => {
+  $("brief").replaceChildren();
+  redraw();
+});
 redraw();

@@ -9,21 +9,39 @@ let lastGesture;
 
 // The address, checked against the data. Whatever it names that does not exist gives way to the default.
 export function current() {
-  const given = asked(), known = scenarioOf(+given.get("plan"));
+  const given = asked(),
+    known = scenarioOf(+given.get("plan"));
   const overview = Boolean(data.sweep) && !known && (Boolean(data.sweep.axis) || given.get("view") === "all");
-  const scenario = known ?? data.scenarios[0], plan = planOf(known ? +given.get("plan") : scenario.recommended, scenario);
-  const usual = scenario.today ? "today" : plan.point === scenario.recommended ? scenario.cheapest : scenario.recommended;
-  const wanted = given.get("with"), valid = wanted === "today" ? scenario.today && wanted : scenarioOf(+wanted) && +wanted;
+  const scenario = known ?? data.scenarios[0],
+    plan = planOf(known ? +given.get("plan") : scenario.recommended, scenario);
+  const usual = scenario.today
+    ? "today"
+    : plan.point === scenario.recommended
+      ? scenario.cheapest
+      : scenario.recommended;
+  const wanted = given.get("with"),
+    valid = wanted === "today" ? scenario.today && wanted : scenarioOf(+wanted) && +wanted;
   const which = overview || wanted === "none" ? undefined : valid || usual;
   const other = which && which !== plan.point ? planOf(which, scenario) : undefined;
   const busy = plan.frames.filter((each) => each.lanes.length).map((each) => each.period);
-  const frame = plan.frame(given.get("period")) ?? plan.frame(busy.at(data.map.byRoute ? 0 : -1) ?? plan.frames[0]?.period);
+  const frame =
+    plan.frame(given.get("period")) ??
+    plan.frame(busy.at(data.map.byRoute ? 0 : -1) ?? plan.frames[0]?.period);
   const before = frame && other?.frame(frame.period);
   return {
-    overview, scenario, plan, other, frame, before,
+    overview,
+    scenario,
+    plan,
+    other,
+    frame,
+    before,
     differences: Boolean(before) && given.get("differences") === "1",
     pick: given.get("pick"),
-    prices: Object.fromEntries(scenario.names.slice(1).map((name) => [name, given.get(`price.${name}`) ?? `${scenario.prices[name] ?? ""}`])),
+    prices: Object.fromEntries(
+      scenario.names
+        .slice(1)
+        .map((name) => [name, given.get(`price.${name}`) ?? `${scenario.prices[name] ?? ""}`]),
+    ),
   };
 }
 
@@ -36,12 +54,16 @@ export function change(keys, gesture) {
 
 export function go(keys, gesture) {
   const hash = `#${new URLSearchParams(keys)}`;
-  if (hash !== (location.hash || "#")) history[gesture && gesture === lastGesture ? "replaceState" : "pushState"](null, "", hash);
+  if (hash !== (location.hash || "#"))
+    history[gesture && gesture === lastGesture ? "replaceState" : "pushState"](null, "", hash);
   lastGesture = gesture;
   dispatchEvent(new Event("chosen"));
 }
 
 export function onChange(redraw) {
   addEventListener("chosen", redraw);
-  addEventListener("hashchange", () => ((lastGesture = undefined), redraw()));
+  addEventListener("hashchange", () => {
+    lastGesture = undefined;
+    redraw();
+  });
 }

@@ -2,7 +2,10 @@
 //
 //   const view = new Viewport(element, { onChange: redraw, onClick: (x, y) => …, onHover: (x, y) => … });
 
-const LEAST_ZOOM = 1 / 4, MOST_ZOOM = 200, DRAG = 5, STEP = 60;
+const LEAST_ZOOM = 1 / 4,
+  MOST_ZOOM = 200,
+  DRAG = 5,
+  STEP = 60;
 const PANS = { ArrowLeft: [STEP, 0], ArrowRight: [-STEP, 0], ArrowUp: [0, STEP], ArrowDown: [0, -STEP] };
 
 export class Viewport {
@@ -15,7 +18,7 @@ export class Viewport {
     Object.assign(this, { element, onChange });
     const on = (name, act) => element.addEventListener(name, act, { passive: false });
     on("wheel", (event) => {
-      if (event.deltaY >= 0 && this.zoom <= 1) return;  // the page scrolls instead
+      if (event.deltaY >= 0 && this.zoom <= 1) return; // the page scrolls instead
       event.preventDefault();
       this.zoomBy(2 ** (-event.deltaY / (event.deltaMode ? 8 : 250)), this.#where(event));
     });
@@ -25,9 +28,15 @@ export class Viewport {
       this.#pointers.set(event.pointerId, this.#where(event));
       element.setPointerCapture(event.pointerId);
     });
-    on("pointermove", (event) => (this.#pointers.has(event.pointerId) ? this.#drag(event) : onHover(...this.#where(event))));
+    on("pointermove", (event) =>
+      this.#pointers.has(event.pointerId) ? this.#drag(event) : onHover(...this.#where(event)),
+    );
     on("pointercancel", (event) => this.#pointers.delete(event.pointerId));
-    on("pointerup", (event) => this.#pointers.delete(event.pointerId) && this.#travelled < DRAG && onClick(...this.#where(event)));
+    on(
+      "pointerup",
+      (event) =>
+        this.#pointers.delete(event.pointerId) && this.#travelled < DRAG && onClick(...this.#where(event)),
+    );
     on("keydown", (event) => {
       if (event.ctrlKey || event.metaKey || event.altKey) return;
       if (event.key in PANS) this.panBy(...PANS[event.key]);
@@ -44,7 +53,8 @@ export class Viewport {
   }
 
   #drag(event) {
-    const was = this.#pointers.get(event.pointerId), now = this.#where(event);
+    const was = this.#pointers.get(event.pointerId),
+      now = this.#where(event);
     const [, other] = [...this.#pointers].find(([id]) => id !== event.pointerId) ?? [];
     const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
     this.#pointers.set(event.pointerId, now);
@@ -54,7 +64,8 @@ export class Viewport {
   }
 
   zoomBy(factor, [x, y] = [this.element.clientWidth / 2, this.element.clientHeight / 2]) {
-    const zoom = Math.min(MOST_ZOOM, Math.max(LEAST_ZOOM, this.zoom * factor)), ratio = zoom / this.zoom;
+    const zoom = Math.min(MOST_ZOOM, Math.max(LEAST_ZOOM, this.zoom * factor)),
+      ratio = zoom / this.zoom;
     if (zoom <= 1 && this.zoom > 1) this.reset();
     else this.set(zoom, [x + ratio * (this.shift[0] - x), y + ratio * (this.shift[1] - y)]);
   }

@@ -22,6 +22,8 @@ from ..solvers.program import Program, Vector
 Plan = dict[str, pd.DataFrame]
 """A plan's decisions by table, under the user's own names."""
 
+LONG_TABLE = 10_000
+
 Amount = Any  # a number, or one number for each row
 
 
@@ -96,6 +98,20 @@ def value_of(
     values = np.full(len(rows), missing, dtype=object if isinstance(missing, str) else float)
     values[found] = known[source]
     return values
+
+
+def compact(rows: pd.DataFrame, chosen: Any = slice(None)) -> pd.DataFrame:
+    """The chosen rows, numbered anew. In a long table, a column that has one number throughout stores it only once."""
+    if len(rows) < LONG_TABLE:
+        return rows[chosen].reset_index(drop=True)
+    if not isinstance(chosen, slice):
+        chosen = slice(None) if chosen.all() else np.flatnonzero(chosen)
+    count, columns = len(np.arange(len(rows))[chosen]), {}
+    for name, column in rows.items():
+        values = column.to_numpy() if column.dtype == float else column.array
+        same = column.dtype == float and ((bits := values.view(np.int64)) == bits[0]).all()
+        columns[name] = np.broadcast_to(values[0], count) if same else values[chosen]
+    return pd.DataFrame(columns, copy=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,9 +257,7 @@ class Variables:
     def where(self, chosen: Any) -> "Variables":
         chosen = np.asarray(chosen, dtype=bool)
         scale = None if self.scale is None else self.scale[chosen]
-        return replace(
-            self, rows=self.rows[chosen].reset_index(drop=True), labels=self.labels[chosen], scale=scale
-        )
+        return replace(self, rows=compact(self.rows, chosen), labels=self.labels[chosen], scale=scale)
 
     def reindexed(self, table: pd.DataFrame, keys: Sequence[str]) -> "Variables":
         """Each variable once for each row of `table` that shares its keys, with that row's columns and new keys."""
@@ -340,7 +354,11 @@ class ModelBuilder:
         """Build the program, once. An objective that has several rows counts as their sum."""
         for name, objective in objectives.items():
             self._builder.add_to_objective(name, *_terms(objective))
-        return Formulation(self._builder.build(maximise), plan, self._elastic, self.variables)
+        program = self._builder.build(maximise)
+        self._builder = (
+            ProgramBuilder()
+        )  # `plan` keeps this object alive, and the terms are as large as the program
+        return Formulation(program, plan, self._elastic, self.variables)
 
 
 def _terms(total: Total) -> tuple[Vector, Vector, Products]:

@@ -11,10 +11,13 @@ from pydantic import BaseModel, ConfigDict
 from ..inputs.declare import Table
 from ..inputs.tables import Instance, Tables
 from ..solvers.numerics.magnitudes import magnitudes_of
-from ..solvers.program import Vector
+from ..solvers.program import Program, Vector
+from ..solvers.restriction import restricted
 from .algebra import Formulation, Plan
 from .audit import Violation
 from .remove_waste import remove_waste
+
+MAX_NON_ZEROS_TO_CLEAN_WHOLE = 200_000
 
 
 class Options(BaseModel):
@@ -71,12 +74,25 @@ class Candidate:
         tables.
         """
         program = formulation.program
-        x = formulation.simplified(magnitudes_of(program).without_noise(x))
-        if ((without_waste := remove_waste(program, x)) != x).any():
+        x = formulation.simplified(_cleaned(program, x, lambda part, x: magnitudes_of(part).without_noise(x)))
+        if ((without_waste := _cleaned(program, x, remove_waste)) != x).any():
             x = formulation.simplified(without_waste)
         return cls(
             formulation.plan(x), {name: program.sign(name) * v for name, v in program.values(x).items()}
         )
+
+
+def _cleaned(program: Program, x: Vector, clean: Callable[[Program, Vector], Vector]) -> Vector:
+    """A large program is first cut down to the values that could be noise or waste, which are few."""
+    if program.matrix.nnz <= MAX_NON_ZEROS_TO_CLEAN_WHOLE or program.is_quadratic:
+        return clean(program, x)
+    used, cleaned = (x != 0) | (program.lower != 0), x.copy()
+    required = program.matrix[(program.row_lower == program.row_upper) & (program.row_lower != 0)] != 0
+    used[required[required @ (used * 1.0) == 1].indices] = (
+        False  # each meets a row alone, as a whole delivery does
+    )
+    cleaned[used] = clean(restricted(program, used, x)[0], x[used])
+    return cleaned
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class ProgramBuilder:
         self._row_count = 0
         self._variables = _Blocks(float, float, bool)
         self._constraints = _Blocks(float, float)
-        self._terms = _Blocks(int, int, float)
+        self._terms = _Blocks(np.int32, np.int32, float)
         self._objectives: dict[str, _Polynomial] = {}
         self._quadratic_constraints: list[_Polynomial] = []
         self._named_columns: dict[str, Vector] = {}

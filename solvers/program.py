@@ -13,6 +13,17 @@ Vector = np.ndarray
 Matrix = Any  # scipy's sparse arrays carry no annotations
 
 
+def with_entries(matrix: Matrix, values: Vector) -> Matrix:
+    """A CSR matrix with other values in the same places. It shares the indices, and so must not be changed in place."""
+    if not matrix.has_canonical_format:  # SciPy may sort such a matrix's indices in place
+        return sparse.csr_array((values, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+    return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def absolute(matrix: Matrix) -> Matrix:
+    return with_entries(matrix, np.abs(matrix.data))
+
+
 @dataclass(frozen=True, eq=False)
 class Expression:
     """`constant + linear·x + x·quadratic·x`, with `quadratic` symmetric or absent."""

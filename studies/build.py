@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import pyarrow as pa
+
 from ..methods.problem import Infeasible, NoPlan, Problem
 from ..models.algebra import Formulation
 from ..models.model import Candidate
@@ -43,6 +45,7 @@ def build(case: Case, workers: int, used: Counter[str], options: Any = None) -> 
     progress.info("building the program")
     with pandas_lock:
         formulation = settings.model.formulate(case.instance, options or settings.options)
+    pa.default_memory_pool().release_unused()  # Arrow keeps what reading the tables took, and a solve cannot use it
     caps = {name: settings.sign(name) * cap for name, cap in settings.common.caps.items()}
     solver = Solver(formulation.program, settings.common.solver, used)
     return formulation, Problem(

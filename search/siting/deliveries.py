@@ -7,12 +7,15 @@ their cheapest open lane, and that can be computed in arrays.
 import numpy as np
 from scipy import sparse
 
+from ...solvers.backends.simplex import Simplex
 from ...solvers.clock import Clock
-from ...solvers.jit import compiled
 from ...solvers.program import Vector
+from ...solvers.restriction import restricted
 from .structure import Structure, label_by_column
+from .subgradient import FacilityLocation, lagrangian_duals
 
-SURCHARGE_ROUNDS, SUBGRADIENT_STEPS = 25, 300
+SURCHARGE_ROUNDS = 25
+TRICKLE = 1e-3
 
 
 class Deliveries:
@@ -85,91 +88,124 @@ class Deliveries:
             need
         ]
 
-    def needed_sites(self, flows: Vector) -> Vector:
-        columns = self._site_column[flows > 0]
-        return np.bincount(columns[columns >= 0], minlength=len(flows)) > 0
+    def upstream_duals(self, cost: Vector, clock: Clock) -> Vector | None:
+        """With every site open and each demand on its cheapest lane, a small LP gives the goods at each site their price.
 
-    def after_dropping(self, prices: Vector, cost: Vector, clock: Clock) -> Vector:
-        """The drop heuristic: from all sites, close the one that saves most until none saves. Returns the sites' bounds."""
-        structure, upper = self._structure, self._program.upper.copy()
-        fixed = structure.by_site(cost[structure.site_columns])
-        droppable = (
-            structure.by_site(self._program.lower[structure.site_columns]) == 0
-        ) & ~structure.is_upstream
-        while droppable.any() and clock.soft_remaining:
-            best, amount, regret = self._two_cheapest(prices, structure.usable(upper))
-            lost = np.bincount(structure.site[best], amount * np.maximum(regret, 0), structure.sites)
-            if (saving := np.where(droppable, fixed - lost, -np.inf)).max() <= 0:
-                break
-            droppable[site := saving.argmax()] = False
-            upper[structure.site_columns[structure.site_of == site]] = 0
-        return upper
-
-    def completed_duals(self, duals: Vector, cost: Vector, sites: Vector) -> Vector:
-        """Duals for the demands and their lanes' linking rows, by subgradient steps, given those of all other rows."""
+        Every other lane carries a little too, or the goods at a site that is nobody's first choice would have no price.
+        """
         structure, program = self._structure, self._program
-        duals = duals.copy()
-        duals[program.rows["demand"]] = duals[self._link_row[self._link_row >= 0]] = 0
+        flows, settled = self.settled(cost, program.upper, 0)
+        spread = np.where(settled & self._is_delivery, program.upper, 0)
+        spread /= np.maximum(np.bincount(structure.need + 1, spread > 0), 1)[structure.need + 1]
+        flows += TRICKLE * (spread - flows)
+        columns = self._site_column[flows > 0]
+        opened = np.bincount(columns[columns >= 0], minlength=len(flows)) > 0
+        free = ~settled & ~opened & (program.lower < program.upper)
+        part, rows = restricted(program, free, np.maximum(flows + opened, program.lower))
+        found = Simplex(part, cost[free]).solved(part.lower, part.upper, None, clock)
+        if found is None or found.error > 0:
+            return None
+        duals = np.zeros(len(program.row_lower))
+        duals[rows] = found.duals
+        duals[program.rows["demand"]] = duals[structure.linking_rows] = 0
+        return duals
+
+    def chosen_sites(self, prices: Vector, cost: Vector, clock: Clock) -> Vector:
+        """Bounds on the sites, by the drop heuristic and then Whitaker's interchange. Capacities are left aside."""
+        structure, program = self._structure, self._program
+        fixed = structure.by_site(cost[structure.site_columns])
+        free = (structure.by_site(program.lower[structure.site_columns]) == 0) & ~structure.is_upstream
+        is_open = np.ones(structure.sites, dtype=bool)
+
+        def bounds() -> Vector:
+            upper = program.upper.copy()
+            upper[structure.site_columns[~is_open[structure.site_of]]] = 0
+            return upper
+
+        while free.any() and clock.soft_remaining:
+            best, amount, regret = self._two_cheapest(prices, structure.usable(bounds()))
+            lost = np.bincount(structure.site[best], amount * np.maximum(regret, 0), structure.sites)
+            if (saving := np.where(free & is_open, fixed - lost, -np.inf)).max() <= 0:
+                break
+            is_open[saving.argmax()] = False
+        for _ in range(structure.sites if free.any() else 0):
+            saving = self._savings(prices, bounds(), fixed)
+            saving[np.append(is_open, False)] = saving[:, np.append(~is_open | ~free, False)] = -np.inf
+            if saving.max() <= 1e-9 * fixed.sum() or not clock.soft_remaining:
+                break
+            for site in np.unravel_index(saving.argmax(), saving.shape):
+                is_open[site : site + 1] ^= True
+        return bounds()
+
+    def _savings(self, prices: Vector, upper: Vector, fixed: Vector) -> Vector:
+        """What it saves to open the row's site and close the column's. The last row and column stand for no site."""
+        structure, count = self._structure, self._structure.sites + 1
+        usable = structure.usable(upper)
+        best, amount, regret = self._two_cheapest(prices, usable)
+        # A demand that would lose its last lane must cost more than any site saves.
+        regret = np.clip(regret, 0, (fixed.sum() + 1) / amount + 10 * np.abs(prices[self._is_delivery]).max())
+        position = np.full(len(self._program.row_lower), -1)
+        position[structure.need[best]] = np.arange(len(best))
+        lanes = np.flatnonzero(self._is_delivery & ~usable & (self._program.upper > 0))
+        lanes = lanes[position[structure.need[lanes]] >= 0]
+        at, site = position[structure.need[lanes]], structure.site[lanes]
+        dearer = prices[lanes] - prices[best][at]
+        gained = np.bincount(site, amount[at] * np.maximum(-dearer, 0), count) - np.append(fixed, 0)
+        lost = np.bincount(structure.site[best], amount * regret, count) - np.append(fixed, 0)
+        spared = amount[at] * np.maximum(regret[at] - np.maximum(dearer, 0), 0)
+        pair = site * count + structure.site[best][at]
+        return gained[:, None] - lost + np.bincount(pair, spared, count * count).reshape(count, count)
+
+    def completed_duals(
+        self, duals: Vector, cost: Vector, sites: Vector, clock: Clock
+    ) -> tuple[Vector, Vector]:
+        """Duals for the demands, their lanes' linking rows and the capacities, given those of all other rows.
+
+        Also returns, by column, how nearly open each site is in the relaxation.
+        """
+        structure, program, duals = self._structure, self._program, duals.copy()
         prices = cost - duals @ program.matrix
         lanes = np.flatnonzero(self._is_delivery & (self._link_row >= 0) & (program.upper > 0))
-        rows, need = np.unique(structure.need[lanes], return_inverse=True)
-        ceiling = np.full(len(program.row_lower), np.inf)
+        rows, need = _numbered(structure.need[lanes])
+        columns, site = _numbered(self._site_column[lanes])
+        ceiling = np.full(len(duals), np.inf)
         unlinked = structure.delivers & (self._link_row < 0)
         np.minimum.at(ceiling, structure.need[unlinked], prices[unlinked] / self._weight[unlinked])
         best, amount, _ = self._two_cheapest(prices, structure.usable(sites))
         worth = np.zeros(len(duals))
         worth[structure.need[best]] = prices[best] / self._weight[best]
-        columns, site = np.unique(self._site_column[lanes], return_inverse=True)
-        known_cost = float(prices[best] @ amount + prices[columns] @ sites[columns])
-        worth[rows] = demand_duals(
-            (need, site, prices[lanes] / self._weight[lanes], program.upper[lanes] * self._weight[lanes]),
+        capacity_row, capacity, size = self._own_capacities(columns)
+        problem = FacilityLocation(
+            need,
+            site,
+            prices[lanes] / self._weight[lanes],
+            program.upper[lanes] * self._weight[lanes],
+            size[lanes] / self._weight[lanes],
             program.row_lower[rows],
             ceiling[rows],
             prices[columns],
-            np.minimum(worth, ceiling)[rows],
-            known_cost,
+            capacity,
         )
-        demands = program.rows["demand"]
-        duals[demands] = np.minimum(
-            np.where(np.isin(demands, rows), worth[demands], np.inf), ceiling[demands]
+        target = float(prices[best] @ amount + prices[columns] @ sites[columns])
+        found, surcharge, how_open = lagrangian_duals(
+            problem, np.minimum(worth, ceiling)[rows], target, clock
         )
-        duals[np.isinf(duals)] = 0
-        gain = np.maximum(duals[structure.need[lanes]] * self._weight[lanes] - prices[lanes], 0)
-        duals[self._link_row[lanes]] = -gain / self._link_weight[lanes]
-        return duals
+        duals[program.rows["demand"]] = np.nan_to_num(ceiling[program.rows["demand"]], posinf=0)
+        duals[rows], duals[capacity_row[capacity > 0]] = found, -surcharge[capacity > 0]
+        gain = found[need] * self._weight[lanes] - prices[lanes] - surcharge[site] * size[lanes]
+        duals[self._link_row[lanes]] = -np.maximum(gain, 0) / self._link_weight[lanes]
+        return duals, np.bincount(columns, how_open, program.size)
+
+    def _own_capacities(self, columns: Vector) -> tuple[Vector, Vector, Vector]:
+        """For each of these site variables, a capacity row that it alone opens and its amount. By column, the row's weights."""
+        opens = -self._capacities[:, columns].minimum(0)
+        alone = np.flatnonzero((self._capacities < 0).sum(axis=1) == 1)
+        row = label_by_column(opens[alone], alone)
+        chosen = np.bincount(row[row >= 0], minlength=len(self._capacity_rows)) * 1.0
+        return np.append(self._capacity_rows, -1)[row], chosen @ opens, chosen @ self._capacities
 
 
-@compiled()
-def demand_duals(
-    lanes: tuple[Vector, Vector, Vector, Vector],
-    demand: Vector,
-    ceiling: Vector,
-    fixed: Vector,
-    worth: Vector,
-    target: float,
-) -> Vector:
-    """The Lagrangian dual of uncapacitated facility location: what a unit of each demand is worth."""
-    need, site, price, upper = lanes
-    best, highest, rate, stalled = worth.copy(), -np.inf, 1.0, 0
-    direction = np.zeros(len(demand))
-    for _ in range(SUBGRADIENT_STEPS):
-        net = fixed.copy()
-        for lane in range(len(need)):
-            net[site[lane]] -= upper[lane] * max(worth[need[lane]] - price[lane], 0)
-        value = (demand * worth).sum() + np.minimum(net, 0).sum()
-        stalled = 0 if value > highest else stalled + 1
-        if value > highest:
-            best, highest = worth.copy(), value
-        if stalled == 8:
-            rate, stalled = rate / 2, 0
-        unmet = np.ones(len(demand))
-        for lane in range(len(need)):
-            if net[site[lane]] < 0 and worth[need[lane]] > price[lane]:
-                unmet[need[lane]] -= upper[lane] / demand[need[lane]]
-        # Averaging the directions damps the zigzag between opening a site and closing it.
-        direction = 0.7 * direction + 0.3 * unmet
-        length = (demand * direction * direction).sum()
-        if length == 0 or highest >= target:
-            break
-        worth = np.minimum(worth + 0.3 * rate * (target - value) / length * direction, ceiling)
-    return best
+def _numbered(positions: Vector) -> tuple[Vector, Vector]:
+    """Like `np.unique` with its inverse, but with no sorting."""
+    present = np.bincount(positions) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[positions]

@@ -13,7 +13,6 @@ from ...methods.problem import Infeasible, NoPlan, Problem, with_slack
 from ...models.algebra import Formulation
 from ...models.model import Candidate, MethodResult
 from ...solvers.clock import Clock, Share, interrupted, progress
-from ...solvers.numerics.magnitudes import magnitudes_of
 from ...solvers.parallel import pandas_lock, parallel_map
 from ...solvers.program import Program, Vector
 from ...solvers.status import relative_gap
@@ -84,8 +83,6 @@ class FrontSearch:
         ends = self._start(
             [(name, {}) for name in names[: 1 if self._count == 1 else None]], self._count, clock
         )
-        # This is cached. Computing it later, when the plans are read out, would overrun the clock.
-        magnitudes_of(self._program)
         tied = [end for end in ends if end.objective != self._main and break_ties]
         unimproved = ends
         if self._count > 1 or tied:

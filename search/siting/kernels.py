@@ -6,9 +6,9 @@ from scipy import sparse
 from ...solvers.backends.first_order import STEPS_BETWEEN_CHECKS, Iterate, lagrangian_bound, solve_pdhg
 from ...solvers.clock import Clock
 from ...solvers.program import Program
-from .deliveries import demand_duals
 from .single_sourcing import annealed
 from .structure import cheapest_lanes
+from .subgradient import FacilityLocation, lagrangian_duals
 
 
 def compile_kernels(single_source: bool) -> None:
@@ -17,6 +17,6 @@ def compile_kernels(single_source: bool) -> None:
     solve_pdhg(program, one, Iterate(one, one), 1, STEPS_BETWEEN_CHECKS, Clock())
     lagrangian_bound(program, one, one)
     cheapest_lanes(span, index, one, one > 0, 1)
-    demand_duals((index, index, one, one), one, one, one, one, 1.0)
+    lagrangian_duals(FacilityLocation(index, index, *[one] * 7), one, 1, Clock.of(0))
     if single_source:
         annealed(span, index, one, one, one, index, 1, 0)

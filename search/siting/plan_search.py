@@ -13,7 +13,6 @@ from functools import cached_property
 import numpy as np
 
 from ...methods.problem import NEGLIGIBLE, with_slack
-from ...solvers.backends.simplex import Simplex
 from ...solvers.branch_and_bound import SearchTree
 from ...solvers.clock import Clock, Share, progress
 from ...solvers.parallel import parallel_map
@@ -27,11 +26,11 @@ from .relaxation import FINE, ROUGH, LpRelaxation, LpSolution
 from .single_sourcing import Assigner
 from .slices import Slices
 from .structure import Structure
-from .subproblems import Subproblems, restricted
+from .subproblems import Subproblems
 
 SMALL_COLUMNS, PROVABLE_COLUMNS = 1_500, 40_000
 NODES = 200
-FREE_DELIVERIES = 20_000
+FREE_DELIVERIES = MAX_DEMANDS_AT_A_SITE = 20_000
 MAX_SWITCHES_TO_BRANCH, MAX_SWITCHES_IN_NEIGHBOURHOOD = 100, 1_500
 FLOW_LANES = (5, 15, 1_000)
 CAP_SURCHARGES = (0, 0.03, 0.15, 1, 10)
@@ -89,6 +88,8 @@ class PlanSearch:
         self.root: LpSolution | None = None
         self._tree: SearchTree[LpSolution] | None = None
         self._tie_broken: tuple[Vector | None, Vector | None] = None, None
+        self._sites_can_move = True
+        """False if each site serves so many demands that no subproblem with a site free could be solved."""
         self._assigned: dict[bytes, Vector] = {}
         self._neighbourhoods: dict[int, list[tuple[Incumbent, Neighbourhoods | Slices]]] = {}
 
@@ -102,7 +103,8 @@ class PlanSearch:
 
     @property
     def improvable(self) -> bool:
-        return not self.done and self.root is not None and self.best.x is not None
+        has_means = self._sites_can_move or bool(self._structure.positions)
+        return not self.done and self.root is not None and self.best.x is not None and has_means
 
     def proving_bound(self) -> float:
         """The lower bound that would prove the best plan optimal, within the gap."""
@@ -145,37 +147,47 @@ class PlanSearch:
         self._report()
 
     def _construct(self, clock: Clock) -> bool:
-        """A first plan and a bound with no LP over the deliveries, for a program with very many. False if there is no plan.
-
-        With every site open and each demand on its nearest lane, a small LP gives the goods at each site their price.
-        """
+        """A first plan and a bound with no LP over the deliveries, for a program with very many. False if there is no plan."""
         structure, deliveries, program = self._structure, self.setup.deliveries, self._structure.split
         cost = program.objectives[self.objective].linear
-        flows, settled = deliveries.settled(cost, program.upper, 0)
-        opened = deliveries.needed_sites(flows)
-        held, free = (
-            np.maximum(flows + opened, program.lower),
-            ~settled & ~opened & (program.lower < program.upper),
-        )
-        part, rows = restricted(program, free, held)
-        upstream = Simplex(part, cost[free]).solved(
-            part.lower, part.upper, None, clock.strict_portion(Share.HALF)
-        )
-        if upstream is None or upstream.error > 0:
+        if (duals := deliveries.upstream_duals(cost, clock.strict_portion(Share.MAIN))) is None:
             return False
-        duals = np.zeros(len(program.row_lower))
-        duals[rows] = upstream.duals
-        duals[program.rows["demand"]] = duals[structure.linking_rows] = 0
         self._prices = cost - duals @ program.matrix
-        sites = deliveries.after_dropping(self._prices, cost, clock)
-        self.root = self._relaxation.from_duals(0 * cost, deliveries.completed_duals(duals, cost, sites))
+        sites = deliveries.chosen_sites(self._prices, cost, clock)
+        duals, how_open = deliveries.completed_duals(duals, cost, sites, self.share(clock, Share.HALF))
+        self.root = self._relaxation.from_duals(0 * cost, duals)
         self.bound = max(self.bound, self.root.bound)
-        if not any(self.try_sites(each > 0, clock, 0 * cost) for each in (sites, program.upper)):
+        self.try_sites(sites > 0, clock, 0 * cost, quickly=True)
+        self._try_most_open(how_open, clock)
+        if self.best.x is None:
+            self.try_sites(program.upper > 0, clock, 0 * cost)
+        if self.best.x is None:
             return False
-        assert self.best.x is not None
         self.root = replace(self.root, at=replace(self.root.at, x=self.best.x), lanes=self.best.x > 0)
+        serving = np.unique(structure.site[structure.delivers & (self.best.x > 0)])
+        self._sites_can_move = len(program.rows["demand"]) <= MAX_DEMANDS_AT_A_SITE * len(serving)
         self._report()
         return True
+
+    def _try_most_open(self, how_open: Vector, clock: Clock) -> None:
+        """Open the sites that are most nearly open in the relaxation, which knows the capacities. Vary their number."""
+        structure, program = self._structure, self._structure.split
+        columns = structure.site_columns
+        share = structure.by_site(how_open[columns]) / structure.by_site(np.ones(len(columns)))
+        share[structure.is_upstream | (structure.by_site(program.lower[columns]) > 0)] = 2
+        rank, first = np.argsort(np.argsort(-share, kind="stable")), int((share >= 0.5).sum())
+        least = math.inf
+        for counts in (range(first, structure.sites + 1), range(first - 1, int((share == 2).sum()) - 1, -1)):
+            for count in counts:
+                if self.done or not clock.time_left(has_plan=self.best.x is not None):
+                    return
+                is_on = np.bincount(columns, rank[structure.site_of] < count, program.size)
+                plan = self._flows(program, is_on, 0 * is_on, clock, quickly=True)
+                if (value := math.inf if plan is None else self._value(plan)) < least:
+                    least = value
+                    self._offer_split(plan, clock)
+                elif least < math.inf or count < first:
+                    break
 
     def adopt(self, others: Sequence["PlanSearch"]) -> None:
         for other in others:
@@ -207,16 +219,26 @@ class PlanSearch:
                 return
         self._solve_whole_program(clock, gap=0.05)
 
-    def try_sites(self, is_on: Vector, clock: Clock, hint: Vector) -> bool:
+    def try_sites(self, is_on: Vector, clock: Clock, hint: Vector, quickly: bool = False) -> bool:
         """Find the best flows for these open sites, and return whether there are any. Lanes that `hint` uses are included."""
-        plan = self._flows(self._split.program, self._structure.is_site_column * is_on * 1.0, hint, clock)
+        plan = self._flows(
+            self._split.program, self._structure.is_site_column * is_on * 1.0, hint, clock, quickly
+        )
+        self._offer_split(plan, clock)
+        return plan is not None and self.best.x is not None
+
+    def _offer_split(self, plan: Vector | None, clock: Clock) -> None:
         self._split.offer(plan)
         if plan is not None:
             self._assign(plan, clock)
-        return plan is not None and self.best.x is not None
 
-    def _flows(self, program: Program, fixed: Vector, hint: Vector, clock: Clock) -> Vector | None:
-        """Try ever larger subproblems until one has a plan. In the first, only the doubtful deliveries are free."""
+    def _flows(
+        self, program: Program, fixed: Vector, hint: Vector, clock: Clock, quickly: bool
+    ) -> Vector | None:
+        """Try ever larger subproblems until one has a plan. In the first, only the doubtful deliveries are free.
+
+        With `quickly`, it gives up after the first.
+        """
         structure, x = self._structure, np.clip(fixed, program.lower, program.upper)
         usable = structure.usable(np.where(structure.is_site_column, x, program.upper))
         for count in (
@@ -239,7 +261,8 @@ class PlanSearch:
                 held, settled = self.setup.deliveries.settled(self._prices, sites, doubtful)
                 held, free = x + held, free & ~settled
             plan = self._with_switches(program, free, held, self.share(clock, Share.SUPPORT))
-            if plan is not None or clock.expired or (count and (lanes | ~usable | ~structure.is_lane).all()):
+            all_lanes = count and (lanes | ~usable | ~structure.is_lane).all()
+            if plan is not None or clock.expired or quickly or all_lanes:
                 return plan
         return None
 
@@ -347,7 +370,8 @@ class PlanSearch:
                 stages.append((self.best, Slices(structure, self._subproblems, self._prices, rng)))
             # A neighbourhood of sites frees all the switches, which is hopeless where there are thousands.
             whole = not structure.positions or int(structure.is_switch.sum()) <= MAX_SWITCHES_IN_NEIGHBOURHOOD
-            for best in [self._split] * (self._split is not self.best) + [self.best] * whole:
+            plans = [self._split] * (self._split is not self.best) + [self.best] * whole
+            for best in plans * self._sites_can_move:
                 stages.append(
                     (best, Neighbourhoods(structure, self._subproblems, self.root, self._prices, rng))
                 )
@@ -384,7 +408,7 @@ class PlanSearch:
 
     def _prove(self, clock: Clock) -> None:
         program, root, x = self._structure.program, self.root, self.best.x
-        if self.done or root is None or x is None or not clock.soft_remaining:
+        if self.done or root is None or x is None or not clock.soft_remaining or not self._sites_can_move:
             return
         lower, upper = self._fixed_by_reduced_costs(x)
         if (lower < upper).sum() > PROVABLE_COLUMNS:

@@ -5,15 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from ...solvers.backends.first_order import Iterate, lagrangian_bound, solve_pdhg
 from ...solvers.backends.simplex import Simplex
 from ...solvers.clock import Clock
 from ...solvers.numerics.feasibility import absolute_sum
-from ...solvers.program import Expression, Program, Vector
+from ...solvers.program import Expression, Program, Vector, absolute, with_entries
+from ...solvers.restriction import restricted
 from .structure import Structure
-from .subproblems import restricted
 
 FIRST_LANES, NEW_LANES = 6, 4
 MAX_ROUNDS, ROUGH_ROUNDS = 20, 2
@@ -235,8 +234,8 @@ class LpRelaxation:
 
 def _in_goods(program: Program, flows: Vector) -> tuple[Program, Vector]:
     """Scale each row to count units of goods, so that all duals are alike in size. Also returns the factors."""
-    weights = abs(program.matrix)
-    present = (weights > 0).astype(float)
+    weights = absolute(program.matrix)
+    present = with_entries(weights, weights.data > 0)
     total, count = weights @ (flows * 1.0), present @ (flows * 1.0)
     factors = count / np.where(total > 0, total, 1)
     # A row with no flow is scaled by the amount of goods that its columns control.
@@ -244,7 +243,9 @@ def _in_goods(program: Program, flows: Vector) -> tuple[Program, Vector]:
     factors = np.where(total > 0, factors, np.where(governed > 0, 0.2 * governed, 1))
     return replace(
         program,
-        matrix=(sparse.diags_array(factors) @ program.matrix).tocsr(),
+        matrix=with_entries(
+            program.matrix, program.matrix.data * np.repeat(factors, np.diff(weights.indptr))
+        ),
         row_lower=program.row_lower * factors,
         row_upper=program.row_upper * factors,
         objectives={},

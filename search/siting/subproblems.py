@@ -7,41 +7,11 @@ import numpy as np
 
 from ...solvers.clock import Clock
 from ...solvers.numerics.feasibility import RELATIVE, absolute_sum
-from ...solvers.program import Expression, Program, SquareRoots, Vector
+from ...solvers.program import Program, Vector, absolute
+from ...solvers.restriction import restricted
 from ...solvers.solver import Solver
 from ...solvers.status import Request, Solution, Status
 from .structure import Structure
-
-
-def restricted(program: Program, free: Vector, x: Vector) -> tuple[Program, Vector]:
-    """The program in the free columns alone, and which rows it keeps: those that they could break."""
-    held = np.where(free, 0, x)
-    matrix, shift = program.matrix[:, free], program.matrix @ held
-    lower, upper = program.lower[free], program.upper[free]
-    rows = np.flatnonzero(np.diff(matrix.indptr))
-    matrix, shift = matrix[rows], shift[rows]
-    middle, spread = matrix @ (lower + upper) / 2, abs(matrix) @ (upper - lower) / 2
-    low, high = (side[rows] - shift for side in (program.row_lower, program.row_upper))
-    # A row that holds up to rounding error must not become a real requirement.
-    noise = 1e-11 * (np.abs(shift) + spread)
-    low, high = (np.where(np.abs(side) <= noise, 0, side) for side in (low, high))
-    kept = (middle - spread < low) | (middle + spread > high)
-    objectives = {
-        name: Expression(objective.linear[free], objective.value(held))
-        for name, objective in program.objectives.items()
-    }
-    part = Program(matrix[kept], low[kept], high[kept], lower, upper, program.integer[free], objectives)
-    roots = program.square_roots and _restricted_roots(program.square_roots, free, held)
-    return replace(part, maximised=program.maximised, square_roots=roots), rows[kept]
-
-
-def _restricted_roots(roots: SquareRoots, free: Vector, held: Vector) -> SquareRoots | None:
-    if not len(kept := np.flatnonzero(free[roots.columns])):
-        return None
-    position = np.cumsum(free) - 1
-    return SquareRoots(
-        position[roots.columns[kept]], roots.weights[kept][:, free], roots.arguments(held)[kept]
-    )
 
 
 class Subproblems:
@@ -84,7 +54,7 @@ class Subproblems:
         return free | site_columns
 
     def fits(self, program: Program, x: Vector, tolerance: float = 1e-9) -> bool:
-        activity, room = program.matrix @ x, tolerance * (abs(program.matrix) @ np.abs(x))
+        activity, room = program.matrix @ x, tolerance * (absolute(program.matrix) @ np.abs(x))
         capped = ((program.objectives[name], cap) for name, cap in self._request.caps.items())
         return bool(
             (not program.square_roots or program.square_roots.hold(x, max(tolerance, 1e-6)))

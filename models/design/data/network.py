@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....inputs.tables import Instance
 from ....solvers.program import Vector
-from ...algebra import value_of
+from ...algebra import compact, value_of
 from .arcs import NODE, Arcs, with_next_period
 from .groups import Names
 from .lane_costs import of_demand, priced_lanes
@@ -114,7 +114,7 @@ def network_of(instance: Instance, options: DesignOptions) -> Network:
         operations=_operations(sites.merge(futures[["future"]], how="cross"), tables),
         demand=demand,
         production=completed(_after_outages(tables["production"], tables)),
-        lanes=priced_lanes(_in_time(lanes, demand), demand, tables, options),
+        lanes=compact(priced_lanes(_in_time(lanes, demand), demand, tables, options)),
         stock=completed(with_next_period(stock, periods["period"], options.cyclic)),
         initial=_initial(stock, tables),
         recipes=tables["recipes"][tables["recipes"]["quantity"] != 0],

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ....solvers.program import Vector
-from ...algebra import value_of
+from ...algebra import compact, value_of
 from ..data.arcs import KINDS, OUTSIDE, Arcs
 from ..data.capacities import lane_capacity, origin_capacity, production_capacity, storage_capacity
 from ..data.lane_costs import of_demand
@@ -24,7 +24,7 @@ def with_upper_bounds(net: Network, use_capacities: bool) -> Network:
     """
     quantities, lanes = max_quantities(net), net.lanes
     link = lanes.groupby(LINK, sort=False).ngroup().to_numpy()
-    links = lanes.iloc[np.unique(link, return_index=True)[1]].reset_index(drop=True)
+    links = compact(lanes, np.diff(np.maximum.accumulate(link), prepend=-1) > 0)  # the first lane of each
     arcs = replace(net, lanes=links).arcs
 
     may_circle = arcs.on_cycle(arcs.is_kind("lanes", "stock"))
@@ -48,7 +48,7 @@ def with_upper_bounds(net: Network, use_capacities: bool) -> Network:
     upper = arcs.by_kind(_propagated(arcs, upper, (in_cycle > 0) | remade))
 
     def possible(rows: pd.DataFrame, bound: Vector) -> pd.DataFrame:
-        return rows.assign(upper=bound)[bound > 0].reset_index(drop=True)
+        return compact(rows.assign(upper=bound), bound > 0)
 
     lanes = lanes.assign(link_upper=upper["lanes"][link], product_upper=product_upper[link])
     return replace(

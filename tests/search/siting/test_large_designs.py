@@ -10,7 +10,9 @@ from support import case, solve, table
 
 from chainfront import Infeasible
 from chainfront.flows.scenario import run_scenarios
+from chainfront.models import algebra, model
 from chainfront.models.design.formulation import rule_out
+from chainfront.search.siting import plan_search, structure
 from chainfront.search.siting.root_cuts import with_root_cuts
 from chainfront.solvers.clock import Clock
 from chainfront.solvers.solver import Solver
@@ -92,3 +94,35 @@ def test_a_scenario_takes_over_a_better_plan_only_if_it_is_feasible_there():
     shared = share_plans([replace(dear, case=base, points=[unproved]), cheap, fair])
     assert [outcome.points[0].evaluation.objectives["cost"] for outcome in shared] == [20, 10, 20]
     assert "took over a better plan that was found for Fair" in shared[0].found["lexicographic"].notes[0]
+
+
+def depots(seed, room):
+    rng = np.random.default_rng(seed)
+    sites, shops = [f"W{i}" for i in range(6)], [f"S{i}" for i in range(15)]
+    demand = pd.DataFrame(itertools.product(shops, "AB", [1, 2]), columns=["customer", "product", "period"])
+    lanes = [*itertools.product(["Mill"], sites), *itertools.product(sites, shops)]
+    lanes = pd.DataFrame(lanes, columns=["origin", "destination"])
+    candidates = pd.DataFrame({"site": sites, "fixed_cost": rng.integers(200, 600, 6), "capacity": room})
+    return {
+        "production": table("site,unit_cost; Mill,2"),
+        "sites": pd.concat([table("site,status; Mill,open"), candidates.assign(status="candidate")]),
+        "products": table("product,size; A,1; B,2"),
+        "demand": demand.assign(quantity=rng.integers(10, 40, len(demand))),
+        "lanes": lanes.assign(unit_cost=rng.integers(1, 9, len(lanes))),
+    }
+
+
+@pytest.mark.parametrize("room", [330, 5000])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_construction_for_many_demands_brackets_the_optimum(monkeypatch, seed, room):
+    tables = depots(seed, room)
+    best = solve(tables, "design", objectives=["cost"], gap=1e-9).front["cost"][0]
+    monkeypatch.setattr(structure, "MANY_DEMANDS", 0)
+    monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)
+    monkeypatch.setattr(plan_search, "MAX_DEMANDS_AT_A_SITE", 0)  # so nothing follows the construction
+    monkeypatch.setattr(model, "MAX_NON_ZEROS_TO_CLEAN_WHOLE", 0)
+    monkeypatch.setattr(algebra, "LONG_TABLE", 1)
+    plan = solve(tables, "design", objectives=["cost"], methods=["search"]).front.iloc[0]
+    bound = plan["cost"] * (1 - plan["gap"])
+    assert 0.93 * best <= bound <= best * (1 + 1e-9)
+    assert best * (1 - 1e-9) <= plan["cost"] <= 1.05 * best

@@ -24,6 +24,7 @@ from .single_sourcing import Assigner
 from .structure import Structure
 
 BATCH = 2
+NARROWEST_HOLE = 0.1  # as a share of the even spacing
 Target = tuple[str, dict[str, float]]
 """The objective to minimise, and the caps on the others."""
 
@@ -75,6 +76,7 @@ class FrontSearch:
         self._searches: list[PlanSearch] = []
         self._tie_breaks: dict[PlanSearch, PlanSearch] = {}
         """For an end of the front, the search that minimises the main objective without worsening that end."""
+        self._fillers: list[PlanSearch] = []
         self._all_started = True
 
     def plans(self, break_ties: bool = True) -> list[FoundPlan]:
@@ -84,27 +86,59 @@ class FrontSearch:
             [(name, {}) for name in names[: 1 if self._count == 1 else None]], self._count, clock
         )
         tied = [end for end in ends if end.objective != self._main and break_ties]
-        unimproved = ends
         if self._count > 1 or tied:
-            self._improve(ends, self._share(clock, Share.HALF * len(ends) / self._count))
+            self._improve(ends, self._share(clock, Share.HALF * len(ends) / self._count), prove=False)
             self._start_between(ends, tied, clock)
-            unimproved = self._searches[len(ends) :]
-        self._improve(unimproved if self._by_iterations else self._searches, clock)
+            self._improve(self._searches[len(ends) :], self._share(clock, Share.HALF), prove=False)
+            self._fill_holes(self._share(clock, Share.HALF))
+            if not self._by_iterations:
+                self._improve(self._searches, clock.portion(Share.MAIN))
+                self._fill_holes(clock)  # one of the better plans may have beaten another
+        else:
+            self._improve(ends, clock)
         while (
             not self._by_iterations and clock.soft_remaining > 1 and any(s.improvable for s in self._searches)
         ):
             self._improve(self._searches, clock)
         for search in self._searches:
             search.catch_up(self._searches, params.clock)
-        kept = [
-            search for search in self._searches if search.best.x is not None and not self._is_replaced(search)
-        ]
-        plans = parallel_map(self._tie_broken, kept, params.workers)
-        return [
-            FoundPlan(x, self._bounds(search, x))
-            for search, x in zip(kept, plans, strict=True)
-            if x is not None
-        ]
+        return [FoundPlan(x, self._bounds(search, x)) for search, x in self._front()]
+
+    def _front(self) -> list[tuple[PlanSearch, Vector]]:
+        """The searches that count, each with its plan. One that filled a hole is left out if the hole has closed again."""
+        kept = [s for s in self._searches if s.best.x is not None and not self._is_replaced(s)]
+        plans = parallel_map(self._tie_broken, kept, self._params.workers)
+        found = [(search, x) for search, x in zip(kept, plans, strict=True) if x is not None]
+        while found and found[-1][0] in self._fillers and len(self._distinct(found)) > self._count:
+            found.pop()
+        return found
+
+    def _distinct(self, found: Sequence[tuple[PlanSearch, Vector]]) -> Vector:
+        """The objectives' values for the plans that no other beats."""
+        objectives = [self._program.objectives[name] for name in self._params.objectives]
+        values = np.array([[objective.value(x) for objective in objectives] for _, x in found])
+        return values[non_dominated(values)]
+
+    def _fill_holes(self, clock: Clock) -> None:
+        """Where several caps gave one plan, try further caps in the widest stretches that no search has covered."""
+        names = self._params.objectives
+        while len(names) == 2 and len(self._fillers) < self._count and clock.soft_remaining:
+            capped = 1 - names.index(self._main)
+            if len(values := self._distinct(self._front())) < 2:
+                return
+            reached = np.sort(values[:, capped])
+            caps = np.array([s.caps.get(names[capped], math.inf) for s in self._searches])
+            covered = np.array(
+                [caps[caps < end].max(initial=start) for start, end in itertools.pairwise(reached)]
+            )
+            widths = reached[1:] - covered
+            widest = np.argsort(-widths, kind="stable")[: max(self._count - len(values), 0)]
+            if not len(widest := widest[widths[widest] > NARROWEST_HOLE * np.ptp(reached) / self._count]):
+                return
+            targets = [(self._main, {names[capped]: float(covered[at] + widths[at] / 2)}) for at in widest]
+            started = self._start(targets, len(targets), self._share(clock, Share.HALF))
+            self._fillers += started
+            self._improve(started, self._share(clock, Share.HALF), prove=False)
 
     def result(self, polish: Callable[[list[Vector]], list[Vector]] | None = None) -> MethodResult:
         """`polish` may improve the plans, unless they are all proved."""
@@ -123,9 +157,8 @@ class FrontSearch:
 
         # Under a time limit the search runs until the end on purpose. It was cut short if it also lacks some plans.
         proved = self._all_started and all(search.done for search in self._searches)
-        lacks_plans = not self._all_started or len(non_dominated(values)) < len(self._searches) - len(
-            self._tie_breaks
-        )
+        planned = len(self._searches) - len(self._tie_breaks) - len(self._fillers)
+        lacks_plans = not self._all_started or len(non_dominated(values)) < planned
         out_of_time = params.clock.expired if self._by_iterations else not proved
         cut_short = out_of_time and (lacks_plans or not params.spend_time)
         return MethodResult(
@@ -224,7 +257,7 @@ class FrontSearch:
 
         return sorted(self._searches, key=distance)
 
-    def _improve(self, searches: Sequence[PlanSearch], clock: Clock) -> None:
+    def _improve(self, searches: Sequence[PlanSearch], clock: Clock, prove: bool = True) -> None:
         for search in searches:
             search.adopt(self._searches)
         searches = sorted(
@@ -234,7 +267,7 @@ class FrontSearch:
 
         def improve(at: int) -> None:
             rounds_left = math.ceil((len(searches) - at // workers * workers) / workers)
-            searches[at].improve(max(1, workers // len(searches)), self._share(clock, 1 / rounds_left))
+            searches[at].improve(max(1, workers // len(searches)), self._share(clock, 1 / rounds_left), prove)
 
         parallel_map(improve, range(len(searches)), workers)
 

@@ -308,14 +308,17 @@ class PlanSearch:
     def _value(self, x: Vector) -> float:
         return self._structure.program.objectives[self.objective].value(x)
 
-    def improve(self, workers: int, clock: Clock) -> None:
-        """With an iteration limit it uses one thread, so that the result is repeatable."""
+    def improve(self, workers: int, clock: Clock, prove: bool = True) -> None:
+        """With an iteration limit it uses one thread, so that the result is repeatable, and always tries for a proof."""
         if not self.improvable:
             return
         if self._by_iterations:
             self._search_neighbourhoods(self.rng, self.setup.effort / 4, clock)
             self._anneal_sites(self.rng, self.setup.effort, clock)
             return self._prove(clock)
+        if not prove:
+            parallel_map(lambda rng: self._improve_plan(rng, clock), self.rng.spawn(workers), workers)
+            return
         streams, early = self.rng.spawn(workers), clock.portion(Share.HALF / min(workers, 2))
 
         def work(at: int) -> None:

@@ -55,7 +55,7 @@ def check(
 
         scenarios = _scenarios(model, data, changes, study)
         try:
-            case = validate(scenarios)[0]
+            case, *others = validate(scenarios)
         except InputError:
             _preview_history(scenarios[0])
             raise
@@ -64,9 +64,8 @@ def check(
             show_history(case.history.facts)
         if periods := {period for table in case.understood for period in table["periods"]}:
             show_periods(sorted(periods, key=lambda period: (len(period), period)))
-        show_notes(
-            [*case.notes, *map(Fault, case.settings.model.advice(case.instance, case.settings.options))]
-        )
+        notes = dict.fromkeys(str(note) for each in (case, *others) for note in each.notes)
+        show_notes([*notes, *case.settings.model.advice(case.instance, case.settings.options)])
         rows = {table.name: len(case.instance[table.name]) for table in case.settings.model.tables}
         counts = ", ".join(f"{name} {count:,}" for name, count in rows.items() if count)
         say(f"The tables are valid. Rows: {counts}.\nData hash: {case.data_hash[:16]}")
@@ -94,6 +93,7 @@ def evaluate(
         int | None, Option(help="The plan's number, where the tables hold several plans.")
     ] = None,
     changes: Changes = None,
+    study: OneStudy = None,
 ) -> None:
     """Score a plan of your own, and name each constraint that it breaks."""
     with clear_errors():
@@ -101,7 +101,7 @@ def evaluate(
         from ..tasks.validate import validate
         from .show import show_evaluation, show_notes
 
-        case = validate(_scenarios(model, data, changes))[0]
+        case = validate(_scenarios(model, data, changes, study)[:1])[0]
         evaluation, notes = score(case.settings, case.instance, plan, point, case.measures)
         show_notes([*case.notes, *notes, *map(Fault, evaluation.notes)])
         show_evaluation(evaluation)

@@ -103,7 +103,7 @@ def look_up_towns(tables: Tables) -> bool:
     places = tables.frames["coordinates"] = given.drop(columns="place", errors="ignore")
     if "country" in given:
         codes = {name: country_code(name) or None for name in given["country"].unique() if name}
-        places["country"] = given["country"].astype(object).map(codes)
+        places["country"] = given["country"].astype(object).map(codes).astype("str")
     if "place" not in given or places[["x", "y"]].notna().any(axis=None):
         return True
     wanted = given[(given["place"] != "") & places[["latitude", "longitude"]].isna().all(axis=1)]

@@ -180,8 +180,8 @@ class Model:
     """In a model of two parties, the exact methods whose plans hold without an agreement. The first is the default."""
     siting: Siting | None = None
     one_off_costs: OneOffCosts | None = None
-    copied_columns: Callable[[Tables], Mapping[str, str]] = lambda tables: {}
-    """For the tables as read, each `table.column` whose values fill the blanks of another, with that other."""
+    related_columns: Callable[[Tables], Mapping[str, tuple[str, str]]] = lambda tables: {}
+    """For a `table.column`, another that a planner may expect to change with it, and the words for their relation."""
     options_of_objectives: Mapping[str, str] = field(default_factory=dict)
     """The options that affect just one objective, each with that objective."""
     yardsticks: Mapping[str, str] = field(default_factory=dict)

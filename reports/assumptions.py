@@ -13,7 +13,7 @@ from .measures import goods, label, measured
 from .panels import Grid
 from .views import View
 from .views.view import listed_sites
-from .words import amount, capital, counted, listing, percent, rounded
+from .words import amount, capital, cell_text, counted, listing, percent, rounded
 
 STATUSES = {
     "open": "must stay open",
@@ -88,19 +88,20 @@ def _what_if(record: Mapping[str, Any]) -> Iterator[str]:
         if sites := what_if.get(verb):
             names = [name for own in sites.values() for name in own] if isinstance(sites, Mapping) else sites
             yield f"{words}: {listing(names)}."
-    for change in what_if.get("changes", ()):
-        scale, where = (
-            change.get("scale"),
-            listing([f"{k} is {v}" for k, v in change.get("where", {}).items()]),
-        )
-        how = (
-            change.get("set")
-            if scale is None
-            else f"{percent(abs(scale - 1))} {'higher' if scale > 1 else 'lower'}"
-        )
-        yield f"In {change['table']}, {change['column']} is {how}{f' where {where}' * bool(where)}.".replace(
-            "_", " "
-        )
+    yield from map(_change, what_if.get("changes", ()))
+
+
+def _change(change: Mapping[str, Any]) -> str:
+    if (scale := change.get("scale")) is None:
+        how = cell_text(change["set"])
+    else:
+        how = "unchanged" if scale == 1 else f"{percent(abs(scale - 1))} {'higher' if scale > 1 else 'lower'}"
+    conditions = [
+        f"{key.replace('_', ' ')} is {' or '.join(map(str, names if isinstance(names, list) else [names]))}"
+        for key, names in change.get("where", {}).items()
+    ]
+    subject = f"In {change['table']}, {change['column']}".replace("_", " ")
+    return f"{subject} is {how}{f' where {listing(conditions)}' * bool(conditions)}."
 
 
 def _demand(results: Results) -> Iterator[str]:

@@ -46,7 +46,7 @@ def compare(runs: Mapping[str, Results]) -> Comparison:
     def against_base(point: Mapping, name: str) -> str:
         if is_share(first, name):
             return percent(point[name], 3)
-        change = point[name] / base[name] - 1 if base[name] else 0
+        change = (point[name] - base[name]) / abs(base[name]) if base[name] else 0
         return amount(point[name]) + f" ({'+' * (change > 0)}{percent(change)})" * (abs(change) > 1e-9)
 
     rows, omits = [], any("omitted_cost" in headlines for _, headlines in cases.values())

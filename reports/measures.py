@@ -1,14 +1,15 @@
 """A run's objectives as a reader meets them: their names, units, senses and prices."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
 from ..methods.pareto import non_dominated
 from ..methods.prices import price_ranges
 from ..results.results import Results
-from .words import PERCENTAGE_POINT, capital, distinct_amounts, percent, percents, rate, rounded
+from .words import PERCENTAGE_POINT, capital, counted, distinct_amounts, percent, percents, rate, rounded
 
 USUAL_UNITS = {"distance": "km"}
 SAME_UNIT = {"profit": "cost", "cost": "profit", "tail_cost": "cost"}
@@ -64,7 +65,7 @@ def change(results: Results, objective: str, value: float, before: float) -> str
         return f"the same {label(results, objective)}"
     if is_share(results, objective):
         return f"{label(results, objective)} {'up' if value > before else 'down'} from {' to '.join(percents([before, value]))}"
-    share = f" ({percent(abs((value - before) / before))})" if before else ""
+    share = f" ({percent(abs((value - before) / before))})" if before > 0 else ""
     more = "more" if value > before else "less"
     return f"{measured(results, objective, abs(value - before))}{share} {more} {label(results, objective)}"
 
@@ -159,6 +160,14 @@ def omitted_cost(results: Results, scenario: str) -> str:
     """The opening and closing costs that a scenario's plans do not pay, or an empty string."""
     omitted = results.scenarios[scenario].get("omitted_cost")
     return measured(results, "cost", omitted) if omitted else ""
+
+
+def flaw_of_today(today: Mapping[str, Any]) -> str:
+    """Why a comparison with this baseline is not fair, or an empty string."""
+    if today.get("for_other_demand"):
+        return "is for another demand"
+    broken = today.get("broken_constraints")
+    return f"breaks {counted(broken, 'constraint')}" if broken else ""
 
 
 def gap_text(gap: float | None) -> str:

@@ -61,10 +61,10 @@ def payback(view: View, point: int, today: View | None) -> list[str]:
     )
     if so_far[-1] < 0:
         saving = (before["recurring"] - plan["recurring"]).iloc[-1]
+        periods = rounded(-so_far[-1] / saving, 2) if saving > 0 else ""
         more = (
-            f" At the last period's saving, that takes {rounded(-so_far[-1] / saving, 2)} more."
-            if saving > 0
-            else ""
+            f" At the last period's saving, that takes {periods} more period{'s' * (periods != '1')}."
+            * bool(periods)
         )
         return [f"{costs} are not paid back within the period{'s' * (len(plan) > 1)} planned.{more}"]
     at = max(np.flatnonzero(so_far < 0).max(initial=-1) + 1, np.flatnonzero(extra > 0).max())

@@ -14,6 +14,7 @@ from .measures import (
     best_price_ranges,
     change,
     column,
+    flaw_of_today,
     is_share,
     label,
     measured,
@@ -30,7 +31,7 @@ from .order_history import history_sentences, history_warning
 from .panels import Grid
 from .sweep import SweepSummary, sweep_summary
 from .views import View, today_of, view_of
-from .words import capital, counted, distinct_amounts, listing, percent, rounded
+from .words import capital, distinct_amounts, listing, percent, rounded
 
 
 @dataclass(frozen=True)
@@ -146,9 +147,11 @@ class Narrative:
         if "unpriced" in today:
             return [f"Today's plan cannot be compared, as part of it has no price: {today['unpriced']}."]
         changes = listing([change(self.results, name, row[name], today[name]) for name in self.names])
-        broken = counted(today["broken_constraints"], "constraint")
-        unfair = f"Today's plan breaks {broken}, so the comparison is not fair: {today.get('first_broken')}."
-        return [f"Against today, it has {changes}.", *[unfair] * bool(today["broken_constraints"])]
+        sentences = [f"Against today, it has {changes}."]
+        if flaw := flaw_of_today(today):
+            example = "" if today.get("for_other_demand") else f": {today.get('first_broken')}"
+            sentences.append(f"Today's plan {flaw}, so the comparison is not fair{example}.")
+        return sentences
 
     def _against_cheapest(self, row: pd.Series) -> list[str]:
         results, (paid, *others), first = self.results, self.names, self.cheapest
@@ -220,7 +223,7 @@ class Narrative:
             if len(gains) and gains[name].max() > 1e-6:
                 rest = listing([label(results, other) for other in names if other != name])
                 gain = f"{percent(gains[name].max())} {'more' if sign(results, name) < 0 else 'less'} {label(results, name)}"
-                if is_share(results, name):
+                if is_share(results, name) or today[name] <= 0:
                     gain = change(results, name, points.loc[gains[name].idxmax(), name], today[name])
                 same = f", with the same or better {rest}" * bool(rest)
                 offers.append(

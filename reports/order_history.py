@@ -50,7 +50,8 @@ def derivation(facts: Mapping[str, Any]) -> list[str]:
 def history_sentences(results: Results, scenario: str) -> tuple[list[str], list[str]]:
     """How well the rates reproduce what was paid, which holds for every plan; and what was found of the recommended one."""
     facts = results.run["scenarios"][scenario].get("history", {})
-    return _calibration(results, facts), [
+    changed = bool(results.run["scenarios"][scenario].get("what_if", {}).get("changes"))
+    return _calibration(results, facts, changed), [
         *_split(results, scenario, facts),
         *_new_lanes(facts),
         *_unmerged(results, scenario, facts),
@@ -93,7 +94,7 @@ def _split(results: Results, scenario: str, facts: Mapping[str, Any]) -> list[st
     ]
 
 
-def _calibration(results: Results, facts: Mapping[str, Any]) -> list[str]:
+def _calibration(results: Results, facts: Mapping[str, Any], changed: bool) -> list[str]:
     if not (errors := facts.get("calibration")):
         return []
     paid, total, by_lane = errors["paid"], errors["total_error"], errors["lane_error"]
@@ -102,8 +103,9 @@ def _calibration(results: Results, facts: Mapping[str, Any]) -> list[str]:
         if abs(total) < 5e-5
         else f"{percent(abs(total))} {'more' if total > 0 else 'less'} than was paid"
     )
+    rates = "the rates before this scenario's changes" if changed else "the rates"
     sentences = [
-        f"For the history's shipments, the rates give {side} ({measured(results, 'cost', paid)}), "
+        f"For the history's shipments, {rates} give {side} ({measured(results, 'cost', paid)}), "
         f"and miss by {percent(round(by_lane, 4))} on the mean lane."
     ] * bool(paid)
     if unpriced := errors["paid_on_unpriced_lanes"]:

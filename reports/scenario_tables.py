@@ -1,10 +1,11 @@
 """Each scenario's recommended plan in a row, with today's beside them."""
 
+import itertools
 from typing import Any
 
 import pandas as pd
 
-from .measures import OMITTED_COST, is_share, titled
+from .measures import OMITTED_COST, flaw_of_today, is_share, titled
 from .panels import Figures
 from .service import deliveries, measure_of
 from .views import View, today_of
@@ -17,7 +18,7 @@ def scenario_tables(view: View) -> list[Figures]:
     results = view.results
     if len(results.scenarios) < 2:
         return []
-    rows, lines, points, titles = [], [], [], set()
+    rows, lines, points, has_plan, titles = [], [], [], [], set()
     for name, own, point in _cases(view):
         if own is None:
             rows.append({"Scenario": name, "Status": results.scenarios[name]["outcome"]})
@@ -27,11 +28,12 @@ def scenario_tables(view: View) -> list[Figures]:
             lines.append({"Scenario": name, **amounts})
             titles.add(title)
         points.append(point)
+        has_plan.append(own is not None)
     table, counts = (
         pd.DataFrame(rows),
         list(dict.fromkeys(key for row in rows for key in row if key.startswith("Open "))),
     )
-    table[counts] = table[counts].fillna(0).where(table["Status"].isin(["", "optimal", "feasible"]), axis=0)
+    table[counts] = table[counts].fillna(0).where(pd.Series(has_plan), axis=0)
     figures = [key for key in table if key not in ("Scenario", *counts, "Status", "Gap") and table[key].any()]
     table = table.reindex(columns=["Scenario", *counts, *figures, "Status", "Gap"])
     shares = ["Gap", *(titled(results, name) for name in results.objectives if is_share(results, name))]
@@ -39,11 +41,7 @@ def scenario_tables(view: View) -> list[Figures]:
     tables = [Figures("Each scenario's recommended plan", table, caption, shares, points, wide=True)]
     if len(titles) == 1:
         by_line = pd.DataFrame(lines).fillna(0)
-        solved = [
-            point
-            for point, status in zip(points, table["Status"], strict=True)
-            if status in ("", "optimal", "feasible")
-        ]
+        solved = list(itertools.compress(points, has_plan))
         basis = {" ".join(view.basis(name)) for name in results.scenarios}
         caption = (
             basis.pop() if len(basis) == 1 else "The scenarios differ in their periods or their discounting."
@@ -61,7 +59,7 @@ def _cases(view: View) -> list[tuple[str, View | None, int]]:
     results, todays = view.results, {}
     for name, headlines in results.scenarios.items():
         values = headlines.get("baseline", {})
-        key = tuple(f"{values[k]:.9g}" for k in results.objectives if k in values)
+        key = (flaw_of_today(values), *(f"{values[k]:.9g}" for k in results.objectives if k in values))
         if key not in todays and (today := today_of(results, name)):
             todays[key] = name, today
     return [
@@ -85,4 +83,5 @@ def _figures(view: View, point: int) -> dict[str, Any]:
         figures[MEANS[length]] = last[length] @ last["quantity"] / last["quantity"].sum()
     if point:
         figures[OMITTED_COST] = results.scenarios[row["scenario"]].get("omitted_cost", float("nan"))
-    return figures | {"Status": row.get("status", ""), "Gap": round(row.get("gap", float("nan")), 6)}
+    status = row["status"] if point else flaw_of_today(results.scenarios[row["scenario"]]["baseline"])
+    return figures | {"Status": status, "Gap": round(row.get("gap", float("nan")), 6)}

@@ -136,6 +136,7 @@ def _headlines(outcome: Outcome, rows: list[dict[str, Any]]) -> dict[str, Any]:
             | {"broken_constraints": len(baseline.violations)}
             | ({"first_broken": baseline.violations[0].message} if baseline.violations else {})
             | ({"unpriced": baseline.unpriced[0].message} if baseline.unpriced else {})
+            | ({"for_other_demand": True} if outcome.case.baseline_for_other_demand else {})
         )
     if outcome.case.omitted_cost:
         headlines["omitted_cost"] = outcome.case.omitted_cost

@@ -27,6 +27,8 @@ class Case:
     asked: Mapping[str, Any] = field(default_factory=dict)
     """What sets it apart from the study's other scenarios, for `run.json`."""
     baseline_plan: Plan | None = None
+    baseline_for_other_demand: bool = False
+    """True if the scenario changes the demand, and the model cannot carry today's plan over to the new one."""
     forecast: Instance | None = None
     """The tables before futures were drawn from them."""
     understood: Sequence[Mapping[str, Any]] = ()

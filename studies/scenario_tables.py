@@ -21,6 +21,7 @@ from .whatif import Change, WhatIf, changed, chosen_cells
 # Beyond these, building a program for each change would take longer than the note is worth.
 MAX_ROWS_FOR_PROGRAMS = 300_000
 MAX_CHANGES_TESTED = 20
+ROUTES = ("modes.detour", "modes.route")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,21 +40,20 @@ class Prepared:
         return cls(settings, as_read, tables, tables.instance())
 
     def with_changes(self, what_if: WhatIf) -> "Prepared":
-        """Sites move first, so that the distances which come from their coordinates follow them."""
-        moves = [change for change in what_if.changes if change.table == "coordinates"]
-        rest = what_if.model_copy(update={"changes": [c for c in what_if.changes if c not in moves]})
-        start = self._with_sites_moved(moves) if moves else self
+        """Changes to places and routes come first, so that the distances which are derived from them follow."""
+        first = [c for c in what_if.changes if c.table == "coordinates" or c.target in ROUTES]
+        rest = what_if.model_copy(update={"changes": [c for c in what_if.changes if c not in first]})
+        start = self._with_new_distances(first) if first else self
         return (
             Prepared.of(read_with_changes(start.instance, self.settings.model, rest), self.settings)
             if rest
             else start
         )
 
-    def _with_sites_moved(self, moves: list[Change]) -> "Prepared":
+    def _with_new_distances(self, changes: list[Change]) -> "Prepared":
         as_read = copy.deepcopy(self.as_read)
-        as_read.frames["coordinates"] = read_with_changes(
-            self.instance, self.settings.model, WhatIf(changes=moves)
-        )["coordinates"]
+        altered = read_with_changes(self.instance, self.settings.model, WhatIf(changes=changes))
+        as_read.frames |= {change.table: altered[change.table] for change in changes}
         return Prepared.of(as_read, self.settings)
 
     @cached_property
@@ -161,9 +161,9 @@ def _what_stays(base: Prepared, change: Change, what_if: WhatIf) -> list[Fault]:
     notes = []
     if change.scale and (blank := _cells(base, change).isna().any(axis=1).sum()):
         notes.append(f"the change to {change.target} skips the rows where it is blank: {blank:,}.")
-    copied = base.settings.model.copied_columns(base.as_read).get(change.target)
-    if copied and copied not in {other.target for other in what_if.changes}:
+    other, relation = base.settings.model.related_columns(base.as_read).get(change.target, ("", ""))
+    if other and other not in {each.target for each in what_if.changes}:
         notes.append(
-            f"{copied} was filled in from {change.target}, and stays as it was. Change it too if it should follow."
+            f"{other} {relation} {change.target}, and stays as it was. Change it too if it should follow."
         )
     return list(map(Fault, notes))

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from ..inputs.errors import InputError, unknown
 from ..inputs.tables import Instance, name_text
@@ -15,6 +15,15 @@ from ..models.model import Model
 Sites = list[str] | dict[str, list[str]]
 
 
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _word_for(value: Any) -> Any:
+    """YAML reads `true` and `false` as Booleans, and the tables hold them as words."""
+    return str(value).lower() if isinstance(value, bool) else value
+
+
 class Change(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
@@ -22,7 +31,7 @@ class Change(BaseModel):
     column: str
     where: dict[str, Any] = {}
     scale: float | None = Field(default=None, allow_inf_nan=False)
-    set: float | str | None = None
+    set: Annotated[float | str | None, BeforeValidator(_word_for)] = None
 
     @field_validator("scale", mode="before")
     @classmethod
@@ -36,6 +45,11 @@ class Change(BaseModel):
     @property
     def target(self) -> str:
         return f"{self.table}.{self.column}"
+
+    @property
+    def names(self) -> list[str]:
+        """The names by which it chooses rows."""
+        return [str(name) for wanted in self.where.values() for name in _listed(wanted)]
 
     @model_validator(mode="after")
     def _one_action(self) -> "Change":
@@ -110,17 +124,7 @@ def chosen_cells(tables: Instance, model: Model, change: Change) -> tuple[pd.Ser
     for key, wanted in change.where.items():
         if key not in rows:
             raise InputError(unknown(f"column of {change.table}", key, rows.columns))
-        names, have = (
-            pd.Series(
-                [str(name) for name in (wanted if isinstance(wanted, list) else [wanted])], dtype="str"
-            ),
-            rows[key].astype(object).map(name_text),
-        )
-        names = canonical_periods(names, None)[0].fillna(names) if key == "period" else names
-        names = pd.Series(_with_members(tables, names, set(have)), dtype="str")
-        for missing in names[~names.isin(have)]:
-            raise InputError(unknown(f"{key} in {change.table}", missing, sorted(set(have))))
-        chosen &= have.isin(names)
+        chosen &= _matching(tables, change.table, key, _listed(wanted))
     if not chosen.any():
         raise InputError(f"no row of {change.table} is chosen by this change.")
     if columns[change.column][0] not in rows:
@@ -128,6 +132,20 @@ def chosen_cells(tables: Instance, model: Model, change: Change) -> tuple[pd.Ser
             f"{change.target} is only used to look up a position. Change latitude and longitude."
         )
     return chosen, columns[change.column]
+
+
+def _matching(tables: Instance, table: str, key: str, wanted: list[Any]) -> pd.Series:
+    """The rows that have one of the wanted values in a column. A value that no row has is an error."""
+
+    def text(value: Any) -> str:
+        return f"{value:.15g}" if isinstance(value, float) else name_text(_word_for(value))
+
+    names, have = pd.Series(map(text, wanted), dtype="str"), tables[table][key].astype(object).map(text)
+    names = canonical_periods(names, None)[0].fillna(names) if key == "period" else names
+    names = pd.Series(_with_members(tables, names, set(have)), dtype="str")
+    for missing in names[~names.isin(have)]:
+        raise InputError(unknown(f"{key} in {table}", missing, sorted(set(have))))
+    return have.isin(names)
 
 
 def _apply(tables: Instance, model: Model, change: Change) -> None:

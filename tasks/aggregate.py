@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+from collections.abc import Collection
 
 from ..inputs.errors import Fault, InputError
 from ..inputs.sources.open_source import Source
@@ -15,10 +16,15 @@ from ..solvers.clock import progress
 from ..studies.settings import Settings
 
 
-def with_history_summed(as_read: Tables, settings: Settings, study: str) -> tuple[Tables, History | None]:
-    """The tables with their order history replaced by what is derived from it. Tables with none stay as they are."""
+def with_history_summed(
+    as_read: Tables, settings: Settings, study: str, named: Collection[str]
+) -> tuple[Tables, History | None]:
+    """The tables with their order history replaced by what is derived from it. Tables with none stay as they are.
+
+    `named` has the names by which scenarios choose rows. No cluster hides one of them.
+    """
     if has_history(as_read):
-        return aggregate(as_read, settings, study)
+        return aggregate(as_read, settings, study, named)
     if settings.shipments.model_fields_set:
         as_read = copy.copy(as_read)
         as_read.notes = [
@@ -29,19 +35,21 @@ def with_history_summed(as_read: Tables, settings: Settings, study: str) -> tupl
 
 
 @stage("aggregate")
-def aggregate(as_read: Tables, settings: Settings, study: str) -> tuple[Tables, History]:
+def aggregate(
+    as_read: Tables, settings: Settings, study: str, named: Collection[str]
+) -> tuple[Tables, History]:
     progress.info("summing the order history")
     # The lines are only read, so the copy shares them.
     tables = copy.deepcopy(as_read, {id(as_read["shipments"]): as_read["shipments"]})
     history = aggregate_lines(
-        tables, settings.shipments, settings.options.period_days, settings.common.objectives
+        tables, settings.shipments, settings.options.period_days, settings.common.objectives, named
     )
     show_aggregation(study, history.facts)
     return tables, history
 
 
 def preview(data: Source, settings: Settings) -> tuple[History, bool] | None:
-    """What the data's order history gives by itself, if it has one, and whether that took the proposed settings."""
+    """Sum the order history alone, for `check` to show. The flag is true if it could be read only with proposed settings."""
     tables = read_history(data, settings.read)
     if has_history(tables):
         with contextlib.suppress(InputError):

@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import pandas as pd
+
 from ..inputs.errors import Fault
 from ..inputs.tables import Instance
 from ..models.algebra import Formulation
+from ..models.design.history.aggregate import History
 from ..models.design.history.baseline import best_flows_through, carried_flows, todays_sites
 from ..models.design.history.calibration import calibration
 from ..models.design.history.flows import flows_of_history, flows_of_plan
@@ -24,39 +27,52 @@ NAMED = 3
 def with_baselines(cases: list[Case]) -> list[Case]:
     done, calibrated = [], set()
     for case in cases:
-        # Rates are compared with a history only once, and not as a scenario has changed them.
-        history = (
-            case.history
-            if case.history and len(case.history.paid) and id(case.history) not in calibrated
-            else None
-        )
-        if history and not case.asked.get("what_if"):
-            calibrated.add(id(history))
+        if case.history and len(case.history.paid) and id(case.history) not in calibrated:
+            calibrated.add(id(case.history))
             case = _calibrated(case)
-        done.append(baseline(case, kind) if (kind := _kind(case, cases[0])) else case)
+        done.append(_with_baseline(case, cases[0]))
     return done
 
 
-def _kind(case: Case, first: Case) -> str | None:
-    """What today's plan is worked out from, if it has to be."""
+def _with_baseline(case: Case, first: Case) -> Case:
     given = case.settings.common.baseline
     if case.baseline_plan is None:
-        return EXISTING if given else "history" if case.history and len(case.history.flows) else None
-    if case.settings.model.name != "design":
-        return None
+        if given:
+            return baseline(case, EXISTING)
+        return baseline(case, "history") if case.history and len(case.history.flows) else case
     planned_for = (first if first.settings.common.baseline == given else case).unchanged
-    ours, theirs = (
-        tables["demand"].filter(["customer", "product", "period", "quantity"])
-        for tables in (case.forecast or case.instance, planned_for)
+    same_demand = _demand(case.forecast or case.instance).equals(_demand(planned_for))
+    if case.settings.model.name == "design":
+        return case if same_demand and not _ignores_futures(case) else baseline(case, "plan")
+    if same_demand:
+        return case
+    message = (
+        "it is for the demand before this scenario changed it, so the comparison with today is not fair."
     )
-    return None if ours.equals(theirs) else "plan"
+    note = Fault(message, f"scenario {case.name}, {SOURCE}")
+    return replace(case, baseline_for_other_demand=True, notes=[*case.notes, note])
+
+
+def _demand(tables: Instance) -> pd.DataFrame:
+    return tables["demand"].filter(regex="^(customer|option|product|period|quantity)")
+
+
+def _ignores_futures(case: Case) -> bool:
+    """Whether today's plan gives one set of deliveries for futures whose demands differ."""
+    assert case.baseline_plan is not None
+    demand, deliveries = case.instance["demand"], case.baseline_plan["deliveries"]
+    if "future" in deliveries and (deliveries["future"] != "").any():
+        return False
+    futures_alike = _demand(case.instance).value_counts()
+    return bool((futures_alike < demand["future"].nunique()).any())
 
 
 @stage("calibrate: {case.name}")
 def _calibrated(case: Case) -> Case:
+    """The history is priced at the tables' own rates, and not as a scenario has changed them."""
     assert case.history
     progress.info("pricing the history's shipments")
-    return replace(case, calibration=calibration(case.instance, case.settings.options, case.history))
+    return replace(case, calibration=calibration(case.unchanged, case.settings.options, case.history))
 
 
 @stage("baseline: {case.name}")
@@ -82,14 +98,9 @@ def baseline(case: Case, kind: str) -> Case:
         flows = flows_of_history(case.history)
         tables = with_todays_lanes(instance, options, flows)
         if found := _first_feasible(case, tables, carried_flows(tables, options, flows), notes):
+            found = found[0], _as_if_unmerged(found[1], case.history)
             opened = set(found[1].details["capacity"]["site"])
-            if idle := sorted(present - opened):
-                notes.append(
-                    Fault(
-                        f"the history needs none of these existing sites, so it has them closed: {', '.join(idle)}.",
-                        SOURCE,
-                    )
-                )
+            notes += _notes_on_sites(instance["sites"], present, opened)
             best = _through(case, instance, present | opened, notes)
     if not found:
         message = "there is none, as no flows through today's sites meet the demand. Check the sites' status and their lanes."
@@ -107,6 +118,25 @@ def baseline(case: Case, kind: str) -> Case:
         todays_sites=best[1] if best else None,
         notes=case.notes + notes,
     )
+
+
+def _as_if_unmerged(evaluation: Evaluation, history: History) -> Evaluation:
+    """A cluster may have several sources although each of its customers has one. That does not break `single_source`."""
+    flows = history.flows[~history.flows["to_site"] & (history.flows["quantity"] > 0)]
+    if not history.merging or (flows.groupby(["destination", "step"])["origin"].nunique() > 1).any():
+        return evaluation
+    return replace(evaluation, violations=[v for v in evaluation.violations if v.rule != "single_source"])
+
+
+def _notes_on_sites(sites: pd.DataFrame, present: set[str], opened: set[str]) -> list[Fault]:
+    """Notes on the sites whose status disagrees with the history."""
+    pays = sites.loc[(sites["status"] == "candidate") & (sites["opening_cost"] > 0), "site"]
+    found = {
+        "the history needs none of these existing sites, so it has them closed: {}.": present - opened,
+        "it pays to open these candidates, as the history uses them: {}. If they exist, set their status.": opened
+        & set(pays),
+    }
+    return [Fault(say.format(", ".join(sorted(names))), SOURCE) for say, names in found.items() if names]
 
 
 def _through(

@@ -11,11 +11,19 @@ from ..inputs.sources.open_source import Source
 from ..inputs.tables import Tables
 from ..inputs.values.towns import gazetteer
 from ..models.design.data.blanks import filled
-from ..models.design.data.tables import CUSTOMERS, DEMAND
+from ..models.design.data.groups import Names
+from ..models.design.data.tables import DEMAND
 from ..models.design.history.aggregate import aggregate
 from ..models.design.history.read import has_history, read_history
 from ..models.design.history.tables import ShipmentSettings
-from ..models.geography import EARTH_RADIUS_KM, axes, check_coordinates, degrees_of, unit_vectors
+from ..models.geography import (
+    EARTH_RADIUS_KM,
+    axes,
+    check_coordinates,
+    countries_of,
+    degrees_of,
+    unit_vectors,
+)
 from ..search.greenfield import Greenfield
 from ..solvers.clock import progress
 
@@ -50,8 +58,8 @@ def candidates(
         tables.raise_faults()
     tables.require_rows("demand", "coordinates")
     tables.raise_faults()
-    weights, existing = _weights(tables), _existing(tables, kind)
     check_coordinates(tables, set(tables["coordinates"]["site"]))
+    weights, existing = _weights(tables), _existing(tables, kind)
     tables.raise_faults()
     places, demand = tables["coordinates"].set_index("site"), tables["demand"]
     unplaced = demand[demand["customer"].isin(weights.index.difference(places.index))]
@@ -112,8 +120,12 @@ def _serving(tables: Tables) -> pd.DataFrame:
     if lanes.empty and rules.empty:
         return sites
     last = lanes["destination"].isin(tables["demand"]["customer"]) & (lanes["to"] != "site")
-    kinds = rules.loc[rules["destination_kind"] == CUSTOMERS, "origin_kind"]
-    return sites[sites["kind"].isin(kinds) | sites["site"].isin(lanes.loc[last, "origin"])]
+    countries = countries_of(tables)
+    by_country = pd.DataFrame({"group": countries.array, "member": countries.index}, dtype="str")
+    names = Names(tables.frames | {"groups": pd.concat([tables["groups"], by_country])})
+    ends = map(names.ends_of_rule, rules["origin_kind"], rules["destination_kind"])
+    by_rule = [site for origins, _, customers in ends if len(customers) for site in origins]
+    return sites[sites["site"].isin([*by_rule, *lanes.loc[last, "origin"]])]
 
 
 def _existing(tables: Tables, kind: str | None) -> pd.DataFrame:

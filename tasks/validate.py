@@ -31,6 +31,7 @@ def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
     summed: dict[tuple, tuple[Tables, History | None]] = {}
     prepared: dict[tuple, Prepared] = {}
     cases, faults = [], []
+    named = {name for each in scenarios for change in each.what_if.changes for name in change.names}
     for scenario in scenarios:
         settings = scenario.settings
         source = describe(scenario.data), settings.read
@@ -38,7 +39,7 @@ def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
             if source not in as_read:
                 as_read[source] = read_tables(scenario.data, settings.model.tables, settings.read)
             if (derived := (*source, *_shaping_history(as_read[source], settings))) not in summed:
-                summed[derived] = with_history_summed(as_read[source], settings, study)
+                summed[derived] = with_history_summed(as_read[source], settings, study, named)
             tables, history = summed[derived]
             if history and history.period_days:
                 # It does not count among the options that the user set, so it gets no note if nothing needs it.

@@ -10,11 +10,12 @@ from .open_source import table_name
 from .sheet import Entry, fold, without_part
 
 # Templates and plans have these sheets for people to read. They hold no input.
-OUR_OWN_SHEETS = (
-    "sheet Guide",
-    "sheet Summary",
-    "sheet Front",
-    "sheet Drivers",
+OUR_OWN_SHEETS = tuple(
+    f"sheet {name}"
+    for name in (
+        *("Guide", "Summary", "Front", "Drivers", "Money", "Against today", "Working capital"),
+        *("Scenarios", "Scenarios by line", "Cost to serve"),
+    )
 )
 
 
@@ -117,9 +118,8 @@ def _report_unread(entry: Entry, found: dict[str, list[Entry]], tables: Tables) 
         tables.unreadable.add(same)
     elif meant := nearest(entry.name, missing, NEAR_MISS):
         # One of a database's many tables may only sound like one of ours.
-        doubt = (entry.maybe_not_input and tables.declared[meant].optional) or tables.declared[
-            meant
-        ].added_later
+        table = tables.declared[meant]
+        doubt = (entry.maybe_not_input and table.optional) or table.added_later
         message = f"unknown table '{entry.name}'{', which is ignored' * doubt}. Did you mean '{meant}'?"
         (tables.notes if doubt else tables.faults).append(Fault(message, entry.label))
         if not doubt:

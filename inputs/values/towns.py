@@ -22,9 +22,9 @@ pc: Any = pyarrow.compute
 CREDIT = "Towns are from GeoNames (geonames.org), under CC BY 4.0."
 FAR_LARGER = 20
 """A town this many times as large as its namesakes is the one that people mean."""
-RIVAL = 2
-"""A town that has a name only among its other names is in question if it is this many times as large as any that
-has it as its own. Other names give Wien and Bruges, but they also make Sandusky a Portland."""
+LARGER_ALIAS = 2
+"""A town's other names, such as Wien or Bruges, compete with a namesake's main name only if the town is this many
+times as large. Otherwise Sandusky, which was once called Portland, would compete with every Portland."""
 SAME_TOWN_DEGREES = 0.05
 MAX_HINTS = 25
 
@@ -181,7 +181,7 @@ def _within(area: Area | None, towns: list[Town]) -> list[Town]:
 def _chosen(place: str, own: list[Town], other: list[Town]) -> Town | str | None:
     """The town that is meant, among those with this as their own name and those with it as another name."""
     if own:
-        other = [town for town in other if town.population > RIVAL * own[0].population]
+        other = [town for town in other if town.population > LARGER_ALIAS * own[0].population]
     if not (found := other + own):
         return None
     first = found[0]

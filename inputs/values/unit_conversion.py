@@ -75,6 +75,22 @@ def reconcile_units(parsed: Mapping[str, Parsed], tables: Tables, of_instance: M
         tables.warn(
             name, f"converted {' and '.join(steps)}, which multiplies it by {factor:.6g}.", column=column
         )
+    for table in parsed.values():
+        _warn_of_unconverted(table, tables)
+
+
+def _warn_of_unconverted(table: Parsed, tables: Tables) -> None:
+    """A column such as a limit's `max` may count sites or goods, so it has no unit that could be converted."""
+    goods = tables.measures.get("unit")
+    for column in (column for column in table.table.columns if not column.unit):
+        stated = table.units.get(column.name, "")
+        for measure in filter(None, measures_in(stated)):
+            differs = goods and measure.family in AMOUNTS and measure.size != goods.size
+            if differs or measure.family in SPANS:
+                basis = f"beside amounts in {goods.text}" if goods and differs else "for each period"
+                message = f"its title says {stated}, but this column is not converted. It is used as it stands, {basis}."
+                tables.warn(table.table.name, message, column=column.name)
+                break
 
 
 def _ratio(measure: Measure, target: Measure) -> float:

@@ -4,7 +4,7 @@ from functools import partial
 
 from ..delivery.arrays import delivery_arrays
 from ..delivery.infeasibility import infeasibility_reasons
-from ..delivery.prepare import copied_columns, far_too_large, sites, switch
+from ..delivery.prepare import far_too_large, related_columns, sites, switch
 from ..model import Model, Objective
 from .evaluate import evaluate
 from .formulate import formulate
@@ -27,7 +27,7 @@ BILEVEL = Model(
     default_objectives=("distributor", "emissions", "producer"),
     options=BilevelOptions,
     prepare=prepare,
-    copied_columns=copied_columns,
+    related_columns=related_columns,
     formulate=formulate,
     formulate_elastic=partial(formulate, cuts=False),
     evaluate=evaluate,

@@ -167,10 +167,11 @@ def _note_unused_values(tables: Tables, options: DeliveryOptions, products: list
         note_gaps(tables, "production", "period", periods, "the product can be neither made nor bought then")
 
 
-def copied_columns(tables: Tables) -> dict[str, str]:
+def related_columns(tables: Tables) -> dict[str, tuple[str, str]]:
     if not tables.given("arcs"):
-        return {"arcs.distance": "arcs.cost"}
-    return {"arcs.cost": "arcs.distance"} if tables["arcs"]["distance"].isna().any() else {}
+        return {"arcs.distance": ("arcs.cost", "was filled in from")}
+    lacks_distances = tables["arcs"]["distance"].isna().any()
+    return {"arcs.cost": ("arcs.distance", "was filled in from")} if lacks_distances else {}
 
 
 def far_too_large(instance: Instance) -> bool:

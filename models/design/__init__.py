@@ -6,7 +6,7 @@ from ...inputs.tables import Instance
 from ..model import Model
 from .data.checks import FIRST_PERIODS
 from .data.generate import example, generate
-from .data.notes import advice_on_costs
+from .data.notes import advice_on_costs, related_columns
 from .data.one_off import ONE_OFF_COSTS
 from .data.options import (
     OBJECTIVES,
@@ -65,6 +65,7 @@ DESIGN = Model(
     switch=_switch,
     siting=SITING,
     one_off_costs=ONE_OFF_COSTS,
+    related_columns=related_columns,
     example=example,
     size_parts=("customers", "warehouses", "plants", "products", "periods"),
     sizes={

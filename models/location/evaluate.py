@@ -61,8 +61,30 @@ def evaluate(instance: Instance, options: LocationOptions, plan: Plan) -> Evalua
         violations=audit.violations,
         parts={"cost": cost, "co2": co2},
         figures={"open_plants": plants["open"].sum(), "open_warehouses": warehouses["open"].sum()},
-        details={"capacity": opened[["role", "site", "used", "capacity"]]},
+        details={"capacity": opened[["role", "site", "used", "capacity"]], "lanes": _lanes_used(flows)},
     )
+
+
+def _lanes_used(flows: Plan) -> pd.DataFrame:
+    """The flows of both legs, with the distance, lead time and freight of each."""
+    legs = [
+        flows[leg]
+        .rename(columns=dict(zip(LANE_KEYS[leg], ("origin", "destination"), strict=False)))
+        .assign(leg=leg, freight=flows[leg]["quantity"] * flows[leg]["unit_cost"])
+        for leg in ("inbound", "outbound")
+    ]
+    columns = [
+        "leg",
+        "origin",
+        "destination",
+        "mode",
+        "product",
+        "quantity",
+        "distance",
+        "lead_time",
+        "freight",
+    ]
+    return pd.concat([leg for leg in legs if len(leg)] or legs[1:], ignore_index=True)[columns]
 
 
 def _check_sites(

@@ -2,7 +2,7 @@
 
 from ..delivery.arrays import delivery_arrays
 from ..delivery.infeasibility import infeasibility_reasons
-from ..delivery.prepare import copied_columns, far_too_large, sites, switch
+from ..delivery.prepare import far_too_large, related_columns, sites, switch
 from ..model import Model, Objective
 from .evaluate import evaluate
 from .formulate import formulate
@@ -23,7 +23,7 @@ ROUTING = Model(
     default_objectives=("cost", "risk"),
     options=RoutingOptions,
     prepare=prepare,
-    copied_columns=copied_columns,
+    related_columns=related_columns,
     formulate=formulate,
     evaluate=evaluate,
     generate=generate,

@@ -186,7 +186,7 @@ class DesignView(View):
                 f"Figures and flows are averages over {counted(len(results.detail('futures', point)), 'future')}."
                 + tail * ("tail_cost" in results.objectives)
             )
-        unmet = f"It leaves {goods(results, short)} of demand unmet{' on average' * uncertain}."
+        unmet = f"Plan {point} leaves {goods(results, short)} of demand unmet{' on average' * uncertain}."
         return [unmet] * (short > 0) + sentences
 
     def choices(self) -> pd.DataFrame:

@@ -29,14 +29,8 @@ class LocationView(SitesView):
         return {"Bought outside": self.results.plan(point)["outside"]["quantity"].sum()}
 
     def flows(self, point: int) -> Mapping[str, pd.DataFrame]:
-        plan = self.results.plan(point)
-        for name in (
-            ("inbound", "outbound") if self.has_own_tables(self.results.row(point)["scenario"]) else ()
-        ):
-            if len(plan[name]) and name in self.results.instance:
-                rows = plan[name].merge(self.results.instance[name], how="left")
-                plan[name] = rows.assign(
-                    cost=rows["quantity"] * rows["unit_cost"],
-                    days=rows["lead_time"] if rows["lead_time"].any() else float("nan"),
-                )
-        return plan
+        if "lanes" not in self.results.details:  # results from before 0.4.0
+            return super().flows(point)
+        lanes = self.results.detail("lanes", point).rename(columns={"freight": "cost"})
+        lanes["days"] = lanes["lead_time"] if lanes["lead_time"].any() else float("nan")
+        return {leg: lanes[lanes["leg"] == leg] for leg in ("inbound", "outbound")}

@@ -70,3 +70,16 @@ def test_a_customer_with_no_place_is_named():
     )
     assert result.exit_code == 2
     assert "demand.csv, row 3, column customer: 'C1' has no row in coordinates." in result.stderr
+
+
+@pytest.mark.parametrize("rule", ["hubs,south", "Depot,C0", "FR,customer"])
+def test_a_site_counts_if_a_rule_sends_from_it_by_group_name_or_country(rule):
+    data = {
+        "demand": table("customer,quantity;C0,1"),
+        "coordinates": table("site,x,y,country;C0,0,0,;Depot,30,40,FR;Mill,1,0,"),
+        "sites": table("site,kind,status;Depot,dc,existing;Mill,plant,open"),
+        "groups": table("group,member;hubs,Depot;south,C0"),
+        "lane_rules": table(f"origin_kind,destination_kind;plant,dc;{rule}"),
+    }
+    found = candidates(data, 1)
+    assert (found.existing, found.distances[0]) == (["Depot"], 50)

@@ -101,7 +101,7 @@ def test_profit_counts_revenue_and_a_move_that_does_not_pay_says_so():
     )
     # 4 × 80 of 400 come back, and the other 80 take one more year.
     assert (
-        "One-off costs of 400 are not paid back within the periods planned. At the last period's saving, that takes 1 more."
+        "One-off costs of 400 are not paid back within the periods planned. At the last period's saving, that takes 1 more period."
         in advice(results)
     )
     assert sum(view_of(results).lines(1)[1].values()) == pytest.approx(4 * 320 - 400)

@@ -1,12 +1,14 @@
 """What-if scenarios, sweeps over data, and baselines: a change takes effect, or a note says why not."""
 
 import pytest
+from office import PLANNING, SITING
 from support import cli, depot, solve, table, write
 
 from chainfront import InputError
 from chainfront.reports.compare import compare
-from chainfront.reports.narrative import advice, front_table, warnings
+from chainfront.reports.narrative import advice, front_table, recommendation, warnings
 from chainfront.reports.scenario_tables import scenario_tables
+from chainfront.reports.service import service_tables
 from chainfront.reports.views import view_of
 
 
@@ -245,3 +247,81 @@ def test_advice_quotes_the_gap_of_the_plan_that_it_compares_with():
     assert "may change" not in " ".join(advice(results))
     results.front.loc[results.front["cost"].idxmin(), "gap"] = 0.05
     assert "has a gap of 5%, so that may change." in " ".join(advice(results))
+
+
+def test_distances_follow_a_modes_detour():
+    # One degree along the equator is 111.195 km.
+    data = ROAD | tables(
+        coordinates="site,latitude,longitude;Mill,0,10;Shop,0,11", modes="cost_per_km,detour;1,1"
+    )
+    results = design(data, scenarios={"winding": {"changes": [change("modes.detour", set=2)]}})
+    assert costs(results) == pytest.approx({"base": 10 + 1111.95, "winding": 10 + 2223.9}, rel=1e-5)
+
+
+def test_a_change_chooses_a_band_by_its_start_and_sets_a_flag():
+    data = ROAD | tables(
+        production="site,tariff;Mill,bulk",
+        tariffs="tariff,start,unit_cost;bulk,0,2;bulk,4,1",
+        modes="vehicle_capacity,cost_per_km;4,1",
+    )
+    scenarios = {
+        "band": {"changes": [change("tariffs.unit_cost", set=0.5, where={"start": 4})]},
+        "whole": {"changes": [change("modes.whole_trips", set=True)]},
+    }
+    expected = {"base": 8 + 6 + 2.5 * 300, "band": 8 + 3 + 2.5 * 300, "whole": 8 + 6 + 3 * 300}
+    assert costs(design(data, scenarios=scenarios)) == expected
+
+
+def test_check_says_that_a_scenario_scales_demand_but_not_its_deviation():
+    data = ROAD | tables(
+        demand="customer,quantity,deviation;Shop,10,2",
+        stock="site,holding_cost,service_level,replenishment_days;Mill,1,0.9,7",
+    )
+    growth = "scenarios.growth.changes=[{table: demand, column: quantity, scale: 2}]"
+    done = cli(
+        "check", "--model", "design", "--data", write(data), "--set", growth, "--set", "options.period_days=7"
+    )
+    assert "demand.deviation usually moves with demand.quantity, and stays as it was" in done.output
+
+
+def test_a_baseline_for_one_forecast_carries_each_futures_demand():
+    data = tables(
+        production="site,unit_cost;Cheap,1;Dear,2",
+        demand="customer,future,quantity;Shop,low,5;Shop,high,25",
+        futures="future,probability;low,0.5;high,0.5",
+    )
+    today = tables(production="site,quantity;Dear,10", deliveries="origin,customer,quantity;Dear,Shop,10")
+    found = design(data, baseline=str(write(today, "today")), examine=[]).summary["baseline"]
+    assert (found["cost"], found["broken_constraints"]) == (2 * 15, 0)
+
+
+def test_a_baseline_that_cannot_carry_a_scenarios_demand_says_so():
+    # More demand breaks no rule of planning: today's plan just falls short, and pays for that.
+    data = tables(**PLANNING)
+    solve(data, "planning", objectives=["mean"], out="today")
+    growth = {"growth": {"changes": [change("demand.quantity", scale=1.1)]}}
+    results = solve(data, "planning", objectives=["mean"], baseline="today", scenarios=growth)
+    assert "scenario growth, the baseline: it is for the demand before" in notes(results)
+    assert "not fair" not in " ".join(recommendation(results, "base"))
+    assert "is for another demand, so the comparison is not fair" in " ".join(
+        recommendation(results, "growth")
+    )
+    rows = scenario_tables(view_of(results))[0].frame.set_index("Scenario")["Status"]
+    assert (rows["Today, in base"], rows["Today, in growth"]) == ("", "is for another demand")
+
+
+def test_location_has_service_figures_for_a_scenario_that_changes_its_distances():
+    far = {"far": {"changes": [change("outbound.distance", scale=2)]}}
+    results = solve(tables(**SITING), objectives=["cost"], scenarios=far)
+    view = view_of(results)
+    # North serves 30 units over 20 km, and 20 over 50 km.
+    assert list(scenario_tables(view)[0].frame["Mean km to a customer"]) == [32, 64]
+    shares = service_tables(view, 2, None)[0].frame.set_index("Delivered")["Plan 2"]
+    assert shares["Within 50 km"] == 0.6
+
+
+def test_a_smaller_loss_is_compared_as_a_gain():
+    data = tables(production="site,unit_cost;Mill,3", demand="customer,quantity,price;Shop,10,1")
+    cheaper = {"cheaper": {"changes": [change("production.unit_cost", set=2)]}}
+    results = design(data, objectives=["profit"], scenarios=cheaper)
+    assert [row[1] for row in compare({"run": results}).objectives.rows] == ["-20", "-10 (+50%)"]

@@ -15,7 +15,7 @@ from .tables import CUSTOMERS, YES
 TAKES_A_TARIFF = ("production", "sites", "lanes", "lane_rules")
 COLUMNS_OF_RESULTS = (
     *("point", "scenario", "method", "status", "gap", "recommended", "first", "quantity", "knee", "prices"),
-    *("open_sites", "units_short", "revenue"),
+    *("open_sites", "units_short", "revenue", "reason", "site", "kind", "open", "net"),
 )
 
 

@@ -232,6 +232,11 @@ def _gaps_in_resources(tables: Tables) -> None:
     tables.warn_rows("resources", "resource", gaps.set_index("row"), say)
 
 
+def related_columns(tables: Tables) -> dict[str, tuple[str, str]]:
+    pooled = tables["stock"]["service_level"].notna().any() and tables["demand"]["deviation"].any()
+    return {"demand.quantity": ("demand.deviation", "usually moves with")} if pooled else {}
+
+
 def advice_on_costs(instance: Instance, options: DesignOptions) -> list[str]:
     """Said by `check` alone, as it is about the way of modelling and not about any value."""
     lanes, modes, sites = instance["all_lanes"], instance["modes"], instance["sites"]

@@ -267,7 +267,7 @@ LIMITS = Table(
         *_later(
             replace(words("period", "The one period in which it holds", "every"), kind="period"),
             replace(
-                _most("penalty", "The cost of each unit by which it is broken", "money"),
+                _most("penalty", "The cost of each unit by which it is broken", "money per unit"),
                 default_text="must hold",
             ),
         ),

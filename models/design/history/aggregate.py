@@ -60,9 +60,16 @@ class History:
 
 
 def aggregate(
-    tables: Tables, settings: ShipmentSettings, period_days: float | None, objectives: Collection[str]
+    tables: Tables,
+    settings: ShipmentSettings,
+    period_days: float | None,
+    objectives: Collection[str],
+    named: Collection[str] = (),
 ) -> History:
-    """Fill in `demand`, `products`, `coordinates` and `shipment_sizes`, in place. `period_days` is the option."""
+    """Fill in `demand`, `products`, `coordinates` and `shipment_sizes`, in place.
+
+    `period_days` is the option of that name. The customers and countries that are `named` are not merged with others.
+    """
     derives = tables["demand"].empty and tables.usable("demand")
     if not derives:
         settings = _beside_a_forecast(settings, tables)
@@ -98,7 +105,7 @@ def aggregate(
         if settings.clusters and demand["customer"].nunique() > settings.clusters:
             weights = summed(sent[~sent["to_site"]], ["destination"], "size").set_index("destination")["size"]
             demand, shipments, merging, places = _merged(
-                tables, demand, shipments, weights, settings.clusters
+                tables, demand, shipments, weights, settings.clusters, named
             )
             facts["moved_km"] = float(
                 np.average(merging.clusters["km"], weights=merging.clusters["quantity"] + 1e-300)
@@ -204,24 +211,24 @@ def _add_demand(tables: Tables, demand: pd.DataFrame, periods: pd.Series | None)
     steps = demand.pop("step").to_numpy()
     if periods is not None:
         demand["period"] = periods.to_numpy()[steps]
-    elif (
-        len(
-            {
-                period
-                for frame in tables.frames.values()
-                if "period" in frame
-                for period in frame["period"].dropna().unique()
-            }
-        )
-        > 1
-    ):
+    elif _has_several_periods(tables):
         message = "the other tables have several periods, and each gets the demand of the whole history. To split it, set shipments.period."
         tables.warn("shipments", message)
     add_derived(tables, "demand", demand)
 
 
+def _has_several_periods(tables: Tables) -> bool:
+    dated = (frame["period"].dropna() for frame in tables.frames.values() if "period" in frame)
+    return len({period for periods in dated for period in periods.unique()}) > 1
+
+
 def _merged(
-    tables: Tables, demand: pd.DataFrame, shipments: pd.DataFrame, weights: pd.Series, count: int
+    tables: Tables,
+    demand: pd.DataFrame,
+    shipments: pd.DataFrame,
+    weights: pd.Series,
+    count: int,
+    named: Collection[str],
 ) -> tuple[pd.DataFrame, pd.DataFrame, Merging, pd.DataFrame]:
     """The demand and the shipments of the clusters, what was merged, and the customers' own places."""
     if not look_up_towns(tables):
@@ -230,7 +237,7 @@ def _merged(
         place="", country=tables["coordinates"]["country"].astype("str").fillna("")
     )
     units = demand.groupby("customer")["quantity"].sum()
-    clusters, centres = clustered(weights.reindex(units.index, fill_value=0), places, count, tables)
+    clusters, centres = clustered(weights.reindex(units.index, fill_value=0), places, count, tables, named)
     cluster_of = clusters.set_index("customer")["cluster"]
     gone = cluster_of.index[cluster_of.index != cluster_of]
     sites = {*tables["sites"]["site"], *tables["production"]["site"], *tables["lanes"]["origin"]}

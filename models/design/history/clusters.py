@@ -1,5 +1,7 @@
 """Merge near customers by weighted k-means, so that large customers move least."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
@@ -9,8 +11,8 @@ from ....inputs.tables import Tables
 from ...geography import axes, degrees_of, distances, unit_vectors
 
 MAX_ROUNDS = 60
-WORK = 3_000_000
-"""Customers times clusters, over all starts. A small history gets more starts, and keeps the best."""
+RESTART_BUDGET = 3_000_000
+"""A small history is clustered several times, and the best is kept. This limits starts × customers × clusters."""
 MAX_STARTS = 8
 NAMING_COLUMNS = {
     "lanes": "destination",
@@ -23,17 +25,18 @@ NAMING_COLUMNS = {
 
 
 def clustered(
-    weights: pd.Series, places: pd.DataFrame, count: int, tables: Tables
+    weights: pd.Series, places: pd.DataFrame, count: int, tables: Tables, named: Collection[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each `customer` with its `cluster` and the `km` that it moves, and rows for `coordinates` for the merged ones.
 
-    `weights` has each customer's size, and `places` is `coordinates` with every customer in it.
+    `weights` has each customer's size, and `places` is `coordinates` with every customer in it. `named` has the
+    names that scenarios use.
     """
     places, pair = places.drop_duplicates("site").set_index("site").loc[weights.index], axes(places)
-    on_globe, parts = pair != ["x", "y"], _parts(places, tables)
+    on_globe, parts = pair != ["x", "y"], _parts(places, tables, named)
     if (kept_apart := parts.max() + 1) > count:
         message = (
-            f"the other tables name customers, or their groups, so that {kept_apart:,} must stay apart. "
+            f"other tables or scenarios name customers, or their groups, so that {kept_apart:,} must stay apart. "
             "Raise it, or give the lanes to customers by lane_rules."
         )
         raise InputError(Fault(message, "shipments.clusters"))
@@ -60,9 +63,10 @@ def clustered(
     return members.assign(km=distances(every, members["customer"], members["cluster"], 1)), merged
 
 
-def _parts(places: pd.DataFrame, tables: Tables) -> np.ndarray:
-    """Customers may merge only if no other table tells them apart, by name, group or country."""
+def _parts(places: pd.DataFrame, tables: Tables, by_scenarios: Collection[str]) -> np.ndarray:
+    """Customers may merge only if no table or scenario tells them apart, by name, group or country."""
     named = {word for table, column in NAMING_COLUMNS.items() for word in tables[table][column].unique()}
+    named.update(by_scenarios)
     customers = places.index.to_series()
     groups = tables["groups"].sort_values("group").groupby("member")["group"].agg("\n".join)
     marks = [
@@ -85,7 +89,7 @@ def _k_means(points: np.ndarray, mass: np.ndarray, parts: np.ndarray, count: int
     # A further axis puts the parts farther apart than any two points of one part.
     points = np.column_stack([points, parts * 2 * (np.linalg.norm(np.ptp(points, axis=0)) or 1)])
     rng, best = np.random.default_rng(0), (np.inf, parts)
-    for _ in range(min(MAX_STARTS, 1 + WORK // (len(points) * count))):
+    for _ in range(min(MAX_STARTS, 1 + RESTART_BUDGET // (len(points) * count))):
         centres, labels = _seeds(points, mass, parts, count, rng), parts
         for _ in range(MAX_ROUNDS):
             before, labels = labels, np.unique(KDTree(centres).query(points)[1], return_inverse=True)[1]

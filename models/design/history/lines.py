@@ -64,7 +64,8 @@ def usable_lines(tables: Tables, settings: ShipmentSettings) -> Lines:
         columns=["outcome", "lines", "quantity"],
     )
     if count := len(lost := quantities[NO_DESTINATION]):
-        message = f"this line names no destination, so it is left out. In all, {count:,} such lines have {lost.sum():,.10g} units."
+        more = f", with {count - 1:,} more like it" * (count > 1)
+        message = f"this line names no destination, so it is left out{more}. That leaves out {lost.sum():,.10g} units."
         tables.notes.append(
             tables.located("shipments", message, int(lines.index[masks[NO_DESTINATION]][0]), None)
         )

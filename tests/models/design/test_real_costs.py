@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from office import least, refusal, saved
 from support import CASES, ROOT, case, cli, solve, table, write
 
 from chainfront import Infeasible, InputError, Results
@@ -408,3 +409,31 @@ def test_a_guide_page_gives_the_answer_that_it_states(page):
     assert cli(*re.search(r"```sh\nchainfront (.*)", text)[1].split(), "--out", "out").exit_code == 0
     stated = float(re.search(r"The cost is \*\*([\d,.]+)", text)[1].replace(",", ""))
     assert Results.read("out").front["cost"].min() == pytest.approx(stated, abs=0.005)
+
+
+def test_a_unit_that_a_limit_or_a_mode_states_is_converted_or_noted():
+    data = saved(
+        {
+            "production": "site;Mill",
+            "demand": "customer,quantity (kg);Shop,1000",
+            "lanes": "origin,destination;Mill,Shop",
+            "modes": "min_trips (per week);1",
+            "limits": "limit,of,max (t),penalty (USD/t);quota,production,1,8",
+        }
+    )
+    cost, said = least(data, "design")
+    assert cost == 999 * 8 / 1000
+    assert (
+        "its title says t, but this column is not converted. It is used as it stands, beside amounts in kg."
+        in said
+    )
+    assert "its title says per week, but this column is not converted" in said
+
+
+def test_a_measure_may_not_take_the_name_of_a_column_of_examine():
+    tables = {
+        "production": "site;Mill",
+        "demand": "customer,quantity;Shop,1",
+        "measures": "measure,of,value;net,open,1",
+    }
+    assert "'net' is already a column of the results" in refusal(saved(tables), "design")

@@ -9,7 +9,10 @@ from history import NETWORK, notes_of, solved
 from office import saved
 from support import cli, table, write
 
+from chainfront.inputs.params import Origin
 from chainfront.models.design.history.pricing import real_unit_charges
+from chainfront.studies.study import scenarios_of
+from chainfront.tasks.validate import validate
 
 SUPPLY = 42 * (2 + 1)
 # A shipment pays 1 a unit and 0.01 more for each km, and 10 at least. Ash gets 2 and 20, and Birch 10 twice.
@@ -269,3 +272,41 @@ def test_the_report_and_the_stored_tables_have_the_history():
     assert {"calibration", "saving", "shipment_lines"} <= {
         file.stem for file in Path("out/details").iterdir()
     }
+
+
+def test_a_sweep_of_the_data_is_calibrated_at_the_tables_own_rates():
+    sweep = {"rates": {"table": "tariffs", "column": "minimum", "scale": [2]}}
+    results = solved(settings={"sweep": sweep})
+    # Shipments of 2 and 10 over 0 km pay the minimum of 10, and one of 10 over 300 km pays 40.
+    assert results.details["calibration"]["modelled"].sum() == 10 + 10 + 40
+    assert "the rates before this scenario's changes give" in " ".join(results.run["advice"])
+
+
+def test_a_cluster_of_customers_with_one_source_each_keeps_to_single_source():
+    settings = {"shipments": {"clusters": 1}, "options": {"single_source": True}}
+    results = solved(
+        settings=settings,
+        shipments="origin,destination,quantity;West,Ash,5;East,Birch,5",
+        sites="site,kind,status,opening_cost;Mill,plant,open,;West,dc,existing,;East,dc,candidate,7",
+    )
+    assert results.summary["baseline"]["broken_constraints"] == 0
+    assert "it pays to open these candidates, as the history uses them: East." in notes_of(results)
+
+
+def test_a_customer_that_a_scenario_names_is_not_merged():
+    data = saved(
+        NETWORK,
+        shipments="destination,quantity;Ash,1;Alder,2;Birch,4",
+        coordinates=NETWORK["coordinates"] + ";Alder,1,0",
+    )
+    growth = {
+        "growth": {
+            "changes": [{"table": "demand", "column": "quantity", "scale": 3, "where": {"customer": "Ash"}}]
+        }
+    }
+    given = {"model": "design", "data": str(data), "shipments": {"clusters": 2}, "scenarios": growth}
+    demands = [each.instance["demand"] for each in validate(scenarios_of(given, Origin(), Path()))]
+    assert [dict(zip(rows["customer"], rows["quantity"], strict=True)) for rows in demands] == [
+        {"Ash": 1, "Birch and 1 more": 6},
+        {"Ash": 3, "Birch and 1 more": 6},
+    ]

@@ -35,7 +35,7 @@ REPORT_POLICY = "sandbox allow-scripts allow-modals allow-downloads; frame-ances
 
 
 def _workspace(request: Request) -> Workspace:
-    return Workspace(request.app.state.root)
+    return studies.workspace_at(request.app.state.root)
 
 
 def _study(request: Request, study: str) -> OpenStudy:
@@ -93,8 +93,8 @@ def state(study: Study) -> Any:
 
 
 @router.get("/studies/{study}/check")
-def check(study: Study) -> Any:
-    return checking.findings(study)
+def check(study: Study, baseline: bool = True) -> Any:
+    return checking.findings(study, baseline)
 
 
 @router.get("/studies/{study}/guess")

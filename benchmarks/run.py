@@ -21,6 +21,8 @@ import untuned
 from harness import Bench, MissingInput, hardware
 from page import DOCS_PAGE, FULL_RESULTS, with_headlines, with_tables
 
+import app
+
 GROUPS = {
     group.__name__: group
     for module in (
@@ -37,6 +39,7 @@ GROUPS = {
         soak,
         scale,
         reporting,
+        app,
         newcomer,
     )
     for group in module.GROUPS

@@ -1,6 +1,7 @@
 """The stage that reads and validates a study's tables."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -112,10 +113,16 @@ def _case(scenario: Scenario, base: Prepared, history: History | None) -> Case:
         history=history,
         omitted_cost=0.0 if settings.common.one_off_costs else sum(avoided.values()),
     )
-    if scenario.baseline is None:
+    return with_given_baseline(case, scenario.baseline)
+
+
+def with_given_baseline(case: Case, path: Path | None) -> Case:
+    """The case with today's plan read from `path`, and scored."""
+    if path is None:
         return case
-    plan, more = read_plan(settings, instance, scenario.baseline, None, case.measures)
-    plan = merged_plan(plan, history)
+    settings, model, instance = case.settings, case.settings.model, case.instance
+    plan, more = read_plan(settings, instance, path, None, case.measures)
+    plan = merged_plan(plan, case.history)
     # Today's plan makes none of the scenario's moves, so it pays for none.
     today = model.one_off_costs.charged(instance, {}) if model.one_off_costs else instance
     baseline = model.evaluate(today, settings.options, plan)

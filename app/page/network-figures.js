@@ -4,6 +4,10 @@ import { make, table } from "../parts/dom.js";
 import { listing, percent, rounded, signed } from "../parts/numbers.js";
 import { quiet, section } from "./widgets.js";
 
+const FAILURES = {
+  infeasible: "No plan with these sites meets all the rules.",
+  refused: "This cannot be solved.",
+};
 const LINES = { transfers: "inbound freight", deliveries: "outbound freight" };
 const parts = (answer) => Object.entries(answer.parts).map(([name, value]) => [LINES[name] ?? name, value]);
 
@@ -20,7 +24,7 @@ export function todaySection(network) {
       "p",
       {},
       today
-        ? `Today's plan costs ${money(today.objectives.cost)}${network.horizon}. Its sites are ${listing(today.open)}.`
+        ? `Today's plan costs ${money(today.objectives.cost)}${network.horizon}. Sites in use: ${listing(today.open)}.`
         : "The study has no baseline. Under Settings, today can be the existing sites.",
     ),
     fit
@@ -32,9 +36,7 @@ export function todaySection(network) {
 export function outcome(network, answer) {
   if (!answer.objectives) {
     const lead =
-      answer.status === "infeasible"
-        ? "No flows through these sites meet the demand."
-        : "No flows were found in time. Keep it as a scenario, and run the study.";
+      FAILURES[answer.status] ?? "No flows were found in time. Keep it as a scenario, and run the study.";
     return [make("p", { class: "error" }, lead), ...answer.why.map(quiet)];
   }
   const { today } = network,
@@ -45,7 +47,7 @@ export function outcome(network, answer) {
       ? ""
       : signed(value - today.objectives[name]);
   const rows = Object.entries(answer.objectives).map(([name, value]) => [
-    network.labels[name],
+    network.labels[name] + (network.units[name] ? `, ${network.units[name]}` : ""),
     text(name, today?.objectives[name]),
     text(name, value),
     change(name, value),

@@ -78,7 +78,7 @@ export async function networkView(box, study) {
     fill(result, waiting("Solving the flows…"));
     const found = await study.api
       .post("what-if", { sites: [...open], changes })
-      .catch((error) => ({ status: "infeasible", why: [error.message] }));
+      .catch((error) => ({ status: "refused", why: [error.message] }));
     if (mine !== latest) return;
     answer = found;
     if (map) drawMap({ map, legend }, network, open, answer);

@@ -59,6 +59,11 @@ function resultsOf(study, results) {
     row(
       download("report.html", "Download the report", "main"),
       download("plan.xlsx", "Download the workbook", ""),
+      make(
+        "a",
+        { href: study.api.url("results/report.html"), target: "_blank" },
+        "Open it in a tab of its own",
+      ),
     ),
     make("iframe", {
       src: study.api.url("results/report.html"),

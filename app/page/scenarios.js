@@ -31,10 +31,11 @@ function numbers(field) {
 }
 
 // What to vary: a column of the data, or a number among the settings. `chosen(values)` gives a change or a setting.
-function varyingForm(study, label, example) {
+function varyingForm(study, objectives, label, example) {
   const numeric = (group) =>
     study.forms[group].filter((field) => field.kind === "number").map((field) => `${group}.${field.name}`);
   const settings = [
+    ...objectives.flatMap(({ name }) => [`caps.${name}`, `prices.${name}`]).sort(),
     ...numeric("options"),
     ...(study.files.some(({ table }) => table === "shipments") ? numeric("shipments") : []),
   ];
@@ -62,7 +63,7 @@ function varyingForm(study, label, example) {
   return { fields: [row(how, values), data], chosen };
 }
 
-export function scenarioSections(study, pending) {
+export function scenarioSections(study, objectives, pending) {
   const save = (keys, value, message) =>
     study.editSettings([...pending(), [keys, value]], message).then(study.redraw);
   const listed = (group, describe, what) =>
@@ -88,7 +89,7 @@ export function scenarioSections(study, pending) {
   };
 
   const scenarioName = input("Scenario's name", "", { placeholder: "growth" }),
-    scenario = varyingForm(study, "scenario", "30");
+    scenario = varyingForm(study, objectives, "scenario", "30");
   function addScenario() {
     const name = named(scenarioName),
       { change, setting, value } = scenario.chosen((given) => given[0]);
@@ -100,7 +101,7 @@ export function scenarioSections(study, pending) {
     );
   }
   const sweepName = input("Sweep's name", "", { placeholder: "freight" }),
-    sweep = varyingForm(study, "sweep", "10; 20; 30");
+    sweep = varyingForm(study, objectives, "sweep", "10; 20; 30");
   function addSweep() {
     const { change, setting, value } = sweep.chosen((given) => given),
       name = setting ?? named(sweepName);

@@ -187,7 +187,12 @@ export async function settingsView(box, study) {
       "div",
       { class: "cards" },
       form,
-      make("div", {}, section("Check", ...problemList(study, check)), scenarioSections(study, edits)),
+      make(
+        "div",
+        {},
+        section("Check", ...problemList(study, check)),
+        scenarioSections(study, check.objectives, edits),
+      ),
     ),
   );
 }

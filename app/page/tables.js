@@ -77,8 +77,15 @@ export async function tablesView(box, study, file = study.files[0]?.file) {
   async function check() {
     const mine = ++latest;
     problems.firstChild.replaceWith(waiting("Checking…"));
-    const found = await study.api.get("check");
-    if (mine !== latest) return;
+    // A plan of today that is kept in files takes as long again, so the tables' result is shown first.
+    const inFiles = study.settings.baseline && study.settings.baseline !== "existing";
+    for (const baseline of inFiles ? [false, true] : [true]) {
+      const found = await study.api.get("check", { baseline });
+      if (mine !== latest) return;
+      showProblems(found);
+    }
+  }
+  function showProblems(found) {
     fill(
       problems,
       problemList(study, found, goTo),

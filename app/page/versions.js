@@ -4,6 +4,9 @@ import { rounded } from "../parts/numbers.js";
 import { ask, button, checkbox, fill, quiet, row, section, waiting } from "./widgets.js";
 
 function comparison({ objectives, changes }) {
+  // An objective that is zero throughout is blanked, and a table leaves out a blank column.
+  const isZero = (at) => objectives.rows.every((cells) => cells[at] === "0");
+  const rows = objectives.rows.map((cells) => cells.map((text, at) => (isZero(at) ? "" : text)));
   const lines = Object.entries(changes).map(([name, own]) =>
     make(
       "details",
@@ -18,7 +21,7 @@ function comparison({ objectives, changes }) {
         : quiet("Its plan is the same."),
     ),
   );
-  return [make("div", { class: "scrolling" }, table(objectives.header, objectives.rows)), ...lines];
+  return [make("div", { class: "scrolling" }, table(objectives.header, rows)), ...lines];
 }
 
 export async function versionsView(box, study) {

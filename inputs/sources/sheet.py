@@ -1,5 +1,6 @@
 """A table as it was saved: cells under a header, before any of them is interpreted."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
@@ -62,7 +63,12 @@ def fold(name: object) -> str:
 
     `Fixed Cost (EUR)` then equals `fixed_cost`.
     """
-    bare = SUM_OF.sub("", UNIT.sub("", str(name)[:300]))
+    return _folded(str(name)[:300])
+
+
+@functools.lru_cache(maxsize=10_000)
+def _folded(text: str) -> str:
+    bare = SUM_OF.sub("", UNIT.sub("", text))
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", bare).casefold())
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from ...reports.order_history import derivation
 from ...solvers.parallel import pandas_lock
 from ...studies.case import Case
 from ...tasks.aggregate import preview
-from ...tasks.validate import validate
+from ...tasks.validate import validate, with_given_baseline
 from .studies import OpenStudy
 from .tables import entries_of
 
@@ -25,20 +25,25 @@ class Checked:
     errors: list[Fault]
 
 
-def checked(study: OpenStudy) -> Checked:
+def checked(study: OpenStudy, with_baseline: bool = True) -> Checked:
+    """The page first asks without the files of today's plan, which take as long to check as the tables."""
     # Requests that arrive together wait for one check, and do not each make their own.
     with pandas_lock:
-        return _checked(study.workspace.root, study.name, study.stamp)
+        return _checked(study.workspace.root, study.name, study.stamp, with_baseline)
 
 
-@functools.lru_cache(maxsize=2)
-def _checked(root: Path, name: str, stamp: str) -> Checked:
+@functools.lru_cache(maxsize=4)
+def _checked(root: Path, name: str, stamp: str, with_baseline: bool) -> Checked:
     """Only the first scenario is read, so that an edit is checked at once. A run checks the others before it starts."""
     try:
         loaded = OpenStudy.at(root, name).loaded()
+        first = loaded.scenarios[0]
+        if with_baseline:
+            found = _checked(root, name, stamp, False)
+            return Checked(with_given_baseline(found.case, first.baseline), []) if found.case else found
         if loaded.generated:
             generate_tables(loaded)
-        return Checked(validate(loaded.scenarios[:1])[0], [])
+        return Checked(validate([replace(first, baseline=None)])[0], [])
     except InputError as error:
         return Checked(None, error.faults)
 
@@ -49,8 +54,11 @@ def valid_case(study: OpenStudy) -> Case:
     return found.case
 
 
-def findings(study: OpenStudy) -> dict[str, Any]:
-    found, files = checked(study), {entry.label: file for file, entry in entries_of(study).items()}
+def findings(study: OpenStudy, with_baseline: bool = True) -> dict[str, Any]:
+    found, files = (
+        checked(study, with_baseline),
+        {entry.label: file for file, entry in entries_of(study).items()},
+    )
     case, errors = found.case, [fault for fault in found.errors if "read:\n" not in fault.message]
     notes = (
         [*case.notes, *map(Fault, case.settings.model.advice(case.instance, case.settings.options))]

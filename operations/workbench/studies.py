@@ -2,7 +2,7 @@
 
 import shutil
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,16 @@ OWN_DATA = "data/studies"
 MAX_NAME = 60
 
 
+def workspace_at(root: Path) -> Workspace:
+    """`params.yaml` is parsed again only once it has changed."""
+    return _workspace(root, stamp_of(root / PARAMS))
+
+
+@lru_cache(maxsize=1)
+def _workspace(root: Path, stamp: str) -> Workspace:
+    return Workspace(root)
+
+
 @dataclass(frozen=True, eq=False)
 class OpenStudy:
     """A study as it is on disk now. Its settings may be invalid, and it must still open so that they can be mended."""
@@ -33,7 +43,7 @@ class OpenStudy:
 
     @classmethod
     def at(cls, root: Path, name: str) -> "OpenStudy":
-        study = cls(Workspace(root), name)
+        study = cls(workspace_at(root), name)
         inside(study.workspace, study.data)
         return study
 

@@ -55,7 +55,7 @@ def versions(study: OpenStudy) -> list[dict[str, Any]]:
             values = {
                 name: value
                 for name, value in results.get(revision, {}).items()
-                if name in study.model.objectives
+                if name in study.model.objectives and value
             }
             listed.append(
                 {

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...inputs.errors import InputError
 from ...inputs.tables import ONLY, Instance
+from ...methods.problem import Problem
 from ...models.design.history.calibration import errors_of
 from ...models.geography import axes
 from ...models.model import Evaluation, Plan
@@ -18,15 +19,17 @@ from ...reports.basemap import basemap
 from ...results.results import Results
 from ...solvers.clock import Clock
 from ...solvers.parallel import pandas_lock
+from ...solvers.solver import Solver
 from ...studies.case import Case
 from ...studies.questions import best_plan
 from ...studies.scenario_tables import read_with_changes
 from ...studies.whatif import Change, WhatIf
 from ...tasks.baseline import with_baselines
+from ...tasks.explain import why_infeasible
 from .checking import checked, valid_case
 from .studies import OpenStudy
 
-GAP, SECONDS = 0.005, 15
+GAP, SECONDS, FAULTS_SHOWN = 0.005, 15, 5
 WORLD = pd.DataFrame({"site": ["a", "b"], "longitude": [-130.0, 150.0], "latitude": [60.0, -40.0]})
 
 
@@ -137,39 +140,35 @@ def ask(study: OpenStudy, open_sites: Collection[str], changes: list[Change]) ->
     """The cheapest flows through these sites, with the costs of opening and closing them, and the scenario that says so."""
     case = _hurried(valid_case(study))
     settings, what_if = case.settings, scenario_for(case, open_sites, changes)
-    model, scenario = (
-        settings.model,
-        what_if.model_dump(mode="json", exclude_defaults=True) | {"one_off_costs": True},
-    )
-    assert model.one_off_costs
+    asked = {"scenario": what_if.model_dump(mode="json", exclude_defaults=True) | {"one_off_costs": True}}
     with pandas_lock:
         try:
-            tables = read_with_changes(case.unchanged, model, what_if)
-            model.prepare(tables, settings.options)
-            instance: Instance = tables.instance()
+            instance = _changed(case, what_if)
         except InputError as error:
-            return {
-                "status": "infeasible",
-                "why": [fault.message for fault in error.faults[:5]],
-                "scenario": scenario,
-            }
-        instance = model.one_off_costs.charged(
-            instance, model.one_off_costs.avoided(case.unchanged, instance)
-        )
+            return {"status": "refused", "why": [fault.message for fault in error.faults[:FAULTS_SHOWN]]}
         lanes = instance["all_lanes"]
-        formulation = model.formulate(
-            instance | {"all_lanes": lanes[lanes["origin"].isin(open_sites)]}, settings.options
-        )
+        in_use = instance | {"all_lanes": lanes[lanes["origin"].isin(open_sites)]}
+        formulation = settings.model.formulate(in_use, settings.options)
     money = "profit" if "profit" in settings.objectives else "cost"
     found = best_plan(settings, instance, formulation, {money: 1}, Clock.of(SECONDS))
-    if found.plan is None or found.evaluation is None:
-        return {"status": found.status, "why": [], "scenario": scenario}
-    gap = None if pd.isna(found.gap) else found.gap
-    return _answer(case, found.plan, found.evaluation) | {
-        "status": found.status,
-        "gap": gap,
-        "scenario": scenario,
-    }
+    if found.plan is not None and found.evaluation is not None:
+        gap = None if pd.isna(found.gap) else found.gap
+        return asked | _answer(case, found.plan, found.evaluation) | {"status": found.status, "gap": gap}
+    if found.status != "infeasible":
+        return asked | {"status": found.status, "why": []}
+    solver = Solver(formulation.program, settings.common.solver)
+    problem = Problem(solver, [money], {}, settings.gap, clock=Clock.of(SECONDS))
+    reasons = why_infeasible(replace(case, instance=instance), formulation, problem)
+    return {"status": found.status, "why": reasons.splitlines()[1:]}
+
+
+def _changed(case: Case, what_if: WhatIf) -> Instance:
+    model = case.settings.model
+    assert model.one_off_costs
+    tables = read_with_changes(case.unchanged, model, what_if)
+    model.prepare(tables, case.settings.options)
+    instance = tables.instance()
+    return model.one_off_costs.charged(instance, model.one_off_costs.avoided(case.unchanged, instance))
 
 
 def _answer(case: Case, plan: Plan, evaluation: Evaluation) -> dict[str, Any]:

@@ -161,7 +161,7 @@ def test_clicks_on_the_map_ask_what_if_and_a_new_candidate_gets_lanes(app, brows
     # Each of four years has 100 of rent, and 20 units at 0.25 in and 1 out.
     expect(page.get_by_text("Today's plan costs 500 over 4 periods")).to_be_visible()
     click_site(page, "Old")
-    expect(page.get_by_text("No flows through these sites meet the demand.")).to_be_visible()
+    expect(page.get_by_text("No plan with these sites meets all the rules.")).to_be_visible()
     click_site(page, "New")
     expect(cost).to_have_text(["cost", "500", str(4 * (40 + 25) + 120 + 30), "\N{MINUS SIGN}90"])
     press(page, "Keep as a scenario")

@@ -179,9 +179,14 @@ def test_a_what_if_counts_one_off_costs_and_its_scenario_gives_the_same_cost_fro
     moved = app.post(f"/studies/{name}/what-if", sites=["Mill", "New"], changes=[double])
     # Four years of 40 fixed, and 40 units in by rail and out, and then the opening and the closing.
     assert moved["objectives"]["cost"] == pytest.approx(expected := 4 * (40 + 40 + 40) + 120 + 30)
-    assert app.post(f"/studies/{name}/what-if", sites=["Mill"], changes=[])["status"] == "infeasible"
     app.set(name, (["scenarios", "move"], moved["scenario"]))
     monkeypatch.chdir(app.root)
     assert cli("run", name).exit_code == 0
     front = pd.read_parquet(f"data/results/{name}/front.parquet")
     assert front.loc[front["scenario"] == "move", "cost"].tolist() == pytest.approx([expected])
+
+
+def test_a_what_if_with_no_plan_names_the_rule_that_it_breaks(app, name):
+    app.study(name, relocation() | {"limits": table("limit,of,site,max; one warehouse,open,warehouse,1")})
+    both = app.post(f"/studies/{name}/what-if", sites=["Mill", "Old", "New"], changes=[])
+    assert (both["status"], "one warehouse" in " ".join(both["why"])) == ("infeasible", True)

@@ -50,10 +50,8 @@ def show_notes(notes: Sequence[Fault | str]) -> None:
 
 def show_results(results: Results, out: Path) -> None:
     show_notes(results.run["notes"])
-    points, chosen = (
-        results.front,
-        {headlines.get("recommended", {}).get("point") for headlines in results.scenarios.values()},
-    )
+    points = results.front
+    chosen = {headlines.get("recommended", {}).get("point") for headlines in results.scenarios.values()}
     if len(points) > ROWS_SHOWN:
         spread = np.isin(np.arange(len(points)), np.linspace(0, len(points) - 1, ROWS_SHOWN).round())
         points = points[points["point"].isin(chosen) | (spread & (len(results.scenarios) == 1))].head(

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 Kind = Literal["text", "period", "date", "number", "whole"]
 
@@ -139,3 +139,12 @@ def limit(name: str, meaning: str, unit: str, *, optional: bool = False) -> Colu
 
 def choice(name: str, meaning: str, choices: tuple[str, ...], default: str | None = None) -> Column:
     return Column(name, meaning, kind="text", optional=default is not None, default=default, choices=choices)
+
+
+def optional_text(name: str, meaning: str, if_blank: str) -> Column:
+    return Column(name, meaning, kind="text", optional=True, default="", default_text=if_blank)
+
+
+def no_default(name: str, meaning: str, unit: str, if_blank: str, **rules: Any) -> Column:
+    """A number that may be left out, and is then unknown."""
+    return Column(name, meaning, unit, optional=True, default=math.nan, default_text=if_blank, **rules)

@@ -355,9 +355,8 @@ class ModelBuilder:
         for name, objective in objectives.items():
             self._builder.add_to_objective(name, *_terms(objective))
         program = self._builder.build(maximise)
-        self._builder = (
-            ProgramBuilder()
-        )  # `plan` keeps this object alive, and the terms are as large as the program
+        # Free the terms: `plan` keeps this object alive, and they are as large as the program.
+        self._builder = ProgramBuilder()
         return Formulation(program, plan, self._elastic, self.variables)
 
 

@@ -57,10 +57,8 @@ def _path(lines: Iterable[list[int]], centre: np.ndarray, scale: np.ndarray, end
     """The lines as an SVG path. They are finer among the places, where a reader will zoom in."""
     parts, (across, up) = [], (REACH / np.abs(scale)).tolist()
     for line in map(_degrees, lines):
-        (west, south), (east, north) = (
-            (line.min(axis=0) - centre).tolist(),
-            (line.max(axis=0) - centre).tolist(),
-        )
+        (west, south) = (line.min(axis=0) - centre).tolist()
+        (east, north) = (line.max(axis=0) - centre).tolist()
         for turn in (-360, 0, 360):
             if west + turn > across or east + turn < -across or south > up or north < -up:
                 continue

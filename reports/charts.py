@@ -11,11 +11,9 @@ def part_bars(view: View, point: int) -> list[Bars]:
     panels = []
     for name in view.results.objectives:
         if parts := {part: value for part, value in view.parts(point, name).items() if value}:
-            largest, total, shares = (
-                max(map(abs, parts.values())),
-                sum(parts.values()),
-                min(parts.values()) > 0,
-            )
+            largest = max(map(abs, parts.values()))
+            total = sum(parts.values())
+            shares = min(parts.values()) > 0
             rows = [
                 (
                     part,

@@ -120,10 +120,8 @@ def _emptied(kept: list[Lane]) -> list[Change]:
     }
     if not losses:
         return []
-    names, share = (
-        [site[1] for site in sorted(losses, key=lambda site: -losses[site])],
-        sum(losses.values()) / sum(today[site] for site in losses),
-    )
+    names = [site[1] for site in sorted(losses, key=lambda site: -losses[site])]
+    share = sum(losses.values()) / sum(today[site] for site in losses)
     lost = "all" if share > 1 - 1e-9 else percent(share)
     words = (
         f"stays open, but loses {lost} of its" if len(names) == 1 else f"stay open, but lose {lost} of their"

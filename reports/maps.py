@@ -98,11 +98,9 @@ class MapData:
         customers = positions[[kind == CUSTOMER for kind, _ in self._places]]
         if len(customers := customers[~np.isnan(customers[:, 0])]) < FEWEST_CUSTOMERS:
             return []
-        low, high, margin = (
-            customers.min(axis=0),
-            customers.max(axis=0),
-            FAR * np.ptp(customers, axis=0).max(),
-        )
+        low = customers.min(axis=0)
+        high = customers.max(axis=0)
+        margin = FAR * np.ptp(customers, axis=0).max()
         outside = ((positions < low - margin) | (positions > high + margin)).any(axis=1)
         return [int(place) for place in np.flatnonzero(outside) if place not in self._sources]
 

@@ -134,10 +134,8 @@ def best_price_ranges(results: Results, points: pd.DataFrame) -> dict[int, tuple
     paid = points[list(weights)].to_numpy() @ [
         weight * sign(results, name) for name, weight in weights.items()
     ]
-    priced, found = (
-        sign(results, others[0]) * points[others[0]].to_numpy() / price_step(results, others[0]),
-        {},
-    )
+    priced = sign(results, others[0]) * points[others[0]].to_numpy() / price_step(results, others[0])
+    found = {}
     for at, between in enumerate(price_ranges(paid, priced)):
         if between:
             equal = (abs(paid - paid[at]) <= 1e-9 * abs(paid[at])) & (

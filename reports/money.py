@@ -18,10 +18,8 @@ def _by_period(results: Results, point: int) -> pd.DataFrame | None:
     """For each period its `discount`, and the `one_off` and `recurring` cost. With profit, revenue counts against that."""
     if "cost_by_period" not in results.details:  # only `design` has it, and not before 0.4.0
         return None
-    rows, earns = (
-        results.detail("cost_by_period", point),
-        money_of(results, results.row(point)["scenario"]) == "profit",
-    )
+    rows = results.detail("cost_by_period", point)
+    earns = money_of(results, results.row(point)["scenario"]) == "profit"
     periods: dict[Any, dict[str, float]] = {}
     for period, part, discount, amount in zip(
         *(rows[key].tolist() for key in ("period", "part", "discount", "amount")), strict=True
@@ -52,10 +50,8 @@ def payback(view: View, point: int, today: View | None) -> list[str]:
     plan, before = _both(view, point, today)
     if plan is None or before is None or (extra := plan["one_off"] - before["one_off"]).sum() <= 0:
         return []
-    money, so_far = (
-        money_of(view.results, view.results.row(point)["scenario"]),
-        _net(plan, before).cumsum().to_numpy(),
-    )
+    money = money_of(view.results, view.results.row(point)["scenario"])
+    so_far = _net(plan, before).cumsum().to_numpy()
     costs = f"One-off costs of {measured(view.results, money, extra.sum())}" + " above today's" * bool(
         before["one_off"].any()
     )

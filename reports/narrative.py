@@ -62,10 +62,8 @@ class Narrative:
 
     def __init__(self, view: View, scenario: str) -> None:
         self.view, self.results, self.scenario = view, view.results, scenario
-        self.names, self.headlines = (
-            objectives_money_first(view.results, scenario),
-            view.results.scenarios[scenario],
-        )
+        self.names = objectives_money_first(view.results, scenario)
+        self.headlines = view.results.scenarios[scenario]
         self.recommended: int = self.headlines["recommended"]["point"]
         self.reliable = view.reliable(view.results.points(scenario))
         self.between = best_price_ranges(view.results, self.reliable)
@@ -272,10 +270,8 @@ def front_table(
     results: Results, points: pd.DataFrame, with_scenario: bool = True, technical: bool = True
 ) -> Grid:
     """Without `technical`, it leaves out methods, statuses and gaps."""
-    view, columns = (
-        view_of(results),
-        {"Plan": [str(point) for point in points["point"]]},
-    )
+    view = view_of(results)
+    columns = {"Plan": [str(point) for point in points["point"]]}
     if with_scenario and len(results.scenarios) > 1:
         columns["Scenario"] = list(points["scenario"])
     columns |= {"Method": list(points["method"])} if technical else {}

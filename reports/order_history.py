@@ -61,11 +61,9 @@ def history_sentences(results: Results, scenario: str) -> tuple[list[str], list[
 def history_warning(results: Results, scenario: str, plan: Mapping[str, Any]) -> list[str]:
     """Warn if the rates' errors are large beside what this plan changes."""
     errors = results.run["scenarios"][scenario]["history"]["calibration"]
-    today, name, paid = (
-        results.scenarios[scenario].get("baseline"),
-        money_of(results, scenario),
-        errors["paid"],
-    )
+    today = results.scenarios[scenario].get("baseline")
+    name = money_of(results, scenario)
+    paid = errors["paid"]
     if not (paid and today):
         return []
     saving = abs(today.get(name, 0) - plan.get(name, 0))

@@ -133,9 +133,8 @@ def _sweep(results: Results, together: SweepSummary) -> dict[str, Any]:
 
 def _compact_json(value: Any, **ignored: Any) -> str:
     text = json.dumps(value, separators=(",", ":"), default=lambda number: number.item())
-    return json.dumps(
-        json.loads(text, parse_constant=lambda _: None), separators=(",", ":")
-    )  # NaN is not JSON
+    # NaN is not JSON, so it becomes null.
+    return json.dumps(json.loads(text, parse_constant=lambda _: None), separators=(",", ":"))
 
 
 def _spread(points: list[int]) -> list[int]:

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..results.results import Results
 from .measures import objectives_money_first, titled
+from .panels import COLOURS
 from .words import amount
 
 WIDTH, HEIGHT, LEFT, TOP, RIGHT, BOTTOM = 760, 420, 100, 40, 40, 60
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 
 def plot_records(results: Results) -> list[dict[str, Any]]:

@@ -29,10 +29,8 @@ def scenario_tables(view: View) -> list[Figures]:
             titles.add(title)
         points.append(point)
         has_plan.append(own is not None)
-    table, counts = (
-        pd.DataFrame(rows),
-        list(dict.fromkeys(key for row in rows for key in row if key.startswith("Open "))),
-    )
+    table = pd.DataFrame(rows)
+    counts = list(dict.fromkeys(key for row in rows for key in row if key.startswith("Open ")))
     table[counts] = table[counts].fillna(0).where(pd.Series(has_plan), axis=0)
     figures = [key for key in table if key not in ("Scenario", *counts, "Status", "Gap") and table[key].any()]
     table = table.reindex(columns=["Scenario", *counts, *figures, "Status", "Gap"])

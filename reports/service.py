@@ -13,7 +13,7 @@ BANDS = {
 }
 BANDS_SHOWN = 5
 USUAL = 0.95
-"""The bands are spent on this share of the lanes, so that a few long ones do not take them all."""
+"""The bands are chosen for this share of the lanes, so that a few very long lanes do not stretch them."""
 
 
 def deliveries(view: View, point: int) -> pd.DataFrame | None:

@@ -56,10 +56,8 @@ class Sheets:
         return self._formats[number, bold]
 
     def add_text(self, name: str, title: str, lines: Sequence[str]) -> None:
-        sheet, wrapped = (
-            self._book.add_worksheet(name),
-            self._book.add_format({"text_wrap": True, "valign": "top"}),
-        )
+        sheet = self._book.add_worksheet(name)
+        wrapped = self._book.add_format({"text_wrap": True, "valign": "top"})
         sheet.set_column(0, 0, 120)
         _write_text(sheet, 0, 0, title, self._book.add_format({"bold": True, "font_size": 14}))
         for row, piece in enumerate(itertools.chain(*map(_pieces, lines)), start=1):
@@ -130,10 +128,8 @@ class Sheets:
     def _cells(self, column: pd.Series, share: bool, bold: np.ndarray) -> list[str]:
         """Each cell's XML after its address, or nothing for a blank. A plan repeats its names, so each is made only once."""
         codes, uniques = pd.factorize(column)
-        values, large = (
-            [*uniques.tolist(), ""],
-            column.dtype.kind == "f" and column[np.isfinite(column)].abs().median() >= 1e4,
-        )
+        values = [*uniques.tolist(), ""]
+        large = column.dtype.kind == "f" and column[np.isfinite(column)].abs().median() >= 1e4
 
         def cell(value: Any, bold: bool = False) -> str:
             if isinstance(value, str):

@@ -46,12 +46,11 @@ def build(case: Case, workers: int, used: Counter[str], options: Any = None) -> 
     with pandas_lock:
         formulation = settings.model.formulate(case.instance, options or settings.options)
     pa.default_memory_pool().release_unused()  # Arrow keeps what reading the tables took, and a solve cannot use it
-    caps = {name: settings.sign(name) * cap for name, cap in settings.common.caps.items()}
     solver = Solver(formulation.program, settings.common.solver, used)
     return formulation, Problem(
         solver,
         settings.objectives,
-        caps,
+        settings.minimised_caps,
         settings.gap,
         settings.common.points,
         workers=workers,

@@ -43,8 +43,9 @@ def best_plan(
     clock: Clock,
 ) -> Answer:
     """The least weighted sum of the objectives, under the scenario's caps."""
-    caps = {name: settings.sign(name) * cap for name, cap in settings.common.caps.items()}
-    solution = _problem(settings, formulation.program, caps).minimise(weights, {}, None, clock)
+    solution = _problem(settings, formulation.program, settings.minimised_caps).minimise(
+        weights, {}, None, clock
+    )
     return _checked(settings, instance, formulation, solution)
 
 
@@ -62,7 +63,7 @@ def best_flows(settings: Settings, instance: Instance, plan: Plan, money: str, c
 
 def cheapest_plan(settings: Settings, formulation: Formulation, clock: Clock) -> tuple[str, Plan | None]:
     """The status and the plan of the least cost, or the most profit, with no caps. The plan is still to be checked."""
-    money = "profit" if "profit" in settings.objectives else "cost"
+    money = settings.money
     problem = Problem(Solver(formulation.program, settings.common.solver), [money], {}, settings.gap)
     solution = problem.minimise({money: 1}, {}, None, clock)
     return solution.status.value, None if solution.x is None else Candidate.of(formulation, solution.x).plan

@@ -103,7 +103,7 @@ def notes_on_changes(
     """What a planner should know of a scenario's changes. The last `swept` of them are steps of a sweep."""
     known = {note.message for note in base.tables.notes}
     touched = {column for change in what_if.changes for column in (change.column, change.table)}
-    # The changed tables have every blank filled in, so their other notes would be about values that nobody gave.
+    # Keep only the notes on what the scenario touched. The rest would be about defaults, which are now filled in.
     notes = [
         replace(note, file=None, row=None)
         for note in final.tables.notes

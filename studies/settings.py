@@ -265,6 +265,16 @@ class Settings:
         """The weight of each minimised objective: 1 for the first, and its price for each other."""
         return {self.objectives[0]: 1.0, **self.common.prices}
 
+    @property
+    def money(self) -> str:
+        """In `design` and `location`, the objective that counts the money."""
+        return "profit" if "profit" in self.objectives else "cost"
+
+    @property
+    def minimised_caps(self) -> dict[str, float]:
+        """The caps as upper bounds. A maximised objective is negated, and so is its floor."""
+        return {name: self.sign(name) * cap for name, cap in self.common.caps.items()}
+
     def at_prices(self, values: Mapping[str, float]) -> float:
         return sum(weight * self.sign(name) * values[name] for name, weight in self.weights.items())
 

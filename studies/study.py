@@ -86,10 +86,8 @@ def load_study(
     origin = Origin(prefix=origin.prefix) if changes else origin
     home = workspace.root if name and "data" not in changes else Path()
     given = merged(merged({}, given), changes)
-    scenarios, schedule = (
-        scenarios_of(given, origin, home),
-        schedule_of(given.get("schedule"), origin.under("schedule")),
-    )
+    scenarios = scenarios_of(given, origin, home)
+    schedule = schedule_of(given.get("schedule"), origin.under("schedule"))
     out = out or workspace.results(name or scenarios[0].settings.model.name)
     return Study(
         name or out.resolve().name,
@@ -105,10 +103,8 @@ def load_study(
 
 def scenarios_of(given: Mapping[str, Any], origin: Origin, home: Path) -> list[Scenario]:
     base = {key: value for key, value in given.items() if key not in STUDY_KEYS}
-    steps, named = (
-        combinations(given.get("sweep") or {}, origin),
-        _named(given.get("scenarios") or {}, origin),
-    )
+    steps = combinations(given.get("sweep") or {}, origin)
+    named = _named(given.get("scenarios") or {}, origin)
     if (count := len(steps) * len(named)) > MAX_SCENARIOS:
         raise InputError(
             origin.fault(

@@ -12,7 +12,7 @@ from ..models.design.history.aggregate import History
 from ..models.design.history.baseline import best_flows_through, carried_flows, todays_sites
 from ..models.design.history.calibration import calibration
 from ..models.design.history.flows import flows_of_history, flows_of_plan
-from ..models.design.history.relane import with_lanes_from, with_todays_lanes
+from ..models.design.history.rebuild_lanes import with_lanes_from, with_todays_lanes
 from ..models.model import Evaluation, Plan
 from ..runtime.stage import stage
 from ..solvers.clock import Clock, progress

@@ -74,10 +74,8 @@ def candidates(
     customers, present = (places.loc[names, pair].to_numpy() for names in (weights.index, existing["site"]))
     if on_globe:
         customers, present = unit_vectors(customers), unit_vectors(present)
-    field, km = (
-        Greenfield(customers, weights.to_numpy(), present, on_globe),
-        EARTH_RADIUS_KM if on_globe else 1,
-    )
+    field = Greenfield(customers, weights.to_numpy(), present, on_globe)
+    km = EARTH_RADIUS_KM if on_globe else 1
     found = customers[:0]
     distances = {0: km * field.mean_distance(found)} if len(existing) else {}
     for found in field.growing(count):

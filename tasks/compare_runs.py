@@ -80,11 +80,9 @@ def since_last_run(last: LastRun, outcomes: list[Outcome], sources: InputHashes)
     before, first = last.results, outcomes[0].case
     lead = next(outcome for outcome in outcomes if outcome.points)
     assert lead.recommended
-    chosen, tables, objective = (
-        lead.points[lead.recommended.position],
-        first.settings.model.tables,
-        lead.case.settings.objectives[0],
-    )
+    chosen = lead.points[lead.recommended.position]
+    tables = first.settings.model.tables
+    objective = lead.case.settings.objectives[0]
     now, was = chosen.evaluation.objectives[objective], before.summary["recommended"].get(objective)
     value = (
         [] if was is None else [FigureChange(f"the recommended plan's {label(before, objective)}", was, now)]

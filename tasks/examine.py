@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..inputs.tables import Instance
 from ..models.design.data.futures import drawn, mean_of, only
-from ..models.design.history.relane import unmerged, with_lanes_from
+from ..models.design.history.rebuild_lanes import unmerged, with_lanes_from
 from ..models.model import Plan, Siting
 from ..results.outcome import Checked, Outcome
 from ..runtime.stage import stage
@@ -20,7 +20,8 @@ from ..solvers.parallel import cores, pandas_lock, parallel_map
 from ..studies.case import Case
 from ..studies.questions import Answer, best_flows, best_plan
 
-LANES_AT_ONCE = 40_000  # futures are independent once the sites are fixed
+LANES_AT_ONCE = 40_000
+"""With the sites fixed, futures are independent, so they are solved in batches of about this many lanes."""
 
 
 def examine(outcomes: list[Outcome]) -> list[Outcome]:
@@ -56,7 +57,7 @@ class _Examiner:
     def __init__(self, case: Case, chosen: Checked, weights: dict[str, float]) -> None:
         self.case, self.settings, self.chosen, self.weights = case, case.settings, chosen, weights
         self.clock, self.workers = Clock.of(case.settings.time_limit), case.settings.common.workers or cores()
-        self.money = "profit" if "profit" in case.settings.objectives else "cost"
+        self.money = case.settings.money
         assert case.settings.model.siting
         self.siting: Siting = case.settings.model.siting
         self.opened = chosen.evaluation.details["capacity"].rename(columns={"role": "kind"})
@@ -76,10 +77,8 @@ class _Examiner:
         (cost, short), rows = self._cost_and_shortage(intact), []
         for (kind, site), answer in zip(sites, answers, strict=True):
             added, unserved = np.subtract(self._cost_and_shortage(answer), (cost, short))
-            added, unserved = (
-                added * (abs(added) > 1e-9 * abs(cost)),
-                unserved * (abs(unserved) > 1e-9 * short),
-            )
+            added = added * (abs(added) > 1e-9 * abs(cost))
+            unserved = unserved * (abs(unserved) > 1e-9 * short)
             status = "feasible" if answer.status == "optimal" != intact.status else answer.status
             rows.append((kind, site, added, unserved, status))
         table = pd.DataFrame(rows, columns=["kind", "site", "added_cost", "unserved", "status"])
@@ -158,14 +157,11 @@ class _Examiner:
         answer = best_plan(
             settings, instance, self.siting.held(instance, settings.options, plan), self.weights, self.clock
         )
-        if (
-            answer.status == "infeasible"
-        ):  # a cap or a `max_days` that the clusters meet, and some customers do not
+        if answer.status == "infeasible":
+            # The clusters may meet a cap or a `max_days` that some of their customers cannot.
             answer = best_flows(settings, instance, plan, self.money, self.clock)
-        merged, apart = (
-            self.chosen.evaluation.objectives,
-            answer.evaluation.objectives if answer.evaluation else {},
-        )
+        merged = self.chosen.evaluation.objectives
+        apart = answer.evaluation.objectives if answer.evaluation else {}
         rows = [(name, merged[name], apart.get(name, math.nan)) for name in settings.reported]
         return pd.DataFrame(rows, columns=["objective", "merged", "unmerged"]).assign(
             unserved=answer.unserved, status=answer.status

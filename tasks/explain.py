@@ -27,10 +27,8 @@ def why_infeasible(case: Case, formulation: Formulation, problem: Problem) -> st
     if elastic := case.settings.model.formulate_elastic:
         formulation = elastic(case.instance, case.settings.options)
         problem = replace(problem, solver=problem.solver.for_program(formulation.program))
-    families, advice = (
-        formulation.elastic,
-        case.settings.model.advice_if_infeasible(case.instance, case.settings.options),
-    )
+    families = formulation.elastic
+    advice = case.settings.model.advice_if_infeasible(case.instance, case.settings.options)
     alone = [_shortfalls(problem, [family], len(families) - i) for i, family in enumerate(families)]
     if remedies := [sentence for found in alone for sentence in found]:
         lead = "No plan exists." if len(remedies) == 1 else "No plan exists. Each line is one way to see why."

@@ -16,7 +16,8 @@ from ..studies.build import Built, build, starting_plans
 from ..studies.case import Case
 from .explain import why_infeasible
 
-STARTING_SHARE = Share.SUPPORT * Share.HALF  # they support the payoff table, which gets half of the time
+STARTING_SHARE = Share.SUPPORT * Share.HALF
+"""The share of the time limit for finding starting plans: a small part of the payoff table's half."""
 
 
 @stage("payoff: {case.name}", without_plan=lambda **_: None)
@@ -34,10 +35,8 @@ def payoff(case: Case, workers: int, cache: Path | None) -> Built | None:
 def _with_payoff(
     case: Case, formulation: Formulation, problem: Problem, cache: Path | None, started: float
 ) -> Problem:
-    built, building = (
-        time.monotonic(),
-        case.settings.time_limit - left_after_building(case.settings.time_limit, started),
-    )
+    built = time.monotonic()
+    building = case.settings.time_limit - left_after_building(case.settings.time_limit, started)
     users = [
         METHODS[name] for name in case.settings.methods if name in METHODS and not METHODS[name].two_parties
     ]
@@ -49,7 +48,7 @@ def _with_payoff(
     starts = []
     if not table or len(users) < len([name for name in case.settings.methods if name in METHODS]):
         starts = starting_plans(case, formulation, problem, STARTING_SHARE * case.settings.time_limit)
-    # Only so much counts against the time limit, because a first run also compiles the search's kernels here.
+    # The time for starting plans is capped here, because a first run also spends it compiling the search's kernels.
     spent = building + min(time.monotonic() - built, 3 * STARTING_SHARE * case.settings.time_limit)
     if table or not users:
         known = replace(table or problem.payoff, seconds=spent)
@@ -58,7 +57,7 @@ def _with_payoff(
 
     clock = Clock.of(case.settings.time_limit - spent)
     solves_follow = len(problem.objectives) > 1 and case.settings.methods != ["lexicographic"]
-    # Guided ties make the table the bulk of the work, and a method for one plan needs little after it.
+    # With guided tie-breaks the payoff table is most of the work, unless a whole front follows it.
     bulk = asked.guided_ties and "epsilon" not in case.settings.methods
     share = (Share.MAIN if bulk else Share.HALF) if solves_follow else 1
     try:

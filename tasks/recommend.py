@@ -83,11 +83,9 @@ def _at_prices(case: Case, points: list[Checked], reliable: list[Checked], prove
 
 
 def _at_the_knee(case: Case, points: list[Checked], kept: list[int]) -> Advice:
-    settings, values, yardsticks = (
-        case.settings,
-        minimised_values(case, points),
-        case.settings.model.yardsticks,
-    )
+    settings = case.settings
+    values = minimised_values(case, points)
+    yardsticks = case.settings.model.yardsticks
     if yardsticks:
         figures = [points[i].evaluation.objectives | points[i].evaluation.figures for i in kept]
         kept = [kept[i] for i in non_dominated(np.array([[each[k] for k in yardsticks] for each in figures]))]

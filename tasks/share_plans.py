@@ -38,7 +38,7 @@ def _with_better_plans(outcome: Outcome, others: list[Outcome]) -> Outcome:
         for offer in other.points
         if any(_beats(case, offer, point) for point in points)
     ]
-    # Plans that are far better than ours are usually for other data, so those nearest to ours are tried first.
+    # A far better plan was usually solved on other data and will not pass here, so try the nearest ones first.
     offers.sort(key=lambda named: -minimised_values(case, [named[1]])[0, 0])
     for name, offer in offers[:MAX_OFFERS]:
         if interrupted.is_set() or (scored := _scored(case, offer)) is None:

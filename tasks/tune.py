@@ -43,11 +43,9 @@ def fit_surface(outcomes: list[Outcome], factors: list[Factor], by_time: bool) -
         response, sign = objectives[0], settings.sign(objectives[0])
         maximise, scores = sign < 0, np.array([sign * front.min() for front in fronts])
     else:
-        response, maximise, scores = (
-            "hypervolume",
-            True,
-            np.array([hypervolume(front) for front in on_common_scale(fronts)]),
-        )
+        response = "hypervolume"
+        maximise = True
+        scores = np.array([hypervolume(front) for front in on_common_scale(fronts)])
     runs = pd.DataFrame(
         {
             "run": run,

@@ -43,7 +43,7 @@ def validate(scenarios: list[Scenario], study: str = "study") -> list[Case]:
                 summed[derived] = with_history_summed(as_read[source], settings, study, named)
             tables, history = summed[derived]
             if history and history.period_days:
-                # It does not count among the options that the user set, so it gets no note if nothing needs it.
+                # A derived period_days must not count as set by the user, or it would get a note when it has no effect.
                 values = dict(settings.options) | {"period_days": history.period_days}
                 options = settings.options.model_construct(settings.options.model_fields_set, **values)
                 scenario = replace(scenario, settings=(settings := replace(settings, options=options)))

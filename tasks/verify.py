@@ -72,12 +72,10 @@ def _same(one: Candidate, other: Candidate) -> bool:
 
 
 def _judged(case: Case, checked: Checked, scale: dict[str, float]) -> Checked:
-    settings, method, candidate, evaluation = (
-        case.settings,
-        checked.method,
-        checked.candidate,
-        checked.evaluation,
-    )
+    settings = case.settings
+    method = checked.method
+    candidate = checked.candidate
+    evaluation = checked.evaluation
     faults = [violation.message for violation in evaluation.violations]
     for name, value in evaluation.objectives.items():
         claimed, cap = candidate.claimed.get(name, value), settings.common.caps.get(name, value)

@@ -55,10 +55,8 @@ def drop_totals(parsed: Mapping[str, Parsed], tables: Tables, setting: str | Non
         name: set(_labels(summable[name], total_keys[~add_up[name]])) for name, total_keys in labelled.items()
     }
     for name, total_keys in labelled.items():
-        table, elsewhere = (
-            summable[name],
-            set().union(*(found for other, found in real.items() if other != name)),
-        )
+        table = summable[name]
+        elsewhere = set().union(*(found for other, found in real.items() if other != name))
         labels = _labels(table, total_keys)
         blank, own = labels == "", labels.isin(elsewhere - {""})
         sure = add_up[name] & ~own & (~blank | add_up[name][blank].all())

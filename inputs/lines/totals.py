@@ -12,10 +12,8 @@ MANY_NAMES = 50_000
 
 def total_rows(frame: pd.DataFrame, table: Table, tables: Tables, setting: str | None) -> np.ndarray:
     """The rows that have a word for "total" or no name at all, and whose amount is the sum of the lines above."""
-    totals, names = (
-        np.zeros(len(frame), dtype=bool),
-        [c.name for c in table.columns if c.kind == "text" and c.name in frame],
-    )
+    totals = np.zeros(len(frame), dtype=bool)
+    names = [c.name for c in table.columns if c.kind == "text" and c.name in frame]
     if setting == "keep" or not names:
         return totals
     labelled, plainly, nameless = totals.copy(), totals.copy(), ~totals
@@ -31,13 +29,12 @@ def total_rows(frame: pd.DataFrame, table: Table, tables: Tables, setting: str |
         return totals
     amounts = frame[next(c.name for c in table.columns if not c.optional)].fillna(0).to_numpy()
     is_line = ~(labelled | nameless)
-    own, above, count = (
-        amounts[suspects],
-        np.cumsum(amounts * is_line)[suspects],
-        np.cumsum(is_line)[suspects],
-    )
+    own = amounts[suspects]
+    above = np.cumsum(amounts * is_line)[suspects]
+    count = np.cumsum(is_line)[suspects]
     of_all, of_block = np.isclose(own, above) & (count > 1), np.isclose(own, np.diff(above, prepend=0))
-    # A customer such as "Total Energies" may match the line above by chance, but not every time.
+    # A customer named "Total Energies" may equal the lines above it by chance. So a label that merely contains
+    # "total" marks a subtotal only if all such rows add up.
     subtotals = labelled[suspects] & ~of_all
     sure = (of_all & (count == is_line.sum())) | (
         of_block & subtotals & (of_block[subtotals].all() or plainly[suspects])

@@ -102,9 +102,7 @@ def _check_settings(tables: Tables, settings: ReadSettings) -> None:
 
 
 def _report_unread(entry: Entry, found: dict[str, list[Entry]], tables: Tables) -> None:
-    """Give a note or an error for a file that is not read, depending on how much it looks like a table of the
-    model.
-    """
+    """A file that is not read gets a note, or an error if its name looks like a misspelt table."""
     same = next((name for name in tables.declared if fold(name) == fold(entry.name)), None)
     # A name such as lanes_old is near to lanes_to by chance, so that table is matched only exactly.
     missing = [name for name in tables.declared if name not in found and not name.endswith("_to")]

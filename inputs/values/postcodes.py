@@ -58,9 +58,8 @@ def _zip_codes() -> dict[str, Position]:
     positions = {
         row["zip_code"]: (float(row["lat"] or 0), float(row["long"] or 0)) for row in zipcodes.list_all()
     }
-    return {
-        code: position for code, position in positions.items() if any(position)
-    }  # military codes are at 0, 0
+    # Military codes are at 0, 0.
+    return {code: position for code, position in positions.items() if any(position)}
 
 
 def _elsewhere(code: str, country: str, known: dict[str, Position]) -> Position | None:

@@ -17,10 +17,8 @@ WHEN = ["period", "product"]
 
 def evaluate(instance: Instance, options: BilevelOptions, plan: Plan) -> Evaluation:
     ledger = delivery.Ledger.of(instance)
-    delivered, short = (
-        ledger.array(plan["deliveries"], ["period", "customer", "product"]),
-        ledger.array(plan["shortfall"], WHEN),
-    )
+    delivered = ledger.array(plan["deliveries"], ["period", "customer", "product"])
+    short = ledger.array(plan["shortfall"], WHEN)
     made, making = delivery.check_production(ledger, instance, plan)
     legs = delivery.check_trips(ledger, instance, options, plan["stops"], delivered)
     closing = delivery.check_stock(ledger, instance, options, delivered, 0, made + short)

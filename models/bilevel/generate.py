@@ -15,10 +15,8 @@ def generate(size: tuple[int, ...], seed: int) -> Instance:
         raise InputError("size: the sites include the plant, so there must be 2 or more.")
     rng = np.random.default_rng(seed)
     customer, period, vehicles = names("C", size[0] - 1), list(range(1, size[1] + 1)), size[2]
-    site, demand = (
-        ["Plant", *customer],
-        draw(rng, every(customer=customer, period=period), quantity=(100, 200)),
-    )
+    site = ["Plant", *customer]
+    demand = draw(rng, every(customer=customer, period=period), quantity=(100, 200))
     need = demand.groupby("customer")["quantity"].mean().to_numpy()
     storage = np.ceil(np.append(need.sum(), need) * rng.uniform(1.5, 2, len(site)))
     # No vehicle may be too small for one delivery, however many there are.

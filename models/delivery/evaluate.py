@@ -166,21 +166,15 @@ def check_stock(
 ) -> np.ndarray:
     """Returns closing stock. `to_customers` arrives without a vehicle, and `to_plant` is all that the plant receives."""
     audit, places = ledger.audit, ["period", "site"]
-    arrives, leaves = (
-        delivered + to_customers,
-        ledger.array(instance["demand"], ["period", "customer", "product"]),
-    )
+    arrives = delivered + to_customers
+    leaves = ledger.array(instance["demand"], ["period", "customer", "product"])
     arrives[:, ledger.plant], leaves[:, ledger.plant] = to_plant, delivered.sum(axis=1)
-    had, used = (
-        ledger.array(instance["stock"], ["site", "product"], "initial") + arrives.cumsum(axis=0),
-        leaves.cumsum(axis=0),
-    )
+    had = ledger.array(instance["stock"], ["site", "product"], "initial") + arrives.cumsum(axis=0)
+    used = leaves.cumsum(axis=0)
     closing, storage = had - used, instance["sites"]["storage"].to_numpy()
     customer = np.arange(len(storage)) != ledger.plant
-    short, sentence = (
-        audit.overdrawn(had, used),
-        "{site} is short of {missing} of {product} in period {period}",
-    )
+    short = audit.overdrawn(had, used)
+    sentence = "{site} is short of {missing} of {product} in period {period}"
     for rule, sites in (("balance", ~customer), ("demand", customer)):
         ledger.check(rule, short & sites[:, None], [*places, "product"], sentence, missing=-closing)
 
@@ -206,10 +200,8 @@ def check_stock(
 def check_production(ledger: Ledger, instance: Instance, plan: Plan) -> tuple[np.ndarray, dict[str, float]]:
     """Returns what is made, and what that costs."""
     audit, keys = ledger.audit, ["period", "product"]
-    made, capacity = (
-        ledger.array(plan["production"], keys),
-        instance["periods"]["production_capacity"].to_numpy(),
-    )
+    made = ledger.array(plan["production"], keys)
+    capacity = instance["periods"]["production_capacity"].to_numpy()
     unit, setup = (
         ledger.array(instance["production"], keys, column, np.nan) for column in ("unit_cost", "setup_cost")
     )

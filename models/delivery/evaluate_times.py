@@ -25,11 +25,9 @@ def check_times(audit: Audit, instance: Instance, legs: pd.DataFrame, speed: flo
     """Returns the legs with three times: when each `leaves`, when it `arrives`, and when service `starts` at its end."""
     sites = instance["sites"].set_index("site")
     here, there = sites.loc[legs["origin"]], sites.loc[legs["destination"]]
-    service, opens, closes = (
-        here["service_time"].to_numpy(),
-        there["opens"].to_numpy(),
-        there["closes"].to_numpy(),
-    )
+    service = here["service_time"].to_numpy()
+    opens = there["opens"].to_numpy()
+    closes = there["closes"].to_numpy()
     driving = legs["duration"].fillna(legs["distance"] / speed).fillna(0).to_numpy()
     times, lasts = np.zeros((len(legs), 3)), np.zeros(len(legs))
 

@@ -87,10 +87,8 @@ def _fleet_shortage(arrays: DeliveryArrays, needed: Vector) -> list[str]:
 
 
 def _production_shortage(arrays: DeliveryArrays, needed: Vector) -> list[str]:
-    to_make, possible = (
-        np.maximum(needed.cumsum(axis=0) - arrays.initial[0], 0),
-        np.isfinite(arrays.setup_cost),
-    )
+    to_make = np.maximum(needed.cumsum(axis=0) - arrays.initial[0], 0)
+    possible = np.isfinite(arrays.setup_cost)
     for t, p in np.argwhere((to_make > arrays.noise) & ~np.logical_or.accumulate(possible))[:1]:
         return [
             f"{to_make[t, p]:,.6g} of {arrays.products[p]} are needed by period {name_text(arrays.periods[t])}, "

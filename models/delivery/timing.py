@@ -31,19 +31,15 @@ class Timing:
 
     @classmethod
     def of(cls, instance: Instance, options: DeliveryOptions, fleet: pd.DataFrame) -> "Timing":
-        sites, arcs, access = (
-            instance["sites"].sort_values("role", ascending=False, kind="stable"),
-            instance["arcs"],
-            instance["access"],
-        )
+        sites = instance["sites"].sort_values("role", ascending=False, kind="stable")
+        arcs = instance["arcs"]
+        access = instance["access"]
         names, vehicles = pd.Index(sites["site"]), pd.Index(fleet["vehicle"])
         travel = np.full((len(names),) * 2, np.inf)
         ends = names.get_indexer(arcs["origin"]), names.get_indexer(arcs["destination"])
         travel[ends] = arcs["duration"].fillna(arcs["distance"] / options.speed)
-        admits, access_now = (
-            np.tile(~names.isin(access["site"]), (len(fleet), 1)),
-            access[access["vehicle"].isin(vehicles)],
-        )
+        admits = np.tile(~names.isin(access["site"]), (len(fleet), 1))
+        access_now = access[access["vehicle"].isin(vehicles)]
         admits[vehicles.get_indexer(access_now["vehicle"]), names.get_indexer(access_now["site"])] = True
         service, opens, closes = (
             sites[name].to_numpy(dtype=float) for name in ("service_time", "opens", "closes")
@@ -92,10 +88,8 @@ class Timing:
             if not earliest + reach <= self.closes[site] + self.tolerance or reach == np.inf:
                 return float(earliest), np.inf
             wait = max(self.opens[site] - reach - latest, 0)
-            earliest, latest = (
-                max(self.opens[site] - reach, earliest) - wait,
-                min(self.closes[site] - reach, latest),
-            )
+            earliest = max(self.opens[site] - reach, earliest) - wait
+            latest = min(self.closes[site] - reach, latest)
             length, before = reach + wait + self.service[site] * (site > 0), site
         return float(earliest), float(length)
 

@@ -92,10 +92,8 @@ def _check_sites(
 ) -> pd.DataFrame:
     """One kind of site, with whether each is open, what it sends and what it holds in reserve."""
     given, stated, reserves = instance[f"{role}s"], plan[f"{role}s"], instance["reserves"]
-    names, held = (
-        pd.Index(given[role]),
-        (reserves["role"] == role).to_numpy() * reserves["quantity"].to_numpy(),
-    )
+    names = pd.Index(given[role])
+    held = (reserves["role"] == role).to_numpy() * reserves["quantity"].to_numpy()
 
     def by_site(owners: pd.Series, amounts: Any) -> np.ndarray:
         return np.bincount(names.get_indexer(owners) + 1, amounts, len(names) + 1)[1:].astype(float)

@@ -62,10 +62,8 @@ def _check_reach(tables: Tables) -> None:
     offers = pd.concat([tables["outbound"][keys], tables["outside"][keys]]).drop_duplicates()
     needed = tables["demand"][tables["demand"]["quantity"] > 0]
     unreachable = needed[~pd.MultiIndex.from_frame(needed[keys]).isin(pd.MultiIndex.from_frame(offers))]
-    reached, without_demand = (
-        set(offers["customer"]),
-        sorted(set(offers["customer"]) - set(tables["demand"]["customer"])),
-    )
+    reached = set(offers["customer"])
+    without_demand = sorted(set(offers["customer"]) - set(tables["demand"]["customer"]))
 
     def say(row: Any) -> str:
         if row.customer in reached:

@@ -16,10 +16,8 @@ def evaluate(instance: Instance, options: RoutingOptions, plan: Plan) -> Evaluat
     made, making = delivery.check_production(ledger, instance, plan)
     legs = delivery.check_trips(ledger, instance, options, plan["stops"], delivered)
     closing = delivery.check_stock(ledger, instance, options, delivered, bought, made)
-    price, total_bought = (
-        ledger.array(instance["production"], when, "outsource_cost", np.inf),
-        bought.sum(axis=1),
-    )
+    price = ledger.array(instance["production"], when, "outsource_cost", np.inf)
+    total_bought = bought.sum(axis=1)
     ledger.check(
         "outsourcing",
         np.isinf(price) & (total_bought > ledger.audit.noise),

@@ -23,9 +23,8 @@ def generate(size: tuple[int, ...], seed: int) -> Instance:
         outsource_cost=(5, 9),
     )
     production["setup_cost"] *= max(1, len(customer) // 5)
-    production["outsource_cost"] += production[
-        "unit_cost"
-    ]  # so that outsourcing costs more than making and delivering
+    # Outsourcing should cost more than making and delivering.
+    production["outsource_cost"] += production["unit_cost"]
     stock = draw(rng, every(site=site, product=product), holding_cost=(0.5, 1.5))
     stock.loc[stock["site"] == "Plant", "holding_cost"] /= 2
     capacity = np.ceil(max(1.3 * busiest / vehicles, 30 * len(product)))

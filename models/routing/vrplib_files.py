@@ -79,10 +79,8 @@ def _tables(given: dict[str, Any]) -> Instance:
     if len(depots) != 1 or depots[0] not in range(size):
         raise ValueError("DEPOT_SECTION must name one node")
     order = np.argsort(np.arange(size) != depots[0], kind="stable")
-    demand, drawn = (
-        _section(given, "demand", (size,)),
-        next((n for n in ("node_coord", "display_data") if n in given), None),
-    )
+    demand = _section(given, "demand", (size,))
+    drawn = next((n for n in ("node_coord", "display_data") if n in given), None)
     places = _section(given, drawn, (size, 2)) if drawn else np.zeros((size, 2))
     length = _lengths(given, size)[np.ix_(order, order)]
     found = site_tables(places[order], np.zeros(size), demand[order][1:, None], 1, count, 0)

@@ -26,10 +26,8 @@ class DeliveryView(View):
 
     def decision(self, point: int, today: View | None = None) -> str:
         plan, trips = self.results.plan(point), int(self.results.figures(point)["trips"])
-        made, periods = (
-            plan["production"],
-            [cell_text(period) for period in plan["production"]["period"].unique()],
-        )
+        made = plan["production"]
+        periods = [cell_text(period) for period in plan["production"]["period"].unique()]
         when = f"in period{'s' * (len(periods) > 1)}" if "".join(periods).isdigit() else "on"
         making = (
             f"Make {goods(self.results, made['quantity'].sum())} {when} {listing(periods, most=8)}"
@@ -45,11 +43,9 @@ class DeliveryView(View):
         return f"{making}, and {driving}." + f" Buy {goods(self.results, other)} outside." * bool(other)
 
     def plan_panels(self, point: int) -> list[Panel]:
-        plan, legs, stock = (
-            self.results.plan(point),
-            self.results.detail("legs", point),
-            self.results.detail("stock", point),
-        )
+        plan = self.results.plan(point)
+        legs = self.results.detail("legs", point)
+        stock = self.results.detail("stock", point)
         sites, periods = self.results.instance["sites"], list(self.results.instance["periods"]["period"])
         plant, made = sites.loc[sites["role"] == "plant", "site"].item(), plan["production"]
         panels: list[Panel] = []

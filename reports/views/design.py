@@ -132,10 +132,8 @@ class DesignView(View):
 
     def _sources(self, point: int) -> str:
         """What is decided where every site is fixed. A product that only one site can make is no choice."""
-        made, makers = (
-            self.results.plan(point)["production"],
-            self.results.instance["production"].groupby("product")["site"].nunique(),
-        )
+        made = self.results.plan(point)["production"]
+        makers = self.results.instance["production"].groupby("product")["site"].nunique()
         made = made[made["product"].map(makers) > 1]
         made = (
             self._expected(made, point)

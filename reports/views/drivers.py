@@ -49,10 +49,8 @@ def drivers_sheets(results: Results, point: int) -> pd.DataFrame:
     rows = []
     for legs in _trips(results, point):
         first = legs[0]
-        timed, trip = (
-            "arrives" in first and pd.notna(first["arrives"]),
-            {key: first[key] for key in ("period", "trip", "vehicle")},
-        )
+        timed = "arrives" in first and pd.notna(first["arrives"])
+        trip = {key: first[key] for key in ("period", "trip", "vehicle")}
         for stop, (came, goes) in enumerate(itertools.pairwise([None, *legs, None])):
             site = came["destination"] if came else first["origin"]
             row = {**trip, "stop": "load" if not came else str(stop) if goes else "back", "site": site}
@@ -79,10 +77,8 @@ def timeline(results: Results, point: int) -> list[Chart]:
     trips = _trips(results, point)
     if not trips or pd.isna(trips[0][0].get("arrives")):
         return []
-    service, bars = (
-        results.instance["sites"].set_index("site")["service_time"],
-        {activity: [] for activity in ACTIVITIES},
-    )
+    service = results.instance["sites"].set_index("site")["service_time"]
+    bars = {activity: [] for activity in ACTIVITIES}
     for leg in itertools.chain(*trips[:TRIPS_DRAWN]):
         name = plain(f"{cell_text(leg['period'])}, {leg['vehicle']}, trip {leg['trip']}")
         bars["loading or serving"].append(

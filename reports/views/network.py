@@ -42,10 +42,8 @@ class NetworkView(SitesView):
             .groupby(["role", "site"], as_index=False)["open"]
             .mean()
         )
-        always, sometimes = (
-            share[share["open"] == 1].assign(level=None),
-            share[share["open"].between(0, 1, "neither")],
-        )
+        always = share[share["open"] == 1].assign(level=None)
+        sometimes = share[share["open"].between(0, 1, "neither")]
         risks = [
             f"{words} from {' to '.join(percent(self.results.figures(end)[figure]) for end in (ends[0], ends[-1]))}"
             for figure, words in (

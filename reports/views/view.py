@@ -98,10 +98,8 @@ class View:
 
     def itemised(self, scenario: str) -> str:
         """The objective whose lines the report sets side by side: the one in money, if it has parts."""
-        names, known = (
-            objectives_money_first(self.results, scenario),
-            set(self.results.details["parts"]["objective"]),
-        )
+        names = objectives_money_first(self.results, scenario)
+        known = set(self.results.details["parts"]["objective"])
         return next((name for name in (*names, *self.results.objectives) if name in known), names[0])
 
     def lines(self, point: int) -> tuple[str, dict[str, float]]:

@@ -83,12 +83,10 @@ class _Scan:
         self.open = ""
         if not self.inner or not (tag == "c" or tag.endswith(":c")):
             return
-        metadata, place, kind, value = (
-            self.metadata,
-            (self.row, self.column),
-            self.cell.get("t"),
-            self.inner.get("v"),
-        )
+        metadata = self.metadata
+        place = (self.row, self.column)
+        kind = self.cell.get("t")
+        value = self.inner.get("v")
         metadata.filled(*place)
         if kind == "e":
             metadata.errors[place] = value or "#N/A"

@@ -114,7 +114,7 @@ class Arcs:
         return dict(zip(KINDS, np.split(values, np.cumsum(list(self.counts.values()))[:-1]), strict=True))
 
     def supplied(self, possible: Vector) -> Vector:
-        """Which of the possible arcs can get all that they take, starting from arcs that take nothing."""
+        """Forward reachability: which of the possible arcs can be supplied with all their inputs, from arcs that need none."""
         tails, arcs = self.takes.row, self.takes.col
         inputs = np.bincount(arcs, minlength=len(possible))
         searched = (inputs == 1) & ~self.is_kind("production")
@@ -129,9 +129,9 @@ class Arcs:
                 return ready
 
     def wanted(self, possible: Vector, losing: Vector | None = None) -> Vector:
-        """Which of the possible arcs bring goods that can go on to leave the network by a possible arc.
+        """Backward reachability: which of the possible arcs lead on to one that leaves the network.
 
-        Goods also leave by the arcs that are `losing` them, as recipes may that undo each other.
+        The arcs in `losing` count as exits too. They are recipes on a cycle, which may lose goods on each round.
         """
         used = possible[self.takes.col]
         exits = np.append(OUTSIDE, self.head[:0] if losing is None else self.head[losing])

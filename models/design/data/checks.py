@@ -31,10 +31,10 @@ FIRST_PERIODS = (
 
 def minimums(tables: Tables) -> None:
     for name, least, most in RANGES:
-        _not_above(tables, name, least, tables[name][least], tables[name][most], f"its {most}")
+        _reject_above(tables, name, least, tables[name][least], tables[name][most], f"its {most}")
     sites, stock = tables["sites"], tables["stock"]
     largest = sites["site"].map(tables["levels"].groupby("site")["capacity"].max()).astype(float)
-    _not_above(
+    _reject_above(
         tables,
         "sites",
         "min_throughput",
@@ -58,7 +58,9 @@ def safety_stocks(tables: Tables) -> None:
     tables.reject_rows("sites", "storage", cramped, say)
 
 
-def _not_above(tables: Tables, name: str, column: str, least: pd.Series, most: pd.Series, what: str) -> None:
+def _reject_above(
+    tables: Tables, name: str, column: str, least: pd.Series, most: pd.Series, what: str
+) -> None:
     rows = pd.DataFrame({"least": least, "most": most})
     # A capacity of 0 is how a row is switched off for a period or a scenario, whatever its minimum.
     wrong = (least > most) & ((most > 0) | (name == "limits"))
@@ -180,9 +182,8 @@ def limit_matches(tables: Tables) -> None:
 
     def matches(rule: Any) -> bool:
         rows = counted.get(rule.of, lanes)
-        misplaced = any(
-            getattr(rule, column) and column not in rows for column in SELECTORS
-        )  # reported already
+        # A misplaced column has been reported already.
+        misplaced = any(getattr(rule, column) and column not in rows for column in SELECTORS)
         return misplaced or bool(names.selects(rule, rows).any())
 
     def say(row: Any) -> str:

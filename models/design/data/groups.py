@@ -15,7 +15,7 @@ SELECTORS = ("site", "destination", "product", "mode")
 
 
 class Names:
-    """The blank word stands for everything."""
+    """Resolves a name, a kind or a group to the sites and customers that it covers. A blank covers all."""
 
     def __init__(self, tables: Instance) -> None:
         self._tables, self._kinds = tables, tables["sites"].set_index("site")["kind"]

@@ -119,13 +119,11 @@ class _Reach:
     def __init__(
         self, tables: Tables, rule: Any, origins: pd.Series, destinations: pd.Series, to: str
     ) -> None:
-        self._tables, self._rule, self._origins, self._destinations, self._to = (
-            tables,
-            rule,
-            origins,
-            destinations,
-            to,
-        )
+        self._tables = tables
+        self._rule = rule
+        self._origins = origins
+        self._destinations = destinations
+        self._to = to
         self._places, sites = tables["coordinates"], tables["sites"]
         self._closed = sites.loc[sites["status"] == "closed", "site"]
         self._restricted = (

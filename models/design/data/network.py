@@ -88,11 +88,9 @@ def network_of(instance: Instance, options: DesignOptions) -> Network:
     periods = pd.DataFrame({"period": periods_of(instance)})
     periods["discount"] = (1 + options.discount_rate) ** -np.arange(len(periods), dtype=float)
     tables = _coded(instance | {"periods": periods, "futures": futures_of(instance)})
-    periods, futures, period_days = (
-        tables["periods"],
-        tables["futures"],
-        period_days_of(instance, options.period_days),
-    )
+    periods = tables["periods"]
+    futures = tables["futures"]
+    period_days = period_days_of(instance, options.period_days)
 
     def completed(rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(
@@ -165,10 +163,8 @@ def _after_outages(rows: pd.DataFrame, tables: Instance) -> pd.DataFrame:
 
 
 def _demand(tables: Instance, lanes: pd.DataFrame) -> pd.DataFrame:
-    demand, coming = (
-        tables["demand"][tables["demand"]["quantity"] > 0].reset_index(drop=True),
-        tables["in_transit"],
-    )
+    demand = tables["demand"][tables["demand"]["quantity"] > 0].reset_index(drop=True)
+    coming = tables["in_transit"]
     coming = coming[coming["to"] == CUSTOMERS].rename(columns={"destination": "customer"})
     in_transit = np.minimum(
         value_of(demand, coming, ["customer", "product", "period"], "quantity"), demand["quantity"]

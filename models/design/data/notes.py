@@ -13,7 +13,10 @@ from ...geography import axes
 from ...unused import note_option
 from .cost_checks import TAKES_A_TARIFF
 from .options import DesignOptions, takes_time
-from .periods import WHEN, has_lags, periods_and_futures, periods_of
+from .periods import WHEN, has_lags, period_days_of, periods_and_futures, periods_of
+from .tables import CUSTOMERS
+
+NO_DAYS = "no lane has a lead_time or a speed"
 
 
 def note_blanks_of_futures(tables: Tables) -> None:
@@ -40,6 +43,8 @@ def note_surprises(tables: Tables, options: DesignOptions) -> None:
     _uneven_periods(tables, options)
     _goods_that_keep_sites_open(tables)
     _gaps_in_resources(tables)
+    _left_out_columns(tables)
+    _period_days_against_dates(tables, options)
 
 
 def _unused_values(tables: Tables, options: DesignOptions) -> None:
@@ -49,6 +54,8 @@ def _unused_values(tables: Tables, options: DesignOptions) -> None:
     on_lanes = tariffs["tariff"].isin(lanes["tariff"].unique())
     per_shipment = tariffs.loc[on_lanes & (tariffs["per"] == "shipment"), "tariff"]
     pools, varies = stock["service_level"].notna(), demand["deviation"] > 0
+    promised = np.isfinite(demand["max_days"])
+    in_a_file = demand.index >= 0  # the other rows are derived from an order history
     on_globe, live = axes(tables["coordinates"]) != ["x", "y"], sites["status"] != "closed"
 
     def note(name: str, column: str, unused: pd.Series, why: str) -> None:
@@ -97,15 +104,15 @@ def _unused_values(tables: Tables, options: DesignOptions) -> None:
     note(
         "demand",
         "max_days",
-        np.isfinite(demand["max_days"]) & (not takes_time(tables.frames)),
-        "no lane has a lead_time or a speed",
+        promised & in_a_file & (not takes_time(tables.frames)),
+        NO_DAYS,
     )
+    if (promised & ~in_a_file).any() and not takes_time(tables.frames):
+        tables.notes.append(Fault(f"it has no effect, as {NO_DAYS}.", "shipments.max_days"))
     note(
         "demand",
         "deviation",
-        varies
-        & (demand.index >= 0)
-        & ~demand["product"].isin(stock.loc[pools, "product"]),  # not if it is derived
+        varies & in_a_file & ~demand["product"].isin(stock.loc[pools, "product"]),
         "no row of stock has a service_level for the product",
     )
     note(
@@ -113,6 +120,15 @@ def _unused_values(tables: Tables, options: DesignOptions) -> None:
         "service_level",
         pools & ~stock["product"].isin(demand.loc[varies, "product"]),
         "the product's demand has no deviation",
+    )
+    note(
+        "stock",
+        "service_level",
+        pools
+        & ~stock["site"].isin(
+            [*lanes.loc[lanes["to"] == CUSTOMERS, "origin"].unique(), *sites.loc[~live, "site"]]
+        ),
+        "the site has no lane to a customer, and only sites that deliver pool their stock",
     )
     note(
         "stock",
@@ -148,7 +164,7 @@ def _unused_options(tables: Tables, options: DesignOptions) -> None:
         "discount_rate": one_period and "there is only one period",
         "risk_level": frames["futures"].empty
         and "there are no futures, unless the setting `draw` makes some",
-        "service_days": not takes_time(frames) and "no lane has a lead_time or a speed",
+        "service_days": not takes_time(frames) and NO_DAYS,
         "detour": axes(frames["coordinates"]) == ["x", "y"] and "no place has a latitude and a longitude",
         "service_distance": options.service_days is not None and "service_days takes its place",
         "period_days": not (has_lags(frames) or pools)
@@ -172,7 +188,7 @@ def _percentages(tables: Tables, options: DesignOptions) -> None:
             tables.notes.append(Fault(f"options.{name}: {doubt(rate, each)}"))
     duties = tables["duties"]
     tables.warn_rows(
-        "duties", "rate", duties[duties["rate"] > 1], lambda row: doubt(row.rate, " of the value")
+        "duties", "rate", duties[duties["rate"] >= 1], lambda row: doubt(row.rate, " of the value")
     )
 
 
@@ -230,6 +246,27 @@ def _gaps_in_resources(tables: Tables) -> None:
         return f"'{row.resource}' at '{row.site}' has no row for " + f"{when}, so it is unlimited then."
 
     tables.warn_rows("resources", "resource", gaps.set_index("row"), say)
+
+
+def _left_out_columns(tables: Tables) -> None:
+    """Notes on two columns whose defaults are seldom what is meant."""
+    modes, periods = tables["modes"], periods_of(tables.frames)
+    if len(modes):
+        blank = tables.blank["modes"]["vehicle_capacity"].reindex(modes.index, fill_value=False).to_numpy()
+        by_trip = (modes["trip_cost"] > 0) | (modes["whole_trips"] == "true")
+        say = "with no vehicle_capacity, each unit is a trip of its own."
+        tables.warn_rows("modes", "vehicle_capacity", modes[blank & by_trip], lambda row: say)
+    if len(periods) > 1 and len(tables["in_transit"]) and "period" not in tables.stated["in_transit"]:
+        tables.warn(
+            "in_transit", f"with no column period, these goods arrive in each of the {len(periods)} periods."
+        )
+
+
+def _period_days_against_dates(tables: Tables, options: DesignOptions) -> None:
+    given, of_dates = options.period_days, period_days_of(tables.frames, None)
+    if given and of_dates and abs(given / of_dates - 1) > 0.05:
+        message = f"{given:g} is used, although the periods are {of_dates:.4g} days apart."
+        tables.notes.append(Fault(message, "options.period_days"))
 
 
 def related_columns(tables: Tables) -> dict[str, tuple[str, str]]:

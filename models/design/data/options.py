@@ -6,12 +6,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from ....inputs.declare import Column, Table
+from ....inputs.declare import Column, Table, key, optional_text
 from ....inputs.tables import Instance
 from ...columns import CUSTOMER, MODE, PERIOD, PRODUCT, QUANTITY
 from ...geography import MapOptions
 from ...model import Objective
-from .tables import FUTURE, ORIGIN, PROCESS, SITE, key, words
+from .tables import FUTURE, ORIGIN, PROCESS, SITE
 
 OBJECTIVES = {
     "cost": Objective("cost", "Sites, production, transport, stock and shortage, discounted"),
@@ -100,7 +100,7 @@ def undefined_objectives(instance: Instance, options: DesignOptions) -> dict[str
 
 
 ARRIVES = replace(
-    words("arrives", "The period of arrival. It follows from the lane, and is not read", "derived"),
+    optional_text("arrives", "The period of arrival. It follows from the lane, and is not read", "derived"),
     looked_up=True,
 )
 
@@ -117,7 +117,7 @@ PLAN_TABLES = (
         (SITE, PERIOD),
         (
             Column("open", "1 if the site is open, and 0 if it is closed", kind="whole", maximum=1),
-            words("level", "Its level, if it has levels", "none"),
+            optional_text("level", "Its level, if it has levels", "none"),
         ),
         optional=True,
     ),

@@ -66,7 +66,7 @@ def rewarded_surplus(net: Network) -> Vector:
         return surplus
     room = _room_for_surplus(net)
     rewarded = np.any([gain > 0 for gain in rewards.values()], axis=0)
-    # No reward is endless, so each such unit passes an arc with a capacity: the rewarded arc's own, or another.
+    # Unbounded rewards were refused, so some capacity limits each: that of the rewarded arc, or of another on its path.
     limiting = np.isfinite(room) & (rewarded | np.isinf(room[rewarded]).any())
     np.add.at(surplus, net.arcs.table["product"].cat.codes[limiting], room[limiting])
     return surplus
@@ -81,10 +81,8 @@ def refuse_endless_rewards(tables: Tables, options: DesignOptions) -> None:
         if not (gain[unlimited] > 0).any():
             continue
         # A balanced flow on arcs with no capacity can be scaled up for ever, and so can what it gains.
-        balance, discards = (
-            arcs.balance.tocsc()[:, unlimited],
-            arcs.discards_beyond_yields.tocsc()[:, unlimited],
-        )
+        balance = arcs.balance.tocsc()[:, unlimited]
+        discards = arcs.discards_beyond_yields.tocsc()[:, unlimited]
         zeros = np.zeros(len(arcs.nodes))
         ray = linprog(-gain[unlimited] / gain.max(), discards, zeros, balance, zeros, bounds=(0, 1))
         if ray.success and ray.fun < -1e-7:

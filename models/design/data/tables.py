@@ -2,9 +2,8 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
-from ....inputs.declare import Column, Table, choice, key, limit, optional
+from ....inputs.declare import Column, Table, choice, key, limit, no_default, optional, optional_text
 from ...columns import CUSTOMER, MODE, PERIOD, PRODUCT
 from ...geography import COORDINATES
 from ..history.tables import SHIPMENT_SIZES, SHIPMENTS
@@ -14,57 +13,47 @@ CUSTOMERS = "customer"
 YES, NO = ("true", "yes", "1"), ("false", "no", "0")
 
 
-def words(name: str, meaning: str, if_blank: str) -> Column:
-    """Text that may be blank."""
-    return Column(name, meaning, kind="text", optional=True, default="", default_text=if_blank)
-
-
-def _most(name: str, meaning: str, unit: str) -> Column:
+def _optional_limit(name: str, meaning: str, unit: str) -> Column:
     return limit(name, meaning, unit, optional=True)
 
 
-def _later(*columns: Column) -> tuple[Column, ...]:
-    """Columns that 0.3.0 did not have."""
+def _added_later(*columns: Column) -> tuple[Column, ...]:
+    """Columns that 0.3.0 did not have. A spare column with a similar name must not be taken for a misspelling."""
     return tuple(replace(column, added_later=True) for column in columns)
 
 
-def _signed(column: Column) -> Column:
+def _may_be_negative(column: Column) -> Column:
     return replace(column, minimum=-math.inf)
-
-
-def _unknown(name: str, meaning: str, unit: str, if_blank: str, **rules: Any) -> Column:
-    """A number that has no default."""
-    return replace(optional(name, meaning, unit, math.nan), default_text=if_blank, **rules)
 
 
 SITE = key("site", "The site's name")
 ORIGIN = key("origin", "The site that sends")
-PROCESS = words("process", "A way to make or buy the product", "the same for each")
-FUTURE = words("future", "The future in which the row holds", "every future with no row of its own")
+PROCESS = optional_text("process", "A way to make or buy the product", "the same for each")
+FUTURE = optional_text("future", "The future in which the row holds", "every future with no row of its own")
 LANE_COST = replace(
     optional("unit_cost", "The cost of moving one unit, beside its mode's", "money per unit"),
     minimum=-math.inf,
 )
 FIXED_COST = optional("fixed_cost", "The cost of each period that it is open", "money")
-FIXED_CO2 = _signed(optional("fixed_co2", "The emissions of each period that it is open", "CO2"))
-SHIPMENT_SIZE = _unknown(
+FIXED_CO2 = _may_be_negative(optional("fixed_co2", "The emissions of each period that it is open", "CO2"))
+SHIPMENT_SIZE = no_default(
     "shipment_size", "The usual shipment, for a tariff per shipment", "size", "none", positive=True
 )
-LANE_TERMS = _later(
+LANE_TERMS = _added_later(
     optional("lead_time", "Days on the way, beside distance ÷ `speed`", "days"),
-    words("tariff", "A tariff on the lane's load, or on each shipment", "none"),
+    optional_text("tariff", "A tariff on the lane's load, or on each shipment", "none"),
     SHIPMENT_SIZE,
 )
 LANE_VALUES = (
     LANE_COST,
     replace(optional("distance", "The lane's length", "km", math.nan), default_text="from `coordinates`"),
-    _most("capacity", "The most that it carries in a period, of all products", "size"),
+    _optional_limit("capacity", "The most that it carries in a period, of all products", "size"),
     optional("fixed_cost", "The cost of each period that it is in use", "money"),
     optional("min_flow", "The least that it carries in a period, if in use", "size"),
     *LANE_TERMS,
 )
 TO = replace(
-    words("to", "Which is meant, where a site and a customer share the name", "needed only then"),
+    optional_text("to", "Which is meant, where a site and a customer share the name", "needed only then"),
     choices=("site", "customer", "both", ""),
 )
 
@@ -73,12 +62,16 @@ PRODUCTION = Table(
     "What each site can make or buy. Buying is production with no recipe.",
     (SITE, PRODUCT, PROCESS, PERIOD, FUTURE),
     (
-        _most("capacity", "The most that it makes in a period", "units"),
+        _optional_limit("capacity", "The most that it makes in a period", "units"),
         optional("unit_cost", "The cost of one unit, without its inputs", "money per unit"),
-        _signed(optional("co2_per_unit", "The emissions of one unit, without its inputs", "CO2 per unit")),
+        _may_be_negative(
+            optional("co2_per_unit", "The emissions of one unit, without its inputs", "CO2 per unit")
+        ),
         optional("setup_cost", "The cost of each period in which it makes any", "money"),
         optional("min_lot", "The least that it makes in a period, if any", "units"),
-        *_later(words("tariff", "A tariff on the units of this row: a quantity discount", "none")),
+        *_added_later(
+            optional_text("tariff", "A tariff on the units of this row: a quantity discount", "none")
+        ),
     ),
 )
 DEMAND = Table(
@@ -92,8 +85,10 @@ DEMAND = Table(
             optional("shortage_cost", "The cost of a unit not delivered", "money per unit", math.inf),
             default_text="must be met",
         ),
-        *_later(
-            replace(_most("max_days", "The slowest lane that may serve it", "days"), default_text="any"),
+        *_added_later(
+            replace(
+                _optional_limit("max_days", "The slowest lane that may serve it", "days"), default_text="any"
+            ),
             replace(SHIPMENT_SIZE, default_text="the lane's"),
             optional("deviation", "The standard deviation of the quantity, for safety stock", "units"),
         ),
@@ -106,9 +101,9 @@ SITES = Table(
     (
         Column("kind", "Your own word, for rules and limits", kind="text", optional=True, default="site"),
         choice("status", "What may change", ("candidate", "existing", "open", "closed"), "candidate"),
-        _most("capacity", "The most that it sends in a period", "size"),
+        _optional_limit("capacity", "The most that it sends in a period", "size"),
         optional("min_throughput", "The least that it sends in a period, if open", "size"),
-        _most("storage", "The most that it holds at the end of a period", "size"),
+        _optional_limit("storage", "The most that it holds at the end of a period", "size"),
         FIXED_COST,
         optional("opening_cost", "What a candidate pays when it opens", "money"),
         replace(
@@ -119,8 +114,12 @@ SITES = Table(
         ),
         optional("handling_cost", "The cost of each unit that it sends", "money per unit"),
         FIXED_CO2,
-        _signed(optional("co2_per_unit", "The emissions of each unit that it sends", "CO2 per unit")),
-        *_later(words("tariff", "A tariff on what it sends: economies of scale, or shifts", "none")),
+        _may_be_negative(
+            optional("co2_per_unit", "The emissions of each unit that it sends", "CO2 per unit")
+        ),
+        *_added_later(
+            optional_text("tariff", "A tariff on what it sends: economies of scale, or shifts", "none")
+        ),
     ),
     optional=True,
 )
@@ -154,7 +153,7 @@ LANE_RULES = Table(
     ),
     (
         LANE_COST,
-        _most("max_distance", "The longest lane that the rule makes", "km"),
+        _optional_limit("max_distance", "The longest lane that the rule makes", "km"),
         replace(
             optional("nearest", "How many of its nearest origins each destination has", default=math.inf),
             kind="whole",
@@ -173,16 +172,16 @@ MODES = Table(
         replace(optional("vehicle_capacity", "What one vehicle carries", "units", 1), positive=True),
         optional("cost_per_km", "The cost of one vehicle", "money per km"),
         optional("co2_per_km", "The emissions of one vehicle", "CO2 per km"),
-        *_later(
+        *_added_later(
             replace(
-                _most("speed", "How far it goes in a day", "km per day"),
+                _optional_limit("speed", "How far it goes in a day", "km per day"),
                 default_text="instant",
                 positive=True,
             ),
             optional("trip_cost", "The cost of each trip, beside its km", "money"),
             choice("whole_trips", "Whether a lane pays for whole vehicles", (*YES, *NO), "false"),
             optional("min_trips", "The fewest trips in a period, on a lane that carries anything"),
-            _unknown("detour", "Its km for each great-circle km", "", "the option `detour`", positive=True),
+            no_default("detour", "Its km for each great-circle km", "", "the option `detour`", positive=True),
             choice("route", "How distances from coordinates are measured", ("straight", "sea"), "straight"),
         ),
     ),
@@ -194,7 +193,7 @@ PRODUCTS = Table(
     (PRODUCT,),
     (
         optional("size", "The room for one unit, in pallets or any measure", "size per unit", 1),
-        *_later(
+        *_added_later(
             optional("value", "The worth of one unit, for duties and stock in transit", "money per unit")
         ),
     ),
@@ -205,7 +204,7 @@ RECIPES = Table(
     "Bills of materials. A unit that is made uses its inputs at the same site, in the same period.",
     (PRODUCT, PROCESS, key("input", "The product that is used")),
     (
-        _signed(
+        _may_be_negative(
             Column("quantity", "What one unit uses of the input; negative for a by-product", "of the input")
         ),
     ),
@@ -222,7 +221,7 @@ RESOURCES = Table(
 USAGE = Table(
     "usage",
     "What production takes of each resource.",
-    (words("site", SITE.meaning, "every site with no row of its own"), RESOURCE, PRODUCT, PROCESS),
+    (optional_text("site", SITE.meaning, "every site with no row of its own"), RESOURCE, PRODUCT, PROCESS),
     (Column("per_unit", "What one unit takes", "of the resource"),),
     optional=True,
 )
@@ -234,8 +233,8 @@ STOCK = Table(
         Column("holding_cost", "The cost of each unit of a period's closing stock", "money per unit"),
         optional("initial", "The stock before the first period", "units"),
         optional("safety_stock", "The least closing stock, while the site is open", "units"),
-        *_later(
-            _unknown(
+        *_added_later(
+            no_default(
                 "service_level",
                 "The chance of not running out, which sets a pooled safety stock",
                 "",
@@ -244,7 +243,7 @@ STOCK = Table(
                 maximum=1,
                 advice="It is a share, so write 0.95 for 95%.",
             ),
-            _unknown(
+            no_default(
                 "replenishment_days", "How long it takes to restock", "days", "needed with `service_level`"
             ),
         ),
@@ -257,17 +256,17 @@ LIMITS = Table(
     (key("limit", "Its name, which messages use"),),
     (
         choice("of", "What is counted", ("open", "production", "flow", "destinations")),
-        words("site", "The sites that count: a name, a kind or a group", "any"),
-        words("destination", "The destinations that count: a name, a kind or a group", "any"),
-        words("product", "The products that count: a name or a group", "any"),
-        words("mode", "The mode that counts", "any"),
+        optional_text("site", "The sites that count: a name, a kind or a group", "any"),
+        optional_text("destination", "The destinations that count: a name, a kind or a group", "any"),
+        optional_text("product", "The products that count: a name or a group", "any"),
+        optional_text("mode", "The mode that counts", "any"),
         choice("each", "Whether it holds for each site alone, or for their sum", (*YES, *NO), "false"),
         optional("min", "The least that is allowed"),
-        _most("max", "The most that is allowed", ""),
-        *_later(
-            replace(words("period", "The one period in which it holds", "every"), kind="period"),
+        _optional_limit("max", "The most that is allowed", ""),
+        *_added_later(
+            replace(optional_text("period", "The one period in which it holds", "every"), kind="period"),
             replace(
-                _most("penalty", "The cost of each unit by which it is broken", "money per unit"),
+                _optional_limit("penalty", "The cost of each unit by which it is broken", "money per unit"),
                 default_text="must hold",
             ),
         ),
@@ -336,9 +335,9 @@ DUTIES = Table(
     "duties",
     "Duties on what is sent. Where two rows match, the one that covers less applies.",
     (
-        words("origin", "The sites that send: a name, a kind or a group", "any"),
-        words("destination", "What receives: a name, a kind or a group", "any"),
-        words("product", "The products: a name or a group", "any"),
+        optional_text("origin", "The sites that send: a name, a kind or a group", "any"),
+        optional_text("destination", "What receives: a name, a kind or a group", "any"),
+        optional_text("product", "The products: a name or a group", "any"),
     ),
     (Column("rate", "The duty, as a share of the product's `value`"),),
     optional=True,
@@ -364,7 +363,7 @@ MEASURES = Table(
         choice("of", "What is counted", ("open", "production", "flow")),
         *(column for column in LIMITS.values if column.name in ("site", "destination", "product", "mode")),
     ),
-    (_signed(Column("value", "What each open site, unit made or unit sent adds in a period")),),
+    (_may_be_negative(Column("value", "What each open site, unit made or unit sent adds in a period")),),
     optional=True,
     added_later=True,
     rows_add_up=True,

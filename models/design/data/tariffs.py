@@ -21,11 +21,9 @@ def bands_of(tariffs: pd.DataFrame, names: pd.Series, distances: Vector) -> pd.D
     tariffs = tariffs.sort_values(["tariff", "start"])
     tariffs = tariffs.assign(end=tariffs.groupby("tariff")["start"].shift(-1, fill_value=np.inf))
     bands = charges.merge(tariffs).sort_values(["charge", "start"], ignore_index=True)
-    rate, start, by_charge = (
-        bands["unit_cost"] + bands["km"].fillna(0) * bands["cost_per_km"],
-        bands["start"],
-        bands["charge"],
-    )
+    rate = bands["unit_cost"] + bands["km"].fillna(0) * bands["cost_per_km"]
+    start = bands["start"]
+    by_charge = bands["charge"]
     filled = rate * (bands["end"] - start).where(np.isfinite(bands["end"]), 0)
     below = (filled.groupby(by_charge).cumsum() - filled).where(bands["applies"] == "band", rate * start)
     at_start = below + bands["step_cost"].groupby(by_charge).cumsum()

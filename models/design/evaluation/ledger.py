@@ -204,7 +204,7 @@ def _opening_stock(
 def _sites(
     audit: DesignAudit, instance: Instance, stated: pd.DataFrame, periods: pd.DataFrame, busy: pd.DataFrame
 ) -> pd.DataFrame:
-    """Where the plan is silent, a site stays as it was, and a candidate opens when it first has work."""
+    """Every site in every period. One that the plan omits stays as it was, but a candidate opens once it has work."""
     every = instance["sites"].merge(periods, how="cross")
     stray = stated.merge(every[["site", "period", "status"]], how="left")["status"].isna()
     audit.check("unknown_site", stated, stray, "there is no site {site}{when}")

@@ -90,10 +90,8 @@ def _after_outages(rows: pd.DataFrame, instance: Instance) -> pd.DataFrame:
 def _production(ledger: Ledger, instance: Instance) -> None:
     made, check = _after_outages(ledger.made, instance), ledger.audit.check
     makes = "{site} makes {quantity}{product}{process}{when}"
-    over, under = (
-        exceeds(made["quantity"], made["capacity"]),
-        exceeds(made["min_lot"], made["quantity"].abs()),
-    )
+    over = exceeds(made["quantity"], made["capacity"])
+    under = exceeds(made["min_lot"], made["quantity"].abs())
     check("production_capacity", made, over, makes + ", above its capacity of {capacity}")
     check("min_lot", made, under, makes + ", below its min_lot of {min_lot}")
 

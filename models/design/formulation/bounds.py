@@ -27,9 +27,9 @@ def with_upper_bounds(net: Network, use_capacities: bool) -> Network:
     links = compact(lanes, np.diff(np.maximum.accumulate(link), prepend=-1) > 0)  # the first lane of each
     arcs = replace(net, lanes=links).arcs
 
-    may_circle = arcs.on_cycle(arcs.is_kind("lanes", "stock"))
+    on_cycle = arcs.on_cycle(arcs.is_kind("lanes", "stock"))
     product = arcs.table["product"].cat.codes.to_numpy()
-    in_cycle = quantities.in_cycles[product] * may_circle
+    in_cycle = quantities.in_cycles[product] * on_cycle
     product_upper = quantities.of(links) + arcs.by_kind(in_cycle)["lanes"]
     upper = _by_need(net, quantities, links, product_upper)
     upper["stock"] = upper["stock"] + arcs.by_kind(in_cycle)["stock"] * _may_open(net, net.stock["site"])
@@ -89,7 +89,7 @@ def _by_need(
 
 def _propagated(arcs: Arcs, upper: Vector, in_cycle: Vector) -> Vector:
     """No arc brings a node more than can leave it, or takes more than can reach it."""
-    # Bounds alone would let a cycle feed itself, so arcs that lie on no path from a source to a use go first.
+    # Propagation cannot tighten a cycle that feeds itself, so first zero the arcs on no path from a source to a use.
     possible = upper > 0
     upper = np.where(
         (arcs.supplied(possible) & arcs.wanted(possible, in_cycle & arcs.is_kind("production"))) | in_cycle,

@@ -17,7 +17,7 @@ ORDER = ["destination", "arrives", "future"]
 
 
 def add_lane_variables(builder: ModelBuilder, net: Network, lanes: pd.DataFrame, bundled: bool) -> Variables:
-    """Each row gains `leads`, which is false where an earlier row has the same variable and so the same constraints."""
+    """Each row gains the flag `leads`. Of the rows that share a variable, only one leads, and only it gets constraints."""
     if not (bundled and (joins := _can_join(net, lanes)).any()):
         return builder.add_variables("sent", lanes.assign(leads=True), KEYS, upper=lanes["upper"])
     bundle = np.where(joins, lanes.groupby(["site", *ORDER], sort=False).ngroup(), -1 - np.arange(len(lanes)))
@@ -33,7 +33,7 @@ def add_lane_variables(builder: ModelBuilder, net: Network, lanes: pd.DataFrame,
 
 
 def _can_join(net: Network, lanes: pd.DataFrame) -> np.ndarray:
-    """The lanes of each order that may not fall short, and to which every origin has one lane for each product."""
+    """Which lanes can be bundled: their customer's demand must be met, and each origin has one lane for each product."""
     due = net.demand[net.demand["due"] > 0]
     by_order = due.assign(firm=np.isinf(due["shortage_cost"])).groupby(["customer", "period", "future"])
     due = due.assign(products=by_order["due"].transform("size") * by_order["firm"].transform("all"))

@@ -66,7 +66,7 @@ def _without_noise(model: DesignModel, program: Program, x: Vector) -> Vector:
             np.bincount(balance.row, terms, balance.shape[0]) for terms in (counted, abs(counted))
         )
         lacking = np.where(abs(surplus) > NOISE * passing, -surplus, 0)[balance.row]
-        # An amount far below what is lacking is noise, and would only unbalance its other end.
+        # Restore the zeroed flows that help to fill a node's imbalance. A far smaller one is still noise.
         needed = balance.col[~kept[balance.col] & (amounts * lacking > 1e-7 * lacking**2)]
         if not len(needed):
             return x * kept

@@ -69,19 +69,17 @@ def _in_stages(model: DesignModel, program: Program) -> Program:
 def _meet_demand(model: DesignModel, elastic: bool) -> None:
     """What arrives, and what falls short, add up to the demand that is not in transit already."""
     demand = model.net.demand[model.net.demand["due"] > 0]
-    if not (rows := model.delivered.rows)[
-        "leads"
-    ].all():  # the first product of a bundle stands for all of them
+    rows = model.delivered.rows
+    if not rows["leads"].all():
+        # The products of a bundle share one variable, so only the first of them needs a constraint.
         followers = rows[~rows["leads"]].drop_duplicates(["destination", "product", "arrives", "future"])
         followers = followers.drop(columns="period").rename(
             columns={"destination": "customer", "arrives": "period"}
         )
         demand = demand[value_of(demand, followers, DEMAND, "upper") == 0]
     arriving = model.delivered.per(demand, destination="customer", period="", arrives="period")
-    met, unmet = (
-        arriving + model.short.per(demand),
-        (demand[DEMAND], "demand exceeds what can be delivered by {}"),
-    )
+    met = arriving + model.short.per(demand)
+    unmet = (demand[DEMAND], "demand exceeds what can be delivered by {}")
     model.builder.add_constraints("demand", met.equals(demand["due"]), elastic=unmet)
     if elastic:  # otherwise, relaxing the row above could report a surplus as a shortfall
         model.builder.add_constraints("no_surplus", met <= demand["due"])
@@ -140,9 +138,10 @@ def _share_lanes(model: DesignModel) -> None:
 
 
 def _supply_before_delivery(model: DesignModel) -> None:
-    """A site that serves all of its nearest customers has a whole lane in use to supply it, or gets the goods another way.
+    """Valid inequalities: what a site delivers needs an inbound lane under contract, unless it has another source.
 
-    These rows cut off no plan. Without them, the relaxation pays only the share of a lane's contract that it fills.
+    They cut off no plan. Without them, the relaxation pays only the share of a lane's fixed cost that it fills.
+    Only the deliveries for which the site is the cheapest origin are counted, which keeps the big-M small.
     """
     contracts = model.in_use.where(model.in_use.rows["destination"].isin(model.net.sites["site"]))
     if contracts.rows.empty or len(model.discarded.rows) or model.net.has_lags:
@@ -157,10 +156,10 @@ def _supply_before_delivery(model: DesignModel) -> None:
     held = replace(held, rows=held.rows.assign(period=held.rows["arrives"]))
     freely = transferred.where(~needs_contract(transferred.rows)).per(sites, site="", destination="site")
     otherwise = freely + model.made.per(sites) + held.per(sites) + model.initial.per(sites)
-    most = model.builder.upper_bound(delivered)
-    supplied = contracts.per(sites, site="", destination="site") * most
+    big_m = model.builder.upper_bound(delivered)
+    supplied = contracts.per(sites, site="", destination="site") * big_m
     model.builder.add_constraints(
-        "supplied_if_delivering", (delivered - supplied - otherwise).where(most > 0) <= 0
+        "supplied_if_delivering", (delivered - supplied - otherwise).where(big_m > 0) <= 0
     )
 
 

@@ -42,45 +42,45 @@ def max_quantities(net: Network) -> MaxQuantities:
     np.add.at(demand, _codes(net.demand, "product", *WHEN), net.demand["due"].to_numpy())
     storable[_codes(net.stock, "product")] = True
 
-    stages, rewarded = _stages(net, shape[0]), rewarded_surplus(net)
+    components, rewarded = _components(net, shape[0]), rewarded_surplus(net)
     moved, made = _moved_by_minimums(net), _made_by_minimums(net)
     forced = made + shape[1] * moved + rewarded
     by_products, for_by_products = net.recipes[net.recipes["quantity"] < 0], np.zeros(shape[0])
     rounds = np.zeros(shape[0])
-    for stage in stages:
-        rounds[stage.products] = stage.rounds
+    for component in components:
+        rounds[component.products] = component.rounds
     main, yielded = _codes(by_products, "product", "input")
     total, left_over, remade = demand, forced, forced
     # A product may be made for its by-product, whose need may in turn depend on another by-product.
     for _ in range(1 + len(set(yielded))):
-        surplus = _once_converted(stages, forced + for_by_products)
+        surplus = _once_converted(components, forced + for_by_products)
         left_over, remade = surplus * storable, surplus * rounds
-        total, in_all = _needs(net, stages, demand + remade[:, None, None], left_over, storable)
+        total, in_all = _needs(net, components, demand + remade[:, None, None], left_over, storable)
         for_by_products = np.zeros(shape[0])
         np.add.at(for_by_products, main, in_all[yielded] / -by_products["quantity"].to_numpy())
-    # In a horizon that repeats, a safety stock goes round for ever, and what arrives may wait for its turn to leave.
+    # In a cyclic horizon, stock forms a cycle too, so all that is forced may be on one.
     return MaxQuantities(total, left_over, forced if net.options.cyclic else moved + rewarded, remade)
 
 
 @dataclass(frozen=True)
-class _Stage:
-    """Products that can be made from each other. Nearly always it is one product."""
+class _Component:
+    """A strongly connected component of the recipes: products that can be made from each other. Usually it is one product."""
 
     products: list[int]
     inputs: list[tuple[int, int, float, float]]
-    """From earlier stages: a product, its input, and the least and the most that a unit uses of it."""
+    """From earlier components: a product, its input, and the least and the most that a unit uses of it."""
     uses: Vector
-    """By product and input within the stage, the most that goes into one unit, through any chain of recipes."""
+    """By product and input within the component, the most that goes into one unit, through any chain of recipes."""
     becomes: Vector
-    """By product and input within the stage, the most that can be made of one unit of the input."""
+    """By product and input within the component, the most that can be made of one unit of the input."""
     repeats: int
-    """How often the same goods can pass through the stage's recipes on their way."""
+    """How often the same goods can pass through the component's recipes on their way."""
     rounds: float
-    """How often, on average, a surplus unit goes round the stage's cycle of recipes before it is lost. 0 with no cycle."""
+    """How often, on average, a surplus unit goes round the component's cycle of recipes before it is lost. 0 with no cycle."""
 
 
-def _stages(net: Network, count: int) -> list[_Stage]:
-    """All products, with inputs before what is made of them."""
+def _components(net: Network, count: int) -> list[_Component]:
+    """The components in topological order, so that inputs come before what is made of them."""
     recipes = net.recipes[net.recipes["quantity"] > 0]
     product, used = _codes(recipes, "product", "input")
     recipes = pd.DataFrame(
@@ -91,31 +91,38 @@ def _stages(net: Network, count: int) -> list[_Stage]:
             "quantity": recipes["quantity"].array,
         }
     )
-    cycles, stage_of = recipe_cycles(recipes), count + np.arange(count)
-    stage_of[cycles.index] = cycles
-    inside = stage_of[product] == stage_of[used]
+    cycles, component_of = recipe_cycles(recipes), count + np.arange(count)
+    component_of[cycles.index] = cycles
+    inside = component_of[product] == component_of[used]
     amounts = recipes[~inside].groupby(["product", "input"], as_index=False)["quantity"].agg(["min", "max"])
-    inputs: dict[Any, list] = {stage: [] for stage in stage_of}
+    inputs: dict[Any, list] = {component: [] for component in component_of}
     for row in amounts.itertuples(index=False, name=None):
-        inputs[stage_of[row[0]]].append(row)
-    stages, with_cycle = [], set(stage_of[product[inside]])
-    for stage in TopologicalSorter(
-        {s: [stage_of[row[1]] for row in rows] for s, rows in inputs.items()}
+        inputs[component_of[row[0]]].append(row)
+    components, with_cycle = [], set(component_of[product[inside]])
+    for component in TopologicalSorter(
+        {s: [component_of[row[1]] for row in rows] for s, rows in inputs.items()}
     ).static_order():
-        products, uses, becomes, repeats = np.flatnonzero(stage_of == stage).tolist(), np.eye(1), np.eye(1), 1
+        products, uses, becomes, repeats = (
+            np.flatnonzero(component_of == component).tolist(),
+            np.eye(1),
+            np.eye(1),
+            1,
+        )
         rounds = 0
-        if stage in with_cycle:
+        if component in with_cycle:
             made = net.production[net.production["product"].cat.codes.isin(products)]
             repeats = len(made.drop_duplicates(["site", "product"]))
-            uses, becomes = _through_cycle(recipes[inside & (stage_of[product] == stage)], products, repeats)
+            uses, becomes = _through_cycle(
+                recipes[inside & (component_of[product] == component)], products, repeats
+            )
             kept = uses.diagonal().max() ** (-1 / max(repeats, 1))
             rounds = 1 / (1 - kept) if kept < 1 - 1e-9 else 1
-        stages.append(_Stage(products, inputs[stage], uses, becomes, repeats, rounds))
-    return stages
+        components.append(_Component(products, inputs[component], uses, becomes, repeats, rounds))
+    return components
 
 
 def _through_cycle(recipes: pd.DataFrame, products: list[int], steps: int) -> tuple[Vector, Vector]:
-    """Follow the recipes for as many steps as there are places to use them. If nothing is lost, the amounts soon settle."""
+    """A component's `uses` and `becomes`, over chains of up to `steps` recipes."""
     uses, becomes = np.eye(len(products)), np.eye(len(products))
     processes = [
         (products.index(made), np.searchsorted(products, rows["input"]), rows["quantity"].to_numpy())
@@ -131,31 +138,31 @@ def _through_cycle(recipes: pd.DataFrame, products: list[int], steps: int) -> tu
     return uses, becomes
 
 
-def _once_converted(stages: list[_Stage], surplus: Vector) -> Vector:
+def _once_converted(components: list[_Component], surplus: Vector) -> Vector:
     """The surplus of each product, with all that can be made of the surplus of its inputs."""
     surplus = surplus.copy()
-    for stage in stages:
-        for product, used, least, _ in stage.inputs:
-            surplus[product] += surplus[used] / least
-        surplus[stage.products] = stage.becomes @ surplus[stage.products]
+    for component in components:
+        for product, used, smallest, _ in component.inputs:
+            surplus[product] += surplus[used] / smallest
+        surplus[component.products] = component.becomes @ surplus[component.products]
     return surplus
 
 
 def _needs(
-    net: Network, stages: list[_Stage], demand: Vector, left_over: Vector, storable: Vector
+    net: Network, components: list[_Component], demand: Vector, left_over: Vector, storable: Vector
 ) -> tuple[Vector, Vector]:
     """What is needed of each product in each period and future, and over the whole horizon."""
     now, from_now_on = demand.copy(), np.flip(np.flip(demand, 1).cumsum(1), 1) + left_over[:, None, None]
     if net.options.cyclic:
         from_now_on[:] = from_now_on[:, :1]
-    for stage in reversed(stages):
-        own = stage.products
+    for component in reversed(components):
+        own = component.products
         if net.has_lags or storable[own].any():  # goods may be for any later period
             now[own] = from_now_on[own]
         for needs in (now, from_now_on):
-            needs[own] = np.tensordot(stage.uses.T, needs[own], 1)
-            for product, used, _, most in stage.inputs:
-                needs[used] += stage.repeats * most * needs[product]
+            needs[own] = np.tensordot(component.uses.T, needs[own], 1)
+            for product, used, _, largest in component.inputs:
+                needs[used] += component.repeats * largest * needs[product]
     return now, from_now_on[:, 0].max(axis=1)
 
 

@@ -117,8 +117,8 @@ def _tail(model: DesignModel, cost: LinearExpr, risk_level: float) -> LinearExpr
     futures, builder = model.net.futures, model.builder
     if len(futures) == 1:
         return cost
-    least, most = -builder.upper_bound(cost * -1).max(), builder.upper_bound(cost).max()
-    threshold = builder.add_variables("threshold", futures[:1], [], least, most)
-    excess = builder.add_variables("excess", futures, ["future"], upper=most - least)
+    lower, upper = -builder.upper_bound(cost * -1).max(), builder.upper_bound(cost).max()
+    threshold = builder.add_variables("threshold", futures[:1], [], lower, upper)
+    excess = builder.add_variables("excess", futures, ["future"], upper=upper - lower)
     builder.add_constraints("excess", cost - threshold.per(futures) - excess.times() <= 0)
     return (threshold.per(futures) + excess.times(1 / (1 - risk_level))) * futures["probability"]

@@ -36,10 +36,8 @@ def rule_out(instance: Instance, options: DesignOptions) -> list[str]:
     at_start = value_of(needs, net.initial.groupby(NEED, as_index=False)["quantity"].sum(), NEED, "quantity")
 
     made = builder.add_variables("made", production, ["site", "process", *NEED], upper=production["capacity"])
-    held, short = (
-        builder.add_variables("held", needs, NEED),
-        builder.add_variables("short", needs, NEED, upper=due),
-    )
+    held = builder.add_variables("held", needs, NEED)
+    short = builder.add_variables("short", needs, NEED, upper=due)
     inputs = made.reindexed(net.recipes, ["input", *WHEN])
     supply = made.per(needs) - inputs.per(needs, inputs.rows["quantity"], input="product")
     builder.add_constraints(

@@ -22,12 +22,12 @@ def pool_safety_stock(model: DesignModel) -> SquareRoots | None:
     demand = net.demand.assign(per_unit=net.demand["deviation"] ** 2 / net.demand["quantity"])
     per_unit = of_demand(delivered.rows, demand, "per_unit")
     variance = delivered.where(per_unit > 0).per(pools, per_unit[per_unit > 0])
-    most = model.builder.upper_bound(variance)
-    if not (costly := (cost > 0) & (most > 0)).any():
+    upper = model.builder.upper_bound(variance)
+    if not (costly := (cost > 0) & (upper > 0)).any():
         return None
     variance = variance.where(costly)
     deviation = model.builder.add_variables(
-        "pooled_deviation", pools[costly], NODE, upper=np.sqrt(most[costly])
+        "pooled_deviation", pools[costly], NODE, upper=np.sqrt(upper[costly])
     )
     model.charges.append((deviation, cost[costly]))
 

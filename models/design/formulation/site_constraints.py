@@ -90,7 +90,7 @@ def work_only_if_open(model: DesignModel, single_source: bool) -> None:
     if single_source:
         last, serves = links[links["to"] == CUSTOMERS], _choose_one_source(model)
         model.add_linking("sent_if_source", model.sent.per(last), serves.per(last), last["link_upper"])
-        # A source must be open. Where its modes leave in different periods, each link says so for its own period.
+        # A source must be open when it sends. If its modes leave in different periods, `sent_if_open` covers it instead.
         pairs = last[[*serves.keys, "period"]].drop_duplicates()
         pairs = pairs[~pairs.duplicated(serves.keys, keep=False)]
         model.builder.add_constraints("source_if_open", serves.per(pairs) - model.is_open.per(pairs) <= 0)

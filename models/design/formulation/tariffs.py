@@ -30,9 +30,9 @@ def charge_tariffs(model: DesignModel) -> None:
 def _charge(model: DesignModel, name: str, payers: pd.DataFrame, amount: LinearExpr) -> None:
     if payers.empty:
         return
-    builder, most = model.builder, model.builder.upper_bound(amount)
+    builder, upper = model.builder, model.builder.upper_bound(amount)
     payers = payers[["site", *WHEN, "discount", "tariff", "distance"]].assign(charge=np.arange(len(payers)))
-    bands = _within(bands_of(model.net.tariffs, payers["tariff"], payers["distance"].to_numpy()), most)
+    bands = _within(bands_of(model.net.tariffs, payers["tariff"], payers["distance"].to_numpy()), upper)
     bands = bands.merge(payers).assign(band=np.arange(len(bands)))
     keys, width = ["band", "charge", "future"], bands["end"] - bands["included"]
     chosen = builder.add_variables(
@@ -49,15 +49,15 @@ def _charge(model: DesignModel, name: str, payers: pd.DataFrame, amount: LinearE
     model.charges.extend([(chosen, bands["floor"]), (beyond, beyond.rows["rate"])])
 
     def set_exactly(x: Vector) -> None:
-        x[chosen.labels], further = cheapest_bands(bands, np.minimum(amount.at(x), most))
+        x[chosen.labels], further = cheapest_bands(bands, np.minimum(amount.at(x), upper))
         x[beyond.labels] = further[width > 0]
 
     model.exact_values.append(set_exactly)
 
 
-def _within(bands: pd.DataFrame, most: Vector) -> pd.DataFrame:
+def _within(bands: pd.DataFrame, upper: Vector) -> pd.DataFrame:
     """The bands cut down to the largest amount. Of those whose floor covers all of it, only the cheapest is needed."""
-    largest = most[bands["charge"]]
+    largest = upper[bands["charge"]]
     covers_all = bands["included"] >= largest
     cheapest = bands["floor"][covers_all].groupby(bands["charge"][covers_all]).idxmin()
     bands = bands.assign(

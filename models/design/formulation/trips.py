@@ -21,8 +21,8 @@ def _count(model: DesignModel, flows: Variables, whole: bool) -> None:
     builder, name = model.builder, "whole_trips" if whole else "trips"
     lanes = flows.rows.drop_duplicates(LANE).drop(columns=["product", "to", "arrives"])
     load, least = flows.per(lanes, flows.rows["load"]), lanes["min_trips"].to_numpy()
-    most = np.maximum(np.ceil(builder.upper_bound(load)), least)
-    trips = builder.add_variables(name, lanes, LANE, upper=most, integer=whole)
+    upper = np.maximum(np.ceil(builder.upper_bound(load)), least)
+    trips = builder.add_variables(name, lanes, LANE, upper=upper, integer=whole)
     if whole:
         model.add_linking("load_within_whole_trips", load, trips.times(), 1)
         # A flow that cannot fill a vehicle still needs a whole one. Saying so makes the relaxation far tighter.

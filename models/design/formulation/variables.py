@@ -52,7 +52,7 @@ class DesignModel:
     """The variables that families of constraints add for costs that are not linear, each with its cost for a unit."""
     emissions: list[tuple[Variables, Amount]] = field(default_factory=list)
     exact_values: list[Callable[[Vector], None]] = field(default_factory=list)
-    """Each sets such variables, in place, to the least that the flows allow. A solver may leave them higher."""
+    """Functions that lower the variables of `charges` to their exact values for the flows. A solver may leave them higher."""
 
     def by_node(self, matrix: sparse.coo_array) -> LinearExpr:
         """A matrix by node and arc, as an expression in the arcs' variables."""

@@ -23,7 +23,7 @@ from ..formulation.what_if import SITING
 from .flows import KEYS, NOT_DELIVERED, lanes_between, with_modes
 
 NEED = ["destination", "product", *WHEN]
-STAND_IN = "(the customers of {})"
+DUMMY = "(the customers of {})"
 UNLIMITED = {
     "sites": {"capacity": np.inf, "storage": np.inf, "min_throughput": 0.0},
     "levels": {"capacity": np.inf},
@@ -104,8 +104,8 @@ def _filled_in(
             choices = [present] + [every] * bool(every - present - working)
             programs = (formulate(_with_statuses(tables, working, optional), options) for optional in choices)
         for formulation in programs:
-            finish = _finisher(formulation, instance, known, short, close_idle=plan is None)
-            yield replace(_with_inbound_shares(formulation, instance, transfers, flows), plan=finish)
+            plan_of = _plan_builder(formulation, instance, known, short, close_idle=plan is None)
+            yield replace(_with_inbound_shares(formulation, instance, transfers, flows), plan=plan_of)
 
 
 def _with_statuses(instance: Instance, opened: Collection[str], optional: Collection[str]) -> Instance:
@@ -153,28 +153,29 @@ def _deliveries(
         lanes.drop_duplicates([*KEYS, "arrives", "future"]), how="left"
     )["period"]
     listed = rows[KEYS].merge(lanes[KEYS].drop_duplicates().assign(listed=1), how="left")["listed"].notna()
-    # A flow with no lane stays in the plan, for the checker to name. One that cannot arrive in time is planned anew.
-    is_open, is_short = (
-        (rows["origin"] == "") | (listed & ~(sending >= first_period)),
-        rows["origin"] == NOT_DELIVERED,
-    )
+    # A flow with no lane stays in the plan, so that the checker reports it. One that cannot arrive in time is solved again.
+    is_uncovered = (rows["origin"] == "") | (listed & ~(sending >= first_period))
+    is_short = rows["origin"] == NOT_DELIVERED
     known = rows.assign(period=sending.fillna(rows["period"]).astype(rows["period"].dtype))[
-        ~is_open & ~is_short
+        ~is_uncovered & ~is_short
     ]
-    return known, rows[is_short], rows[is_open].groupby(NEED, as_index=False)["quantity"].sum()
+    return known, rows[is_short], rows[is_uncovered].groupby(NEED, as_index=False)["quantity"].sum()
 
 
 def _upstream(
     instance: Instance, known: pd.DataFrame, rest: pd.DataFrame, transfers: pd.DataFrame
 ) -> Instance:
-    """The network without the known deliveries. What each site delivers is the demand of one stand-in, with a free lane."""
+    """The network that is left to solve once the known deliveries are fixed.
+
+    A site's known deliveries become the demand of one dummy customer, which it reaches by a free lane.
+    """
     lanes, limits, coming = instance["all_lanes"], instance["limits"], instance["in_transit"]
     sent = (
         known[known["origin"].isin(instance["sites"]["site"])]
         .groupby(["origin", "product", *WHEN], as_index=False)["quantity"]
         .sum()
     )
-    sent["destination"] = sent["origin"].map(STAND_IN.format).astype("str")
+    sent["destination"] = sent["origin"].map(DUMMY.format).astype("str")
 
     def with_defaults(rows: pd.DataFrame, columns: tuple, like: pd.DataFrame) -> pd.DataFrame:
         defaults = {column.name: column.default for column in columns if column.name not in rows}
@@ -183,15 +184,15 @@ def _upstream(
     demand = (
         instance["demand"].drop(columns="quantity").merge(rest.rename(columns={"destination": "customer"}))
     )
-    stand_ins = with_defaults(sent.rename(columns={"destination": "customer"}), DEMAND.values, demand)
+    dummies = with_defaults(sent.rename(columns={"destination": "customer"}), DEMAND.values, demand)
     inbound = lanes[lanes["to"] == "site"]
     in_history = inbound[KEYS].merge(transfers, how="left")["quantity"].notna().to_numpy()
     shown = pd.MultiIndex.from_frame(inbound[NEED[:2]]).isin(pd.MultiIndex.from_frame(transfers[NEED[:2]]))
     outbound = lanes[(lanes["to"] == CUSTOMERS) & lanes["destination"].isin(rest["destination"])]
-    free = with_defaults(sent.assign(to=CUSTOMERS, mode=STAND_IN, distance=0.0), ALL_LANES.values, lanes)
+    free = with_defaults(sent.assign(to=CUSTOMERS, mode=DUMMY, distance=0.0), ALL_LANES.values, lanes)
     to_sites = limits["destination"].isin([*instance["sites"]["site"], *instance["sites"]["kind"]])
     return instance | {
-        "demand": pd.concat([demand.assign(max_days=np.inf, deviation=0.0), stand_ins], ignore_index=True),
+        "demand": pd.concat([demand.assign(max_days=np.inf, deviation=0.0), dummies], ignore_index=True),
         "all_lanes": pd.concat([inbound[in_history | ~shown], outbound, free], ignore_index=True),
         "limits": limits[(limits["of"] == "production") | ((limits["of"] == "flow") & to_sites)],
         "in_transit": coming[coming["to"] == "site"],
@@ -204,7 +205,10 @@ def _upstream(
 def _with_inbound_shares(
     formulation: Formulation, instance: Instance, transfers: pd.DataFrame, flows: pd.DataFrame
 ) -> Formulation:
-    """A site receives each product in today's shares. If it can make that too, it receives today's part of what it sends."""
+    """Add constraints that keep each site's origins in today's shares.
+
+    A site that can also make the product must receive at least today's share of what it sends.
+    """
     if transfers.empty:
         return formulation
     program, node = formulation.program, NEED[:2]
@@ -240,12 +244,12 @@ def _with_inbound_shares(
     )
 
 
-def _finisher(
+def _plan_builder(
     formulation: Formulation, instance: Instance, known: pd.DataFrame, short: pd.DataFrame, close_idle: bool
 ) -> Callable[[np.ndarray], Plan]:
     def plan_of(x: np.ndarray) -> Plan:
         plan = formulation.plan(x)
-        plan["deliveries"] = plan["deliveries"][plan["deliveries"]["mode"] != STAND_IN]
+        plan["deliveries"] = plan["deliveries"][plan["deliveries"]["mode"] != DUMMY]
         for name, rows in (("deliveries", known), ("shortage", short)):
             like = plan[name]
             rows = pd.concat(

@@ -13,7 +13,7 @@ from ..evaluation.charges import tariff_charges
 from ..evaluation.ledger import ledger_of
 from .aggregate import History
 from .flows import KEYS, as_flows, flows_of_history, lanes_between, with_modes
-from .relane import unmerged, with_lanes_from, with_todays_lanes
+from .rebuild_lanes import unmerged, with_lanes_from, with_todays_lanes
 
 LANE = ["origin", "destination", "mode"]
 FLOW = [*KEYS, "period"]
@@ -89,7 +89,7 @@ def _for_loads(instance: Instance, options: DesignOptions, loads: pd.DataFrame) 
 
 
 def _rates(instance: Instance, options: DesignOptions, loads: pd.DataFrame) -> pd.DataFrame:
-    """Each load's freight per unit as the checker finds it, and apart from that its lane's `tariff` per shipment."""
+    """For each load, its `rate` per unit from the checker. A `tariff` per shipment is named, and left out of that rate."""
     lanes, tariffs = instance["all_lanes"], instance["tariffs"]
     by_shipment = lanes["tariff"].isin(tariffs.loc[tariffs["per"] == "shipment", "tariff"])
     lanes = lanes.assign(

@@ -33,7 +33,7 @@ def clustered(
     names that scenarios use.
     """
     places, pair = places.drop_duplicates("site").set_index("site").loc[weights.index], axes(places)
-    on_globe, parts = pair != ["x", "y"], _parts(places, tables, named)
+    on_globe, parts = pair != ["x", "y"], _partition(places, tables, named)
     if (kept_apart := parts.max() + 1) > count:
         message = (
             f"other tables or scenarios name customers, or their groups, so that {kept_apart:,} must stay apart. "
@@ -63,7 +63,7 @@ def clustered(
     return members.assign(km=distances(every, members["customer"], members["cluster"], 1)), merged
 
 
-def _parts(places: pd.DataFrame, tables: Tables, by_scenarios: Collection[str]) -> np.ndarray:
+def _partition(places: pd.DataFrame, tables: Tables, by_scenarios: Collection[str]) -> np.ndarray:
     """Customers may merge only if no table or scenario tells them apart, by name, group or country."""
     named = {word for table, column in NAMING_COLUMNS.items() for word in tables[table][column].unique()}
     named.update(by_scenarios)

@@ -82,7 +82,7 @@ def _deviations(
         "listed",
         "quantity",
     )
-    # Each week with no lines is the whole mean below the mean.
+    # A week with no lines has a total of 0, so its squared deviation is the square of the mean.
     variance = (sums["squares"] + (weeks - sums["listed"]) * (sums["quantity"] / weeks) ** 2) / (weeks - 1)
     return sums[ORDER].assign(deviation=np.sqrt(variance * period_days / 7))
 

@@ -149,10 +149,8 @@ def _with_usual_postcodes(lines: pd.DataFrame, tables: Tables, setting: str | No
             Fault(f"'{setting}' is not a country that we know. Use a code, such as FR.", "shipments.country")
         )
     codes, rows = _distinct_rows(lines[["postcode", "country"]])
-    postcodes, countries = (
-        rows["postcode"].astype("str"),
-        rows["country"].astype("str").replace("", setting or ""),
-    )
+    postcodes = rows["postcode"].astype("str")
+    countries = rows["country"].astype("str").replace("", setting or "")
     if (bare := (postcodes != "") & (countries == "")).any():
         countries[bare] = assumed = _country_of_sites(tables)
         tables.warn(

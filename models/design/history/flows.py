@@ -65,9 +65,8 @@ def lanes_between(instance: Instance, options: DesignOptions, flows: pd.DataFram
     lanes = instance["all_lanes"].merge(flows[KEYS[:3]].drop_duplicates())
     only = instance | {"all_lanes": lanes, "demand": instance["demand"].assign(max_days=float("inf"))}
     if lanes["mode"].nunique() < 2:
-        only["shipment_sizes"] = instance["shipment_sizes"][
-            :0
-        ]  # with no choice of mode, prices do not matter
+        # With no choice of mode, prices do not matter, so spare the work of pricing each shipment.
+        only["shipment_sizes"] = instance["shipment_sizes"][:0]
     priced = network_of(only, options).lanes.rename(columns={"site": "origin"}).dropna(subset="arrives")
     types = lanes.dtypes[[*KEYS, *WHEN]].to_dict() | {"arrives": lanes["period"].dtype}
     return priced.sort_values("cost", kind="stable")[list(types)].astype(types)

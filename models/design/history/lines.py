@@ -12,13 +12,11 @@ from .dates import Dates, chosen_dates
 from .destinations import with_destinations, with_products_and_modes
 from .tables import ShipmentSettings
 
-USED, RETURNS, OUTSIDE, NO_DESTINATION, TOTALS = (
-    "used",
-    "returns",
-    "outside the dates",
-    "no destination",
-    "totals",
-)
+USED = "used"
+RETURNS = "returns"
+OUTSIDE = "outside the dates"
+NO_DESTINATION = "no destination"
+TOTALS = "totals"
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,14 +90,14 @@ def sent_lines(lines: pd.DataFrame, tables: Tables) -> tuple[pd.DataFrame, pd.Se
         else np.full(len(lines), np.nan)
     )
     if held_text("size") in lines and held_text("freight") in lines:
-        # Where a line's size and freight both say "see another line", that line has them for the whole shipment.
-        pointing = (lines[held_text("size")] & lines[held_text("freight")]).to_numpy()
-        carrying = ~np.isnan(size) & lines["freight"].notna().to_numpy()
-        shared = (pointing | carrying) & (of_shipment(pointing) > 0) & (of_shipment(carrying) == 1)
-        size[shared] = (of_shipment(np.where(carrying, size, 0)) * _shares(quantity * shared, shipment))[
+        # Some exports put a shipment's size and freight on one line, and text such as "see line 3" on its others.
+        has_text = (lines[held_text("size")] & lines[held_text("freight")]).to_numpy()
+        has_numbers = ~np.isnan(size) & lines["freight"].notna().to_numpy()
+        shared = (has_text | has_numbers) & (of_shipment(has_text) > 0) & (of_shipment(has_numbers) == 1)
+        size[shared] = (of_shipment(np.where(has_numbers, size, 0)) * _shares(quantity * shared, shipment))[
             shared
         ]
-        if count := int((shared & pointing).sum()):
+        if count := int((shared & has_text).sum()):
             tables.tell(
                 "shipments",
                 f"{count:,} lines with text for both size and freight share those of their shipment's line that has numbers",

@@ -17,8 +17,8 @@ def has_real_shipments(lanes: pd.DataFrame, sizes: pd.DataFrame) -> Vector:
 def real_unit_charges(lanes: pd.DataFrame, sizes: pd.DataFrame, tariffs: pd.DataFrame) -> Vector:
     """For each lane, or NaN where `shipment_sizes` has no row for its customer and product.
 
-    Within a band the charge is flat, then linear, and then capped by a later band's floor. So sums over a customer's
-    sorted shipments price them all at once, and the work does not grow with lanes times shipments.
+    Within a band, the charge is piecewise linear in the size: flat at the floor, then rising, then flat at a later
+    band's floor. Prefix sums over a customer's sorted shipments give each piece's total, so no shipment is priced alone.
     """
     charges = np.full(len(lanes), np.nan)
     if sizes.empty:
@@ -34,7 +34,7 @@ def real_unit_charges(lanes: pd.DataFrame, sizes: pd.DataFrame, tariffs: pd.Data
     rising = bands["included"].clip(start, end)
     capped = (bands["included"] + ((cap - floor) / rate).where(rate > 0, np.inf)).clip(rising, end)
 
-    sums = _RunningSums(of_size, sizes["shipment_size"].to_numpy(), sizes["per_unit"].to_numpy())
+    sums = _PrefixSums(of_size, sizes["shipment_size"].to_numpy(), sizes["per_unit"].to_numpy())
     (count_0, _), (count_1, size_1), (count_2, size_2), (count_3, _) = (
         sums.up_to(group, each.to_numpy()) for each in (start, rising, capped, end)
     )
@@ -52,7 +52,7 @@ def _groups(lanes: pd.DataFrame, sizes: pd.DataFrame) -> tuple[Vector, Vector]:
     return np.where(lanes["to"] == CUSTOMERS, of_lane, -1), of_size
 
 
-class _RunningSums:
+class _PrefixSums:
     """For each group, the weight of its shipments up to any size, and their weighted size."""
 
     def __init__(self, groups: Vector, sizes: Vector, weights: Vector) -> None:

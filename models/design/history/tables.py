@@ -6,32 +6,20 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from ....inputs.declare import Column, Table
+from ....inputs.declare import Column, Table, no_default, optional_text
 from ...columns import CUSTOMER, PRODUCT
 from ...geography import SWAPPED
 
 MAX_LINES = 50_000_000
 
 
-def _text(name: str, meaning: str, if_blank: str) -> Column:
-    return Column(name, meaning, kind="text", optional=True, default="", default_text=if_blank)
+def _number(name: str, meaning: str, unit: str, if_blank: str) -> Column:
+    return no_default(name, meaning, unit, if_blank, minimum=-math.inf)
 
 
-def _number(
-    name: str, meaning: str, unit: str, if_blank: str, low: float = -math.inf, high: float = math.inf
-) -> Column:
-    advice = SWAPPED * (name == "latitude")
-    return Column(
-        name,
-        meaning,
-        unit,
-        optional=True,
-        default=math.nan,
-        default_text=if_blank,
-        minimum=low,
-        maximum=high,
-        advice=advice,
-    )
+def _degrees(name: str, bound: float, advice: str = "") -> Column:
+    meaning = "Where the destination is, unless `coordinates` says"
+    return no_default(name, meaning, "degrees", "looked up", minimum=-bound, maximum=bound, advice=advice)
 
 
 SHIPMENTS = Table(
@@ -40,14 +28,14 @@ SHIPMENTS = Table(
     (),
     (
         Column("quantity", "The amount sent. A negative one is a return", "units", minimum=-math.inf),
-        _text(
+        optional_text(
             "destination",
             "The customer or site that got it",
             "named by `postcode`, or by `place` and `region`",
         ),
-        _text("origin", "The site that sent it", "`shipments.origin`, or not known"),
-        _text("mode", "How it went", "not known"),
-        _text("product", "What it was", "one product"),
+        optional_text("origin", "The site that sent it", "`shipments.origin`, or not known"),
+        optional_text("mode", "How it went", "not known"),
+        optional_text("product", "What it was", "one product"),
         Column(
             "date",
             "When it was ordered or sent",
@@ -56,7 +44,7 @@ SHIPMENTS = Table(
             default="",
             default_text="not known",
         ),
-        _text(
+        optional_text(
             "shipment",
             "Lines with the same id, origin and destination travelled together",
             "a shipment of its own",
@@ -64,21 +52,12 @@ SHIPMENTS = Table(
         _number("size", "The line's weight or volume", "size", "quantity × the product's size"),
         _number("freight", "What the line cost to move", "money", "not known"),
         _number("revenue", "What the line earned", "money", "not known"),
-        _text("postcode", "The destination's postcode. It outranks `place`", "none"),
-        _text("place", "The destination's town", "none"),
-        _text("region", "The town's state or province", "any"),
-        _text("country", "The destination's country", "`shipments.country`"),
-        _number(
-            "latitude", "Where the destination is, unless `coordinates` says", "degrees", "looked up", -90, 90
-        ),
-        _number(
-            "longitude",
-            "Where the destination is, unless `coordinates` says",
-            "degrees",
-            "looked up",
-            -360,
-            360,
-        ),
+        optional_text("postcode", "The destination's postcode. It outranks `place`", "none"),
+        optional_text("place", "The destination's town", "none"),
+        optional_text("region", "The town's state or province", "any"),
+        optional_text("country", "The destination's country", "`shipments.country`"),
+        _degrees("latitude", 90, SWAPPED),
+        _degrees("longitude", 360),
     ),
     optional=True,
     added_later=True,

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from office import least, refusal, saved
+from office import least, notes, refusal, saved
 from support import CASES, ROOT, case, cli, solve, table, write
 
 from chainfront import Infeasible, InputError, Results
@@ -403,12 +403,12 @@ def test_a_guide_page_gives_the_answer_that_it_states(page):
     write(
         {
             name: table(rows.strip())
-            for name, rows in re.findall(r"`(\w+).csv`\n\n```csv\n(.*?)```", text, re.S)
+            for name, rows in re.findall(r"`tables/(\w+).csv`\n\n```csv\n(.*?)```", text, re.S)
         }
     )
-    assert cli(*re.search(r"```sh\nchainfront (.*)", text)[1].split(), "--out", "out").exit_code == 0
+    assert cli(*re.search(r"```sh\nchainfront (.*)", text)[1].split()).exit_code == 0
     stated = float(re.search(r"The cost is \*\*([\d,.]+)", text)[1].replace(",", ""))
-    assert Results.read("out").front["cost"].min() == pytest.approx(stated, abs=0.005)
+    assert Results.read("results").front["cost"].min() == pytest.approx(stated, abs=0.005)
 
 
 def test_a_unit_that_a_limit_or_a_mode_states_is_converted_or_noted():
@@ -437,3 +437,28 @@ def test_a_measure_may_not_take_the_name_of_a_column_of_examine():
         "measures": "measure,of,value;net,open,1",
     }
     assert "'net' is already a column of the results" in refusal(saved(tables), "design")
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"modes": "trip_cost;100"}, "with no vehicle_capacity, each unit is a trip of its own"),
+        ({"demand": WEEKS, "in_transit": "destination,quantity;Shop,3"}, "arrive in each of the 2 periods"),
+        (
+            {"demand": "customer,period,quantity;Shop,2026-01,1;Shop,2026-02,1"},
+            "7 is used, although the periods are 30.44 days apart",
+        ),
+        ({"products": "value;5", "duties": "rate;1"}, "For 1%, write 0.01"),
+        (
+            {
+                "demand": "customer,quantity,deviation;Shop,10,2",
+                "lanes": "origin,destination;Mill,Hub;Hub,Shop",
+                "stock": "site,holding_cost,service_level,replenishment_days;Mill,1,0.9,7",
+            },
+            "the site has no lane to a customer",
+        ),
+    ],
+    ids=["no vehicle", "no arrival", "other length", "duty of 1", "upstream pool"],
+)
+def test_a_default_or_a_value_that_is_seldom_meant_gets_a_note(tables, message):
+    assert message in notes(frames(LANE | tables), "design", options={"period_days": 7})

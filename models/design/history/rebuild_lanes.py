@@ -1,4 +1,4 @@
-"""The tables with their lanes made anew, from only some sites or to the customers as they were before merging."""
+"""Derive the lanes again: from only some of the sites, or to the customers as they were before they were merged."""
 
 from collections.abc import Collection
 

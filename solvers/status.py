@@ -37,6 +37,8 @@ class Request:
     """HiGHS alone, with none of our own short cuts."""
     dive: bool = False
     """Only a quick plan is wanted, from rounding the LP relaxation."""
+    no_cuts: bool = False
+    """With `nodes`: branch at once, as the program has the cuts that it needs."""
     workers: int = 1
     """How many cores this one solve may use."""
 

@@ -230,13 +230,14 @@ class FrontSearch:
     def _start(self, targets: Sequence[Target], left: int, clock: Clock) -> list[PlanSearch]:
         """Start searches in batches, each from what earlier batches found, so that any number of workers gives one result."""
         before, size = len(self._searches), BATCH if self._by_iterations else self._params.workers
+        ends = [search for search in self._searches if search.objective != self._main]
         for at in range(0, len(targets), size):
             if self._searches and not clock.soft_remaining:
                 self._all_started = False
                 break
             progress.info(f"search: {left - at} to go")
             batch = [
-                PlanSearch(self._setup, name, self._with_own_caps(caps), self._streams.spawn(1)[0])
+                PlanSearch(self._setup, name, self._with_own_caps(caps), self._streams.spawn(1)[0], ends)
                 for name, caps in targets[at : at + size]
             ]
             turn = clock if self._by_iterations else clock.turn(math.ceil((left - at) / size))

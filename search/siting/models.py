@@ -10,11 +10,11 @@ from typing import Any
 from pydantic import Field
 
 from ...inputs.tables import Instance
-from ...methods.problem import MethodSettings, Problem
+from ...methods.problem import MethodSettings, NoPlan, Problem
 from ...models.algebra import Formulation
 from ...models.location.tables import LocationOptions
 from ...models.model import MethodResult
-from ...solvers.clock import Clock, Share, left_after_building
+from ...solvers.clock import Clock, Share, interrupted, left_after_building
 from ...solvers.decomposition import benders
 from ...solvers.parallel import pandas_lock
 from ...solvers.program import Vector
@@ -60,6 +60,8 @@ def _search(
     formulation, problem = params.build(
         options.model_copy(update={"form": "linear"}) if of_location else options
     )
+    if interrupted.is_set():
+        raise NoPlan("the run was interrupted.")
     # The annealer uses HiGHS, so it is left out under Bonmin. Its arrays are dense, so it is left out for large
     # instances.
     if of_location and problem.solver.choice != "bonmin" and 0 < _cells(instance) <= MAX_ANNEALING_LANES:

@@ -9,8 +9,8 @@ from .structure import Structure
 from .subproblems import Subproblems
 
 OPEN_LANES, ALL_LANES = 3, 8
-NODES = 60
-FIRST_SITES, FEWEST_SITES = 8, 4
+NODES, NODES_WITHOUT_CUTS = 60, 150
+FIRST_SITES, FEWEST_SITES, EASY_SITES = 8, 4, 14
 COLUMNS_PER_SITE = 150
 
 
@@ -46,8 +46,8 @@ class Neighbourhoods:
 
     @property
     def effort(self) -> int:
-        """What the next step counts for under an iteration limit."""
-        return self.sites
+        """What the next step counts for under an iteration limit. The time of a large one grows far faster than its size."""
+        return int(self.sites * max(1, self.sites / EASY_SITES) ** 2)
 
     def refresh(self) -> None:
         self._idle = 0
@@ -79,7 +79,11 @@ class Neighbourhoods:
         lanes &= ~structure.delivers | (not upstream and self._nearby(x, order, lanes)[structure.need])
         lanes |= upstream & ~structure.delivers
         free = self._subproblems.freed(program, x, site_columns, lanes & structure.is_lane)
-        answer = self._subproblems.solved(program, free, x, clock, start=x, gap=gap / 10, nodes=NODES)
+        no_cuts = "one_level" in program.rows and not (free & structure.is_switch).any()
+        nodes = NODES_WITHOUT_CUTS if no_cuts else NODES
+        answer = self._subproblems.solved(
+            program, free, x, clock, start=x, gap=gap / 10, nodes=nodes, no_cuts=no_cuts
+        )
         gained = answer.x is not None and (answer.x != x)[program.integer].any()
         self._idle = 0 if gained else self._idle + len(freed)
         self._size *= 1 if upstream else 0.8 if not answer.proved else 1 if gained else 1.1

@@ -31,10 +31,12 @@ from .subproblems import Subproblems
 SMALL_COLUMNS, PROVABLE_COLUMNS = 1_500, 40_000
 NODES = 200
 FREE_DELIVERIES = MAX_DEMANDS_AT_A_SITE = 20_000
-MAX_SWITCHES_TO_BRANCH, MAX_SWITCHES_IN_NEIGHBOURHOOD = 100, 1_500
+MAX_SWITCHES_TO_BRANCH = 100
 FLOW_LANES = (5, 15, 1_000)
 CAP_SURCHARGES = (0, 0.03, 0.15, 1, 10)
-REPEATABLE_BRANCHES = 6
+FIRST_BRANCHES, FIRST_BRANCHES_UNDER_CAPS = 6, 4
+PATIENCE = 0.25  # the share of its iterations after which a step that has not gained gives up
+WORTHWHILE_GAIN = 0.1  # of the gap, for twice as many nodes
 MAX_COLUMNS_IN_TREE = 30_000_000  # over all open nodes, each of which keeps about 50 bytes for a column
 FIRST_TURN_SECONDS = 3.0
 TURNS = 7  # three turns that double in length then fill the time: 1 + 2 + 4
@@ -67,7 +69,12 @@ def _at_most(seconds: float, clock: Clock) -> Clock:
 
 class PlanSearch:
     def __init__(
-        self, setup: SearchSetup, objective: str, caps: Mapping[str, float], rng: np.random.Generator
+        self,
+        setup: SearchSetup,
+        objective: str,
+        caps: Mapping[str, float],
+        rng: np.random.Generator,
+        ends: Sequence["PlanSearch"] = (),
     ) -> None:
         self.setup, self.objective, self.caps, self.rng = setup, objective, caps, rng
         self._structure = structure = setup.structure
@@ -83,6 +90,7 @@ class PlanSearch:
             structure.program.objectives[objective],
             {name: math.inf for name in setup.objectives if name != objective} | dict(caps),
             by_highs=setup.solver.choice != "bonmin",
+            ends={end.objective: end.root for end in ends if end.root},
         )
         self._tolerance = min(max(FINE, setup.gap / 10), ROUGH / 2)
         self.root: LpSolution | None = None
@@ -132,7 +140,10 @@ class PlanSearch:
             if near.bound <= self._relaxation.ceiling:
                 self.try_sites(near.x > 0.05, first, near.x)
             self._report()
-        self.root = root = self._relaxation.root(near, self._tolerance, first)
+        # Where the other plans are far from their bounds, so will this one be, and a precise bound would be wasted.
+        usual_gap = next((o.gap for o in others if o.objective == self.objective), 0)
+        tolerance = max(self._tolerance, min(usual_gap / 15, ROUGH / 4))
+        self.root = root = self._relaxation.root(near, tolerance, first)
         self.bound, self._prices = max(self.bound, root.bound), self._relaxation.prices(root.at.duals)
         if root.bound > self._relaxation.ceiling:
             self._solve_whole_program(
@@ -141,7 +152,7 @@ class PlanSearch:
         elif not self.done:
             for other in others[:2]:  # a neighbour's sites often serve, with other flows
                 if other.best.x is not None and not self.done and not self.setup.assigner:
-                    self.try_sites(other.best.x > 0.5, clock, other.best.x + root.x)
+                    self.try_sites(other.best.x > 0.5, clock, other.best.x + root.x, quickly=True)
             if not self.done:
                 self._first_plan(root, clock)
         self._report()
@@ -255,9 +266,7 @@ class PlanSearch:
             if not count:
                 sites = np.where(structure.is_site_column, x, program.upper)
                 # Each step of a dive is a solve, so it gets fewer deliveries to move.
-                doubtful = FREE_DELIVERIES // (
-                    40 if structure.is_switch.sum() > MAX_SWITCHES_IN_NEIGHBOURHOOD else 4
-                )
+                doubtful = FREE_DELIVERIES // (4 if structure.has_few_switches else 40)
                 held, settled = self.setup.deliveries.settled(self._prices, sites, doubtful)
                 held, free = x + held, free & ~settled
             plan = self._with_switches(program, free, held, self.share(clock, Share.SUPPORT))
@@ -278,7 +287,7 @@ class PlanSearch:
     def _assign(self, split: Vector, clock: Clock, effort: float = 1) -> None:
         """Turns a plan with split deliveries into one with single sources."""
         structure, assigner, value = self._structure, self.setup.assigner, self._value(split)
-        if assigner is None or self.root is None or value >= self.best.value:
+        if assigner is None or self.root is None or value >= self.best.value or clock.expired:
             return
         sites = np.where(structure.is_site_column, split, structure.program.lower)
         lower, upper = (
@@ -287,8 +296,12 @@ class PlanSearch:
         duals = self._relaxation.solved(replace(self.root, lower=lower, upper=upper), ROUGH, clock).at.duals
         prices = self._relaxation.prices(duals)
         for surcharge in CAP_SURCHARGES:
+            if clock.expired:
+                break
             surcharged = prices + surcharge * self._relaxation.charge_for_caps(split)
-            chosen = assigner.assigned(split, surcharged, effort, int(self.rng.integers(2**31)))
+            chosen = assigner.assigned(
+                split, surcharged, self._relaxation.barred, effort, int(self.rng.integers(2**31))
+            )
             if chosen is None:
                 break
             sites[structure.choices] = chosen
@@ -314,7 +327,10 @@ class PlanSearch:
             return
         if self._by_iterations:
             self._search_neighbourhoods(self.rng, self.setup.effort / 4, clock)
-            self._anneal_sites(self.rng, self.setup.effort, clock)
+            before = self.best.value
+            self._anneal_sites(self.rng, self.setup.effort * PATIENCE, clock)
+            if self._has_gained(before):
+                self._anneal_sites(self.rng, self.setup.effort * (1 - PATIENCE), clock)
             return self._prove(clock)
         if not prove:
             parallel_map(lambda rng: self._improve_plan(rng, clock), self.rng.spawn(workers), workers)
@@ -335,6 +351,9 @@ class PlanSearch:
 
         parallel_map(work, range(workers), workers)
 
+    def _has_gained(self, before: float) -> bool:
+        return self.best.value <= before - self.setup.gap * abs(before) and self.best.value < before
+
     def _improve_while_it_gains(self, rng: np.random.Generator, clock: Clock) -> None:
         """Improve the plan in turns that double in length. After a turn with no gain, stop if HiGHS can take the rest."""
         seconds = FIRST_TURN_SECONDS
@@ -343,10 +362,7 @@ class PlanSearch:
             self._improve_plan(rng, _at_most(seconds, clock))
             assert self.best.x is not None
             lower, upper = self._fixed_by_reduced_costs(self.best.x)
-            if (
-                self.best.value > before - self.setup.gap * abs(before)
-                and (lower < upper).sum() <= PROVABLE_COLUMNS
-            ):
+            if not self._has_gained(before) and (lower < upper).sum() <= PROVABLE_COLUMNS:
                 return
             seconds *= 2
 
@@ -371,8 +387,7 @@ class PlanSearch:
             structure, stages = self._structure, self._neighbourhoods.setdefault(id(rng), [])
             if structure.positions:
                 stages.append((self.best, Slices(structure, self._subproblems, self._prices, rng)))
-            # A neighbourhood of sites frees all the switches, which is hopeless where there are thousands.
-            whole = not structure.positions or int(structure.is_switch.sum()) <= MAX_SWITCHES_IN_NEIGHBOURHOOD
+            whole = not structure.positions or structure.has_few_switches
             plans = [self._split] * (self._split is not self.best) + [self.best] * whole
             for best in plans * self._sites_can_move:
                 stages.append(
@@ -380,13 +395,17 @@ class PlanSearch:
                 )
         for _, each in stages:
             each.refresh()
+        patience, value = PATIENCE * effort, self.best.value
+        left = patience
         for best, neighbourhood in itertools.cycle(stages):
+            if self._has_gained(value):
+                left, value = patience, self.best.value
             exhausted = all(each.exhausted for own, each in stages if own is self.best)
-            if effort <= 0 or not clock.soft_remaining or self.done or exhausted:
+            if min(effort, left) <= 0 or not clock.soft_remaining or self.done or exhausted:
                 return
             if (before := best.x) is None:
                 continue
-            effort -= neighbourhood.effort
+            effort, left = effort - neighbourhood.effort, left - neighbourhood.effort
             if best.offer(neighbourhood.improved(best.program, before, self.setup.gap, clock), before):
                 if best is not self.best and best.x is not None:
                     self._assign(best.x, clock)
@@ -416,8 +435,13 @@ class PlanSearch:
         lower, upper = self._fixed_by_reduced_costs(x)
         if (lower < upper).sum() > PROVABLE_COLUMNS:
             self._tree = SearchTree(root) if self._tree is None else self._tree
-            self._branch(REPEATABLE_BRANCHES if self._by_iterations else math.inf, clock)
+            nodes = FIRST_BRANCHES_UNDER_CAPS if self.caps else FIRST_BRANCHES
+            self._branch(nodes if self._by_iterations else math.inf, clock)
         else:
+            self._branch_while_it_gains(self.share(clock, Share.MAIN))
+            if self.done or (x := self.best.x) is None:
+                return
+            lower, upper = self._fixed_by_reduced_costs(x)
             cutoff, narrow = self._value(x), replace(program, lower=lower, upper=upper)
             nodes = NODES if self._by_iterations else None
             answer = self._subproblems.solved(narrow, lower < upper, x, clock, start=x, nodes=nodes)
@@ -425,8 +449,24 @@ class PlanSearch:
             self.bound = max(self.bound, min(answer.bound, cutoff))
         self._report()
 
+    def _branch_while_it_gains(self, clock: Clock) -> None:
+        """A few branches on levels or switches often gain more than HiGHS does in the long time that it takes for its cuts."""
+        structure, nodes = self._structure, FIRST_BRANCHES
+        if self.root is None or not (
+            "one_level" in structure.program.rows
+            or (structure.has_few_switches and structure.is_switch.any())
+        ):
+            return
+        self._tree = SearchTree(self.root) if self._tree is None else self._tree
+        while not self.done and clock.soft_remaining:
+            before = self.gap
+            self._branch(nodes, clock)
+            if self._by_iterations or self.gap > (1 - WORTHWHILE_GAIN) * before:
+                return
+            nodes *= 2
+
     def _branch(self, max_nodes: float, clock: Clock) -> None:
-        """Raise the bound of a program that is too large for HiGHS, by branching on its sites."""
+        """Raise the bound by branching on sites, levels and switches."""
         if (tree := self._tree) is None:
             return
 
@@ -442,6 +482,8 @@ class PlanSearch:
             tolerance, cutoff = min(max(3 * FINE, self.gap / 7), 0.9 * ROUGH), self.proving_bound()
             children = self._relaxation.children(node, tolerance, clock, cutoff)
             children = [replace(child, bound=max(node.bound, child.bound)) for child in children]
+            if not children and not node.at.error and node.bound < cutoff:
+                self.try_sites(node.x > 0.5, clock, node.x)
             for leaf in [child for child in children if child.bound >= cutoff] if children else [node]:
                 tree.close(leaf.bound)
             return [child for child in children if child.bound < cutoff]

@@ -18,6 +18,7 @@ FIRST_LANES, NEW_LANES = 6, 4
 MAX_ROUNDS, ROUGH_ROUNDS = 20, 2
 FINE, ROUGH = 1e-4, 2e-3
 NEARLY_INTEGER = 0.04
+BARRED = 0.05  # a lane that a cap leaves less than this share of its bound
 SIMPLEX_NON_ZEROS = 60_000  # beyond this, the first-order method is the quicker
 
 
@@ -45,26 +46,36 @@ class LpRelaxation:
         cost: Expression,
         caps: Mapping[str, float],
         by_highs: bool,
+        ends: Mapping[str, LpSolution],
     ) -> None:
-        """`program` is the relaxation, with any cuts. A cap may be infinite, so that all searches of a front have the same rows."""
+        """`program` is the relaxation, with any cuts. A cap may be infinite, so that all searches of a front have the same rows.
+
+        `ends` has the roots of the searches that minimised the capped objectives.
+        """
+        before = program.upper
         for name, cap in caps.items():
-            capped = program.objectives[name]
-            program = program.with_constraint(replace(capped, constant=capped.constant - cap))
+            program = _with_cap(structure, program, program.objectives[name], cap)
+            if name in ends:
+                program = _within_reach(program, ends[name], cap)
+        self.barred = np.flatnonzero(structure.is_lane & (program.upper < BARRED * before))
         self._structure, self._cost = structure, cost
         self.program, factors = _in_goods(program, structure.is_goods)
         self._capped = [name for name, cap in caps.items() if cap < math.inf]
         small = by_highs and program.matrix.nnz <= SIMPLEX_NON_ZEROS
         self._simplex = Simplex(program, cost.linear) if small else None
         self._to_goods = factors
-        ends = cost.linear * program.lower, cost.linear * program.upper
-        self.ceiling = cost.constant + float(np.maximum(*ends).sum())
+        extremes = cost.linear * program.lower, cost.linear * program.upper
+        self.ceiling = cost.constant + float(np.maximum(*extremes).sum())
         """No plan costs more."""
 
     def prices(self, duals: Vector) -> Vector:
         """Each lane's reduced cost, leaving out the duals of its own site's linking constraints."""
         duals = duals.copy()
         duals[self._structure.linking_rows] = 0
-        return self._cost.linear - duals @ self.program.matrix
+        prices = self._cost.linear - duals @ self.program.matrix
+        if len(self.barred):  # their bounds do the work of the cap, so its dual says nothing against them
+            prices[self.barred] += 10 * np.ptp(prices[self._structure.is_lane])
+        return prices
 
     def charge_for_caps(self, x: Vector) -> Vector:
         """A surcharge on each column, at which each capped objective weighs as much as the cost does near `x`."""
@@ -220,16 +231,68 @@ class LpRelaxation:
         return node.bound + 0.05 * abs(node.bound) + 1e-300
 
     def children(self, node: LpSolution, tolerance: float, clock: Clock, cutoff: float) -> list[LpSolution]:
-        """Branch on the fractional site variable with the largest cost at stake. There are no children if none is fractional."""
-        if not len(fractional := self._fractional(node)):
+        """Branch on the fractional variable with the largest cost at stake. There are no children if none is fractional.
+
+        A site with levels is first branched on as a whole. Its levels are then divided into the smaller and the larger.
+        """
+        structure, x = self._structure, node.x
+        columns = np.flatnonzero(
+            structure.is_site_column | (structure.is_switch & structure.has_few_switches)
+        )
+        distance = np.abs(x[columns] - x[columns].round())
+        nearly = NEARLY_INTEGER if node.at.error else 1e-6
+        if not (fractional := distance > nearly).any():
             return []
-        doubt = (np.abs(self._cost.linear) + 1e-300) * np.minimum(node.x, 1 - node.x)
-        column, children = fractional[doubt[fractional].argmax()], []
-        for side in (0, 1):
-            lower, upper = node.lower.copy(), node.upper.copy()
-            lower[column] = upper[column] = side
-            children.append(self.solved(replace(node, lower=lower, upper=upper), tolerance, clock, cutoff))
-        return children
+        doubt = (np.abs(self._cost.linear[columns]) + 1e-300) * distance
+        column = columns[fractional][doubt[fractional].argmax()]
+        down, up = (replace(node, lower=node.lower.copy(), upper=node.upper.copy()) for _ in range(2))
+        levels, is_open = structure.levels_with(column)
+        if len(levels) and x[is_open] < 1 - nearly:
+            down.upper[np.append(levels, is_open)], up.lower[is_open] = 0, 1
+        elif len(used := np.flatnonzero(x[levels] > 1e-6)) > 1:
+            mean = np.average(used, weights=x[levels[used]])
+            split = int(np.clip(np.ceil(mean), used[0] + 1, used[-1]))
+            down.upper[levels[split:]] = up.upper[levels[:split]] = 0
+        else:
+            down.upper[column], up.lower[column] = np.floor(x[column]), np.ceil(x[column])
+        return [self.solved(child, tolerance, clock, cutoff) for child in (down, up)]
+
+
+def _with_cap(structure: Structure, program: Program, capped: Expression, cap: float) -> Program:
+    """Add a cap, with each delivery counted by what it adds over the best way to meet its demand.
+
+    That is the same constraint, but its dual no longer has to move those of all the demands. And a tight cap now
+    bounds each lane by itself: at full coverage, the far lanes drop out.
+    """
+    rows = program.rows.get("demand", np.empty(0, dtype=int))
+    rows = rows[program.row_lower[rows] == program.row_upper[rows]]
+    entries, best = program.matrix[rows].tocoo(), np.full(len(rows), np.inf)
+    ways = (entries.data > 0) & (program.upper > 0)[entries.col]
+    np.minimum.at(best, entries.row[ways], capped.linear[entries.col[ways]] / entries.data[ways])
+    best[np.isinf(best)] = 0
+    linear = capped.linear - best @ entries
+    linear[np.abs(linear) <= 1e-12 * np.abs(capped.linear)] = 0
+    needed = best * program.row_lower[rows]
+    room = cap - capped.constant - needed.sum() + 1e-11 * np.abs(needed).sum()
+    program = program.with_constraint(Expression(linear, -room))
+    room -= np.minimum(linear * program.lower, linear * program.upper).sum()
+    if not 0 <= room < math.inf:
+        return program
+    upper, lanes = program.upper.copy(), np.flatnonzero(structure.is_lane & structure.delivers & (linear > 0))
+    upper[lanes] = np.minimum(upper[lanes], room / linear[lanes])
+    return replace(program, upper=upper)
+
+
+def _within_reach(program: Program, end: LpSolution, cap: float) -> Program:
+    """Reduced-cost fixing for a cap: no flow may alone raise the capped objective from its lower bound to beyond the cap.
+
+    Near an end of the front, the first-order method hardly converges without this.
+    """
+    if not 0 <= (room := cap - end.bound + 1e-9 * abs(cap)) < math.inf:
+        return program
+    upper, dear = program.upper.copy(), np.flatnonzero((end.reduced > 0) & ~program.integer)
+    upper[dear] = np.minimum(upper[dear], end.lower[dear] + room / end.reduced[dear])
+    return replace(program, upper=upper)
 
 
 def _in_goods(program: Program, flows: Vector) -> tuple[Program, Vector]:

@@ -33,14 +33,14 @@ class Assigner:
         self._site = label_by_column(sizes, np.arange(sizes.shape[0]))
         self._size = np.where(self._site >= 0, sizes.sum(axis=0), 0)
 
-    def assigned(self, x: Vector, prices: Vector, effort: float, seed: int) -> Vector | None:
+    def assigned(self, x: Vector, prices: Vector, barred: Vector, effort: float, seed: int) -> Vector | None:
         """The assignment variables, for the open sites and the amounts of `x`. None if no assignment was found that fits."""
         structure, choices = self._structure, len(self._structure.choices)
         amounts = np.bincount(structure.need[self._lane], x[self._lane], len(structure.split.row_lower))
         order = np.lexsort([prices[self._lane], self._link])
-        order = order[
-            structure.usable(np.where(structure.is_site_column, x, structure.split.upper))[self._lane[order]]
-        ]
+        usable = structure.usable(np.where(structure.is_site_column, x, structure.split.upper))
+        usable[barred[x[barred] == 0]] = False
+        order = order[usable[self._lane[order]]]
         order = order[np.diff(self._link[order], prepend=-1) > 0]
         lane, choice = self._lane[order], self._choice[self._link[order]]
         amount = amounts[structure.need[lane]]

@@ -16,7 +16,7 @@ from ...models.algebra import Formulation
 from ...solvers.jit import compiled
 from ...solvers.program import Matrix, Program, Vector
 
-MANY_DEMANDS = 15_000
+MANY_DEMANDS, FEW_SWITCHES = 15_000, 1_500
 
 
 class Structure:
@@ -34,6 +34,8 @@ class Structure:
         """Under single sourcing, the assignment variables: whether a site serves a customer."""
         self.is_switch = program.integer & ~self.is_site_column & ~self._marked(self.choices)
         """The other integer variables, such as setups, lanes in use and trips."""
+        self.has_few_switches = bool(self.is_switch.sum() <= FEW_SWITCHES)
+        """If not, it is hopeless to branch on them, or to free them all in a subproblem."""
         self.split = self._split()
         """A relaxation in which only the site variables are integer, and deliveries may be split."""
 
@@ -102,6 +104,23 @@ class Structure:
     def cheapest(self, prices: Vector, among: Vector, count: int) -> Vector:
         """Each need's few cheapest lanes among these."""
         return cheapest_lanes(self._starts, self._lanes, prices, among, count)
+
+    def levels_with(self, column: int) -> tuple[Vector, int]:
+        """For a level's variable: those of all the site's levels in that period, smallest first, and its open/close variable."""
+        choices, sizes = self._levels
+        if not len(rows := choices[:, [column]].nonzero()[0]):
+            return np.empty(0, dtype=int), column
+        row = choices[rows[:1]]
+        levels = row.indices[row.data > 0]
+        return levels[np.argsort(sizes[levels], kind="stable")], int(row.indices[row.data < 0][0])
+
+    @cached_property
+    def _levels(self) -> tuple[Matrix, Vector]:
+        choices, capacities = (
+            self.program.matrix[self.program.rows.get(name, np.empty(0, dtype=int))]
+            for name in ("one_level", "level_capacity")
+        )
+        return choices, -capacities.sum(axis=0)
 
     def by_site(self, site_columns: Vector) -> Vector:
         return np.bincount(self.site_of, site_columns, self.sites)

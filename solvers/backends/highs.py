@@ -123,6 +123,9 @@ class Highs:
         """Try the short cuts, and then HiGHS in full. Each hands its plan and its bound to the next."""
         if request.dive and len(self._integer):
             return dive(replace(self._program, row_upper=self._row_upper), cost, clock)
+        if request.nodes and request.no_cuts and len(self._integer):
+            capped = replace(self._program, row_upper=self._row_upper)
+            return LpBranching(capped, cost, request.gap, request.start).solve(None, request.nodes, clock)
         if request.nodes:
             return self._run(request, clock, **NO_HEURISTICS | {"mip_max_nodes": request.nodes})
         if request.plain or not len(self._integer):

@@ -2,16 +2,20 @@
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
 from dataclasses import replace
 from typing import Any
 
 import highspy
 import numpy as np
 
-from ..clock import SECONDS_BETWEEN_REPORTS, Clock, progress
+from ..clock import SECONDS_BETWEEN_REPORTS, Clock, interrupted, progress
 from ..program import Expression, Program, Vector
 from ..status import OUT_OF_TIME, Solution, Status
 
+QUICK_NON_ZEROS = 50_000
+SECONDS_BETWEEN_CHECKS = 0.2
 ModelStatus = highspy.HighsModelStatus
 STOPPED = (
     ModelStatus.kTimeLimit,
@@ -54,8 +58,26 @@ def load_relaxation(program: Program, cost: Expression) -> Any:
 def run_lp(highs: Any, clock: Clock) -> Any:
     """Run a short linear program with as little overhead as possible, and return HiGHS's own status."""
     highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
-    highs.run()
+    _run_interruptibly(highs)
     return highs.getModelStatus()
+
+
+def _run_interruptibly(highs: Any) -> Any:
+    """A large program runs in a thread of its own, and Ctrl-C then sets its time limit to 0.
+
+    A callback could stop it too, but would have to wait for Python's global lock at every pivot.
+    """
+    if highs.getNumNz() < QUICK_NON_ZEROS:
+        return highs.run()
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(copy_context().run, highs.run)
+        try:
+            while not wait([running], SECONDS_BETWEEN_CHECKS).done and not interrupted.is_set():
+                pass
+        finally:  # also on a KeyboardInterrupt
+            if not running.done():
+                highs.setOptionValue("time_limit", 0.0)
+        return running.result()
 
 
 def run(highs: Any, clock: Clock, start: Vector | None, *, mixed_integer: bool) -> Solution:
@@ -82,17 +104,18 @@ def _run_once(highs: Any, clock: Clock, start: Vector | None, mixed_integer: boo
     else:
         # For a linear program, the limit counts the instance's earlier solves too.
         highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
-    callbacks = _Callbacks(clock)
-    hooks = [highs.cbMipInterrupt] if mixed_integer else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
-    for hook in hooks:
-        hook.subscribe(callbacks.branching if mixed_integer else callbacks.pivoting)
+    if mixed_integer:
+        highs.cbMipInterrupt.subscribe(_Callbacks(clock).branching)
     try:
-        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == ModelStatus.kNotset:
+        if (
+            _run_interruptibly(highs) == highspy.HighsStatus.kError
+            and highs.getModelStatus() == ModelStatus.kNotset
+        ):
             highs.resetGlobalScheduler(True)  # this thread ran HiGHS with another number of threads before
-            highs.run()
+            _run_interruptibly(highs)
     finally:
-        for hook in hooks:
-            hook.clear()
+        if mixed_integer:
+            highs.cbMipInterrupt.clear()
     return _solution(highs, mixed_integer)
 
 
@@ -100,9 +123,6 @@ class _Callbacks:
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS
-
-    def pivoting(self, event: Any) -> None:
-        event.interrupt(self._clock.expired)
 
     def branching(self, event: Any) -> None:
         has_plan = math.isfinite(event.data_out.mip_primal_bound)

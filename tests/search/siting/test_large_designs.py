@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from support import case, solve, table
+from support import case, sites, solve, table, values
 
 from chainfront import Infeasible
 from chainfront.flows.scenario import run_scenarios
 from chainfront.models import algebra, model
 from chainfront.models.design.formulation import rule_out
-from chainfront.search.siting import plan_search, structure
+from chainfront.search.siting import plan_search, relaxation, structure
 from chainfront.search.siting.root_cuts import with_root_cuts
 from chainfront.solvers.clock import Clock
 from chainfront.solvers.solver import Solver
@@ -126,3 +126,43 @@ def test_the_construction_for_many_demands_brackets_the_optimum(monkeypatch, see
     bound = plan["cost"] * (1 - plan["gap"])
     assert 0.93 * best <= bound <= best * (1 + 1e-9)
     assert best * (1 - 1e-9) <= plan["cost"] <= 1.05 * best
+
+
+def sized_depots(seed):
+    tables = depots(seed, np.nan)
+    sites = tables["sites"].assign(fixed_cost=0)
+    levels = pd.DataFrame(
+        itertools.product(sites["site"][1:], [150, 400, 1200]), columns=["site", "capacity"]
+    )
+    lanes = tables["lanes"]
+    return tables | {
+        "sites": sites,
+        "demand": tables["demand"].query("period == 1"),
+        "levels": levels.assign(level=levels["capacity"], fixed_cost=20 * np.sqrt(levels["capacity"])),
+        "lanes": lanes.assign(distance=np.random.default_rng(seed).integers(1, 100, len(lanes))),
+    }
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("simplex_non_zeros", [0, 10**6])
+@pytest.mark.sampled
+def test_each_plan_of_a_front_has_a_true_bound(monkeypatch, seed, simplex_non_zeros):
+    tables, options = sized_depots(seed), {"service_distance": 40}
+    program = program_of(tables, options=options)
+    monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)
+    monkeypatch.setattr(plan_search, "PROVABLE_COLUMNS", 0)
+    monkeypatch.setattr(relaxation, "SIMPLEX_NON_ZEROS", simplex_non_zeros)
+    settings = {"options": options, "methods": "search", "search.iterations": 60, "points": 3}
+    front = solve(tables, "design", objectives=["cost", "coverage"], **settings).front
+    assert len(front) == 3
+    for plan in front.itertuples():
+        request = Request({"cost": 1}, {"coverage": 1e-9 - plan.coverage}, gap=1e-9)
+        best = Solver(program).solve(request, Clock()).values["cost"]
+        assert plan.cost * (1 - plan.gap) <= best * (1 + 1e-6)
+        assert best * (1 - 1e-6) <= plan.cost <= best * 1.02
+
+
+def test_a_front_whose_even_caps_repeat_a_plan_gets_further_caps():
+    # The caps 20 and 10 both give the third plan. Halfway between 20 and 30, the second is the cheapest.
+    pairs = [(10, 30), (12, 24), (13, 5), (20, 0)]
+    assert values(solve(sites(*pairs), methods="search", points=4).front) == pairs

@@ -9,6 +9,7 @@ import pandas as pd
 from harness import Bench, Row
 from plain import plain_highs
 
+from chainfront.solvers.backends.highs_api import load
 from chainfront.solvers.clock import Clock
 from chainfront.studies.questions import best_flows
 
@@ -34,7 +35,12 @@ def _written(bench: Bench, tables: dict[str, pd.DataFrame] | Path) -> Path:
     return folder
 
 
+def _timed(bench: Bench, settings: dict) -> dict:
+    return settings | {"time_limit": bench.seconds or settings["time_limit"]}
+
+
 def _by_default(bench: Bench, tables: dict[str, pd.DataFrame] | Path, settings: dict) -> Row:
+    settings = _timed(bench, settings)
     changes = [f"{name}={json.dumps(value)}" for name, value in settings.items()]
     results, cost = bench.run("design", _written(bench, tables), *changes)
     front = results.front
@@ -49,6 +55,7 @@ def _by_default(bench: Bench, tables: dict[str, pd.DataFrame] | Path, settings: 
 
 def _by_highs(bench: Bench, tables: dict[str, pd.DataFrame] | Path, settings: dict) -> Row:
     """The least cost alone, also where the study is a front."""
+    settings = _timed(bench, settings)
     found = plain_highs(
         bench.program("design", _written(bench, tables), **settings), "cost", settings["time_limit"]
     )
@@ -87,11 +94,12 @@ def pooled_stock(bench: Bench) -> None:
         except RuntimeError as error:
             if "No plan" not in str(error) and "no plan" not in str(error):
                 raise
-            return {"time_limit": settings["time_limit"], "plans": 0}
+            return {"time_limit": _timed(bench, settings)["time_limit"], "plans": 0}
 
     for holding_cost in HOLDING_COSTS:
         network = networks.daskin(bench.data / "daskin" / "nodes-88.csv", holding_cost)
         bench.measure(f"holding cost {holding_cost}, chainfront", _by_default, bench, *network)
+        bench.measure(f"holding cost {holding_cost}, HiGHS", _by_highs, bench, *network)
         bench.measure(f"holding cost {holding_cost}, Bonmin alone", by_bonmin, *network)
 
 
@@ -104,7 +112,16 @@ def what_if(bench: Bench) -> None:
             started = time.perf_counter()
             answer = best_flows(case.settings, case.instance, results.plan(), "cost", Clock.of(60))
             seconds.append(time.perf_counter() - started)
-        return {"status": answer.status, "seconds": round(seconds[-1], 2)}
+        assert case.settings.model.siting and case.settings.model.siting.held
+        held = case.settings.model.siting.held(case.instance, case.settings.options, results.plan()).program
+        highs, started = load(held, held.objectives["cost"]), time.perf_counter()
+        highs.run()
+        alone = time.perf_counter() - started
+        return {
+            "status": answer.status,
+            "seconds": round(seconds[-1], 2),
+            "HiGHS_solve_seconds": round(alone, 2),
+        }
 
     bench.measure("1,000 customers, sites fixed", measure)
 

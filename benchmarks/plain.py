@@ -5,6 +5,7 @@ import multiprocessing
 from typing import Any
 
 import highspy
+import numpy as np
 from harness import Row
 
 from chainfront.solvers.backends.highs_api import load
@@ -14,7 +15,10 @@ GRACE = 1.25  # of the time limit. On a large program HiGHS can go far past it w
 
 
 def plain_highs(program: Program, objective: str, seconds: float, gap: float = 1e-4) -> Row:
-    """The value and the bound, both as minimised, or None. Building the program is not on its clock."""
+    """The value and the bound, both as minimised, or None. Building the program is not on its clock.
+
+    HiGHS cannot state pooled stock. It solves without it, which gives a true bound, and its plans are then charged for it.
+    """
     context = multiprocessing.get_context("spawn")
     reached, loaded = context.Array("d", [math.inf, -math.inf]), context.Event()
     process = context.Process(target=_solve, args=(program, objective, seconds, gap, reached, loaded))
@@ -31,16 +35,23 @@ def plain_highs(program: Program, objective: str, seconds: float, gap: float = 1
 
 def _solve(program: Program, objective: str, seconds: float, gap: float, reached: Any, loaded: Any) -> None:
     def note(event: Any) -> None:
-        reached[:] = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+        reached[1] = event.data_out.mip_dual_bound
+
+    def note_plan(values: Any) -> None:
+        x = np.array(values)
+        if roots := program.square_roots:
+            x[roots.columns] = np.sqrt(roots.arguments(x))
+        reached[0] = min(reached[0], program.objectives[objective].value(x))
 
     highs = load(program, program.objectives[objective])
     highs.resetOptions()
     for name, value in {"output_flag": False, "time_limit": float(seconds), "mip_rel_gap": gap}.items():
         highs.setOptionValue(name, value)
-    highs.cbMipImprovingSolution.subscribe(note)
+    highs.cbMipImprovingSolution.subscribe(lambda event: note_plan(event.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(note)
     loaded.set()
     highs.run()
     info = highs.getInfo()
-    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    reached[:] = info.objective_function_value if found else math.inf, info.mip_dual_bound
+    reached[1] = info.mip_dual_bound
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        note_plan(highs.getSolution().col_value)

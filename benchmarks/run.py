@@ -49,6 +49,8 @@ BY_NAME_ONLY = ("soak", "set_b3_at_length")  # each takes an hour or so
 QUICK = {
     "against_peer": ("2kp50|small", None),
     "published_designs": ("", None),
+    "company_size": ("retail|lane_minimums", 10),
+    "pooled_stock": ("cost 50,", 10),
     "history_lines": ("^200,000", None),
     "orlib": ("cap4|cap13", None),
     "tscflp": ("C1|C4", 15),

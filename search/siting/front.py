@@ -24,6 +24,7 @@ from .single_sourcing import Assigner
 from .structure import Structure
 
 BATCH = 2
+WIDE_GAP = 0.3
 NARROWEST_HOLE = 0.1  # as a share of the even spacing
 Target = tuple[str, dict[str, float]]
 """The objective to minimise, and the caps on the others."""
@@ -92,7 +93,7 @@ class FrontSearch:
             self._improve(self._searches[len(ends) :], self._share(clock, Share.HALF), prove=False)
             self._fill_holes(self._share(clock, Share.HALF))
             if not self._by_iterations:
-                self._improve(self._searches, clock.portion(Share.MAIN))
+                self._improve(self._least_certain(), clock.portion(Share.MAIN))
                 self._fill_holes(clock)  # one of the better plans may have beaten another
         else:
             self._improve(ends, clock)
@@ -118,6 +119,11 @@ class FrontSearch:
         objectives = [self._program.objectives[name] for name in self._params.objectives]
         values = np.array([[objective.value(x) for objective in objectives] for _, x in found])
         return values[non_dominated(values)]
+
+    def _least_certain(self) -> list[PlanSearch]:
+        """The searches whose gaps are of the order of the widest. Time gains most there."""
+        widest = max((search.gap for search in self._searches if search.improvable), default=0)
+        return [search for search in self._searches if search.gap >= WIDE_GAP * widest]
 
     def _fill_holes(self, clock: Clock) -> None:
         """Where several caps gave one plan, try further caps in the widest stretches that no search has covered."""

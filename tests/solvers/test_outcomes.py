@@ -75,7 +75,7 @@ def test_unbounded_is_said_only_where_there_is_a_plan(whole, solver, quadratic):
     + [(True, raw_status) for raw_status in BONMIN_FAILURES.split()],
 )
 def test_a_casadi_solver_that_fails_proves_nothing_and_still_gives_a_plan(whole, raw_status, monkeypatch):
-    def failing(plugin, program, cost, options):
+    def failing(plugin, program, cost, options, start=None):
         stats = {"return_status": raw_status if (plugin == "bonmin") == whole else "Internal_Error"}
         return {"x": casadi.DM.zeros(program.size), "f": 1e50}, stats
 

@@ -202,8 +202,10 @@ def network(study: Study) -> Any:
 
 
 @router.post("/studies/{study}/what-if")
-def ask(study: Study, sites: Annotated[list[str], Body()], changes: list[Change]) -> Any:
-    return what_if.ask(study, sites, changes)
+def ask(
+    study: Study, sites: Annotated[list[str], Body()], changes: list[Change], closely: bool = False
+) -> Any:
+    return what_if.ask(study, sites, changes, closely)
 
 
 @router.post("/studies/{study}/run")

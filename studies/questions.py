@@ -14,7 +14,7 @@ from ..solvers.clock import Clock
 from ..solvers.parallel import pandas_lock
 from ..solvers.program import Expression, Program
 from ..solvers.solver import Solver
-from ..solvers.status import Solution, Status
+from ..solvers.status import Request, Solution, Status, relative_gap
 from .settings import Settings
 
 UNSERVED = "(unserved)"
@@ -46,6 +46,19 @@ def best_plan(
     solution = _problem(settings, formulation.program, settings.minimised_caps).minimise(
         weights, {}, None, clock
     )
+    return _checked(settings, instance, formulation, solution)
+
+
+def quick_plan(
+    settings: Settings, instance: Instance, formulation: Formulation, money: str, clock: Clock
+) -> Answer:
+    """The cheapest plan with no caps. A dive comes first, so that the plan is a good one even if the time is short."""
+    problem = _problem(settings, formulation.program, {})
+    dived = problem.solver.solve(Request({money: 1}, gap=settings.gap, nodes=1, dive=True), clock)
+    solution = dived if dived.proved else problem.minimise({money: 1}, {}, dived.x, clock)
+    if solution.found:
+        gap = relative_gap(solution.values[money], max(solution.bound, dived.bound))
+        solution = replace(solution, gap=gap)
     return _checked(settings, instance, formulation, solution)
 
 

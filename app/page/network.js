@@ -72,12 +72,12 @@ export async function networkView(box, study) {
       ),
     );
   }
-  async function solve() {
+  async function solve(closely = false) {
     const mine = ++latest;
     draw();
     fill(result, waiting("Solving the flows…"));
     const found = await study.api
-      .post("what-if", { sites: [...open], changes })
+      .post("what-if", { sites: [...open], changes }, { closely })
       .catch((error) => ({ status: "refused", why: [error.message] }));
     if (mine !== latest) return;
     answer = found;
@@ -85,7 +85,11 @@ export async function networkView(box, study) {
     fill(
       result,
       outcome(network, answer),
-      answer.scenario && row(button("Keep as a scenario", keep, "main")),
+      answer.scenario &&
+        row(
+          button("Keep as a scenario", keep, "main"),
+          answer.status === "feasible" && !closely && button("Solve it more closely", () => solve(true)),
+        ),
     );
   }
   function toggle(name) {

@@ -6,6 +6,7 @@ from ...inputs.tables import Instance
 from ..model import Model
 from .data.checks import FIRST_PERIODS
 from .data.generate import example, generate
+from .data.network import network_of
 from .data.notes import advice_on_costs, related_columns
 from .data.one_off import ONE_OFF_COSTS
 from .data.options import (
@@ -16,7 +17,6 @@ from .data.options import (
     undefined_objectives,
     usual_objectives,
 )
-from .data.periods import has_lags
 from .data.prepare import prepare
 from .data.tables import TABLES
 from .evaluation.evaluate import evaluate
@@ -39,7 +39,8 @@ def _switch(tables: Instance, kind: str, name: str, state: str) -> None:
 
 
 def _advice_if_infeasible(instance: Instance, options: DesignOptions) -> list[str]:
-    return [f"Goods take time on the way. {FIRST_PERIODS}"] * (has_lags(instance) and not options.cyclic)
+    arrive_later = not options.cyclic and network_of(instance, options).has_lags
+    return [f"Goods take time on the way. {FIRST_PERIODS}"] * arrive_later
 
 
 DESIGN = Model(

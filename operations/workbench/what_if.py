@@ -21,7 +21,7 @@ from ...solvers.clock import Clock
 from ...solvers.parallel import pandas_lock
 from ...solvers.solver import Solver
 from ...studies.case import Case
-from ...studies.questions import best_plan
+from ...studies.questions import quick_plan
 from ...studies.scenario_tables import read_with_changes
 from ...studies.whatif import Change, WhatIf
 from ...tasks.baseline import with_baselines
@@ -29,7 +29,7 @@ from ...tasks.explain import why_infeasible
 from .checking import checked, valid_case
 from .studies import OpenStudy
 
-GAP, SECONDS, FAULTS_SHOWN = 0.005, 15, 5
+GAP, SECONDS, FAULTS_SHOWN = 0.001, 15, 5
 WORLD = pd.DataFrame({"site": ["a", "b"], "longitude": [-130.0, 150.0], "latitude": [60.0, -40.0]})
 
 
@@ -110,9 +110,7 @@ def _with_today(root: Path, name: str, stamp: str) -> Case:
 
 
 def _hurried(case: Case) -> Case:
-    common = case.settings.common.model_copy(
-        update={"gap": max(GAP, case.settings.gap), "time_limit": SECONDS, "caps": {}}
-    )
+    common = case.settings.common.model_copy(update={"gap": GAP, "time_limit": SECONDS, "caps": {}})
     return replace(case, settings=replace(case.settings, common=common))
 
 
@@ -136,8 +134,13 @@ def scenario_for(case: Case, open_sites: Collection[str], changes: list[Change])
     return WhatIf(open=list(opened), close=list(closed), changes=changes)
 
 
-def ask(study: OpenStudy, open_sites: Collection[str], changes: list[Change]) -> dict[str, Any]:
-    """The cheapest flows through these sites, with the costs of opening and closing them, and the scenario that says so."""
+def ask(
+    study: OpenStudy, open_sites: Collection[str], changes: list[Change], closely: bool = False
+) -> dict[str, Any]:
+    """The cheapest flows through these sites, with the costs of opening and closing them, and the scenario that says so.
+
+    Unless it is solved `closely`, the best flows that are found within a second will do. The gap says how good they are.
+    """
     case = _hurried(valid_case(study))
     settings, what_if = case.settings, scenario_for(case, open_sites, changes)
     asked = {"scenario": what_if.model_dump(mode="json", exclude_defaults=True) | {"one_off_costs": True}}
@@ -150,7 +153,8 @@ def ask(study: OpenStudy, open_sites: Collection[str], changes: list[Change]) ->
         in_use = instance | {"all_lanes": lanes[lanes["origin"].isin(open_sites)]}
         formulation = settings.model.formulate(in_use, settings.options)
     money = "profit" if "profit" in settings.objectives else "cost"
-    found = best_plan(settings, instance, formulation, {money: 1}, Clock.of(SECONDS))
+    clock = Clock.of(SECONDS).portion(1 if closely else 1 / SECONDS)
+    found = quick_plan(settings, instance, formulation, money, clock)
     if found.plan is not None and found.evaluation is not None:
         gap = None if pd.isna(found.gap) else found.gap
         return asked | _answer(case, found.plan, found.evaluation) | {"status": found.status, "gap": gap}

@@ -190,3 +190,4 @@ def test_a_what_if_with_no_plan_names_the_rule_that_it_breaks(app, name):
     app.study(name, relocation() | {"limits": table("limit,of,site,max; one warehouse,open,warehouse,1")})
     both = app.post(f"/studies/{name}/what-if", sites=["Mill", "Old", "New"], changes=[])
     assert (both["status"], "one warehouse" in " ".join(both["why"])) == ("infeasible", True)
+    assert len(both["why"]) == 1  # three days on the way are no cause where a period is a year

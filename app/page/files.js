@@ -11,6 +11,14 @@ const fold = (title) =>
     .toLowerCase()
     .replace(/[^\p{L}\p{N}]/gu, "");
 
+function removeButton(study, file) {
+  const remove = async () => {
+    if (await ask(`Remove ${file}? It stays in the versions.`, "Remove"))
+      await study.change(() => study.api.remove("file", { file })).then(study.redraw);
+  };
+  return study.editable && button("Remove the file", remove, "link");
+}
+
 // The form for one file. `chosen()` gives its table, and the title for each column whose name differs from ours.
 function fileForm(study, layout, guess) {
   const guessed =
@@ -50,16 +58,12 @@ function fileForm(study, layout, guess) {
     );
   }
   draw();
-  const remove = async () => {
-    if (await ask(`Remove ${layout.file}? It stays in the versions.`, "Remove"))
-      await study.change(() => study.api.remove("file", { file: layout.file })).then(study.redraw);
-  };
   const settled = layout.table === guessed && !guess.is_guess && guessed && layout.read_as.every(Boolean);
   const element = make(
     "section",
     {},
     make("h2", {}, layout.file, " ", make("span", { class: "quiet" }, counted(layout.rows, "row"))),
-    row("This is the table", which, study.editable && button("Remove the file", remove, "link")),
+    row("This is the table", which, removeButton(study, layout.file)),
     make(
       "details",
       { open: !settled },
@@ -76,13 +80,20 @@ function fileForm(study, layout, guess) {
   return { element, layout, chosen: () => ({ table: which.value, columns: Object.fromEntries(renamed()) }) };
 }
 
-function readSettings(forms) {
+function readSettings(study, forms) {
   const names = {},
     columns = {};
   for (const { layout, chosen } of forms) {
     const own = chosen();
     if (own.table) names[own.table] = [...(names[own.table] ?? []), layout.name];
     if (Object.keys(own.columns).length) columns[own.table] = own.columns;
+  }
+  for (const { layout, chosen } of forms) {
+    const namesake = study.tables.find(({ name }) => fold(name) === fold(layout.name) && !names[name]);
+    if (namesake && !chosen().table)
+      throw new Error(
+        `${layout.file} has the name of a table, so it is always read. To leave it out, remove it.`,
+      );
   }
   const tables = Object.entries(names)
     .filter(([ours, theirs]) => theirs.length > 1 || fold(theirs[0]) !== fold(ours))
@@ -113,9 +124,9 @@ function understood(check) {
 export async function filesView(box, study) {
   const [guess, ...layouts] = await Promise.all([
     study.api.get("guess"),
-    ...study.files.map(({ file }) => study.api.get("file", { file }).catch(() => null)),
+    ...study.files.map(({ file }) => study.api.get("file", { file }).catch((error) => ({ file, error }))),
   ]);
-  const forms = layouts.filter(Boolean).map((layout) => fileForm(study, layout, guess)),
+  const forms = layouts.filter(({ error }) => !error).map((layout) => fileForm(study, layout, guess)),
     progress = make("div"),
     found = make("div", {}, waiting("Checking…"));
   async function add(files) {
@@ -136,7 +147,7 @@ export async function filesView(box, study) {
   const save = () =>
     button(
       "Save the mapping",
-      () => study.editSettings(readSettings(forms), "Map the files and columns").then(study.redraw),
+      () => study.editSettings(readSettings(study, forms), "Map the files and columns").then(study.redraw),
       "main",
     );
   const copy = () => study.change(() => study.api.post("editable-copy")).then(study.redraw);
@@ -164,6 +175,11 @@ export async function filesView(box, study) {
             ? row(save())
             : quiet("There is no file yet. Drop one here, or add an empty table under Tables."),
         ),
+        layouts
+          .filter(({ error }) => error)
+          .map(({ file, error }) =>
+            section(file, make("p", { class: "error lines" }, error.message), removeButton(study, file)),
+          ),
         forms
           .toSorted((a, b) => Boolean(a.layout.table) - Boolean(b.layout.table))
           .map((form) => form.element),

@@ -149,6 +149,7 @@ export async function settingsView(box, study) {
     fieldsSection("Options", study, study.forms.options, "options", controls),
     questionsSection(study, controls),
     fieldsSection("Solving", study, study.forms.solving, "", controls),
+    fieldsSection("Reading the files", study, study.forms.read, "read", controls),
   ];
   const before = controls.map((control) => JSON.stringify(control.value()));
   const edits = () =>

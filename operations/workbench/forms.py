@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ...inputs.settings import ReadSettings
 from ...methods.registry import METHODS
 from ...models.design.history.tables import ShipmentSettings
 from ...search.registry import searches_for
@@ -21,6 +22,9 @@ def settings_forms(study: OpenStudy) -> dict[str, Any]:
     return {
         "options": _fields(model.options),
         "shipments": _fields(ShipmentSettings) if is_design else [],
+        "read": [
+            field for field in _fields(ReadSettings) if field["name"] not in ("tables", "columns", "queries")
+        ],
         "solving": [
             field
             for field in _fields(Common)

@@ -151,6 +151,22 @@ def test_an_unknown_place_is_mended_by_choosing_a_town_or_a_spot(app, browser, n
     assert trouble == []
 
 
+def test_a_file_that_cannot_be_read_is_removed_and_ambiguous_dates_are_settled_in_a_form(app, browser, name):
+    demand = table("customer,period,quantity; Waco,01/02/2027,1; Tyler,01/03/2027,1")
+    app.study(name, relocation() | {"demand": demand})
+    app.upload(name, "modes.csv", b"")
+    page, trouble = app.page(browser, f"{name}/files")
+    press(page.locator("section", has=page.get_by_role("heading", name="modes.csv")), "Remove the file")
+    answer(page, "Remove")
+    expect(page.get_by_text("modes.csv")).to_have_count(0)
+    expect(page.get_by_text("is ambiguous").first).to_be_visible()
+    page.get_by_role("link", name="Settings").click()
+    page.get_by_label("dates", exact=True).select_option("day_first")
+    press(page, "Save the settings")
+    expect(page.get_by_text("The tables are valid.")).to_be_visible()
+    assert trouble == []
+
+
 def test_clicks_on_the_map_ask_what_if_and_a_new_candidate_gets_lanes(app, browser, name):
     rules = table(
         "origin_kind,destination_kind,mode,unit_cost; plant,warehouse,van,0.25; warehouse,customer,van,9"

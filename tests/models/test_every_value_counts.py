@@ -77,13 +77,15 @@ def changed_options(model, tables):
         yield name, tables, {name: value}
 
 
-def effect(model, checked, plan):
-    """The program, and what is reported of one plan."""
+def program_of(model, checked):
+    return model.formulate(checked.instance, checked.settings.options).program.fingerprint
+
+
+def reported(model, checked, plan):
     scored = evaluate(checked, plan)
-    program = model.formulate(checked.instance, checked.settings.options).program
     # `design` needs no distances, and its coordinates then only draw the map.
     drawn = checked.instance["coordinates"] if model.name == "design" else None
-    return program.fingerprint, repr((scored.objectives, scored.figures, scored.violations, drawn))
+    return repr((scored.objectives, scored.figures, scored.violations, drawn))
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -94,14 +96,15 @@ def test_every_value_has_an_effect_or_a_note(name, seed):
     tables = bare(model, tables, rng) if seed else tables
     base = case(tables, name)
     plan = solve(tables, name, objectives=base.settings.objectives[:1], methods=["lexicographic"]).plan()
-    before, silent, tried = effect(model, base, plan), [], 0
+    program, figures, silent, tried = program_of(model, base), reported(model, base, plan), [], 0
     for value, data, options in (*changed_cells(model, tables, rng), *changed_options(model, tables)):
         try:
             checked = case(data, name, options=options)
         except InputError:
             continue  # a refusal says why
         tried += 1
-        if effect(model, checked, plan) == before and not any(value in str(note) for note in checked.notes):
+        noted = any(value in str(note) for note in checked.notes)
+        if not noted and program_of(model, checked) == program and reported(model, checked, plan) == figures:
             silent.append(value)
     assert tried >= 10
     assert silent == []

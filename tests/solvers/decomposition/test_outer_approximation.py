@@ -63,7 +63,7 @@ def test_it_proves_the_best_pattern(seed, unit, monkeypatch):
     program, plans = lots(seed, unit)
     one = solver.Solver(program)
     both = one.solve(Request({"fixed": 1, "spread": 1}), Clock())
-    assert both.status is Status.OPTIMAL and one.used == {"highs", "piqp"}
+    assert both.status is Status.OPTIMAL and set(one.used) == {"highs", "piqp"}
     assert sum(both.values.values()) == pytest.approx(min(map(sum, plans)), rel=1e-4)
     assert both.bound <= min(map(sum, plans)) * (1 + 1e-6)
 

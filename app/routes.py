@@ -68,6 +68,8 @@ def create(workspace: Here, name: Text, model: Text, start: Text) -> None:
 
 @router.get("/studies/{study}")
 def describe(study: Study) -> Any:
+    if not study.data.exists():
+        checking.checked(study)  # this makes the tables of a study whose data is generated
     return {
         "name": study.name,
         "model": study.model.name,

@@ -1,6 +1,7 @@
 """The app as a planner meets it: its first page, long tables, an edit and a what-if, timed in headless Chromium."""
 
 import contextlib
+import functools
 import re
 import shutil
 import signal
@@ -98,7 +99,11 @@ def what_if(page: Any, study: str, sites: list[str]) -> Row:
         page.get_by_role("checkbox", name=site, exact=True).click()
         page.get_by_text("These are the cheapest flows").wait_for()
 
-    return {"seconds": float(np.median([seconds(lambda s=site: answered(s))["seconds"] for site in sites]))}
+    times = []
+    for site in sites:
+        times.append(seconds(functools.partial(answered, site))["seconds"])
+        page.get_by_text("the other sites make a difference").wait_for()
+    return {"seconds": float(np.median(times))}
 
 
 def app(bench: Bench) -> None:
@@ -119,7 +124,7 @@ def app(bench: Bench) -> None:
                 "a what-if on the manufacturer", what_if, page, "manufacturer", ["Rome", "Paris", "Orléans"]
             )
             bench.measure(
-                "a what-if on the web shop", what_if, page, "webshop", ["Los Angeles", "Dallas", "Dallas"]
+                "a what-if on the web shop", what_if, page, "webshop", ["Los Angeles", "Dallas", "Atlanta"]
             )
             for rows in (100_000, 2_000_000):
                 bench.measure(f"opening {rows:,} rows", long_table, bench, page, rows)

@@ -79,6 +79,7 @@ async function show() {
     if (!name) return await startView(box);
     mine.study = await opened(name);
     showState(mine.study);
+    if (mine.study.model !== "design") tabs[Object.keys(VIEWS).indexOf("network")].remove();
     await VIEWS[current][1](box, mine.study, file);
   } catch (error) {
     fill(box, section("This cannot be shown", make("p", { class: "lines" }, error.message)));

@@ -11,20 +11,44 @@ const FAILURES = {
 const LINES = { transfers: "inbound freight", deliveries: "outbound freight" };
 const parts = (answer) => Object.entries(answer.parts).map(([name, value]) => [LINES[name] ?? name, value]);
 
+const money = (network, value) => `${rounded(value, 4)} ${network.units.cost ?? ""}`.trim();
+
+function calibrationText(network, { modelled, paid, total_error: total, lane_error: lane }) {
+  const totals =
+    Math.abs(total) < 0.0005
+      ? "The totals agree"
+      : `The total is ${percent(Math.abs(total))} too ${total > 0 ? "high" : "low"}`;
+  return (
+    `The rates give ${money(network, modelled)} for the shipments whose freight is known, and ${money(network, paid)} was paid. ` +
+    `${totals}, and the mean lane is ${percent(lane)} off.`
+  );
+}
+
+// Part of a change against today may come from better flows, or from the changed data, and need no other site.
+export function effectOfSites(network, answer, withTodaysSites) {
+  const sites = `Today's sites${answer.scenario.changes ? ", with the same changes," : ""}`;
+  if (withTodaysSites.status === "infeasible")
+    return make("p", {}, `${sites} have no plan that meets all the rules.`);
+  if (!withTodaysSites.objectives) return "";
+  const own = withTodaysSites.objectives.cost,
+    difference = signed(answer.objectives.cost - own);
+  return make(
+    "p",
+    {},
+    `${sites} cost ${money(network, own)} with their cheapest flows. So the other sites make a difference of ${difference}.`,
+  );
+}
+
 export function todaySection(network) {
   const { today, calibration } = network,
-    money = (value) => `${rounded(value, 4)} ${network.units.cost ?? ""}`.trim();
-  const fit =
-    calibration &&
-    `The rates give ${money(calibration.modelled)} for the shipments whose freight is known, and ${money(calibration.paid)} was paid. ` +
-      `The total is ${percent(Math.abs(calibration.total_error))} too ${calibration.total_error > 0 ? "high" : "low"}, and the mean lane is ${percent(calibration.lane_error)} off.`;
+    fit = calibration && calibrationText(network, calibration);
   return section(
     "Today",
     make(
       "p",
       {},
       today
-        ? `Today's plan costs ${money(today.objectives.cost)}${network.horizon}. Sites in use: ${listing(today.open)}.`
+        ? `Today's plan costs ${money(network, today.objectives.cost)}${network.horizon}. Sites in use: ${listing(today.open)}.`
         : "The study has no baseline. Under Settings, today can be the existing sites.",
     ),
     fit

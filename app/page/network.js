@@ -2,7 +2,7 @@
 import { make } from "../parts/dom.js";
 import { NetworkMap } from "../parts/map.js";
 import { cellsForm, describeChange } from "./changes.js";
-import { outcome, todaySection } from "./network-figures.js";
+import { effectOfSites, outcome, todaySection } from "./network-figures.js";
 import { drawMap } from "./network-map.js";
 import {
   address,
@@ -72,25 +72,44 @@ export async function networkView(box, study) {
       ),
     );
   }
+  const answers = new Map();
+  function whatIf(sites, closely) {
+    const question = { sites: sites.toSorted(), changes },
+      key = JSON.stringify([question, closely, study.stamp]);
+    const failed = (error) => {
+      answers.delete(key);
+      return { status: "refused", why: [error.message] };
+    };
+    if (!answers.has(key)) answers.set(key, study.api.post("what-if", question, { closely }).catch(failed));
+    return answers.get(key);
+  }
   async function solve(closely = false) {
     const mine = ++latest;
     draw();
     fill(result, waiting("Solving the flows…"));
-    const found = await study.api
-      .post("what-if", { sites: [...open], changes }, { closely })
-      .catch((error) => ({ status: "refused", why: [error.message] }));
+    const found = await whatIf([...open], closely);
     if (mine !== latest) return;
     answer = found;
     if (map) drawMap({ map, legend }, network, open, answer);
+    const effect = make("div"),
+      usual = network.starts.today;
     fill(
       result,
       outcome(network, answer),
+      effect,
       answer.scenario &&
         row(
           button("Keep as a scenario", keep, "main"),
           answer.status === "feasible" && !closely && button("Solve it more closely", () => solve(true)),
         ),
     );
+    if (
+      found.objectives &&
+      usual.length &&
+      (usual.length !== open.size || usual.some((site) => !open.has(site)))
+    ) {
+      effect.append(effectOfSites(network, found, await whatIf(usual, closely)));
+    }
   }
   function toggle(name) {
     if (!open.delete(name)) open.add(name);

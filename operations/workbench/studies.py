@@ -72,11 +72,8 @@ class OpenStudy:
 
     @property
     def is_editable(self) -> bool:
-        """Tables that a stage makes would lose any edit, and a workbook's formulas and formats cannot be kept."""
-        made = (self.workspace.generated("_").parent, self.workspace.extracted("_").parent)
-        return self.data.is_dir() and not any(
-            self.data.resolve().is_relative_to(folder.resolve()) for folder in made
-        )
+        """A workbook is not, as its formulas and formats could not be kept."""
+        return self.data.is_dir() and is_users_own(self.workspace, self.data)
 
     def loaded(self) -> Study:
         """It is refused if any scenario would read or write outside the workspace."""
@@ -102,6 +99,15 @@ class OpenStudy:
         return " ".join(
             stamp_of(file) for file in (self.workspace.root / PARAMS, *files) if not file.name.startswith(".")
         )
+
+
+def is_users_own(workspace: Workspace, data: Path) -> bool:
+    """False for tables that a stage makes, which would lose any edit, and for a folder that holds the results too."""
+    made = (workspace.generated("_").parent, workspace.extracted("_").parent, workspace.results("_").parent)
+    real = data.resolve()
+    return not any(
+        real.is_relative_to(each.resolve()) or each.resolve().is_relative_to(real) for each in made
+    )
 
 
 def examples() -> dict[str, dict[str, Any]]:

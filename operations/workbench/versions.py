@@ -16,7 +16,7 @@ from ..staleness import edited_since_results
 from ..tools import DvcError, dvc, git
 from .params_file import edited_text
 from .saving import as_version, locked, pointer_of, relative, replacing, require_unchanged, stamp_of
-from .studies import OpenStudy
+from .studies import OpenStudy, is_users_own
 from .tables import entries_of
 
 MAX_LISTED = 100
@@ -103,8 +103,9 @@ def restore(study: OpenStudy, revision: str) -> None:
     data, params = workspace.root / settings["data"], workspace.root / PARAMS
     now = study.workspace.entry("studies", study.name)[0]
     edits = [([key], settings.get(key)) for key in {**now, **settings}]
-    with as_version(workspace, [data, params], f"Restore {study.name} to {revision}"):
-        if data.resolve() != workspace.root.resolve():
+    own = is_users_own(workspace, data)
+    with as_version(workspace, [params, *[data] * own], f"Restore {study.name} to {revision}"):
+        if own:
             _check_out(study, data, revision)
         with replacing(params) as new:
             new.write_text(edited_text(workspace, study.name, edits), encoding="utf-8")

@@ -180,6 +180,7 @@ def test_clicks_on_the_map_ask_what_if_and_a_new_candidate_gets_lanes(app, brows
     expect(page.get_by_text("No plan with these sites meets all the rules.")).to_be_visible()
     click_site(page, "New")
     expect(cost).to_have_text(["cost", "500", str(4 * (40 + 25) + 120 + 30), "\N{MINUS SIGN}90"])
+    expect(page.get_by_text("Today's sites cost 500 with their cheapest flows.")).to_be_visible()
     press(page, "Keep as a scenario")
     answer(page, "Keep", **{"The scenario's name": "move"})
     expect(page.get_by_text("move is kept.")).to_be_visible()

@@ -191,3 +191,22 @@ def test_a_what_if_with_no_plan_names_the_rule_that_it_breaks(app, name):
     both = app.post(f"/studies/{name}/what-if", sites=["Mill", "Old", "New"], changes=[])
     assert (both["status"], "one warehouse" in " ".join(both["why"])) == ("infeasible", True)
     assert len(both["why"]) == 1  # three days on the way are no cause where a period is a year
+
+
+def test_generated_tables_are_edited_only_in_a_copy(app):
+    assert app.get("/studies/planning-risk/check")["valid"]
+    generated = snapshot(app.root / "data/generated")
+    file = app.get("/studies/planning-risk")["files"][0]["file"]
+    with pytest.raises(Refused, match="editable copy"):
+        app.edit("planning-risk", file, deleted_rows=[2])
+    before = [
+        (table["table"], table["rows"], table["totals"])
+        for table in app.get("/studies/planning-risk/check")["understood"]
+    ]
+    app.post("/studies/planning-risk/editable-copy")
+    after = [
+        (table["table"], table["rows"], table["totals"])
+        for table in app.get("/studies/planning-risk/check")["understood"]
+    ]
+    assert (after, app.get("/studies/planning-risk")["editable"]) == (before, True)
+    assert snapshot(app.root / "data/generated") == generated

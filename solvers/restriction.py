@@ -14,12 +14,15 @@ def restricted(program: Program, free: Vector, x: Vector) -> tuple[Program, Vect
     lower, upper = program.lower[free], program.upper[free]
     rows = np.flatnonzero(np.diff(matrix.indptr))
     matrix, shift = matrix[rows], shift[rows]
-    middle, spread = matrix @ (lower + upper) / 2, abs(matrix) @ (upper - lower) / 2
+    bounded = np.isfinite(upper - lower)
+    least, most = np.where(bounded, lower, 0), np.where(bounded, upper, 0)
+    weights = abs(matrix)
+    middle, spread = matrix @ (least + most) / 2, weights @ (most - least) / 2
     low, high = (side[rows] - shift for side in (program.row_lower, program.row_upper))
     # A row that holds up to rounding error must not become a real requirement.
     noise = 1e-11 * (np.abs(shift) + spread)
     low, high = (np.where(np.abs(side) <= noise, 0, side) for side in (low, high))
-    kept = (middle - spread < low) | (middle + spread > high)
+    kept = (middle - spread < low) | (middle + spread > high) | (weights @ ~bounded > 0)
     objectives = {
         name: Expression(objective.linear[free], objective.value(held))
         for name, objective in program.objectives.items()

@@ -11,6 +11,7 @@ from ..methods.problem import Problem
 from ..models.algebra import Formulation
 from ..models.model import Candidate, Evaluation, Plan
 from ..solvers.clock import Clock
+from ..solvers.decomposition.blocks import solved_in_blocks
 from ..solvers.parallel import pandas_lock
 from ..solvers.program import Expression, Program
 from ..solvers.solver import Solver
@@ -67,7 +68,9 @@ def best_flows(settings: Settings, instance: Instance, plan: Plan, money: str, c
     assert settings.model.siting and settings.model.siting.held
     with pandas_lock:
         formulation = settings.model.siting.held(instance, settings.options, plan)
-    solution = _problem(settings, formulation.program, {}).minimise({money: 1}, {}, None, clock)
+    problem = _problem(settings, formulation.program, {})
+    solution = solved_in_blocks(problem.solver, money, problem.gap, clock)
+    solution = solution or problem.minimise({money: 1}, {}, None, clock)
     if solution.status is Status.INFEASIBLE:
         elastic = _problem(settings, _with_unserved(formulation.program), {})
         solution = elastic.in_turn([UNSERVED, money], {}, None, clock)

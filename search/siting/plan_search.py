@@ -35,7 +35,9 @@ MAX_SWITCHES_TO_BRANCH = 100
 FLOW_LANES = (5, 15, 1_000)
 CAP_SURCHARGES = (0, 0.03, 0.15, 1, 10)
 FIRST_BRANCHES, FIRST_BRANCHES_UNDER_CAPS = 6, 4
-PATIENCE = 0.25  # the share of its iterations after which a step that has not gained gives up
+LEAST_PATIENCE = (
+    500  # a step gives up after a quarter of the iterations with no gain, but never after fewer than this
+)
 WORTHWHILE_GAIN = 0.1  # of the gap, for twice as many nodes
 MAX_COLUMNS_IN_TREE = 30_000_000  # over all open nodes, each of which keeps about 50 bytes for a column
 FIRST_TURN_SECONDS = 3.0
@@ -326,11 +328,13 @@ class PlanSearch:
         if not self.improvable:
             return
         if self._by_iterations:
-            self._search_neighbourhoods(self.rng, self.setup.effort / 4, clock)
+            effort = self.setup.effort
+            patience = min(effort, max(effort / 4, LEAST_PATIENCE))
+            self._search_neighbourhoods(self.rng, effort / 4, clock, patience / 4)
             before = self.best.value
-            self._anneal_sites(self.rng, self.setup.effort * PATIENCE, clock)
-            if self._has_gained(before):
-                self._anneal_sites(self.rng, self.setup.effort * (1 - PATIENCE), clock)
+            self._anneal_sites(self.rng, patience, clock)
+            if self._has_gained(before) and effort > patience:
+                self._anneal_sites(self.rng, effort - patience, clock)
             return self._prove(clock)
         if not prove:
             parallel_map(lambda rng: self._improve_plan(rng, clock), self.rng.spawn(workers), workers)
@@ -380,7 +384,9 @@ class PlanSearch:
                 self.try_sites(found > 0.5, clock, found)
                 self._report()
 
-    def _search_neighbourhoods(self, rng: np.random.Generator, effort: float, clock: Clock) -> None:
+    def _search_neighbourhoods(
+        self, rng: np.random.Generator, effort: float, clock: Clock, patience: float = math.inf
+    ) -> None:
         """Under single sourcing, the plan with split deliveries is improved too, because its neighbourhoods are far easier."""
         assert self.root is not None
         if (stages := self._neighbourhoods.get(id(rng))) is None:
@@ -395,8 +401,7 @@ class PlanSearch:
                 )
         for _, each in stages:
             each.refresh()
-        patience, value = PATIENCE * effort, self.best.value
-        left = patience
+        left, value = patience, self.best.value
         for best, neighbourhood in itertools.cycle(stages):
             if self._has_gained(value):
                 left, value = patience, self.best.value

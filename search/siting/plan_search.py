@@ -163,14 +163,17 @@ class PlanSearch:
         """A first plan and a bound with no LP over the deliveries, for a program with very many. False if there is no plan."""
         structure, deliveries, program = self._structure, self.setup.deliveries, self._structure.split
         cost = program.objectives[self.objective].linear
-        if (duals := deliveries.upstream_duals(cost, clock.strict_portion(Share.MAIN))) is None:
+        if (duals := deliveries.upstream_duals(cost, clock)) is None:
             return False
         self._prices = cost - duals @ program.matrix
-        sites = deliveries.chosen_sites(self._prices, cost, clock)
-        duals, how_open = deliveries.completed_duals(duals, cost, sites, self.share(clock, Share.HALF))
+        sites = deliveries.chosen_sites(self._prices, cost, self.share(clock, Share.SUPPORT))
+        plan = self._flows(program, structure.is_site_column * sites, 0 * cost, clock, quickly=True)
+        # The plan comes first, as the bound can do with whatever time is left.
+        share = Share.SUPPORT if plan is None else Share.HALF
+        duals, how_open = deliveries.completed_duals(duals, cost, sites, self.share(clock, share))
         self.root = self._relaxation.from_duals(0 * cost, duals)
         self.bound = max(self.bound, self.root.bound)
-        self.try_sites(sites > 0, clock, 0 * cost, quickly=True)
+        self._offer_split(plan, clock)
         self._try_most_open(how_open, clock)
         if self.best.x is None:
             self.try_sites(program.upper > 0, clock, 0 * cost)

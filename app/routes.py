@@ -23,6 +23,8 @@ from ..operations.workbench import (
     versions,
     what_if,
 )
+from ..operations.workbench.grid_edits import Edit
+from ..operations.workbench.grid_view import View
 from ..operations.workbench.params_file import edit_study
 from ..operations.workbench.saving import inside, stamp_of
 from ..operations.workbench.studies import OpenStudy
@@ -159,7 +161,7 @@ def delete_file(study: Study, file: str) -> None:
 
 
 @router.post("/studies/{study}/file/page")
-def page(study: Study, file: str, view: tables.View, start: int = 0, count: int = 100) -> Any:
+def page(study: Study, file: str, view: View, start: int = 0, count: int = 100) -> Any:
     return tables.page(study, file, view, start, count)
 
 
@@ -169,7 +171,7 @@ def position(study: Study, file: str, row: int) -> Any:
 
 
 @router.post("/studies/{study}/file/edit")
-def edit(study: Study, file: str, edit: tables.Edit) -> Any:
+def edit(study: Study, file: str, edit: Edit) -> Any:
     return {"before": tables.save_edit(study, file, edit)}
 
 

@@ -9,6 +9,10 @@ import { ask, button, complain, fill, quiet, row } from "./widgets.js";
 const PAGE_ROWS = 100;
 const positionOf = (field) => Number(field.slice(1));
 
+// Saving drops blank lines above the header, and the rows then get other numbers.
+const sameNumbering = (a, b) =>
+  a.rows === b.rows && a.last_row === b.last_row && String(a.titles) === String(b.titles);
+
 export class Grid {
   #marks = [];
   #undo = [];
@@ -105,6 +109,7 @@ export class Grid {
       count: PAGE_ROWS,
     });
     this.shown = found.shown;
+    this.drawn = this.layout;
     this.stamp = found.stamp;
     this.count.textContent = counted(found.shown, "row") + (filter.length ? " pass the filters" : "");
     const data = found.rows.map((cells, at) => ({
@@ -195,7 +200,11 @@ export class Grid {
 
   // Saves wait for each other, as each needs the stamp that the one before left.
   #save(edit, redraws = true) {
+    const seen = this.drawn,
+      namesRows = edit.cells || edit.deleted_rows;
     return this.#inTurn(async () => {
+      if (namesRows && !sameNumbering(seen, this.layout))
+        throw new Error("The edit before moved the rows, so this one was not saved. Make it again.");
       const { before } = await this.study.api.post(
         "file/edit",
         { ...edit, stamp: this.stamp },
@@ -227,14 +236,13 @@ export class Grid {
           await this.open();
           throw error;
         }
-        const layout = await this.study.api.get("file", { file: this.file }),
-          sameColumns = String(layout.titles) === String(this.layout.titles);
-        this.stamp = layout.stamp;
+        const layout = await this.study.api.get("file", { file: this.file });
+        const sameColumns = String(layout.titles) === String(this.layout.titles);
+        Object.assign(this, { layout, stamp: layout.stamp });
         this.onSaved();
         if (!sameColumns) await this.open();
-        else if (redraws || layout.rows !== this.layout.rows)
+        else if (redraws || !sameNumbering(layout, this.drawn))
           await this.table.setPage(Math.min(this.table.getPage(), Math.ceil(layout.rows / PAGE_ROWS) || 1));
-        this.layout = layout;
       }),
     );
     this.#saving = turn.catch(() => {});

@@ -1,21 +1,8 @@
 // Drawing a network's sites, customers and flows, with each customer in the colour of the site that serves it.
 import { make } from "../parts/dom.js";
-import { symbol } from "../parts/map.js";
+import { COLOURS, symbol } from "../parts/map.js";
 import { rounded } from "../parts/numbers.js";
 import { fill } from "./widgets.js";
-
-const COLOURS = [
-  "#0072b2",
-  "#d55e00",
-  "#009e73",
-  "#cc79a7",
-  "#e69f00",
-  "#56b4e9",
-  "#6b3fa0",
-  "#8c6d31",
-  "#17becf",
-  "#7f7f7f",
-];
 
 export function drawMap({ map, legend }, network, open, answer) {
   const kinds = [...new Set(network.sites.map((site) => site.kind))],

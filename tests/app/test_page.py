@@ -93,6 +93,16 @@ def test_a_grid_is_edited_pasted_into_filtered_and_undone(app, browser, name):
     assert trouble == []
 
 
+def test_a_blank_line_above_the_header_does_not_send_a_later_edit_to_another_row(app, browser, name):
+    file = app.study(name, {}) / "demand.csv"
+    file.write_text("Demand of 2027\n\ncustomer,quantity\nA,1\nB,2\nC,3\nD,4\nE,5\n")
+    page, _ = app.page(browser, f"{name}/tables/demand.csv")
+    type_in(page, 0, 1, "10")
+    expect(page.locator(".tabulator-row [tabulator-field=number]").first).to_have_text("3")
+    type_in(page, 2, 1, "30")
+    becomes(file, "Demand of 2027; customer,quantity; A,10; B,2; C,30; D,4; E,5")
+
+
 def test_an_error_marks_its_cell_and_the_list_leads_there(app, browser, name):
     demand = pd.DataFrame({"customer": [f"C{n}" for n in range(250)], "period": 2027, "quantity": "1"})
     demand.loc[229, "quantity"] = "lots"

@@ -1,24 +1,9 @@
 // Turns one period of a plan into what the map draws, and its legend.
 import { make } from "../parts/dom.js";
-import { symbol } from "../parts/map.js";
+import { COLOURS, symbol } from "../parts/map.js";
 import { data, goods, isCustomer, places } from "./data.js";
 import { deliveries, laneChanges, sources } from "./flows.js";
 
-// Okabe and Ito's colours, which stay distinct with colour blindness, and then Paul Tol's.
-const COLOURS = [
-  "#0072b2",
-  "#d55e00",
-  "#009e73",
-  "#cc79a7",
-  "#e69f00",
-  "#56b4e9",
-  "#332288",
-  "#8c6d31",
-  "#aa4499",
-  "#999933",
-  "#882255",
-  "#44aa99",
-];
 const DASHES = [undefined, "8 4", "2 3", "10 3 2 3", "4 4"];
 const INK = "#3d4a57",
   GREY = "#9aa5b1",

@@ -14,6 +14,21 @@ import { make } from "./dom.js";
 import { labeller, nearest } from "./marks.js";
 import { Viewport } from "./viewport.js";
 
+// Okabe and Ito's colours, which stay distinct with colour blindness, and then Paul Tol's.
+export const COLOURS = [
+  "#0072b2",
+  "#d55e00",
+  "#009e73",
+  "#cc79a7",
+  "#e69f00",
+  "#56b4e9",
+  "#332288",
+  "#8c6d31",
+  "#aa4499",
+  "#999933",
+  "#882255",
+  "#44aa99",
+];
 const SHAPES = [
   "M-6,-6H6V6H-6Z",
   "M0,-8L8,0L0,8L-8,0Z",

@@ -413,7 +413,10 @@ class PlanSearch:
                 return
             if (before := best.x) is None:
                 continue
-            effort, left = effort - neighbourhood.effort, left - neighbourhood.effort
+            if (
+                isinstance(neighbourhood, Neighbourhoods) or len(stages) == 1
+            ):  # slices take none from the sites
+                effort, left = effort - neighbourhood.effort, left - neighbourhood.effort
             if best.offer(neighbourhood.improved(best.program, before, self.setup.gap, clock), before):
                 if best is not self.best and best.x is not None:
                     self._assign(best.x, clock)

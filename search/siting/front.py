@@ -53,7 +53,9 @@ class FrontSearch:
         self._caps = {name: formulation.program.sign(name) * cap for name, cap in params.caps.items()}
         if problem.solver.choice != "bonmin":
             main_first = [self._main, *(name for name in params.objectives if name != self._main)]
-            clock = params.clock.strict_portion(Share.SUPPORT)
+            clock = params.clock.strict_portion(
+                Share.HALF if formulation.program.square_roots else Share.SUPPORT
+            )
             formulation = replace(
                 formulation,
                 program=with_root_cuts(formulation.program, main_first, self._caps, params.gap, clock),

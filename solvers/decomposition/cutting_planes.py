@@ -30,8 +30,14 @@ class Tightened:
     x: Vector | None
 
 
-def with_cuts(program: Program, request: Request, separators: Sequence[Separator], clock: Clock) -> Tightened:
-    """Add cuts until none is violated, the bound stalls, or the time is up."""
+def with_cuts(
+    program: Program,
+    request: Request,
+    separators: Sequence[Separator],
+    clock: Clock,
+    guards: Sequence[Separator] = (),
+) -> Tightened:
+    """Add cuts until none is violated, the bound stalls, or the time is up. Those of `guards` need not be violated."""
     cost, capped = program.weighted(request.weights), replace(program, square_roots=None)
     for name, cap in request.caps.items():
         row = capped.objectives[name] + Expression(np.zeros(capped.size), -cap)
@@ -39,6 +45,8 @@ def with_cuts(program: Program, request: Request, separators: Sequence[Separator
     factor, balances = expression_factor(cost), np.flatnonzero(capped.row_lower == capped.row_upper)
     highs, bounds, x = load_relaxation(capped, cost * factor), [-math.inf] * STALL_ROUNDS, None
     pool, pool_upper, duals = sparse.csr_array((0, program.size)), np.empty(0), np.empty(0)
+    if guards:  # each round then takes so many pivots that exact edge weights pay
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", 2)
     for done in range(MAX_ROUNDS):
         if run_lp(highs, clock) != ModelStatus.kOptimal:
             break
@@ -54,8 +62,11 @@ def with_cuts(program: Program, request: Request, separators: Sequence[Separator
         matrix, upper = sparse.vstack(matrices, format="csr"), np.concatenate(uppers)
         if not (violated := matrix @ x - upper > 1e-6 * (1 + abs(matrix) @ x)).any():
             break
-        chosen = np.flatnonzero(violated | (done < EAGER_ROUNDS))
-        matrix, upper = matrix[chosen], upper[chosen]
+        chosen = np.flatnonzero(violated | (done < EAGER_ROUNDS and not guards))
+        matrices, uppers = zip(
+            (matrix[chosen], upper[chosen]), *(guard(x, prices) for guard in guards), strict=True
+        )
+        matrix, upper = sparse.vstack(matrices, format="csr"), np.concatenate(uppers)
         entries = matrix.nnz, matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
         highs.addRows(len(upper), np.full(len(upper), -np.inf), upper, *entries)
         pool, pool_upper = sparse.vstack([pool, matrix], format="csr"), np.append(pool_upper, upper)

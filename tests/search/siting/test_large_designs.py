@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 from support import case, sites, solve, table, values
 
 from chainfront import Infeasible
@@ -15,6 +16,8 @@ from chainfront.models.design.formulation import rule_out
 from chainfront.search.siting import plan_search, relaxation, structure
 from chainfront.search.siting.root_cuts import with_root_cuts
 from chainfront.solvers.clock import Clock
+from chainfront.solvers.decomposition.square_roots import price_cuts
+from chainfront.solvers.program import Program, SquareRoots
 from chainfront.solvers.solver import Solver
 from chainfront.solvers.status import Request
 from chainfront.tasks.share_plans import share_plans
@@ -166,3 +169,22 @@ def test_a_front_whose_even_caps_repeat_a_plan_gets_further_caps():
     # The caps 20 and 10 both give the third plan. Halfway between 20 and 30, the second is the cheapest.
     pairs = [(10, 30), (12, 24), (13, 5), (20, 0)]
     assert values(solve(sites(*pairs), methods="search", points=4).front) == pairs
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_cut_from_prices_touches_its_square_root_and_never_passes_it(seed):
+    rng = np.random.default_rng(seed)
+    lower, upper = (
+        np.append(rng.integers(0, 2, 6) * (seed % 2), [0, 0]),
+        np.append(rng.uniform(2, 9, 6), [99, 99]),
+    )
+    weights = np.pad(rng.uniform(0, 5, (2, 6)) * (rng.random((2, 6)) < 0.8), [(0, 0), (0, 2)])
+    roots = SquareRoots(np.array([6, 7]), sparse.csr_array(weights), np.zeros(2))
+    program = Program(
+        sparse.csr_array((0, 8)), *np.zeros((2, 0)), lower, upper, upper < 0, {}, square_roots=roots
+    )
+    matrix, limit = price_cuts(program, lower, rng.normal(-1, 1, 8))
+    # A square root is concave, so a cut that holds at every corner holds in between.
+    corners = np.array([(*x, 0, 0) for x in itertools.product(*zip(lower[:6], upper[:6], strict=True))])
+    corners[:, 6:] = np.sqrt(corners @ weights.T)
+    assert (corners @ matrix.T - limit)[1:].max(axis=0) == pytest.approx([0, 0], abs=1e-9)

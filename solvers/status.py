@@ -73,7 +73,7 @@ class Solution:
 
 def out_of_time(raw_status: str) -> bool:
     """Whether a solver's own status says that the clock stopped it."""
-    return any(raw_status in raw_status.lower() for raw_status in ("time", "interrupt", "limit_exceeded"))
+    return any(word in raw_status.lower() for word in ("time", "interrupt", "limit_exceeded"))
 
 
 def relative_gap(value: float, bound: float) -> float:

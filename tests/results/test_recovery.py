@@ -85,7 +85,7 @@ def test_only_what_still_holds_is_resumed(change, resumed, monkeypatch):
     ],
 )
 def test_resumed_results_are_the_same_bytes_in_every_model(model, settings, monkeypatch):
-    monkeypatch.setattr(Checkpoints, "forget", lambda self: None)
+    monkeypatch.setattr(Checkpoints, "delete", lambda self: None)
     cli("template", model)
     run(f"{model}.xlsx", "sweep.seed=[1, 2]", *settings, model=model)
     first = result_files("out")

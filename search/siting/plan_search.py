@@ -167,7 +167,9 @@ class PlanSearch:
             return False
         self._prices = cost - duals @ program.matrix
         sites = deliveries.chosen_sites(self._prices, cost, self.share(clock, Share.SUPPORT))
-        plan = self._flows(program, structure.is_site_column * sites, 0 * cost, clock, quickly=True)
+        plan = self._flows(
+            self._split.program, structure.is_site_column * sites, 0 * cost, clock, quickly=True
+        )
         # The plan comes first, as the bound can do with whatever time is left.
         share = Share.SUPPORT if plan is None else Share.HALF
         duals, how_open = deliveries.completed_duals(duals, cost, sites, self.share(clock, share))
@@ -198,7 +200,7 @@ class PlanSearch:
                 if self.done or not clock.time_left(has_plan=self.best.x is not None):
                     return
                 is_on = np.bincount(columns, rank[structure.site_of] < count, program.size)
-                plan = self._flows(program, is_on, 0 * is_on, clock, quickly=True)
+                plan = self._flows(self._split.program, is_on, 0 * is_on, clock, quickly=True)
                 if (value := math.inf if plan is None else self._value(plan)) < least:
                     least = value
                     self._offer_split(plan, clock)

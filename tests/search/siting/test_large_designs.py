@@ -115,10 +115,13 @@ def depots(seed, room):
     }
 
 
-@pytest.mark.parametrize("room", [330, 5000])
+@pytest.mark.parametrize(("room", "setup_cost"), [(330, 0), (5000, 0), (5000, 90)])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_construction_for_many_demands_brackets_the_optimum(monkeypatch, seed, room):
+def test_the_construction_for_many_demands_brackets_the_optimum(monkeypatch, seed, room, setup_cost):
     tables = depots(seed, room)
+    if setup_cost:  # with stock, the relaxation pays only a part of each setup
+        tables["production"]["setup_cost"] = setup_cost
+        tables["stock"] = table("site,holding_cost; Mill,1")
     best = solve(tables, "design", objectives=["cost"], gap=1e-9).front["cost"][0]
     monkeypatch.setattr(structure, "MANY_DEMANDS", 0)
     monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)

@@ -92,7 +92,7 @@ def cheapest_known(program, held, value):
 @pytest.mark.parametrize("batch", range(6))
 def test_no_tie_break_is_beaten_on_seeded_networks(batch):
     """Each batch is 50 variations of the demand and the service distance of one network."""
-    rows, options = random_network([1, 2, 3][batch % 3])
+    rows, options = random_network([4, 2, 3][batch % 3])  # network 1 has no plan
     checked = case(TIE, "design") if batch < 3 else case(frames(rows), "design", options=options)
     compared = 0
     for seed in range(50 * batch, 50 * batch + 50):

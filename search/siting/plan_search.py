@@ -176,7 +176,9 @@ class PlanSearch:
         self.root = self._relaxation.from_duals(0 * cost, duals)
         self.bound = max(self.bound, self.root.bound)
         self._offer_split(plan, clock)
-        self._try_most_open(how_open, clock)
+        self._report()
+        if plan is None or structure.has_few_switches:  # otherwise each try is a long dive
+            self._try_most_open(how_open, clock)
         if self.best.x is None:
             self.try_sites(program.upper > 0, clock, 0 * cost)
         if self.best.x is None:

@@ -84,9 +84,8 @@ class Deliveries:
         clear &= (regret >= 0) & (amount <= program.upper[best] * (1 + 1e-12))
         is_settled = np.zeros(len(program.row_lower) + 1, dtype=bool)
         is_settled[need[best[clear]]] = True
-        return np.bincount(best, np.minimum(amount, program.upper[best]) * clear, program.size), is_settled[
-            need
-        ]
+        flows = np.bincount(best, np.minimum(amount, program.upper[best]) * clear, program.size)
+        return flows.astype(float), is_settled[need]  # with no deliveries, bincount gives integers
 
     def upstream_duals(self, cost: Vector, clock: Clock) -> Vector | None:
         """With every site open and each demand on its cheapest lane, a small LP gives the goods at each site their price.

@@ -16,6 +16,7 @@ from .options import DesignOptions, takes_time
 from .periods import WHEN, has_lags, period_days_of, periods_and_futures, periods_of
 from .tables import CUSTOMERS
 
+ALL_DISTANCES = "every lane has its own distance"
 NO_DAYS = "no lane has a lead_time or a speed"
 
 
@@ -39,6 +40,7 @@ def note_blanks_of_futures(tables: Tables) -> None:
 def note_surprises(tables: Tables, options: DesignOptions) -> None:
     _unused_values(tables, options)
     _unused_options(tables, options)
+    _unused_groups(tables)
     _percentages(tables, options)
     _uneven_periods(tables, options)
     _goods_that_keep_sites_open(tables)
@@ -86,6 +88,9 @@ def _unused_values(tables: Tables, options: DesignOptions) -> None:
         "the site has no row in stock",
     )
     note("tariffs", "tariff", ~tariffs["tariff"].isin(named), "no site, lane or row of production names it")
+    charges = tariffs[["unit_cost", "cost_per_km", "step_cost", "minimum"]].any(axis=1)
+    free = ~charges.groupby(tariffs["tariff"].to_numpy()).transform("any").astype(bool)
+    note("tariffs", "tariff", tariffs["tariff"].isin(named) & free, "all its rates and charges are 0")
     note(
         "tariffs",
         "cost_per_km",
@@ -155,6 +160,28 @@ def _unused_values(tables: Tables, options: DesignOptions) -> None:
         modes["detour"].notna() & ((modes["route"] == "sea") | (not on_globe)),
         "it applies only to straight lines between latitudes and longitudes",
     )
+    straight = modes["detour"].notna() & (modes["route"] != "sea") & on_globe
+    note("modes", "detour", straight & _all_distances_given(tables), ALL_DISTANCES)
+
+
+def _all_distances_given(tables: Tables) -> bool:
+    return tables["lane_rules"].empty and bool(tables["lanes"]["distance"].notna().all())
+
+
+def _unused_groups(tables: Tables) -> None:
+    """In a study of an order history, a group also keeps its customers apart in the clusters."""
+    groups = tables["groups"]
+    own = groups[groups.index >= 0].drop_duplicates("group")  # the other rows are countries
+    if own.empty or "shipments" in tables.labels:
+        return
+    words = {
+        word
+        for name in ("lane_rules", "limits", "duties", "measures")
+        for _, cells in tables[name].select_dtypes("str").items()
+        for word in cells.unique()
+    }
+    say = "no rule, limit, duty or measure names '{0.group}', so it has no effect unless a scenario does.".format
+    tables.warn_rows("groups", "group", own[~own["group"].isin(words)], say)
 
 
 def _unused_options(tables: Tables, options: DesignOptions) -> None:
@@ -165,7 +192,8 @@ def _unused_options(tables: Tables, options: DesignOptions) -> None:
         "risk_level": frames["futures"].empty
         and "there are no futures, unless the setting `draw` makes some",
         "service_days": not takes_time(frames) and NO_DAYS,
-        "detour": axes(frames["coordinates"]) == ["x", "y"] and "no place has a latitude and a longitude",
+        "detour": (axes(frames["coordinates"]) == ["x", "y"] and "no place has a latitude and a longitude")
+        or (_all_distances_given(tables) and ALL_DISTANCES),
         "service_distance": options.service_days is not None and "service_days takes its place",
         "period_days": not (has_lags(frames) or pools)
         and "nothing arrives in a later period, and no stock is pooled",

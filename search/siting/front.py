@@ -282,7 +282,8 @@ class FrontSearch:
 
     def _tie_broken(self, search: PlanSearch) -> Vector | None:
         others = [name for name in self._params.objectives if name != search.objective]
-        return search.tie_broken(others, self._params.clock)
+        main = next((each for each in self._searches if each.objective == self._main), search)
+        return search.tie_broken(others, main, self._params.clock)
 
 
 def _main_objective(program: Program, objectives: Sequence[str]) -> str:

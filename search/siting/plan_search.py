@@ -22,6 +22,7 @@ from ...solvers.status import Request, Solution, Status, relative_gap
 from .deliveries import Deliveries
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhoods
+from .recourse import best_in_each_future
 from .relaxation import FINE, ROUGH, LpRelaxation, LpSolution
 from .single_sourcing import Assigner
 from .slices import Slices
@@ -101,6 +102,7 @@ class PlanSearch:
         self._sites_can_move = True
         """False if each site serves so many demands that no subproblem with a site free could be solved."""
         self._assigned: dict[bytes, Vector] = {}
+        self._by_sites: dict[bytes, Vector | None] = {}
         self._neighbourhoods: dict[int, list[tuple[Incumbent, Neighbourhoods | Slices]]] = {}
 
     @property
@@ -211,8 +213,9 @@ class PlanSearch:
 
     def adopt(self, others: Sequence["PlanSearch"]) -> None:
         for other in others:
-            if other.best.x is not None and self._subproblems.fits(self._structure.program, other.best.x):
-                self.best.offer(other.best.x)
+            for x in (other.best.x, other._tie_broken[1]):
+                if x is not None and self._subproblems.fits(self._structure.program, x):
+                    self.best.offer(x)
 
     def catch_up(self, others: Sequence["PlanSearch"], clock: Clock) -> None:
         """Take over a better plan from another search. Its flows are solved again for our caps, or it would be a duplicate."""
@@ -506,12 +509,42 @@ class PlanSearch:
         tree.search(expand, lambda bound: bound >= min(self.proving_bound(), tree.leaf_bound), max_nodes)
         update_bound()
 
-    def tie_broken(self, others: Sequence[str], clock: Clock) -> Vector | None:
-        """The best plan, with each other objective in turn made as good as that allows."""
+    def plan_with_sites(self, x: Vector, clock: Clock) -> Vector | None:
+        """A good plan for this search that has the sites of `x`."""
+        sites = self._structure.site_columns
+        if self.best.x is not None and (np.abs(self.best.x - x)[sites] < 0.5).all():
+            return self.best.x
+        if self.root is None:
+            return None
+        if (key := (x[sites] > 0.5).tobytes()) not in self._by_sites:
+            trial = PlanSearch(self.setup, self.objective, self.caps, np.random.default_rng(0))
+            trial.root, trial._prices = self.root, self._prices
+            trial.try_sites(x > 0.5, clock, x + self.root.x)
+            self._by_sites[key] = trial.best.x
+        return self._by_sites[key]
+
+    def _with_best_futures(self, x: Vector, main: "PlanSearch", clock: Clock) -> Vector:
+        """`x`, with the flows that `main` would choose in each future where they are better, unless an objective suffers."""
+        structure, program = self._structure, self._structure.program
+        if main is self or not program.stages or program.stages.summed not in self.setup.objectives:
+            return x
+        if (other := main.plan_with_sites(x, clock)) is None:
+            return x
+        both = best_in_each_future(structure, self.setup.solver, main.objective, [x, other], clock)
+        if both is None or not self._subproblems.fits(program, both):
+            return x
+        before, after = program.values(x), program.values(both)
+        return both if all(after[name] <= with_slack(before[name]) for name in self.setup.objectives) else x
+
+    def tie_broken(self, others: Sequence[str], main: "PlanSearch", clock: Clock) -> Vector | None:
+        """The best plan, with each other objective in turn made as good as that allows.
+
+        `main` is the search that minimises the main objective with no caps but the user's.
+        """
         structure, program, x = self._structure, self._structure.program, self.best.x
         if x is None or self._tie_broken[0] is x:
             return None if x is None else self._tie_broken[1]
-        caps = dict(self.caps)
+        caps, x = dict(self.caps), self._with_best_futures(x, main, clock)
         for held, name in itertools.pairwise([self.objective, *others]):
             caps[held] = min(caps.get(held, math.inf), with_slack(program.objectives[held].value(x)))
             subproblems = Subproblems(

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from ...models.algebra import Formulation
 from ...solvers.jit import compiled
+from ...solvers.parallel import pandas_lock
 from ...solvers.program import Matrix, Program, Vector
 
 MANY_DEMANDS, FEW_SWITCHES = 15_000, 1_500
@@ -134,19 +135,20 @@ class Structure:
         own = np.sqrt(np.maximum(shared.diagonal(), 1))
         return shared / own / own[:, None]
 
+    def position(self, key: str) -> Vector:
+        """Each column's position in a key such as `period`, or -1 if the column has no such key."""
+        position = np.full(self.program.size, -1, dtype=np.int32)
+        if blocks := [block for block in self._decisions.values() if key in block.keys and len(block.labels)]:
+            with pandas_lock:
+                codes = pd.factorize(pd.concat([block.rows[key] for block in blocks]), sort=True)[0]
+            position[np.concatenate([block.labels for block in blocks])] = codes
+        return position
+
     @cached_property
     def positions(self) -> dict[str, Vector]:
-        """For each key that divides the switches, each column's position in it, or -1 if the column has no such key."""
-        positions = {}
-        for key in ("product", "period", "future"):
-            blocks = [block for block in self._decisions.values() if key in block.keys and len(block.labels)]
-            position = np.full(self.program.size, -1, dtype=np.int32)
-            if blocks and self.is_switch.any():
-                codes = pd.factorize(pd.concat([block.rows[key] for block in blocks]), sort=True)[0]
-                position[np.concatenate([block.labels for block in blocks])] = codes
-            if position[self.is_switch].max(initial=0) > 0:
-                positions[key] = position
-        return positions
+        """The positions in each key that divides the switches."""
+        keys = ("product", "period", "future") if self.is_switch.any() else ()
+        return {key: at for key in keys if (at := self.position(key))[self.is_switch].max() > 0}
 
     @cached_property
     def companions(self) -> Matrix:

@@ -28,9 +28,10 @@ class Deliveries:
         # A row that links one lane to one site says which site the lane needs. Any longer row is a capacity.
         own = (np.diff(linking.indptr) == 2) & (sites == 1)
         self._link_row = label_by_column(needs[own], structure.linking_rows[own])
-        self._site_column = label_by_column(
+        self.site_column = label_by_column(
             needs[own], label_by_column((linking[own] < 0).T, np.arange(program.size))
         )
+        """By column, the open/close variable that a delivery needs, or -1."""
         self._link_weight = linking[own].sum(axis=0)
         self._capacity_rows = structure.linking_rows[~own & (needs.sum(axis=1) > 0)]
         self._capacities = program.matrix[self._capacity_rows]
@@ -97,7 +98,7 @@ class Deliveries:
         spread = np.where(settled & self._is_delivery, program.upper, 0)
         spread /= np.maximum(np.bincount(structure.need + 1, spread > 0), 1)[structure.need + 1]
         flows += TRICKLE * (spread - flows)
-        columns = self._site_column[flows > 0]
+        columns = self.site_column[flows > 0]
         opened = np.bincount(columns[columns >= 0], minlength=len(flows)) > 0
         free = ~settled & ~opened & (program.lower < program.upper)
         part, rows = restricted(program, free, np.maximum(flows + opened, program.lower))
@@ -166,7 +167,7 @@ class Deliveries:
         prices = cost - duals @ program.matrix
         lanes = np.flatnonzero(self._is_delivery & (self._link_row >= 0) & (program.upper > 0))
         rows, need = _numbered(structure.need[lanes])
-        columns, site = _numbered(self._site_column[lanes])
+        columns, site = _numbered(self.site_column[lanes])
         ceiling = np.full(len(duals), np.inf)
         unlinked = structure.delivers & (self._link_row < 0)
         np.minimum.at(ceiling, structure.need[unlinked], prices[unlinked] / self._weight[unlinked])

@@ -19,7 +19,8 @@ from ...solvers.status import relative_gap
 from ..heuristic import MOST_POINTS, SearchParams
 from .cover_cuts import with_cover_cuts
 from .plan_search import PlanSearch, SearchSetup, SiteAnnealer
-from .root_cuts import with_root_cuts
+from .pooling_cuts import with_pooling_cuts
+from .root_cuts import MAX_NON_ZEROS, with_root_cuts
 from .single_sourcing import Assigner
 from .structure import Structure
 
@@ -51,15 +52,19 @@ class FrontSearch:
     ) -> None:
         self._main = _main_objective(formulation.program, params.objectives)
         self._caps = {name: formulation.program.sign(name) * cap for name, cap in params.caps.items()}
+        bounds: dict[str, float] = {}
         if problem.solver.choice != "bonmin":
             main_first = [self._main, *(name for name in params.objectives if name != self._main)]
             clock = params.clock.strict_portion(
                 Share.HALF if formulation.program.square_roots else Share.SUPPORT
             )
-            formulation = replace(
-                formulation,
-                program=with_root_cuts(formulation.program, main_first, self._caps, params.gap, clock),
-            )
+            tight = formulation.program
+            if tight.square_roots and tight.matrix.nnz <= MAX_NON_ZEROS:
+                tight = with_pooling_cuts(
+                    Structure(formulation, blocks), self._main, clock.portion(Share.SUPPORT)
+                )
+            tight, bounds[self._main] = with_root_cuts(tight, main_first, self._caps, params.gap, clock)
+            formulation = replace(formulation, program=tight)
         structure, program = Structure(formulation, blocks), formulation.program
         assigner = Assigner(structure) if len(structure.choices) else None
         self._setup = SearchSetup(
@@ -71,6 +76,7 @@ class FrontSearch:
             effort,
             assigner,
             annealer,
+            bounds,
         )
         self._formulation, self._program, self._params = formulation, program, params
         self._by_iterations, self._streams = effort < math.inf, np.random.default_rng(params.seed)

@@ -30,6 +30,9 @@ from .structure import Structure
 from .subproblems import Subproblems
 
 SMALL_COLUMNS, PROVABLE_COLUMNS = 1_500, 40_000
+PROVABLE_WITH_ROOTS = (
+    5_000  # square roots need a series of solves, each as hard as the whole of another program
+)
 NODES = 200
 FREE_DELIVERIES = MAX_DEMANDS_AT_A_SITE = 20_000
 MAX_SWITCHES_TO_BRANCH = 100
@@ -60,6 +63,8 @@ class SearchSetup:
     """How many sites to reconsider for each plan. If it is infinite, the search runs until the time limit."""
     assigner: Assigner | None
     annealer: SiteAnnealer | None
+    bounds: Mapping[str, float]
+    """Lower bounds that are known already, by objective. They hold under any caps that a search has."""
 
     @cached_property
     def deliveries(self) -> Deliveries:
@@ -81,7 +86,7 @@ class PlanSearch:
     ) -> None:
         self.setup, self.objective, self.caps, self.rng = setup, objective, caps, rng
         self._structure = structure = setup.structure
-        self._by_iterations, self.bound = setup.effort < math.inf, -math.inf
+        self._by_iterations, self.bound = setup.effort < math.inf, setup.bounds.get(objective, -math.inf)
         self._subproblems = Subproblems(structure, setup.solver, Request({objective: 1}, caps, setup.gap))
         self.best = Incumbent(structure.program, objective, self._subproblems.fits)
         self._split = (
@@ -451,7 +456,7 @@ class PlanSearch:
         if self.done or root is None or x is None or not clock.soft_remaining or not self._sites_can_move:
             return
         lower, upper = self._fixed_by_reduced_costs(x)
-        if (lower < upper).sum() > PROVABLE_COLUMNS:
+        if (lower < upper).sum() > (PROVABLE_WITH_ROOTS if program.square_roots else PROVABLE_COLUMNS):
             self._tree = SearchTree(root) if self._tree is None else self._tree
             nodes = FIRST_BRANCHES_UNDER_CAPS if self.caps else FIRST_BRANCHES
             self._branch(nodes if self._by_iterations else math.inf, clock)
@@ -569,7 +574,7 @@ class PlanSearch:
         request = Request({self.objective: 1}, self.caps, max(gap, self.setup.gap), self.best.x, nodes)
         answer = self.setup.solver.for_program(self._structure.program).solve(request, clock)
         self.best.offer(answer.x)
-        self.bound = math.inf if answer.status is Status.INFEASIBLE else answer.bound
+        self.bound = math.inf if answer.status is Status.INFEASIBLE else max(self.bound, answer.bound)
         if answer.status is Status.OPTIMAL and not gap:
             self.bound = max(self.bound, self.proving_bound())
         return answer

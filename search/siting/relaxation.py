@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ...solvers.backends.first_order import Iterate, lagrangian_bound, solve_pdh
 from ...solvers.backends.simplex import Simplex
 from ...solvers.clock import Clock
 from ...solvers.numerics.feasibility import absolute_sum
-from ...solvers.program import Expression, Program, Vector, absolute, with_entries
+from ...solvers.program import Expression, Matrix, Program, Vector, absolute, with_entries
 from ...solvers.restriction import restricted
 from .structure import Structure
 
@@ -102,6 +103,10 @@ class LpRelaxation:
         return LpSolution(
             program.lower, program.upper, Iterate(x, duals), x > 0, bound + self._cost.constant, reduced
         )
+
+    @cached_property
+    def _magnitudes(self) -> Matrix:
+        return absolute(self.program.matrix)
 
     @property
     def is_slow(self) -> bool:
@@ -243,7 +248,9 @@ class LpRelaxation:
         nearly = NEARLY_INTEGER if node.at.error else 1e-6
         if not (fractional := distance > nearly).any():
             return []
-        doubt = (np.abs(self._cost.linear[columns]) + 1e-300) * distance
+        # A switch may cost nothing itself, and yet force a cost through its rows, as a least number of trips does.
+        stake = np.abs(self._cost.linear) + np.abs(node.at.duals) @ self._magnitudes
+        doubt = (stake[columns] + 1e-300) * distance
         column = columns[fractional][doubt[fractional].argmax()]
         down, up = (replace(node, lower=node.lower.copy(), upper=node.upper.copy()) for _ in range(2))
         levels, is_open = structure.levels_with(column)

@@ -1,9 +1,10 @@
-"""Cuts for costs that are concave in a site's volume: its levels, and its pooled stock.
+"""Cuts for costs that are concave in volume: a site's levels, its pooled stock, and the fixed costs of its lanes.
 
-Without them the relaxation buys a sliver of the largest level, or holds no safety stock at all. The cuts are found once,
-along the whole front, and every search and subproblem then has them.
+Without them the relaxation buys a sliver of the largest level or of a lane, or holds no safety stock at all. The cuts
+are found once, along the whole front, and every search and subproblem then has them.
 """
 
+import math
 from collections.abc import Mapping
 from functools import partial
 
@@ -12,41 +13,43 @@ import numpy as np
 from ...methods.problem import with_slack
 from ...solvers.clock import Clock
 from ...solvers.decomposition.cutting_planes import Separator, with_cuts
-from ...solvers.decomposition.square_roots import envelope_cuts, price_cuts, with_first_cuts
+from ...solvers.decomposition.square_roots import envelope_cuts, with_first_cuts
 from ...solvers.program import Matrix, Program, Vector
 from ...solvers.status import Request
+from .flow_cuts import FlowCuts
 
 MAX_NON_ZEROS = 400_000
 STEPS_ALONG_FRONT = 3
 MIN_GAP = 1e-3  # the last hundredth of a per cent would take most of the rounds
+MIN_GAP_WITH_SWITCHES = 1e-2  # branching on the switches soon gains more than further rounds
 LEVELS_WORTH_CUTS = 3
-HEAVY_POOLING = 0.2  # as a share of the relaxation's cost
 
 
 def with_root_cuts(
     program: Program, objectives: list[str], caps: Mapping[str, float], gap: float, clock: Clock
-) -> Program:
-    """The first objective is the one that is minimised while the others are capped."""
+) -> tuple[Program, float]:
+    """The program with cuts, and a bound on the first objective, which is minimised while the others are capped."""
     separators: list[Separator] = []
-    guards: list[Separator] = []
     if program.square_roots:
         program = with_first_cuts(program, program.objectives[objectives[0]].linear)
         separators.append(partial(envelope_cuts, program))
-        if program.matrix.nnz <= MAX_NON_ZEROS and _pooling_is_heavy(program, objectives[0], clock):
-            guards.append(partial(price_cuts, program))
     capacities = program.matrix[program.rows.get("level_capacity", np.empty(0, dtype=int))]
     if len(rows := np.flatnonzero((capacities < 0).sum(axis=1) >= LEVELS_WORTH_CUTS)):
         separators.append(partial(level_cuts, capacities[rows], program.upper))
         gap = max(gap, MIN_GAP)
+    if len(flow_cuts := FlowCuts(program)):
+        separators.append(flow_cuts)
+        gap = max(gap, MIN_GAP_WITH_SWITCHES)
     if not separators or program.matrix.nnz > MAX_NON_ZEROS:
-        return program
+        return program, -math.inf
     main, *others = objectives
     turns = 1 + STEPS_ALONG_FRONT * bool(others)
     found = with_cuts(
-        program, Request({main: 1}, caps, gap), separators, clock.strict_portion(1.5 / (turns + 0.5)), guards
+        program, Request({main: 1}, caps, gap), separators, clock.strict_portion(1.5 / (turns + 0.5))
     )
+    bound = found.bound
     if not others or found.x is None:
-        return found.program
+        return found.program, bound
     worst, best = (
         program.objectives[others[0]].value(found.x),
         with_cuts(program, Request({others[0]: 1}, caps), [], clock).bound,
@@ -56,17 +59,9 @@ def with_root_cuts(
     ):
         request = Request({main: 1}, {**caps, others[0]: with_slack(cap)}, max(gap, MIN_GAP))
         found = with_cuts(
-            found.program, request, separators, clock.strict_portion(1 / (STEPS_ALONG_FRONT - done)), guards
+            found.program, request, separators, clock.strict_portion(1 / (STEPS_ALONG_FRONT - done))
         )
-    return found.program
-
-
-def _pooling_is_heavy(program: Program, objective: str, clock: Clock) -> bool:
-    """If it is light, a few facets suffice, and they serve the later subproblems better than cuts from prices."""
-    roots, cost = program.square_roots, program.objectives[objective].linear
-    if roots is None or (x := with_cuts(program, Request({objective: 1}), [], clock).x) is None:
-        return False
-    return bool(cost[roots.columns] @ np.sqrt(roots.arguments(x)) > HEAVY_POOLING * (np.abs(cost) @ x))
+    return found.program, bound
 
 
 def level_cuts(capacities: Matrix, upper: Vector, x: Vector, prices: Vector) -> tuple[Matrix, Vector]:

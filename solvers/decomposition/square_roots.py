@@ -52,29 +52,6 @@ def envelope_cuts(program: Program, x: Vector, cost: Vector) -> tuple[Matrix, Ve
     return matrix - _selecting(roots.columns, program.size), matrix @ program.lower - np.sqrt(base)
 
 
-def price_cuts(program: Program, x: Vector, prices: Vector) -> tuple[Matrix, Vector]:
-    """For each square root, the cut that charges its variables in proportion to what they gain at these prices.
-
-    A facet charges the first few much and the rest little, so an unused site would soon look cheap again for others.
-    In order of gain for their weight, the first variables gain the most for any total weight. So the cut is valid if it
-    lies below the root for each such prefix.
-    """
-    assert program.square_roots
-    roots = program.square_roots
-    terms, base = roots.weights.tocoo(), roots.arguments(program.lower)
-    gaining = (program.lower < program.upper)[terms.col] & (prices[terms.col] < 0) & (terms.data > 0)
-    root, column, weight = terms.row[gaining], terms.col[gaining], terms.data[gaining]
-    order = np.lexsort([prices[column] / weight, root])
-    root, column, weight = root[order], column[order], weight[order]
-    width, slopes = (program.upper - program.lower)[column], -prices[column]
-    for part in np.split(np.arange(len(root)), np.flatnonzero(np.diff(root)) + 1) if len(root) else ():
-        least, added = base[root[part[0]]], np.cumsum(weight[part] * width[part])
-        rise = added / (np.sqrt(least + added) + np.sqrt(least))
-        slopes[part] *= (rise / np.cumsum(slopes[part] * width[part])).min()
-    matrix = sparse.csr_array((slopes, (root, column)), shape=(len(base), program.size))
-    return matrix - _selecting(roots.columns, program.size), matrix @ program.lower - np.sqrt(base)
-
-
 def _selecting(columns: Vector, size: int) -> Matrix:
     return sparse.csr_array(
         (np.ones(len(columns)), (np.arange(len(columns)), columns)), shape=(len(columns), size)

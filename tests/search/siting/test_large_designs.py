@@ -6,18 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
 from support import case, sites, solve, table, values
 
 from chainfront import Infeasible
 from chainfront.flows.scenario import run_scenarios
 from chainfront.models import algebra, model
 from chainfront.models.design.formulation import rule_out
+from chainfront.models.sampling import every
 from chainfront.search.siting import plan_search, relaxation, structure
 from chainfront.search.siting.root_cuts import with_root_cuts
 from chainfront.solvers.clock import Clock
-from chainfront.solvers.decomposition.square_roots import price_cuts
-from chainfront.solvers.program import Program, SquareRoots
 from chainfront.solvers.solver import Solver
 from chainfront.solvers.status import Request
 from chainfront.tasks.share_plans import share_plans
@@ -68,7 +66,7 @@ def test_cuts_on_levels_raise_the_bound_and_keep_the_optimum(seed):
             "lanes": lanes.assign(unit_cost=rng.integers(1, 20, len(lanes))),
         }
     )
-    tight = with_root_cuts(program, ["cost"], {}, 1e-4, Clock())
+    tight, _ = with_root_cuts(program, ["cost"], {}, 1e-4, Clock())
 
     def least(program, relaxed):
         program = replace(program, integer=program.integer & (not relaxed))
@@ -174,20 +172,22 @@ def test_a_front_whose_even_caps_repeat_a_plan_gets_further_caps():
     assert values(solve(sites(*pairs), methods="search", points=4).front) == pairs
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_cut_from_prices_touches_its_square_root_and_never_passes_it(seed):
-    rng = np.random.default_rng(seed)
-    lower, upper = (
-        np.append(rng.integers(0, 2, 6) * (seed % 2), [0, 0]),
-        np.append(rng.uniform(2, 9, 6), [99, 99]),
+def test_the_plan_for_the_worst_future_is_cheapest_in_the_other_futures_too(monkeypatch):
+    monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)
+    shops, near = [f"S{i}" for i in range(6)], np.repeat([1, 4], 3)
+    tables = {
+        "production": table("site; A; B"),
+        "sites": table("site,fixed_cost; A,10; B,100"),
+        "futures": table("future,probability; calm,0.9; boom,0.1"),
+        "demand": every(future=["calm", "boom"], customer=shops).assign(
+            quantity=np.repeat([5, 50], 6), shortage_cost=9
+        ),
+        "lanes": every(origin=["A", "B"], destination=shops).assign(unit_cost=np.append(near, 5 - near)),
+    }
+    front = solve(
+        tables, "design", methods="search", options={"single_source": True}, search={"iterations": 1}
+    ).front
+    # A alone costs 10 + 15 × 5 = 85 when calm and 760 in the boom. With B, every unit costs 1: 140 and 410.
+    assert front[["cost", "tail_cost"]].to_numpy() == pytest.approx(
+        np.array([[0.9 * 85 + 0.1 * 760, 760], [0.9 * 140 + 0.1 * 410, 410]])
     )
-    weights = np.pad(rng.uniform(0, 5, (2, 6)) * (rng.random((2, 6)) < 0.8), [(0, 0), (0, 2)])
-    roots = SquareRoots(np.array([6, 7]), sparse.csr_array(weights), np.zeros(2))
-    program = Program(
-        sparse.csr_array((0, 8)), *np.zeros((2, 0)), lower, upper, upper < 0, {}, square_roots=roots
-    )
-    matrix, limit = price_cuts(program, lower, rng.normal(-1, 1, 8))
-    # A square root is concave, so a cut that holds at every corner holds in between.
-    corners = np.array([(*x, 0, 0) for x in itertools.product(*zip(lower[:6], upper[:6], strict=True))])
-    corners[:, 6:] = np.sqrt(corners @ weights.T)
-    assert (corners @ matrix.T - limit)[1:].max(axis=0) == pytest.approx([0, 0], abs=1e-9)

@@ -26,6 +26,7 @@ from .structure import Structure
 
 BATCH = 2
 WIDE_GAP = 0.3
+LEAST_GAIN = 1e-3
 NARROWEST_HOLE = 0.1  # as a share of the even spacing
 Target = tuple[str, dict[str, float]]
 """The objective to minimise, and the caps on the others."""
@@ -49,7 +50,9 @@ class FrontSearch:
         params: SearchParams,
         effort: float,
         annealer: SiteAnnealer | None = None,
+        stops_early: bool = False,
     ) -> None:
+        """With `stops_early`, a large front's plans are not improved further once that has stopped gaining."""
         self._main = _main_objective(formulation.program, params.objectives)
         self._caps = {name: formulation.program.sign(name) * cap for name, cap in params.caps.items()}
         bounds: dict[str, float] = {}
@@ -86,7 +89,9 @@ class FrontSearch:
         self._tie_breaks: dict[PlanSearch, PlanSearch] = {}
         """For an end of the front, the search that minimises the main objective without worsening that end."""
         self._fillers: list[PlanSearch] = []
-        self._all_started = True
+        self._all_started, self._stops_early = True, stops_early
+        self._fruitless_gap = 0.0
+        """The widest gap from which a search was improved at length, and gained next to nothing."""
 
     def plans(self, break_ties: bool = True) -> list[FoundPlan]:
         params, names = self._params, self._params.objectives
@@ -219,8 +224,7 @@ class FrontSearch:
         tied = [end for end in tied if end.best.x is not None]
         held = [(self._main, {end.objective: with_slack(end.best.value)}) for end in tied]
         grid = self._grid(ends)
-        self._tie_breaks = dict(zip(tied, self._start(held, len(held) + len(grid), clock), strict=False))
-        self._start(grid, len(grid), clock)
+        self._tie_breaks = dict(zip(tied, self._start(held + grid, len(held + grid), clock), strict=False))
 
     def _grid(self, ends: Sequence[PlanSearch]) -> list[Target]:
         """Evenly spaced caps on all objectives but the main one, for about as many plans as were asked for."""
@@ -279,12 +283,24 @@ class FrontSearch:
             (search for search in searches if search.improvable), key=lambda search: -search.gap
         )
         workers = self._params.workers
+        if self._stops_early and self._by_iterations and any(search.is_large for search in searches):
+            return self._improve_while_it_pays(searches, clock)
 
         def improve(at: int) -> None:
             rounds_left = math.ceil((len(searches) - at // workers * workers) / workers)
             searches[at].improve(max(1, workers // len(searches)), self._share(clock, 1 / rounds_left), prove)
 
         parallel_map(improve, range(len(searches)), workers)
+
+    def _improve_while_it_pays(self, searches: Sequence[PlanSearch], clock: Clock) -> None:
+        """Take the searches in batches, and skip those that are about as near to their bounds as one that did not gain."""
+        for at in range(0, len(searches), BATCH):
+            batch = [each for each in searches[at : at + BATCH] if each.gap > 1.5 * self._fruitless_gap]
+            before = [(search.best.value, search.gap) for search in batch]
+            parallel_map(lambda search: search.improve(1, clock), batch, self._params.workers)
+            for search, (value, gap) in zip(batch, before, strict=True):
+                if value - search.best.value < LEAST_GAIN * abs(value):
+                    self._fruitless_gap = max(self._fruitless_gap, gap)
 
     def _tie_broken(self, search: PlanSearch) -> Vector | None:
         others = [name for name in self._params.objectives if name != search.objective]

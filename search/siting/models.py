@@ -43,7 +43,7 @@ class SearchSettings(MethodSettings):
     iterations: int | None = Field(
         default=None,
         ge=1,
-        description="The effort for each point, counted in sites that are reconsidered: 2,000",
+        description="The effort for each plan, counted in sites that are reconsidered: 2,000",
     )
 
 
@@ -77,7 +77,8 @@ def _search(
     if bilinear and params.solver == "bonmin":
         return _search_bilinear(blocks, formulation, problem, params, effort, seconds)
     params = replace(params, clock=Clock.of(seconds))
-    result = FrontSearch(blocks, formulation, problem, params, effort, annealer).result()
+    stops_early = settings.iterations is None
+    result = FrontSearch(blocks, formulation, problem, params, effort, annealer, stops_early).result()
     return replace(result, notes=[*result.notes, *[LINEAR_FORM_NOTE] * bilinear])
 
 

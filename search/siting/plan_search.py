@@ -123,6 +123,10 @@ class PlanSearch:
         has_means = self._sites_can_move or bool(self._structure.positions)
         return not self.done and self.root is not None and self.best.x is not None and has_means
 
+    @property
+    def is_large(self) -> bool:
+        return self._relaxation.is_slow
+
     def proving_bound(self) -> float:
         """The lower bound that would prove the best plan optimal, within the gap."""
         return self.best.value - 0.999 * self.setup.gap * abs(self.best.value)
@@ -143,7 +147,7 @@ class PlanSearch:
             return
         near = next((o.root for o in others if o.root and o.objective == self.objective), None)
         first = self.share(clock, Share.HALF)
-        if self._relaxation.is_slow and self.best.x is None:  # get a rough plan early, in case time runs out
+        if self.is_large and self.best.x is None:  # get a rough plan early, in case time runs out
             self.root = near = self._relaxation.root(near, ROUGH, first)
             self.bound, self._prices = max(self.bound, near.bound), self._relaxation.prices(near.at.duals)
             if near.bound <= self._relaxation.ceiling:

@@ -12,8 +12,8 @@ from chainfront import Infeasible
 from chainfront.flows.scenario import run_scenarios
 from chainfront.models import algebra, model
 from chainfront.models.design.formulation import rule_out
-from chainfront.models.sampling import every
 from chainfront.search.siting import plan_search, relaxation, structure
+from chainfront.search.siting.recourse import best_in_each_future
 from chainfront.search.siting.root_cuts import with_root_cuts
 from chainfront.solvers.clock import Clock
 from chainfront.solvers.solver import Solver
@@ -172,22 +172,40 @@ def test_a_front_whose_even_caps_repeat_a_plan_gets_further_caps():
     assert values(solve(sites(*pairs), methods="search", points=4).front) == pairs
 
 
-def test_the_plan_for_the_worst_future_is_cheapest_in_the_other_futures_too(monkeypatch):
-    monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)
-    shops, near = [f"S{i}" for i in range(6)], np.repeat([1, 4], 3)
+def test_two_plans_with_the_same_sites_give_one_with_the_better_flows_in_each_future():
     tables = {
-        "production": table("site; A; B"),
-        "sites": table("site,fixed_cost; A,10; B,100"),
+        "production": table("site; A"),
+        "sites": table("site,fixed_cost; A,10"),
         "futures": table("future,probability; calm,0.9; boom,0.1"),
-        "demand": every(future=["calm", "boom"], customer=shops).assign(
-            quantity=np.repeat([5, 50], 6), shortage_cost=9
-        ),
-        "lanes": every(origin=["A", "B"], destination=shops).assign(unit_cost=np.append(near, 5 - near)),
+        "demand": table("future,customer,quantity,shortage_cost; calm,Shop,5,9; boom,Shop,50,9"),
+        "lanes": table("origin,destination,unit_cost; A,Shop,2"),
     }
-    front = solve(
-        tables, "design", methods="search", options={"single_source": True}, search={"iterations": 1}
-    ).front
-    # A alone costs 10 + 15 × 5 = 85 when calm and 760 in the boom. With B, every unit costs 1: 140 and 410.
-    assert front[["cost", "tail_cost"]].to_numpy() == pytest.approx(
-        np.array([[0.9 * 85 + 0.1 * 760, 760], [0.9 * 140 + 0.1 * 410, 410]])
-    )
+    checked = case(tables, "design")
+    formulation = checked.settings.model.formulate(checked.instance, checked.settings.options)
+    program, found = formulation.program, structure.Structure(formulation, {"open": "site"})
+
+    def short_in(future):
+        lower = np.where(found.is_site_column, 1.0, program.lower)
+        upper = program.upper * ~(found.is_lane & (found.position("future") == future))
+        return Solver(replace(program, lower=lower, upper=upper)).solve(Request({"cost": 1}), Clock()).x
+
+    plans = [short_in(0), short_in(1)]
+    # Delivering costs 10 + 2 × 5 when calm and 10 + 2 × 50 in the boom. Falling short costs 9 for each unit instead.
+    assert sorted(program.values(x)["cost"] for x in plans) == pytest.approx([0.9 * 55 + 11, 18 + 0.1 * 460])
+    both = program.values(best_in_each_future(found, Solver(program), "cost", plans, Clock()))
+    assert (both["cost"], both["tail_cost"]) == pytest.approx((0.9 * 20 + 0.1 * 110, 110))
+
+
+@pytest.mark.parametrize(("settings", "improves_all"), [({}, False), ({"search.iterations": 50}, True)])
+def test_a_large_front_stops_improving_when_that_gains_nothing_unless_given_iterations(
+    monkeypatch, settings, improves_all
+):
+    improved = set()
+    monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)
+    monkeypatch.setattr(plan_search.PlanSearch, "is_large", True)
+    monkeypatch.setattr(plan_search.PlanSearch, "gap", 0.01)
+    monkeypatch.setattr(plan_search.PlanSearch, "improve", lambda search, *_: improved.add(search))
+    settings = settings | {"options": {"service_distance": 40}, "methods": "search", "points": 4}
+    front = solve(sized_depots(0), "design", objectives=["cost", "coverage"], **settings).front
+    assert len(front) > 2
+    assert len(improved) >= len(front) if improves_all else len(improved) == 2  # the two ends

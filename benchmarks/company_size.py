@@ -6,14 +6,14 @@ from pathlib import Path
 
 import company_networks as networks
 import pandas as pd
-from harness import Bench, Row
+from harness import Bench, Row, above
 from plain import plain_highs
 
 from chainfront.solvers.backends.highs_api import load
 from chainfront.solvers.clock import Clock
 from chainfront.studies.questions import best_flows
 
-SEED = 7  # the search was tuned on seed 1
+SEED = 21  # the search was tuned on seeds below 10
 COMPANIES = (
     "many_products",
     "weekly_lots",
@@ -23,6 +23,12 @@ COMPANIES = (
     "real_costs",
 )
 HOLDING_COSTS = (1, 50, 500)
+RETAIL = {
+    "time_limit": 30,
+    "objectives": ["cost", "coverage"],
+    "points": 6,
+    "options": {"service_distance": 1600},
+}
 
 
 def _written(bench: Bench, tables: dict[str, pd.DataFrame] | Path) -> Path:
@@ -39,11 +45,15 @@ def _timed(bench: Bench, settings: dict) -> dict:
     return settings | {"time_limit": bench.seconds or settings["time_limit"]}
 
 
-def _by_default(bench: Bench, tables: dict[str, pd.DataFrame] | Path, settings: dict) -> Row:
-    settings = _timed(bench, settings)
+def _front(bench: Bench, tables: dict[str, pd.DataFrame] | Path, settings: dict) -> tuple[pd.DataFrame, Row]:
     changes = [f"{name}={json.dumps(value)}" for name, value in settings.items()]
     results, cost = bench.run("design", _written(bench, tables), *changes)
-    front = results.front
+    return results.front, cost
+
+
+def _by_default(bench: Bench, tables: dict[str, pd.DataFrame] | Path, settings: dict) -> Row:
+    settings = _timed(bench, settings)
+    front, cost = _front(bench, tables, settings)
     return {
         "time_limit": settings["time_limit"],
         "plans": len(front),
@@ -78,13 +88,36 @@ def _both(bench: Bench, name: str, make: object, *arguments: object) -> None:
 def company_size(bench: Bench) -> None:
     for name in COMPANIES:
         _both(bench, name, getattr(networks, name), SEED)
-    front = {
-        "time_limit": 30,
-        "objectives": ["cost", "coverage"],
-        "points": 6,
-        "options": {"service_distance": 1600},
-    }
-    _both(bench, "retail", lambda: (bench.data / "retail" / "tables", front))
+    _both(bench, "retail", lambda: (bench.data / "retail" / "tables", RETAIL))
+    tables, settings = networks.weekly_lots(SEED)
+    bench.measure(
+        "weekly_lots in 10 s, chainfront", _by_default, bench, tables, settings | {"time_limit": 10}
+    )
+
+
+def retail_front(bench: Bench) -> None:
+    """How far the plans of two runs are above the best that a search of its own finds for each plan's coverage."""
+
+    def measure() -> Row:
+        tables = bench.data / "retail" / "tables"
+        fronts = [_front(bench, tables, RETAIL | {"seed": seed})[0] for seed in (1, 2)]
+        alone = RETAIL | {"objectives": ["cost"], "time_limit": 20, "points": 1}
+        caps = fronts[0]["coverage"] - 1e-9
+        known = pd.concat(
+            [*fronts, *(_front(bench, tables, alone | {"caps": {"coverage": cap}})[0] for cap in caps)]
+        )
+
+        def excess(plan: pd.Series) -> float:
+            return above(plan["cost"], known.loc[known["coverage"] >= plan["coverage"] - 1e-8, "cost"].min())
+
+        excesses = [front.apply(excess, axis=1) for front in fronts]
+        return {
+            "plans": [len(front) for front in fronts],
+            "within_0.1%": [int((each <= 0.1).sum()) for each in excesses],
+            "worst_above_%": [each.max() for each in excesses],
+        }
+
+    bench.measure("two seeds, 30 s each", measure)
 
 
 def pooled_stock(bench: Bench) -> None:
@@ -126,4 +159,4 @@ def what_if(bench: Bench) -> None:
     bench.measure("1,000 customers, sites fixed", measure)
 
 
-GROUPS = [company_size, pooled_stock, what_if]
+GROUPS = [company_size, retail_front, pooled_stock, what_if]

@@ -16,6 +16,7 @@ from plain import plain_highs
 from chainfront.flows.scenario import run_scenarios
 from chainfront.methods.problem import NoPlan
 from chainfront.models.sampling import draw, every, names
+from chainfront.search.delivery import routing
 from chainfront.search.siting import anneal, relaxation
 from chainfront.search.siting import models as siting
 from chainfront.solvers.backends import binary_enumeration
@@ -176,12 +177,23 @@ def short_cuts(bench: Bench) -> None:
             seconds, patch.object(relaxation, "solve_pdhg", _highs_pdlp)(seconds)
         )
 
+    def concurrent_solve() -> Row:
+        data = bench.generated("routing", "12x2x2x2", SEED)
+
+        def gap() -> float | None:
+            return _gap(
+                _ours(bench, "routing", data, "cost", methods="search", time_limit=bench.seconds or 10)
+            )
+
+        return {"measure": "gap %"} | both(gap, patch.object(routing, "MAX_ARCS_FOR_CONCURRENT_MIP", 0)(gap))
+
     bench.measure("branching on the LP: a front of location medium", branching)
     bench.measure("enumerating binaries: the front of 2kp50", enumeration)
     for seed in (SEED, SEED + 1):
         bench.measure(f"annealing: two tiers, seed {seed}", annealing, seed)
     bench.measure("sifting: two tiers", sifting)
     bench.measure("our first-order method, or HiGHS's pdlp: 2,000 customers", first_order)
+    bench.measure("HiGHS beside the route search: 12 customers", concurrent_solve)
 
 
 def _two_tiers(bench: Bench, seed: int) -> Path:

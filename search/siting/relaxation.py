@@ -251,7 +251,7 @@ class LpRelaxation:
         # A switch may cost nothing itself, and yet force a cost through its rows, as a least number of trips does.
         stake = np.abs(self._cost.linear) + np.abs(node.at.duals) @ self._magnitudes
         doubt = (stake[columns] + 1e-300) * distance
-        column = columns[fractional][doubt[fractional].argmax()]
+        column = int(columns[fractional][doubt[fractional].argmax()])
         down, up = (replace(node, lower=node.lower.copy(), upper=node.upper.copy()) for _ in range(2))
         levels, is_open = structure.levels_with(column)
         if len(levels) and x[is_open] < 1 - nearly:

@@ -172,7 +172,8 @@ def _warn_of_far_sites(tables: Tables, places: pd.DataFrame) -> None:
     usual = np.quantile(away, 0.75, method="lower")
     far = places.assign(away=away, usual=usual)[(away > 8 * usual) & (usual > 0)]
     say = "'{0.site}' is {0.away:,.0f} km from the middle, and most sites are within {0.usual:,.0f}. Check its coordinates.".format
-    tables.warn_rows("coordinates", pair[1], far, say)
+    by_town = pair[1] not in tables.stated.get("coordinates", pair)
+    tables.warn_rows("coordinates", "place" if by_town else pair[1], far, say)
 
 
 def distances(

@@ -136,6 +136,18 @@ class OneOffCosts:
 
 
 @dataclass(frozen=True)
+class Related:
+    """A column that a planner may expect to move when a scenario changes another. Both are named as `table.column`."""
+
+    changed: str
+    other: str
+    relation: str
+    """The words between them in a note, as in "`other` usually moves with `changed`"."""
+    only_for_all_rows: bool = False
+    """A change to chosen rows raises no such expectation."""
+
+
+@dataclass(frozen=True)
 class Model:
     name: str
     title: str
@@ -180,8 +192,7 @@ class Model:
     """In a model of two parties, the exact methods whose plans hold without an agreement. The first is the default."""
     siting: Siting | None = None
     one_off_costs: OneOffCosts | None = None
-    related_columns: Callable[[Tables], Mapping[str, tuple[str, str]]] = lambda tables: {}
-    """For a `table.column`, another that a planner may expect to change with it, and the words for their relation."""
+    related_columns: Callable[[Tables], list[Related]] = lambda tables: []
     options_of_objectives: Mapping[str, str] = field(default_factory=dict)
     """The options that affect just one objective, each with that objective."""
     yardsticks: Mapping[str, str] = field(default_factory=dict)

@@ -161,9 +161,12 @@ def _what_stays(base: Prepared, change: Change, what_if: WhatIf) -> list[Fault]:
     notes = []
     if change.scale and (blank := _cells(base, change).isna().any(axis=1).sum()):
         notes.append(f"the change to {change.target} skips the rows where it is blank: {blank:,}.")
-    other, relation = base.settings.model.related_columns(base.as_read).get(change.target, ("", ""))
-    if other and other not in {each.target for each in what_if.changes}:
-        notes.append(
-            f"{other} {relation} {change.target}, and stays as it was. Change it too if it should follow."
-        )
+    targets = {each.target for each in what_if.changes}
+    notes += [
+        f"{pair.other} {pair.relation} {change.target}, and stays as it was. Change it too if it should follow."
+        for pair in base.settings.model.related_columns(base.as_read)
+        if pair.changed == change.target
+        and pair.other not in targets
+        and not (pair.only_for_all_rows and change.where)
+    ]
     return list(map(Fault, notes))

@@ -115,10 +115,21 @@ def chosen_cells(tables: Instance, model: Model, change: Change) -> tuple[pd.Ser
             f"a scenario cannot change what has happened. Change {derived}, which is derived from {change.table}."
         )
     rows = tables[change.table]
-    columns = {name: [name] for column in declared[change.table].values for name in column.stored_names}
-    columns |= {column.name: column.stored_names for column in declared[change.table].values}
+    # A key may be a number, as the start of a tariff's band is.
+    values = [*declared[change.table].values, *(key for key in declared[change.table].keys if key.numeric)]
+    columns = {name: [name] for column in values for name in column.stored_names}
+    columns |= {column.name: column.stored_names for column in values}
     if change.column not in columns:
         raise InputError(unknown(f"column of {change.table}", change.column, columns))
+
+    if rows.empty:
+        elsewhere = [
+            f"{name}.{change.column}"
+            for name, table in declared.items()
+            if len(tables[name]) and change.column in (column.name for column in table.values)
+        ]
+        advice = f" Did you mean {' or '.join(elsewhere)}?" if elsewhere else " Give it some first."
+        raise InputError(f"the table {change.table} has no rows to change.{advice}")
 
     chosen = pd.Series(True, index=rows.index)
     for key, wanted in change.where.items():

@@ -22,6 +22,11 @@ from ..studies.settings import EXISTING
 
 SOURCE = "the baseline"
 NAMED = 3
+INFEASIBLE = Fault(
+    "there is none, as no flows through today's sites meet the demand. Check the sites' status and their lanes.",
+    SOURCE,
+)
+UNSOLVED = Fault("no flows through today's sites were found in the time. Raise time_limit.", SOURCE)
 
 
 def with_baselines(cases: list[Case]) -> list[Case]:
@@ -103,8 +108,8 @@ def baseline(case: Case, kind: str) -> Case:
             notes += _notes_on_sites(instance["sites"], present, opened)
             best = _through(case, instance, present | opened, notes)
     if not found:
-        message = "there is none, as no flows through today's sites meet the demand. Check the sites' status and their lanes."
-        return replace(case, baseline=None, baseline_plan=None, notes=[*case.notes, Fault(message, SOURCE)])
+        why = UNSOLVED if UNSOLVED in notes else INFEASIBLE
+        return replace(case, baseline=None, baseline_plan=None, notes=[*case.notes, why])
     plan, evaluation = found
     if kind != "plan":
         notes += [
@@ -164,5 +169,6 @@ def _first_feasible(
                 )
             return plan, settings.model.evaluate(instance, settings.options, plan)
         if status != "infeasible":
+            notes.append(UNSOLVED)
             break
     return None

@@ -15,7 +15,8 @@ from ..settings import ReadSettings as ReadSettings
 from ..values.cells import cell_text
 
 HEADER_SEARCH_ROWS = 30
-UNIT = re.compile(r"(\(.*\)|\[.*\])\s*$", re.DOTALL)
+# A unit ends a title, in brackets. A percent sign needs none after a word, but it is part of a name such as `Milk 3%`.
+UNIT = re.compile(r"(?:\((.*)\)|\[(.*)\]|(?<=[^\W\d])(?: in)? ?(%))\s*$", re.DOTALL)
 # A pivot table puts these words before the title of the column that it sums.
 SUM_OF = re.compile(r"^\s*(sum of|summe von|somme de|suma de|somma di|soma de|som van) ", re.IGNORECASE)
 
@@ -74,7 +75,7 @@ def _folded(text: str) -> str:
 
 def unit_in(title: str) -> str:
     found = UNIT.search(title[:300])
-    return found[1][1:-1].strip() if found else ""
+    return "".join(found.groups("")).strip() if found else ""
 
 
 def without_unit(title: str) -> str:

@@ -77,6 +77,22 @@ def reconcile_units(parsed: Mapping[str, Parsed], tables: Tables, of_instance: M
         )
     for table in parsed.values():
         _warn_of_unconverted(table, tables)
+    _warn_of_sizes_as_units(uses, tables)
+
+
+def _warn_of_sizes_as_units(uses: Mapping[str, list[Use]], tables: Tables) -> None:
+    """Where products weigh so many kg, a vehicle's capacity in tonnes is a size, but its column counts units."""
+    size = next((use.measure for use in uses.get("size", ()) if use.column == "size"), None)
+    amounts = uses.get("unit", ())
+    if not size or not size.family or any(use.column.startswith("quantity") for use in amounts):
+        return
+    for use in (use for use in amounts if use.measure.family == size.family):
+        remedy = "Give it in units" if use.power > 0 else "Give it for one unit"
+        message = (
+            f"its title says {use.measure.text}, but this column goes by units of product and not by their size, "
+            f"so 1 {use.measure.text} is taken for one unit. {remedy}, with a row for each product if they differ."
+        )
+        tables.warn(use.table, message, column=use.column)
 
 
 def _warn_of_unconverted(table: Parsed, tables: Tables) -> None:

@@ -7,6 +7,7 @@ from scipy import sparse
 from ...inputs.errors import Fault
 from ...inputs.tables import MAX_ROWS, Instance, Tables
 from ..geography import check_coordinates, distances, note_detour, warn_of_units
+from ..model import Related
 from ..switching import refuse_opening
 from ..unused import has_values, note_gaps, note_option
 from .tables import DeliveryOptions
@@ -167,11 +168,11 @@ def _note_unused_values(tables: Tables, options: DeliveryOptions, products: list
         note_gaps(tables, "production", "period", periods, "the product can be neither made nor bought then")
 
 
-def related_columns(tables: Tables) -> dict[str, tuple[str, str]]:
+def related_columns(tables: Tables) -> list[Related]:
     if not tables.given("arcs"):
-        return {"arcs.distance": ("arcs.cost", "was filled in from")}
+        return [Related("arcs.distance", "arcs.cost", "was filled in from")]
     lacks_distances = tables["arcs"]["distance"].isna().any()
-    return {"arcs.cost": ("arcs.distance", "was filled in from")} if lacks_distances else {}
+    return [Related("arcs.cost", "arcs.distance", "was filled in from")] if lacks_distances else []
 
 
 def far_too_large(instance: Instance) -> bool:

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from ...inputs.tables import Instance
 from ..model import Model
 from .data.checks import FIRST_PERIODS
@@ -14,6 +16,7 @@ from .data.options import (
     PLAN_TABLES,
     DesignOptions,
     own_objectives,
+    takes_time,
     undefined_objectives,
     usual_objectives,
 )
@@ -40,7 +43,11 @@ def _switch(tables: Instance, kind: str, name: str, state: str) -> None:
 
 def _advice_if_infeasible(instance: Instance, options: DesignOptions) -> list[str]:
     arrive_later = not options.cyclic and network_of(instance, options).has_lags
-    return [f"Goods take time on the way. {FIRST_PERIODS}"] * arrive_later
+    promised = takes_time(instance) and bool(np.isfinite(instance["demand"]["max_days"]).any())
+    too_slow = (
+        "A lane that is slower than a demand's max_days may not serve it, so a higher max_days may help too."
+    )
+    return [f"Goods take time on the way. {FIRST_PERIODS}"] * arrive_later + [too_slow] * promised
 
 
 DESIGN = Model(

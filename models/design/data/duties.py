@@ -40,6 +40,22 @@ def apply_duties(tables: Tables, products: list[str]) -> None:
             tables.warn_rows("duties", "rate", duties.loc[[row]], say.format)
         rates[own], winner[own], covered[own] = rate, row, triples
     lanes["duty"] = rates
+    for row in np.unique(winner[rates > 0]):
+        if not duties.loc[row, "origin"]:
+            _note_inland_lanes(tables, names, duties.loc[[row]], lanes[winner == row])
+
+
+def _note_inland_lanes(tables: Tables, names: Names, duty: pd.DataFrame, charged: pd.DataFrame) -> None:
+    """A duty from any origin is also paid on lanes that cross no border, and again on each leg."""
+    destination = duty["destination"].iloc[0]
+    within = names.sites(destination) if destination else charged.loc[charged["to"] == "site", "destination"]
+    if len(inland := charged[charged["origin"].isin(within)]):
+        lane = inland.iloc[0]
+        message = (
+            f"with no origin, this duty is paid on every leg, also from '{lane['origin']}' to '{lane['destination']}'. "
+            "If it is only for imports, name their origin, or give the inland lanes a row with a rate of 0."
+        )
+        tables.warn_rows("duties", "rate", duty, lambda row: message)
 
 
 def _check_values(tables: Tables, duty: pd.DataFrame, goods: list[str]) -> None:

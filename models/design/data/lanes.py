@@ -13,6 +13,7 @@ from .blanks import joined
 from .distances import ROUTE, route_km, with_routes
 from .lane_checks import check_lanes
 from .lane_rules import lanes_by_rule
+from .omissions import note_lost_terms
 from .options import DesignOptions
 from .periods import WHEN
 from .tables import ALL_LANES, CUSTOMERS
@@ -31,11 +32,15 @@ def resolve_destinations(tables: Tables, products: list[str], sites_listed: bool
     def unknown(row: Any) -> str:
         if row.destination == row.origin:
             return f"a lane from '{row.origin}' to itself goes to the customer, but demand has none of that name."
+        if row.destination in set(tables["groups"]["group"]):
+            return f"'{row.destination}' is a group, and a row of lanes has one destination. Put this row in lane_rules."
         lack = f"'{row.destination}' is neither a site nor a customer in demand"
         return f"{lack}{'' if sites_listed else ', so the lane is not used'}.{hint(row.destination, [*sites, *customers])}"
 
     strangers = lanes[~is_site & ~is_customer]
+    before = len(tables.notes)
     (tables.reject_rows if sites_listed else tables.warn_rows)("lanes", "destination", strangers, unknown)
+    tables.advice += tables.notes[before:]  # it may be why a customer cannot be reached, which is an error
     doubtful = is_site & is_customer & (to == "")
     say = "'{0.destination}' is both a site and a customer. Say which the lane reaches: site, customer or both.".format
     tables.reject_rows("lanes", "to", lanes[doubtful], say)
@@ -98,6 +103,7 @@ def _not_replaced(tables: Tables, ruled: pd.DataFrame, given: pd.DataFrame) -> p
     rows = given[ends].reset_index(names="row").drop_duplicates(ends)
     row = ruled[ends].merge(rows, how="left")["row"].to_numpy()
     replaced = ruled[~np.isnan(row)].set_axis(row[~np.isnan(row)].astype(int))
+    note_lost_terms(tables, given, replaced)
     lost = replaced[~pd.MultiIndex.from_frame(replaced[keys]).isin(pd.MultiIndex.from_frame(given[keys]))]
     varying = [key for key in ("product", *WHEN) if ruled[key].nunique() > 1]
 

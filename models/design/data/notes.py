@@ -10,6 +10,7 @@ from ....inputs.errors import Fault
 from ....inputs.tables import Instance, Tables, name_text
 from ....inputs.values.period_spacing import evenly_spaced
 from ...geography import axes
+from ...model import Related
 from ...unused import note_option
 from .cost_checks import TAKES_A_TARIFF
 from .options import DesignOptions, takes_time
@@ -18,6 +19,12 @@ from .tables import CUSTOMERS
 
 ALL_DISTANCES = "every lane has its own distance"
 NO_DAYS = "no lane has a lead_time or a speed"
+TWIN_COLUMNS = {
+    "unit_cost": ("lanes", "lane_rules"),
+    "lead_time": ("lanes", "lane_rules"),
+    "cost_per_km": ("modes", "tariffs"),
+}
+"""Columns that mean the same in two tables, so that a scenario which changes one may have missed the other."""
 
 
 def note_blanks_of_futures(tables: Tables) -> None:
@@ -147,6 +154,12 @@ def _unused_values(tables: Tables, options: DesignOptions) -> None:
         (products["value"] > 0) & (tables["duties"].empty and not options.carrying_rate),
         "there is no duty and no options.carrying_rate",
     )
+    free_trips = ~modes[["trip_cost", "cost_per_km", "co2_per_km"]].any(axis=1)
+    for column, given in (
+        ("whole_trips", modes["whole_trips"] == "true"),
+        ("min_trips", modes["min_trips"] > 0),
+    ):
+        note("modes", column, given & free_trips, "a trip of this mode costs and emits nothing")
     note("modes", "mode", ~modes["mode"].isin(lanes["mode"].unique()), "no lane has this mode")
     note(
         "modes",
@@ -297,9 +310,16 @@ def _period_days_against_dates(tables: Tables, options: DesignOptions) -> None:
         tables.notes.append(Fault(message, "options.period_days"))
 
 
-def related_columns(tables: Tables) -> dict[str, tuple[str, str]]:
+def related_columns(tables: Tables) -> list[Related]:
     pooled = tables["stock"]["service_level"].notna().any() and tables["demand"]["deviation"].any()
-    return {"demand.quantity": ("demand.deviation", "usually moves with")} if pooled else {}
+    related = [Related("demand.quantity", "demand.deviation", "usually moves with")] * bool(pooled)
+    for column, homes in TWIN_COLUMNS.items():
+        given = [f"{name}.{column}" for name in homes if tables[name][column].any()]
+        related += [
+            Related(changed, other, "is given beside", only_for_all_rows=True)
+            for changed, other in itertools.permutations(given, 2)
+        ]
+    return related
 
 
 def advice_on_costs(instance: Instance, options: DesignOptions) -> list[str]:

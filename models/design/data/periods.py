@@ -69,6 +69,7 @@ def with_arrival(
 ) -> pd.DataFrame:
     """Each lane with its `days` on the way, and the period in which it `arrives`, if that is within the horizon."""
     speed = value_of(lanes, modes, ["mode", "product"], "speed", math.inf)
+    speed = np.where(speed > 0, speed, math.inf)  # a speed of 0 has been reported as an error
     days = lanes["lead_time"].to_numpy() + lanes["distance"].fillna(0).to_numpy() / speed
     if len(periods) == 1 or not period_days or not days.any():
         return lanes.assign(days=days, arrives=lanes["period"])

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ....inputs.errors import hint
 from ....inputs.tables import MAX_ROWS, ONLY, Tables, name_text
+from ....inputs.values.regions import country_code
 from ...geography import check_coordinates, countries_of
 from . import checks, cost_checks
 from .blanks import filled
@@ -18,6 +19,7 @@ from .duties import apply_duties
 from .groups import complete_groups
 from .lanes import derive_all_lanes, resolve_destinations
 from .notes import note_blanks_of_futures, note_surprises
+from .omissions import note_omissions
 from .options import DesignOptions
 from .periods import futures_of, periods_of
 from .recipes import refuse_gainful_cycles
@@ -61,6 +63,7 @@ def prepare(tables: Tables, options: DesignOptions) -> None:
     if not tables.faults:
         refuse_endless_rewards(tables, options)
         note_surprises(tables, options)
+        note_omissions(tables)
 
 
 def _complete_sites(tables: Tables) -> bool:
@@ -127,9 +130,13 @@ def _only_known(
     ):
         values = rows.loc[strange, column].astype("str")
         offered = [name_text(each) for each in known if each != ONLY]
-        tables.reject_rows(
-            name, column, values, lambda value: f"unknown {what} '{value}'.{hint(value, offered)}{advice}"
-        )
+
+        def say(value: str) -> str:
+            if (code := country_code(value)) in offered:
+                return f"unknown {what} '{value}'. A country goes by its code, so write {code}."
+            return f"unknown {what} '{value}'.{hint(value, offered)}{advice}"
+
+        tables.reject_rows(name, column, values, say)
         tables.frames[name] = rows[~strange]
 
 

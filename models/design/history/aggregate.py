@@ -138,6 +138,11 @@ def aggregate(
             "the lines name no origin, so what they paid cannot be compared with the lanes' rates.",
             "freight",
         )
+    if "freight" in sent and sent["freight"].sum() < 0:
+        message = (
+            "it adds up to less than 0, so it counts as a credit. Give what was paid as positive amounts."
+        )
+        tables.warn("shipments", message, "freight")
     paid = paid_for(sent if has_origins else sent[:0])
     return History(
         lines.account,

@@ -16,6 +16,8 @@ FREQUENCIES = {"year": "Y", "quarter": "Q", "month": "M", "week": "W"}
 PERIOD_DAYS = {"year": 12 * MONTH_DAYS, "quarter": 3 * MONTH_DAYS, "month": MONTH_DAYS, "week": 7.0}
 SLACK_DAYS = 7
 """The first or last line may be this far inside the chosen dates with no note, as a weekend or a holiday has none."""
+STRAY_DAYS = 366
+"""A date that is further than this from all others may be a slip, or a placeholder such as 1900-01-01."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,31 @@ def chosen_dates(lines: pd.DataFrame, tables: Tables, settings: ShipmentSettings
             "shipments",
             f"shipments.start or shipments.end takes in days that the history lacks, which count as having no demand. {span}",
         )
+    _report_stray_dates(days[days.between(dates.first, dates.last)], tables, settings)
     return dates
+
+
+def _report_stray_dates(days: pd.Series, tables: Tables, settings: ShipmentSettings) -> None:
+    """Report the lines that a long gap parts from most others, as they stretch the horizon.
+
+    A gap of over ten years is an error where the history is split, as it would fill with empty periods.
+    """
+    distinct = np.sort(days.unique())
+    gaps = np.diff(distinct) / np.timedelta64(1, "D")
+    if not (gaps > STRAY_DAYS).any():
+        return
+    starts = distinct[1:][gaps > STRAY_DAYS]
+    stretch = np.searchsorted(starts, days.to_numpy(), side="right")
+    is_main = stretch == np.bincount(stretch).argmax()
+    main, stray = days[is_main], days[~is_main]
+    message = (
+        f"{stray.iloc[0]:%Y-%m-%d} is over a year from most lines, which run from {main.min():%Y-%m-%d} to {main.max():%Y-%m-%d}"
+        + f", and so are the dates of {len(stray) - 1:,} more" * (len(stray) > 1)
+        + ". The time between counts as having no demand. Correct such dates, or set shipments.start and shipments.end."
+    )
+    refused = settings.period != "all" and gaps.max() > 10 * STRAY_DAYS
+    found = tables.located("shipments", message, int(stray.index[0]), "date")
+    (tables.faults if refused else tables.notes).append(found)
 
 
 def period_names(dates: Dates, tables: Tables) -> pd.Series:

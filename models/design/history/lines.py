@@ -17,6 +17,7 @@ RETURNS = "returns"
 OUTSIDE = "outside the dates"
 NO_DESTINATION = "no destination"
 TOTALS = "totals"
+REPEATED_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,8 @@ def sent_lines(lines: pd.DataFrame, tables: Tables) -> tuple[pd.DataFrame, pd.Se
                 f"{count:,} lines with text for both size and freight share those of their shipment's line that has numbers",
             )
 
+    _note_repeated_totals(lines, shipment, tables)
+
     known, products = ~np.isnan(size), lines["product"].cat
     totals = [
         np.bincount(products.codes[known], amounts[known], len(products.categories))
@@ -125,12 +128,42 @@ def sent_lines(lines: pd.DataFrame, tables: Tables) -> tuple[pd.DataFrame, pd.Se
         derived = pd.concat([derived, pd.Series(usual, unsized)])
     size = np.where(known, size, quantity * given.fillna(mean).fillna(usual).to_numpy()[products.codes])
     whole = of_shipment(size)
+    if (weightless := known & (whole == 0) & (quantity > 0)).any():
+        more = f", as do those of {weightless.sum() - 1:,} more lines" * bool(weightless.sum() > 1)
+        message = f"this line's shipment has a size of 0{more}, so a tariff charges nothing. Leave an unknown size blank."
+        tables.notes.append(tables.located("shipments", message, int(lines.index[weightless][0]), "size"))
     share = np.where(
         whole > 0, _shares(size, shipment), _shares(quantity + (of_shipment(quantity) == 0), shipment)
     )
     return lines.assign(
         shipment=shipment, size=size, shipment_size=whole, share=share, estimated=~known & known.any()
     ), derived
+
+
+def _note_repeated_totals(lines: pd.DataFrame, shipment: np.ndarray, tables: Tables) -> None:
+    """Some exports repeat a shipment's freight or size on each of its lines, and the sum is then too high."""
+    if "shipment" not in lines or lines.empty:
+        return
+    first = np.zeros(shipment.max() + 1, dtype=int)
+    first[shipment[::-1]] = np.arange(len(lines))[::-1]
+
+    def varies(values: np.ndarray) -> np.ndarray:
+        return np.bincount(shipment, values != values[first[shipment]]) > 0
+
+    # Lines of equal quantity may well have equal amounts, so only the other shipments can tell.
+    telling = varies(lines["quantity"].to_numpy())
+    for column in (column for column in ("freight", "size") if column in lines):
+        values = lines[column].to_numpy()
+        compared = telling & (values[first] > 0)
+        repeated = compared & ~varies(values)
+        if repeated.any() and repeated.sum() >= REPEATED_SHARE * compared.sum():
+            message = (
+                f"in {repeated.sum():,} of the shipments with several lines, each line has the same {column} though their "
+                f"quantities differ. These are added up. If it is the whole shipment's {column}, keep it on one line, with 0 on the others."
+            )
+            tables.notes.append(
+                tables.located("shipments", message, int(lines.index[first[repeated].min()]), column)
+            )
 
 
 def paid_for(sent: pd.DataFrame) -> pd.DataFrame:

@@ -329,3 +329,33 @@ def test_candidates_work_from_shipments_alone():
 def test_what_is_derived_gets_no_note_that_it_has_no_effect():
     lines = "date,destination,quantity;2025-01-01,Ash,1;2025-06-01,Ash,9"
     assert notes(saved(MILL, lanes="origin,destination;Mill,Ash", shipments=lines), "design") == ""
+
+
+def test_a_placeholder_date_is_named_and_does_not_become_a_century_of_periods():
+    lines = "date,destination,quantity;2025-01-06,Ash,5;1900-01-01,Ash,1;2025-03-03,Ash,4"
+    message = "row 3, column date: 1900-01-01 is over a year from most lines, which run from 2025-01-06 to 2025-03-03"
+    data = saved(MILL, shipments=lines)
+    assert message in notes(data, "design")
+    assert message in refusal(data, "design", shipments={"period": "month"})
+    assert "over a year" not in notes(data, "design", shipments=QUARTER)
+
+
+@pytest.mark.parametrize(
+    ("doubtful", "plain", "message"),
+    [
+        ("1,Ash,2,4,30;1,Ash,5,9,30", "1,Ash,2,4,30;1,Ash,2,4,30", "each line has the same freight"),
+        ("1,Ash,2,9,30;1,Ash,5,9,0", "1,Ash,2,9,30;1,Ash,5,0,0", "each line has the same size"),
+        (
+            "1,Ash,2,4,3;2,Ash,5,0,3",
+            "1,Ash,2,4,3;1,Ash,5,0,0",
+            "row 3, column size: this line's shipment has a size of 0",
+        ),
+        ("1,Ash,2,4,-3;2,Ash,5,1,-3", "1,Ash,2,4,-3;2,Ash,5,1,9", "it adds up to less than 0"),
+    ],
+)
+def test_habits_of_exports_that_would_misprice_shipments_get_a_note(doubtful, plain, message):
+    def said(lines):
+        return notes(saved(MILL, shipments=f"shipment,destination,quantity,size,freight;{lines}"), "design")
+
+    assert message in said(doubtful)
+    assert message not in said(plain)

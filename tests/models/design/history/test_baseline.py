@@ -310,3 +310,10 @@ def test_a_customer_that_a_scenario_names_is_not_merged():
         {"Ash": 1, "Birch and 1 more": 6},
         {"Ash": 3, "Birch and 1 more": 6},
     ]
+
+
+def test_a_baseline_that_ran_out_of_time_is_not_said_not_to_exist(monkeypatch):
+    monkeypatch.setattr("chainfront.tasks.baseline.cheapest_plan", lambda *_: ("time_limit", None))
+    said = notes_of(solved())
+    assert "no flows through today's sites were found in the time" in said
+    assert "there is none" not in said

@@ -11,7 +11,7 @@ from ..errors import Fault, InputError, hint, nearest
 from ..sources.sheet import Sheet, fold, header_score, is_matrix, unit_in, without_unit
 from ..tables import Tables
 from ..values.cells import as_text, cell_text, mostly_numbers
-from ..values.header_units import is_unit
+from ..values.header_units import is_unit, measures_in
 from .suggest_names import header_is_data, sounds_like
 
 NEAR_MISS = 0.8
@@ -65,7 +65,8 @@ def _without_repeats(sheet: Sheet, table: Table, tables: Tables) -> Sheet:
         rows = rows[same]
     if not titled:
         return sheet
-    tables.tell(table.name, f"dropped {len(rows):,} repeats of the header, the first in row {rows.index[0]}")
+    more = f", with {len(rows) - 1:,} more like it" * (len(rows) > 1)
+    tables.tell(table.name, f"row {rows.index[0]} repeats the header and is dropped{more}")
     return replace(sheet, cells=sheet.cells.drop(rows.index))
 
 
@@ -134,13 +135,20 @@ def _renamed(sheet: Sheet, table: Table, theirs: Mapping[str, str], tables: Tabl
             faults.append(Fault(message, sheet.label, sheet.header_row))
         sharing = [other for other, title in theirs.items() if fold(title) == fold(name)]
         for at in found[sharing.index(ours) :][:1] if name and len(sharing) > 1 else found:
-            unit = unit_in(sheet.header[at])
+            unit = unit_in(sheet.header[at]) or (_last_word_if_unit(sheet.header[at]) if table.lines else "")
             header[at] = ours + f" ({unit})" * bool(unit)
             tables.titles[table.name, ours] = sheet.header[at] or str(at + 1)
             tables.tell(table.name, f"its column '{sheet.header[at]}' is {ours}")
     if faults:
         raise InputError(*faults)
     return header
+
+
+def _last_word_if_unit(title: str) -> str:
+    """An export seldom has brackets in its titles, and writes `Weight lbs` or `freight_usd`."""
+    *others, word = re.split(r"[\s_]+", title.strip())
+    measure = measures_in(word)[0] if others and word.casefold() != "to" else None
+    return word if measure and (measure.family in ("mass", "volume") or measure.is_money) else ""
 
 
 def match_columns(sheet: Sheet, table: Table, tables: Tables) -> dict[str, int]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..declare import SHARED_KEYS, Table, part_name
-from ..lines.join import joined_lines
+from ..lines.join import joined_lines, note_overlap
 from ..sources.sheet import Entry
 from ..tables import MAX_ROWS, PART_STRIDE, Tables
 
@@ -42,6 +42,7 @@ def join_parts(table: Table, tables: Tables) -> None:
         return
     if table.lines:
         tables.frames[name] = joined_lines(_offset(frames))
+        note_overlap(name, tables)
         return
     tables.join_rejected(name)
     tables.blank[name] = pd.concat(_offset([tables.blank.pop(part) for part in parts]))

@@ -32,6 +32,8 @@ def days_of(cells: pd.Series, order: str | None) -> tuple[pd.Series, pd.Series]:
 def _spelt_out(cell: str) -> str:
     if compact := COMPACT.fullmatch(cell):
         return "-".join(compact.groups())
+    if sas := re.fullmatch(r"(\d\d)([A-Za-z]{3})(\d{4})(?::[\d:.]+)?", cell):
+        return " ".join(sas.groups())
     if (serial := re.fullmatch(r"(\d{5})([.,]\d+)?", cell)) and int(serial[1]) in SERIAL_DAYS:
         return (SERIAL_ZERO + datetime.timedelta(int(serial[1]))).isoformat()
     return cell

@@ -71,7 +71,9 @@ def counted(
     found = found.sort_values("units", ascending=False, kind="stable")
     faults = []
     for value, row, lines, units in found.head(ROWS_LISTED).itertuples():
-        count = f"{lines:,} line{'s' * (lines != 1)}" + f", {units:,.10g} units" * (weights is not None)
+        count = f"{lines:,} line{'s' * (lines != 1)}" + f", {units:,.10g} unit{'s' * (units != 1)}" * (
+            weights is not None
+        )
         place = tables.located(table, "", int(row), column)
         # The row goes in the text, as errors are sorted by their rows and these must keep their order.
         faults.append(

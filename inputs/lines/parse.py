@@ -14,12 +14,13 @@ from ..values.degrees import decimal_degrees
 from ..values.parse import Parsed, notation_of
 from .dates import days_of
 from .distinct import categorical, counted, factorized
+from .qualifiers import note_qualifiers
 from .suggest import likely_columns
 from .totals import total_rows
 
 IS_TOTAL = "is_total"
 """The column that marks each row which is a sum of others."""
-NO_NAME = ("null", "#n/a", "\\n")
+NO_NAME = ("null", "n/a", "#n/a", "\\n")
 EXAMPLES = 3
 TITLES_NAMED = 12
 
@@ -33,6 +34,7 @@ def parse_lines(sheet: Sheet, table: Table, tables: Tables, settings: ReadSettin
     """The frame has only the columns that the sheet has. A blank name is "", and an unknown number NaN."""
     positions = _positions(sheet, table, tables)
     tables.stated[table.name] = list(positions)
+    note_qualifiers(sheet, positions, tables)
     columns = [column for column in table.columns if column.name in positions]
     distinct = {name: factorized(sheet.cells[at]) for name, at in positions.items()}
     split = {c.name: cells.split_typed(distinct[c.name][1]) for c in columns if c.numeric}

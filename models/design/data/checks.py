@@ -167,9 +167,8 @@ def limit_columns(tables: Tables) -> None:
     floors = limits[(limits["of"] == "destinations") & (limits["min"] > 0)]
     tables.reject_rows("limits", "min", floors, lambda row: "a limit of destinations takes a max only.")
     idle = limits[(limits["min"] == 0) & np.isinf(limits["max"])]
-    tables.warn_rows(
-        "limits", "max", idle, lambda row: f"'{row.limit}' has neither a min nor a max, so it has no effect."
-    )
+    say = "'{0.limit}' has neither a min nor a max, so it has no effect unless a scenario sets one.".format
+    tables.warn_rows("limits", "max", idle, say)
 
 
 def limit_matches(tables: Tables) -> None:

@@ -154,6 +154,12 @@ def _unused_values(tables: Tables, options: DesignOptions) -> None:
         (products["value"] > 0) & (tables["duties"].empty and not options.carrying_rate),
         "there is no duty and no options.carrying_rate",
     )
+    note(
+        "products",
+        "size",
+        (products["size"] != 1) & (products.index >= 0) & (not _sizes_count(tables)),
+        "no site or lane has a capacity, a minimum or a tariff. A vehicle_capacity counts units",
+    )
     free_trips = ~modes[["trip_cost", "cost_per_km", "co2_per_km"]].any(axis=1)
     for column, given in (
         ("whole_trips", modes["whole_trips"] == "true"),
@@ -175,6 +181,17 @@ def _unused_values(tables: Tables, options: DesignOptions) -> None:
     )
     straight = modes["detour"].notna() & (modes["route"] != "sea") & on_globe
     note("modes", "detour", straight & _all_distances_given(tables), ALL_DISTANCES)
+
+
+def _sizes_count(tables: Tables) -> bool:
+    sites, lanes = tables["sites"], tables["all_lanes"]
+    capacities = sites["capacity"], sites["storage"], tables["levels"]["capacity"], lanes["capacity"]
+    return bool(
+        any(np.isfinite(column).any() for column in capacities)
+        or any(column.any() for column in (sites["min_throughput"], lanes["min_flow"]))
+        or any((rows["tariff"] != "").any() for rows in (sites, lanes))
+        or "shipments" in tables.labels  # sizes weigh the customers of a cluster
+    )
 
 
 def _all_distances_given(tables: Tables) -> bool:
@@ -313,6 +330,8 @@ def _period_days_against_dates(tables: Tables, options: DesignOptions) -> None:
 def related_columns(tables: Tables) -> list[Related]:
     pooled = tables["stock"]["service_level"].notna().any() and tables["demand"]["deviation"].any()
     related = [Related("demand.quantity", "demand.deviation", "usually moves with")] * bool(pooled)
+    if len(tables["shipment_sizes"]):
+        related.append(Related("products.size", "shipment_sizes.shipment_size", "usually moves with"))
     for column, homes in TWIN_COLUMNS.items():
         given = [f"{name}.{column}" for name in homes if tables[name][column].any()]
         related += [

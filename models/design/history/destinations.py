@@ -194,13 +194,18 @@ def _names_of_places(rows: pd.DataFrame, stated: Collection[str]) -> pd.Series:
     return names.mask(shared, names + ", " + codes)
 
 
+def _form(names: pd.Series) -> pd.Series:
+    """A numeric id that has been through a column of floats ends in `.0`."""
+    return loose_form(names.astype("str").str.replace(r"^(\d+)\.0$", r"\1", regex=True))
+
+
 def _respelt(column: pd.Series, known: Collection[str], tables: Tables, title: str) -> pd.Series:
     """Give each name the other tables' spelling, or else its commonest in the history."""
     names = column.cat.categories.to_series(index=range(len(column.cat.categories)))
     counts = np.bincount(column.cat.codes, minlength=len(names))
     usual = pd.concat([pd.Series(sorted(known), dtype="str"), names.iloc[np.argsort(-counts, kind="stable")]])
-    by_form = usual.set_axis(loose_form(usual))
-    meant = loose_form(names).map(by_form[~by_form.index.duplicated()]).mask(names.isin(known), names)
+    by_form = usual.set_axis(_form(usual))
+    meant = _form(names).map(by_form[~by_form.index.duplicated()]).mask(names.isin(known), names)
     if (meant == names).all():
         return column
     seen = names[(visible_form(meant) != visible_form(names)) & (counts > 0)]

@@ -157,7 +157,8 @@ def _needs_distance(customers: pd.Series, tables: Tables) -> pd.Series:
 def _reported(rows: pd.DataFrame, needed: pd.Series, tables: Tables) -> pd.DataFrame:
     lost, file = rows[rows["latitude"].isna()], tables.labels["shipments"]
     messages = [
-        f"'{row.site}' cannot be placed ({row.lines:,} line{'s' * (row.lines != 1)}, {row.units:,.10g} units): {row.why}"
+        f"'{row.site}' cannot be placed ({row.lines:,} line{'s' * (row.lines != 1)}, "
+        f"{row.units:,.10g} unit{'s' * (row.units != 1)}): {row.why}"
         for row in lost.head(ROWS_LISTED).itertuples()
     ]
     if len(rest := lost[ROWS_LISTED:]):

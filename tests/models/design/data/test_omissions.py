@@ -52,6 +52,7 @@ CASES = {
         {"lanes": "origin,destination;A,Shop", "modes": "vehicle_capacity,min_trips;5,52"},
         {"modes": "vehicle_capacity,min_trips,trip_cost;5,52,1"},
     ),
+    "column size: this has no effect": ({"products": "size;3"}, {"sites": "site,capacity;A,50;B,50"}),
     "so 1 t is taken for one unit": (
         {
             "lanes": "origin,destination;A,Shop",

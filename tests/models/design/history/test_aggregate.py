@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from office import notes, refusal, saved, stored, workbook
+from office import least, notes, refusal, saved, stored, workbook
 from support import case, cli, table
 
 from chainfront.inputs.sources import long_csv
@@ -126,7 +126,7 @@ def test_faults_are_listed_once_with_counts_largest_first():
         "'never' is not a date. (2 lines, first in row 3)",
         "'soon' is not a date. (1 line, first in row 2)",
         "'Shed' is not a site. Known: Mill. (2 lines, 11 units, first in row 3)",
-        "'Mil' is not a site. Did you mean 'Mill'? (1 line, 1 units, first in row 2)",
+        "'Mil' is not a site. Did you mean 'Mill'? (1 line, 1 unit, first in row 2)",
     ]
 
 
@@ -359,3 +359,53 @@ def test_habits_of_exports_that_would_misprice_shipments_get_a_note(doubtful, pl
 
     assert message in said(doubtful)
     assert message not in said(plain)
+
+
+def test_a_destination_that_is_not_available_is_no_customer():
+    assert demand_of(derived("destination,quantity;Ash,5;N/A,7")) == {"Ash": 5}
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "message"),
+    [
+        (
+            "Weight Unit",
+            ("KG", "TO"),
+            "(KG in 1, TO in 1), but it is not read, so their size is used as it stands",
+        ),
+        ("UOM", ("EA", "PAL"), "so their quantity is used as it stands"),
+        ("Doc. Currency", ("EUR", "JPY"), "so their freight is used as it stands"),
+        ("Order Status", ("Shipped", "Cancelled"), "whatever their status (CANCELLED in 1)"),
+    ],
+)
+def test_a_spare_column_that_changes_what_lines_mean_gets_a_note(title, cells, message):
+    def said(first, second):
+        lines = f"destination,quantity,size,freight,{title};Ash,1,2,3,{first};Birch,4,5,6,{second}"
+        return notes(saved(MILL, shipments=lines), "design")
+
+    assert message in said(*cells)
+    assert f"column {title}" not in said(cells[0], cells[0].lower())
+
+
+def test_exports_that_overlap_get_a_note():
+    old, new = "date,destination,quantity;2024-12-30,Ash,1", "date,destination,quantity;2025-01-14,Ash,1"
+    read = {"tables": {"shipments": "orders_*"}}
+    assert "repeats" not in notes(saved(MILL, orders_1=old, orders_2=new), "design", read=read)
+    said = notes(saved(MILL, orders_1=old, orders_2=new + ";2024-12-30,Ash,1"), "design", read=read)
+    assert "orders_2.csv, row 3: this line repeats row 2 of in/orders_1.csv." in said
+
+
+def test_a_unit_at_the_end_of_an_exports_title_counts():
+    tables = MILL | {
+        "lanes": "origin,destination,tariff;Mill,Ash,card",
+        "tariffs": "tariff,start,unit_cost (USD/kg),per;card,0,2,shipment",
+        "shipments": "Ship To,quantity,weight_lbs;Ash,4,100",
+    }
+    read = {"columns": {"shipments": {"destination": "Ship To", "size": "weight_lbs"}}}
+    assert least(saved(tables), "design", read=read)[0] == pytest.approx(2 * 45.359237)
+
+
+def test_ids_that_became_floats_and_dates_from_sas():
+    lines = "origin,destination,quantity,date;1000.0,77.0,1,09JAN2024;1000,77,2,10JAN2024:08:00:00;1000,77,4,11JAN2024"
+    found = derived(lines, {"production": "site;1000"}, shipments={"end": "2024-01-10"})
+    assert demand_of(found) == {"77": 3}

@@ -317,3 +317,10 @@ def test_a_baseline_that_ran_out_of_time_is_not_said_not_to_exist(monkeypatch):
     said = notes_of(solved())
     assert "no flows through today's sites were found in the time" in said
     assert "there is none" not in said
+
+
+def test_a_scenario_that_changes_sizes_is_told_that_the_real_shipments_stay():
+    heavier = {"changes": [{"table": "products", "column": "size", "scale": 2}]}
+    sites = NETWORK["sites"].replace("fixed_cost", "capacity").replace("open,0", "open,90")
+    results = solved(settings={"scenarios": {"heavier": heavier}}, products="size;1", sites=sites)
+    assert "shipment_sizes.shipment_size usually moves with products.size" in notes_of(results)

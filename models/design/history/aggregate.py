@@ -102,6 +102,9 @@ def aggregate(
         period_days = period_days or (dates.period_days if dates else None)
         orders = rows[~rows["to_site"]].rename(columns={"destination": "customer"})
         demand = derived_demand(orders, dates, tables, settings, period_days, "profit" in objectives)
+        if "profit" in objectives and not demand["price"].any():
+            message = "no line has a revenue, so profit is only the cost with its sign changed. Name that column in read.columns."
+            tables.warn("shipments", message)
         if settings.clusters and demand["customer"].nunique() > settings.clusters:
             weights = summed(sent[~sent["to_site"]], ["destination"], "size").set_index("destination")["size"]
             demand, shipments, merging, places = _merged(

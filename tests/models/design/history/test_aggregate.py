@@ -409,3 +409,9 @@ def test_ids_that_became_floats_and_dates_from_sas():
     lines = "origin,destination,quantity,date;1000.0,77.0,1,09JAN2024;1000,77,2,10JAN2024:08:00:00;1000,77,4,11JAN2024"
     found = derived(lines, {"production": "site;1000"}, shipments={"end": "2024-01-10"})
     assert demand_of(found) == {"77": 3}
+
+
+def test_profit_without_revenue_gets_a_note():
+    for titles, noted in (("revenue", False), ("turnover", True)):
+        data = saved(MILL, shipments=f"destination,quantity,{titles};Ash,2,10")
+        assert ("no line has a revenue" in notes(data, "design", objectives=["profit"])) == noted

@@ -15,6 +15,7 @@ from .views import View
 from .views.view import listed_sites
 from .words import amount, capital, cell_text, counted, listing, percent, rounded
 
+RATE_CARDS_SHOWN = 3
 STATUSES = {
     "open": "must stay open",
     "existing": "may close",
@@ -40,11 +41,11 @@ def assumptions(view: View, scenario: str) -> Grid:
     settings = results.settings(scenario)
     topics = {
         "The aim": _aim(results, scenario),
-        "This scenario": _what_if(results.run["scenarios"][scenario]),
+        "This scenario": scenario_inputs(results, scenario),
         "Time": view.basis(scenario),
         "Demand": _demand(results),
         "Sites": _sites(results),
-        "Transport": _transport(tables, settings["options"]),
+        "Transport": _transport(tables, settings["options"], measures.goods_unit(results)),
         "Stock": _stock(tables, settings["options"]),
         "Rules": _rules(tables, settings["options"]),
         "Uncertainty": _futures(tables),
@@ -82,8 +83,9 @@ def _aim(results: Results, scenario: str) -> Iterator[str]:
         yield f"{capital(label(results, name))} is at {side} {measured(results, name, cap, 6)}."
 
 
-def _what_if(record: Mapping[str, Any]) -> Iterator[str]:
-    what_if = record.get("what_if", {})
+def scenario_inputs(results: Results, scenario: str) -> Iterator[str]:
+    """The sites that a scenario fixes, and its changes to the tables."""
+    what_if = results.run["scenarios"][scenario].get("what_if", {})
     for verb, words in (("open", "Kept open"), ("close", "Kept closed")):
         if sites := what_if.get(verb):
             names = [name for own in sites.values() for name in own] if isinstance(sites, Mapping) else sites
@@ -151,17 +153,19 @@ def _sites(results: Results) -> Iterator[str]:
         yield f"There is a choice of sizes, each with its own costs, at {listing(list(tables['levels']['site'].unique()), most=5)}."
 
 
-def _transport(tables: Mapping[str, pd.DataFrame], options: Mapping[str, Any]) -> Iterator[str]:
+def _transport(
+    tables: Mapping[str, pd.DataFrame], options: Mapping[str, Any], goods_unit: str
+) -> Iterator[str]:
     facts = {
-        "vehicle_capacity": "{} units a load",
-        "capacity": "{} units a load",
-        "cost_per_km": "{} a km",
-        "speed": "{} km a day",
+        "vehicle_capacity": "{0} {1} a load",
+        "capacity": "{0} {1} a load",
+        "cost_per_km": "{0} a km",
+        "speed": "{0} km a day",
     }
     for table, key in (("modes", "mode"), ("vehicles", "vehicle")):
         for name, own in list(tables[table].groupby(key, sort=False))[:8] if table in tables else ():
             said = [
-                words.format(_range(values))
+                words.format(_range(values), goods_unit)
                 for column, words in facts.items()
                 if len(values := _given(own, column))
                 and not (column == "vehicle_capacity" and (values == 1).all())
@@ -169,11 +173,32 @@ def _transport(tables: Mapping[str, pd.DataFrame], options: Mapping[str, Any]) -
             if said:
                 yield f"{'A vehicle' if name == ONLY else capital(str(name))}: {listing(said)}."
     if "tariffs" in tables:
-        yield f"Rate cards price by size: {listing(list(tables['tariffs']['tariff'].unique()), most=5)}."
+        yield from _rate_cards(tables)
+    if "all_lanes" in tables and "to" in tables["all_lanes"] and (tables["all_lanes"]["to"] != "site").all():
+        yield "No lane leads to a site, so no inbound freight is counted."
     if len(duties := _given(tables.get("duties"), "rate")):
         yield f"Duty, where due, is {_range(duties, percent)} of the goods' value."
     if len(_given(tables.get("coordinates"), "latitude")) and options.get("detour"):
         yield f"Unless the tables say otherwise, a distance is {amount(options['detour'])} times the straight line."
+
+
+def _rate_cards(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    each = "unit of size" if (_given(tables.get("products"), "size") != 1).any() else "unit"
+    cards = list(tables["tariffs"].groupby("tariff", sort=False))
+    for name, bands in cards[:RATE_CARDS_SHOWN]:
+        terms = {
+            "unit_cost": f"{{}} a {each}",
+            "cost_per_km": f"{{}} a {each} and km",
+            "step_cost": "steps of {}",
+            "minimum": f"at least {{}} a {bands['per'].iloc[0]}",
+        }
+        said = [
+            words.format(_range(values)) for key, words in terms.items() if len(values := _given(bands, key))
+        ]
+        by_size = f", in {len(bands)} bands" * (len(bands) > 1)
+        yield f"The rate card “{name}” charges {listing(said) or 'nothing'}{by_size}."
+    if rest := len(cards[RATE_CARDS_SHOWN:]):
+        yield f"The tables have {counted(rest, 'more rate card')}."
 
 
 def _stock(tables: Mapping[str, pd.DataFrame], options: Mapping[str, Any]) -> Iterator[str]:

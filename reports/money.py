@@ -31,7 +31,9 @@ def _by_period(results: Results, point: int) -> pd.DataFrame | None:
     return pd.DataFrame.from_dict(periods, orient="index")
 
 
-def _both(view: View, point: int, today: View | None) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+def _plan_and_today(
+    view: View, point: int, today: View | None
+) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
     return _by_period(view.results, point), _by_period(today.results, 0) if today else None
 
 
@@ -47,7 +49,7 @@ def payback(view: View, point: int, today: View | None) -> list[str]:
     """
     if omitted_cost(view.results, view.results.row(point)["scenario"]):
         return []
-    plan, before = _both(view, point, today)
+    plan, before = _plan_and_today(view, point, today)
     if plan is None or before is None or (extra := plan["one_off"] - before["one_off"]).sum() <= 0:
         return []
     money = money_of(view.results, view.results.row(point)["scenario"])
@@ -70,7 +72,7 @@ def payback(view: View, point: int, today: View | None) -> list[str]:
 
 
 def money_table(view: View, point: int, today: View | None) -> list[Figures]:
-    results, (plan, before) = view.results, _both(view, point, today)
+    results, (plan, before) = view.results, _plan_and_today(view, point, today)
     if plan is None:
         return []
     money = money_of(results, results.row(point)["scenario"])
@@ -92,9 +94,10 @@ def money_table(view: View, point: int, today: View | None) -> list[Figures]:
             "One-off cost": plan["one_off"],
             f"Net {gain}": total,
         }
-    table, several = pd.DataFrame(columns | {"Present value": total * plan["discount"]}), len(plan) > 1
+    table, several = pd.DataFrame(columns), len(plan) > 1
     table.index = table.index.map(cell_text)
     if several:
+        table["Present value"] = (total * plan["discount"]).to_numpy()
         table.loc["Total"] = table.sum()
     if several and before is not None:
         table.insert(len(columns), "Cumulative", [*total.cumsum(), np.nan])
@@ -102,7 +105,7 @@ def money_table(view: View, point: int, today: View | None) -> list[Figures]:
     value = f"The present value of the {what} is {measured(results, money, total @ plan['discount'])}."
     caption = [
         *payback(view, point, today),
-        value,
+        value * several,
         "Only that column is discounted." * bool((plan["discount"] != 1).any()),
     ]
     if omitted := omitted_cost(results, results.row(point)["scenario"]):
@@ -144,16 +147,26 @@ def working_capital(view: View, point: int, today: View | None) -> list[Figures]
 
 
 def lines_table(view: View, point: int, today: View | None) -> list[Figures]:
-    """The bridge from today to the plan, line by line."""
-    if today is None:
-        return []
+    """The plan's cost line by line: against today's, or else with each line's share."""
     title, lines = view.lines(point)
-    table = pd.DataFrame({"Today": today.lines(0)[1], f"Plan {point}": lines}, dtype=float).fillna(0)
+    own = f"Plan {point}"
+    table = pd.DataFrame(({"Today": today.lines(0)[1]} if today else {}) | {own: lines}, dtype=float).fillna(
+        0
+    )
+    if not (today or table[own].any()):
+        return []
     table = pd.concat([table[table.any(axis=1)], table.sum().to_frame("Total").T])
-    change = table[f"Plan {point}"] - table["Today"]
-    table["Change"] = change.mask(change.abs() <= 1e-9 * table["Today"].abs(), 0)
+    if today:
+        change = table[own] - table["Today"]
+        table["Change"] = change.mask(change.abs() <= 1e-9 * table["Today"].abs(), 0)
+    elif (table[own] > 0).all():
+        table["Share"] = table[own] / table.loc["Total", own]
     caption = " ".join(view.basis(view.results.row(point)["scenario"]))
-    return [Figures(f"{title} by line", table.rename_axis("Line").reset_index(), caption, totalled=True)]
+    return [
+        Figures(
+            f"{title} by line", table.rename_axis("Line").reset_index(), caption, ["Share"], totalled=True
+        )
+    ]
 
 
 def _in(currency: str) -> str:

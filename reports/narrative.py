@@ -41,7 +41,9 @@ class PlanSummary:
     headline: str
     figures: str
     case: list[str]
-    """What it costs and saves, and why to choose it."""
+    """What it costs and saves."""
+    why: list[str]
+    """How it stands among the other plans."""
     doubt: str
     """A warning if the plan is not proved optimal, or else an empty string."""
     trust: list[str]
@@ -52,7 +54,15 @@ class PlanSummary:
     def sentences(self) -> list[str]:
         return [
             each
-            for each in (self.headline, self.figures, *self.case, *self.trust, self.doubt, *self.more)
+            for each in (
+                self.headline,
+                self.figures,
+                *self.case,
+                *self.why,
+                *self.trust,
+                self.doubt,
+                *self.more,
+            )
             if each
         ]
 
@@ -67,6 +77,7 @@ class Narrative:
         self.recommended: int = self.headlines["recommended"]["point"]
         self.reliable = view.reliable(view.results.points(scenario))
         self.between = best_price_ranges(view.results, self.reliable)
+        """For each plan that is the best at some price, the lowest and the highest such price."""
 
     @cached_property
     def today(self) -> View | None:
@@ -102,13 +113,13 @@ class Narrative:
         return PlanSummary(
             headline,
             " ".join(values),
+            case,
             [
-                *case,
                 *(re.sub("^It ", f"Plan {point} ", each) if at == 0 else each for at, each in enumerate(why)),
                 *self._against_cheapest(row),
             ],
             _proof_warning(row, results.settings(self.scenario)["gap"]),
-            [*fit, *(history_warning(results, self.scenario, row) if fit else [])],
+            [*fit, *history_warning(results, self.scenario, row)],
             [*lesser, *self.view.remarks(point), *about_the_advice],
         )
 
@@ -130,7 +141,7 @@ class Narrative:
         omitted = omitted_cost(self.results, self.scenario)
         return [f"That leaves out {omitted} of opening and closing costs."] * bool(omitted)
 
-    def _doubt_of(self, other: pd.Series, row: pd.Series) -> list[str]:
+    def _gap_caveat(self, other: pd.Series, row: pd.Series) -> list[str]:
         """Quote the gap of a plan that `row` is compared with, if it is a tenth of their difference or more."""
         paid, gap = self.names[0], other["gap"]
         if pd.isna(gap):
@@ -169,7 +180,7 @@ class Narrative:
         return [
             f"Against the plan with the {best} {label(results, paid)}, it has {gains} "
             f"for {change(results, paid, row[paid], first[paid])}{each}.",
-            *self._doubt_of(first, row),
+            *self._gap_caveat(first, row),
         ]
 
     def _next_step(self, row: pd.Series) -> list[str]:
@@ -183,7 +194,7 @@ class Narrative:
         price = f"{rounded(dearer[other['point']])} {price_unit(results, *self.names)}"
         return [
             f"Plan {other['point']} would give {gained} for {paid}, which pays only above {price}.",
-            *self._doubt_of(other, row),
+            *self._gap_caveat(other, row),
         ]
 
     def _at_which_prices(self, point: int) -> list[str]:
@@ -227,8 +238,11 @@ class Narrative:
                 offers.append(
                     f"Against today, plan {points.loc[gains[name].idxmax(), 'point']} has {gain}{same}."
                 )
-        none = "No plan found is better in one objective without being worse in another."
-        return [f"Today's plan has {values}.", *(offers or [none])]
+        if not offers:
+            offers = ["No plan found is better in one objective without being worse in another."]
+        elif len(names) == 1:
+            offers = []  # it would repeat the saving of the recommended plan
+        return [f"Today's plan has {values}.", *offers]
 
 
 def _proof_warning(row: pd.Series, asked: float) -> str:
@@ -332,7 +346,7 @@ def proof(results: Results) -> list[str]:
     front = results.front
     proved, unproved = front[front["status"] == "optimal"], front[front["status"] != "optimal"]
     sentences = [
-        "Every plan was checked against the input tables, and its figures recomputed, apart from the solver."
+        "Every plan was checked against the input tables, and its figures recomputed, independently of the solver."
     ]
     if len(proved):
         gap = max(results.settings(name)["gap"] for name in proved["scenario"].unique())
@@ -342,8 +356,9 @@ def proof(results: Results) -> list[str]:
         )
     if len(unproved):
         bounded = unproved["gap"].dropna()
-        bound = f" For {len(bounded)} a bound is known, at most {percent(bounded.max())} away." * bool(
-            len(bounded)
+        bound = (
+            f" For {len(bounded)} of them, a better plan could gain {percent(bounded.max())} at most."
+            * bool(len(bounded))
         )
         sentences.append(f"Feasible, but not proved optimal: {len(unproved)} of {len(front)} plans.{bound}")
     if any(results.settings(name)["points"] != "all" for name in results.scenarios) and len(front) > len(

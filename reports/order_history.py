@@ -7,7 +7,7 @@ from ..results.results import Results
 from .measures import label, measured, money_of
 from .words import amount, counted, listing, percent, rounded
 
-DOUBT = 0.5
+LARGE_ERROR = 0.5
 """An error in freight is large if it is this share of the saving."""
 OUTCOMES = {
     "used": "used",
@@ -60,17 +60,19 @@ def history_sentences(results: Results, scenario: str) -> tuple[list[str], list[
 
 def history_warning(results: Results, scenario: str, plan: Mapping[str, Any]) -> list[str]:
     """Warn if the rates' errors are large beside what this plan changes."""
-    errors = results.run["scenarios"][scenario]["history"]["calibration"]
+    errors = results.run["scenarios"][scenario].get("history", {}).get("calibration") or {}
     today = results.scenarios[scenario].get("baseline")
     name = money_of(results, scenario)
-    paid = errors["paid"]
+    paid = errors.get("paid")
     if not (paid and today):
         return []
     saving = abs(today.get(name, 0) - plan.get(name, 0))
-    if errors["lane_error"] * paid <= max(DOUBT * saving, 1e-4 * paid):
+    if errors["lane_error"] * paid <= max(LARGE_ERROR * saving, 1e-4 * paid):
         return []
     which = (
-        "both errors are" if abs(errors["total_error"]) * paid > DOUBT * saving else "the error by lane is"
+        "both errors are"
+        if abs(errors["total_error"]) * paid > LARGE_ERROR * saving
+        else "the error by lane is"
     )
     return [
         f"Take care: {which} large beside the change of {measured(results, name, saving)} from today. "
@@ -94,7 +96,10 @@ def _split(results: Results, scenario: str, facts: Mapping[str, Any]) -> list[st
 
 def _calibration(results: Results, facts: Mapping[str, Any], changed: bool) -> list[str]:
     if not (errors := facts.get("calibration")):
-        return []
+        unchecked = (
+            "The history does not say what freight was paid, so the rates are not checked against a bill."
+        )
+        return [unchecked] * ("lines" in facts and "freight" not in facts)
     paid, total, by_lane = errors["paid"], errors["total_error"], errors["lane_error"]
     side = (
         "what was paid"

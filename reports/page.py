@@ -15,7 +15,7 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from ..results.manifest import LARGE_CHANGE_NOTE
 from ..results.results import Results
 from . import charts, measures, money, narrative, questions
-from .assumptions import assumptions
+from .assumptions import assumptions, scenario_inputs
 from .maps import MapData
 from .narrative import Narrative
 from .scenario_tables import scenario_tables
@@ -187,6 +187,7 @@ def _scenario(writer: Narrative) -> dict[str, Any]:
     return {
         "name": name,
         "names": writer.names,
+        "given": list(scenario_inputs(results, name)),
         "recommended": writer.recommended,
         "cheapest": writer.cheapest["point"],
         "prices": measures.shown_prices(results, name),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from ..results.results import Results
 from .measures import is_share, label, measured, objectives_money_first
 from .views import View, today_of
 from .words import capital, counted, listing, percent, rounded
@@ -55,6 +56,7 @@ def sweep_summary(view: View) -> SweepSummary | None:
         f"As {axis} goes {ends}, {listing(moves)}." if along else f"{capital(listing(moves))}."
     ] * bool(moves)
 
+    fixed_in_all = set.intersection(*(_fixed_sites(results, name) for name in chosen))
     if len(plans) == 1:
         scope = f"Whatever the {axis.removeprefix('the ')}" if keys else f"In all {len(chosen)} scenarios"
         headline, sentences = f"{scope}, the advice is the same.", [next(iter(plans))[0], *sentences]
@@ -69,6 +71,11 @@ def sweep_summary(view: View) -> SweepSummary | None:
     ):
         places = listing([f"between {labels[a]} and {labels[b]}" for a, b in turns])
         headline = f"The advice changes with {axis}: {places}."
+    elif fixing := [name for name in chosen if _fixed_sites(results, name) - fixed_in_all]:
+        headline = f"The {len(chosen)} scenarios give {counted(len(plans), 'different plan')}."
+        sentences.insert(
+            0, f"In {listing(fixing, most=4)}, sites are fixed by the scenario, and are not advice."
+        )
     else:
         cause = axis or "the scenario"
         headline = (
@@ -84,6 +91,11 @@ def sweep_summary(view: View) -> SweepSummary | None:
     return SweepSummary(
         headline, sentences, axis, labels, [(decision, points) for (decision, _), points in plans.items()]
     )
+
+
+def _fixed_sites(results: Results, scenario: str) -> set[tuple[str, str]]:
+    what_if = results.run["scenarios"][scenario].get("what_if", {})
+    return {(verb, str(what_if[verb])) for verb in ("open", "close") if what_if.get(verb)}
 
 
 def _doubts(view: View, chosen: dict[str, Any], money: str) -> list[str]:

@@ -247,6 +247,8 @@ class DesignView(View):
 
     def _cost_to_serve(self, point: int) -> list[Panel]:
         served = self.results.detail("cost_to_serve", point).dropna(subset="customer")
+        rate = self.results.settings(self.results.row(point)["scenario"])["options"]["discount_rate"]
+        caption = "Each unit bears its share of every cost upstream." + " Costs are discounted." * bool(rate)
         panels: list[Panel] = []
         for key, title in (
             ("customer", "The customers that cost most to serve"),
@@ -259,7 +261,6 @@ class DesignView(View):
                 [str(name), *map(rounded, row)]
                 for name, *row in each.nlargest(ROWS_SHOWN, "cost").itertuples()
             ]
-            caption = "Each unit bears its share of all that happened upstream. Costs are discounted as the totals are."
             if rows and list(sums.index) != [ONLY]:
                 panels.append(
                     Grid(

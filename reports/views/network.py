@@ -117,7 +117,7 @@ def _band(line: pd.DataFrame, suffix: str) -> Chart:
         traces.append(
             _along(line, column) | {"name": name, "mode": "lines+markers", "line": {"color": colour}}
         )
-    caption = "Revenue does not depend on alpha. A bolder alpha earns more only by delivering less and counting on more capacity."
+    caption = "Undelivered demand still counts as sold, so a bolder alpha earns more by delivering less and counting on more capacity."
     return Chart(f"Profit against alpha{suffix}", traces, "Alpha: 0 is cautious, 1 bold", "Profit", caption)
 
 

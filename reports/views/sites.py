@@ -13,6 +13,7 @@ from ..words import capital, listing, percent, rounded
 from .view import CUSTOMER, Drawing, View, listed_sites
 
 COLUMNS_SHOWN = 16
+LARGEST_CUSTOMERS = 5
 ROLES = ("plant", "warehouse")
 
 
@@ -162,15 +163,8 @@ def who_serves(outbound: pd.DataFrame, origin: str = "Warehouse") -> Grid:
     rows = [
         [
             str(warehouse),
-            listing(
-                list(
-                    flows.groupby("customer")["quantity"]
-                    .sum()
-                    .sort_values(ascending=False, kind="stable")
-                    .index
-                ),
-                most=6,
-            ),
+            # A customer's own name may hold a comma or an "and".
+            "; ".join(flows.groupby("customer")["quantity"].sum().nlargest(LARGEST_CUSTOMERS).index),
             f"{flows['customer'].nunique():,}",
             rounded(flows["quantity"].sum()),
         ]

@@ -19,7 +19,7 @@ NAMES = ["<script>alert(1)</script>", "=1+1", "[bold]", "O'Hare", "تهران", 
 def test_the_first_screen_advises_and_follows_clicks_the_slider_and_keys(browser):
     terminal = three_sites().stdout
     page, trouble = opened(browser)
-    advice = [page.inner_text("#headline"), *re.split(r"(?<=\.) (?=[A-Z])", page.inner_text("#case"))]
+    advice = [page.inner_text("#headline"), *re.split(r"(?<=\.)\s(?=[A-Z])", page.inner_text("#case"))]
     assert advice[0] == "Open the warehouse W1."
     assert "0.25 EUR per tonne of CO2 saved" in advice[3]  # (12 − 10) ÷ (10 − 2)
     assert "the best at 0.25 to 4 EUR per tonne" in advice[2]  # and (20 − 12) ÷ (2 − 0)

@@ -36,7 +36,8 @@ function firstPage(state, chart, map) {
     page(
       heading(said.eyebrow),
       make("h1", {}, said.headline),
-      make("p", {}, said.case.join(" ")),
+      said.paragraphs.map((text) => make("p", {}, text)),
+      said.given && make("p", { class: "flag news" }, said.given),
       said.trust.length > 0 && make("p", { class: "flag news" }, said.trust.join(" ")),
       flags.length > 0 &&
         make(

@@ -42,19 +42,28 @@ function modeChanges({ frame, before }) {
   return modes.length > 1 && moved.length && ["Modes", moved.join("; ")];
 }
 
+function customerChanges({ frame, before }) {
+  const [ours, theirs] = [frame, before].map(deliveries),
+    { byRoute } = data.map;
+  const pairs = [...ours].map(([id, lanes]) => [sources(lanes), sources(theirs.get(id))]),
+    moved = pairs.filter(([now, then]) => now[0] !== then[0]).length,
+    mixed = pairs.filter(([now, then]) => now[0] === then[0] && `${now.toSorted()}` !== `${then.toSorted()}`);
+  const ofAll = (count) => `${count.toLocaleString("en-US")} of ${ours.size.toLocaleString("en-US")}`;
+  const said = [
+    moved && `${ofAll(moved)} get a different ${byRoute ? "place in the routes" : "main source"}`,
+    !byRoute && mixed.length && `${ofAll(mixed.length)} gain or lose a lesser source`,
+  ].filter(Boolean);
+  return said.length > 0 && ["Customers", said.join("; ")];
+}
+
 // Pairs of a topic and its words.
 export function summaryOfChanges(state) {
-  const [ours, theirs] = [state.frame, state.before].map(deliveries),
-    { byRoute } = data.map;
-  const moved = [...ours].filter(([id, lanes]) => sources(lanes)[0] !== sources(theirs.get(id))[0]).length;
+  const { byRoute } = data.map;
   const lanes = laneChanges(state.frame, state.before, !byRoute),
     changed = lanes.filter((lane) => lane.change !== "same").length;
   return [
     ...(byRoute ? [] : [...siteChanges(state), modeChanges(state)]),
-    moved && [
-      "Customers",
-      `${moved.toLocaleString("en-US")} of ${ours.size.toLocaleString("en-US")} get a different ${byRoute ? "place in the routes" : "main source"}`,
-    ],
+    customerChanges(state),
     [
       byRoute ? "Legs" : "Lanes",
       changed

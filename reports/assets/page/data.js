@@ -24,6 +24,7 @@ export const goods = (quantity) => `${rounded(quantity)} ${data.goods}`;
 const NOT_DRAWN = {
   headline: "This plan is not drawn, to keep the report small.",
   doubt: "",
+  why: [],
   trust: [],
   more: [],
   frames: [],

@@ -1,7 +1,7 @@
 // The charts below the first screen, which Plotly draws.
 
 // Plotly takes a second to start and sizes a chart from its box, so both wait until a chart is visible.
-export function drawPlots(onPoint = () => {}) {
+export function drawPlots(onPlan = () => {}) {
   for (const box of document.querySelectorAll(".plot:not(.js-plotly-plot)")) {
     if (box.closest("details:not([open])") || !box.offsetParent) continue;
     if (!window.Plotly) {
@@ -11,7 +11,7 @@ export function drawPlots(onPoint = () => {}) {
     }
     const figure = JSON.parse(box.dataset.figure);
     Plotly.newPlot(box, figure.data, figure.layout, { responsive: true, displayModeBar: false }).then(() => {
-      box.on("plotly_click", (event) => event.points[0].customdata && onPoint(event.points[0].customdata));
+      box.on("plotly_click", (event) => event.points[0].customdata && onPlan(event.points[0].customdata));
       if (!box.closest("details")) addPrintedCopy(box, figure);
     });
   }

@@ -51,10 +51,12 @@ function drawWords(state) {
   say("eyebrow", said.eyebrow);
   say("headline", said.headline);
   $("headline").classList.toggle("long", said.headline.length > 90);
-  say("case", said.case.join(" "));
+  say("case", said.paragraphs.join("\n"));
+  say("given", said.given);
   say("trust", said.trust.join(" "));
   say("doubt", said.doubt);
   $("back").hidden = overview || plan.point === scenario.recommended;
+  if ($("to-overview")) $("to-overview").hidden = overview;
   if ($("scenario")) $("scenario").value = overview ? "" : scenario.recommended;
   $("tiles").replaceChildren(...tiles(state));
   const chosen = selection(state),
@@ -130,7 +132,8 @@ function drawSections(state) {
   $("against").textContent = other?.name ?? "";
   if (frame && $("customers").open) drawList($("customers"), everyCustomer(state, showPlace));
   if (before && $("changed").open) drawList($("changed"), changedLanes(state));
-  drawPlots(showPlan);
+  // Starting Plotly takes a second, and the first screen must not wait for that.
+  requestAnimationFrame(() => setTimeout(() => drawPlots(showPlan)));
 }
 
 // The chart and the map are drawn after the words, as they take the room that the words leave.

@@ -2,11 +2,10 @@
 import { bars, bridge } from "../parts/bars.js";
 import { drawChart } from "../parts/chart.js";
 import { link, make } from "../parts/dom.js";
-import { differs, percent, percents, rounded, signed } from "../parts/numbers.js";
+import { capital, differs, percent, percents, rounded, signed } from "../parts/numbers.js";
 import { summaryOfChanges } from "./compare.js";
 import { data, measured, scenarioOf } from "./data.js";
 
-const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const tip = (title, scenario, values) =>
   [
     title,
@@ -19,7 +18,9 @@ const list = (items) =>
     items.map((item) => make("li", {}, item)),
   );
 export const forScenario = ({ scenario }) => (data.several ? `, for ${scenario.name}` : "");
-export const inPeriod = ({ plan, frame }) => (plan.frames.length > 1 ? `, in ${frame.period}` : "");
+const isDate = (period) => /^\d{4}-\d\d-\d\d$/.test(period);
+export const inPeriod = ({ plan, frame }) =>
+  plan.frames.length > 1 ? `, ${isDate(frame.period) ? "on" : "in"} ${frame.period}` : "";
 
 export function words(state) {
   const { overview, plan, scenario } = state;
@@ -27,7 +28,8 @@ export function words(state) {
     return {
       eyebrow: "The scenarios side by side",
       headline: data.sweep.headline,
-      case: data.sweep.sentences,
+      paragraphs: [data.sweep.sentences.join(" ")],
+      given: "",
       doubt: data.sweep.doubt,
       trust: [],
     };
@@ -35,6 +37,8 @@ export function words(state) {
     chosen = plan.point === scenario.recommended;
   return {
     ...plan,
+    paragraphs: [plan.case, plan.why].map((sentences) => sentences.join(" ")).filter(Boolean),
+    given: scenario.given.length ? `Given by this scenario, and not chosen. ${scenario.given.join(" ")}` : "",
     eyebrow: chosen
       ? `Recommended: plan ${plan.point}${where}`
       : `Plan ${plan.point}${where}. The recommended one is plan ${scenario.recommended}`,
@@ -48,7 +52,7 @@ function tile(name, plan, other) {
   const moved = before != null && differs(value, before),
     [then, now] = percents(before ?? 0, value);
   const change = share
-    ? `${then} to ${now} against ${other?.name}`
+    ? `against ${then} ${other?.name === "today" ? "today" : `in ${other?.name}`}`
     : `${signed(value - before)}${before ? ` (${percent(Math.abs(value / before - 1))})` : ""} on ${other?.name}`;
   return make(
     "div",
@@ -182,7 +186,7 @@ export function adviceByCase(onPick) {
     named = (points) =>
       points.flatMap((point, i) => [i ? ", " : "", link(labels.get(point), () => onPick(point))]);
   return [
-    make("h2", {}, "The advice in each case"),
+    make("h2", {}, "The plan in each case"),
     list(data.sweep.plans.map(([decision, points]) => [...named(points), `: ${decision}`])),
   ];
 }

@@ -42,10 +42,12 @@ export function bridge({ from, to, before, after, lessIsBetter = true, most = 13
   for (const [, step] of steps) levels.push(levels.at(-1) + step);
   const low = Math.min(...levels),
     at = (level) => (level - low) / (Math.max(...levels) - low || 1);
+  // The totals get enough digits to tell them apart.
+  const digits = [4, 5, 6, 7].find((n) => rounded(sum(before), n) !== rounded(sum(after), n)) ?? 4;
   return make(
     "div",
     { class: "bars bridge" },
-    row(from, 0, 0, rounded(sum(before), 4), "total"),
+    row(from, 0, 0, rounded(sum(before), digits), "total"),
     steps.map(([name, step], i) =>
       row(
         name,
@@ -55,6 +57,6 @@ export function bridge({ from, to, before, after, lessIsBetter = true, most = 13
         step < 0 === lessIsBetter ? "better" : "worse",
       ),
     ),
-    row(to, 0, 0, rounded(sum(after), 4), "total"),
+    row(to, 0, 0, rounded(sum(after), digits), "total"),
   );
 }

@@ -63,13 +63,13 @@ export function drawChart(box, { dots, line = [], x: xAxis, y: yAxis, onPick = (
     Math.max(2, width / 80),
     xAxis,
   );
-  const stands = (dot) => Boolean(dot.shown || dot.recommended || dot.other || dot.id === undefined);
-  const marks = dots.map((dot) => ({ dot, x: x.at(dot.x), y: y.at(dot.y), r: stands(dot) ? 11 : 6 }));
+  const isProminent = (dot) => Boolean(dot.shown || dot.recommended || dot.other || dot.id === undefined);
+  const marks = dots.map((dot) => ({ dot, x: x.at(dot.x), y: y.at(dot.y), r: isProminent(dot) ? 11 : 6 }));
   const choices = marks.filter(({ dot }) => dot.id !== undefined).toSorted((a, b) => a.x - b.x);
   const tabStop = choices.find(({ dot }) => dot.shown) ?? choices[0];
 
   const drawn = marks
-    .toSorted((a, b) => stands(a.dot) - stands(b.dot))
+    .toSorted((a, b) => isProminent(a.dot) - isProminent(b.dot))
     .map((mark) => {
       const { dot } = mark,
         star = dot.id === undefined,
@@ -93,10 +93,10 @@ export function drawChart(box, { dots, line = [], x: xAxis, y: yAxis, onPick = (
     });
   const label = labeller([left, top - 6, width, bottom], marks);
   const labels = marks
-    .filter(({ dot }) => dot.label && (stands(dot) || dots.length <= 20))
-    .toSorted((a, b) => stands(b.dot) - stands(a.dot))
+    .filter(({ dot }) => dot.label && (isProminent(dot) || dots.length <= 20))
+    .toSorted((a, b) => isProminent(b.dot) - isProminent(a.dot))
     .map((mark) =>
-      label(mark, mark.dot.label, { needed: stands(mark.dot) || dots.length <= 12, wanted: true }),
+      label(mark, mark.dot.label, { needed: isProminent(mark.dot) || dots.length <= 12, wanted: true }),
     );
 
   const onclick = (event) => {

@@ -303,11 +303,15 @@ export class NetworkMap {
   #drawnFlows() {
     const { flows, selected } = this.#content,
       largest = flows.reduce((most, flow) => Math.max(most, flow.quantity), 0) || 1;
-    const stands = ({ flow }) => selected != null && [flow.id, flow.from, flow.to].includes(selected);
-    const lines = this.#lines.toSorted((a, b) => stands(a) - stands(b));
-    const opacity = (line) => (stands(line) ? 1 : selected != null ? 0.15 : flows.length > 600 ? 0.35 : 0.7);
+    const isSelected = ({ flow }) => selected != null && [flow.id, flow.from, flow.to].includes(selected);
+    const lines = this.#lines.toSorted((a, b) => isSelected(a) - isSelected(b));
+    const opacity = (line) =>
+      isSelected(line) ? 1 : selected != null ? 0.15 : flows.length > 600 ? 0.35 : 0.7;
     const size = (line) =>
-      Math.round(2 * (0.7 + 3.8 * (line.flow.quantity / largest) ** 0.6 + stands(line))) / 2;
+      Math.max(
+        line.flow.arrow ? 1 : 0, // an empty return leg must still show under its arrowhead
+        Math.round(2 * (0.7 + 3.8 * (line.flow.quantity / largest) ** 0.6 + isSelected(line))) / 2,
+      );
     const arrowhead = (line) => {
       const { from, to } = line,
         length = Math.hypot(to.x - from.x, to.y - from.y),

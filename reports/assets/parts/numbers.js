@@ -20,7 +20,13 @@ export function rounded(value, digits = 3) {
   return formats.get(key).format(value + 0);
 }
 
-export const signed = (value) => (value > 0 ? "+" : value < 0 ? "−" : "") + rounded(Math.abs(value));
+// At least four significant digits, and every whole unit, so that the figures of a table add up.
+export const amount = (value) =>
+  Math.abs(value) < 1000 ? rounded(value, 4) : Math.round(value).toLocaleString("en-US");
+
+export const signed = (value, write = rounded) =>
+  (value > 0 ? "+" : value < 0 ? "−" : "") + write(Math.abs(value));
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const differs = (a, b, tolerance = 1e-9) =>
   Math.abs(a - b) > tolerance * Math.max(Math.abs(a), Math.abs(b));
 export const counted = (count, noun) => `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,4 +1,4 @@
-"""The app's requests. Each names one thing of `operations/workbench`, and adds nothing to it."""
+"""The app's routes. Each is a thin call into `operations/workbench`."""
 
 import tempfile
 from pathlib import Path
@@ -15,6 +15,7 @@ from ..operations.workbench import (
     checking,
     first_network,
     forms,
+    next_step,
     places,
     runs,
     studies,
@@ -98,17 +99,12 @@ def state(study: Study) -> Any:
 
 @router.get("/studies/{study}/check")
 def check(study: Study, baseline: bool = True) -> Any:
-    return checking.findings(study, baseline)
+    return next_step.check_with_next_step(study, baseline)
 
 
 @router.get("/studies/{study}/guess")
 def guess(study: Study) -> Any:
     return checking.guessed_names(study)
-
-
-@router.get("/studies/{study}/first-network")
-def first_questions(study: Study) -> Any:
-    return first_network.questions(study)
 
 
 @router.post("/studies/{study}/first-network")
@@ -214,7 +210,7 @@ def ask(
 
 @router.post("/studies/{study}/run")
 def run(study: Study) -> None:
-    study.loaded()
+    checking.require_runnable(study)
     runs.start_run(study.workspace, study.name)
 
 

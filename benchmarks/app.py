@@ -102,7 +102,7 @@ def what_if(page: Any, study: str, sites: list[str]) -> Row:
     times = []
     for site in sites:
         times.append(seconds(functools.partial(answered, site))["seconds"])
-        page.get_by_text("the other sites make a difference").wait_for()
+        page.get_by_text("So the change of sites").wait_for()
     return {"seconds": float(np.median(times))}
 
 

@@ -58,7 +58,10 @@ function fileForm(study, layout, guess) {
     );
   }
   draw();
-  const settled = layout.table === guessed && !guess.is_guess && guessed && layout.read_as.every(Boolean);
+  const settled =
+    layout.table === guessed &&
+    !guess.is_guess &&
+    choices.every(([column, choice]) => choice.value || !column.required);
   const element = make(
     "section",
     {},
@@ -77,7 +80,12 @@ function fileForm(study, layout, guess) {
     choices
       .filter(([column, choice]) => choice.value && fold(choice.value) !== fold(column.name))
       .map(([column, choice]) => [column.name, choice.value]);
-  return { element, layout, chosen: () => ({ table: which.value, columns: Object.fromEntries(renamed()) }) };
+  return {
+    element,
+    layout,
+    isNewGuess: Boolean(guessed) && !layout.table,
+    chosen: () => ({ table: which.value, columns: Object.fromEntries(renamed()) }),
+  };
 }
 
 function readSettings(study, forms) {
@@ -148,7 +156,7 @@ export async function filesView(box, study) {
     button(
       "Save the mapping",
       () => study.editSettings(readSettings(study, forms), "Map the files and columns").then(study.redraw),
-      "main",
+      guess.is_guess && "main",
     );
   const copy = () => study.change(() => study.api.post("editable-copy")).then(study.redraw);
   fill(
@@ -180,18 +188,16 @@ export async function filesView(box, study) {
           .map(({ file, error }) =>
             section(file, make("p", { class: "error lines" }, error.message), removeButton(study, file)),
           ),
-        forms
-          .toSorted((a, b) => Boolean(a.layout.table) - Boolean(b.layout.table))
-          .map((form) => form.element),
+        forms.toSorted((a, b) => b.isNewGuess - a.isNewGuess).map((form) => form.element),
         forms.length > 1 && row(save()),
       ),
       found,
     ),
   );
-  const [check, known] = await Promise.all([study.api.get("check"), study.api.get("first-network")]);
+  const check = await study.api.get("check");
   fill(
     found,
-    known && firstNetworkSection(study, known),
+    check.first_network && firstNetworkSection(study, check.first_network),
     check.unplaced.length > 0 && placesSection(study, check.unplaced),
     section(
       "What was understood",

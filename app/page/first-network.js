@@ -10,7 +10,7 @@ export function firstNetworkSection(study, known) {
     fields[key] = input(label, value, attributes);
     return [make("span", {}, label), fields[key], make("span", { class: "quiet" }, meaning)];
   };
-  const group = (...lines) => make("div", { class: "fields" }, lines.flat());
+  const heading = (title) => make("h3", {}, title);
   const townHint = "A town, as Columbus, Ohio or Lyon, France";
   const towns = known.origins.length
     ? known.origins.map((name, at) => line(`town ${at}`, `Town of ${name}`, townHint, name))
@@ -18,13 +18,13 @@ export function firstNetworkSection(study, known) {
 
   const canFit = known.stated.includes("freight");
   const fit = checkbox("Fit the rates to the freight that was paid", canFit);
-  const rates = group(
-    line("cost_per_km", "Rate for each km", `For each ${unit} and km to a customer`),
-    line("unit_cost", "Rate beside the km", `For each ${unit}, however far it goes`),
-    line("minimum", "Minimum charge", "For each shipment"),
-  );
+  const rates = [
+    line("cost_per_km", "Rate for each km", `For each ${unit} and km, as 0.004`),
+    line("unit_cost", "Rate beside the km", `Optional. For each ${unit}, however far it goes`),
+    line("minimum", "Minimum charge", "Optional. For each shipment"),
+  ].flat();
   const showRates = () => {
-    rates.style.display = fit.box.checked ? "none" : "";
+    for (const element of rates) element.hidden = fit.box.checked;
   };
   fit.box.addEventListener("change", showRates);
   showRates();
@@ -57,26 +57,31 @@ export function firstNetworkSection(study, known) {
     quiet(
       "The orders say what customers want. These answers say how it gets to them. They become small tables, which you can refine under Tables.",
     ),
-    group(
+    make(
+      "div",
+      { class: "fields" },
+      heading("Warehouses"),
       ...towns,
       line("yearly_cost", "A warehouse's cost a year", "Rent and staff, whatever it sends"),
-      line("currency", "Currency", "For the report, as USD"),
+      line("currency", "Currency", "Optional. For the report, as USD"),
       line("new_sites", "New sites to consider", "We suggest places that bring demand nearest", 8),
-      known.start
-        ? line("start", "Orders from", "The last year of the history", known.start, { type: "date" })
-        : [],
-      known.end ? line("end", "Orders to", "", known.end, { type: "date" }) : [],
+      heading("Freight to customers"),
+      canFit && row(fit.label),
+      rates,
       line("speed", "Km a day", "How far a delivery gets in a day", 800),
+      heading("Freight to the warehouses"),
       line(
         "supplier",
         "Town of the supplier",
-        "If blank, freight to the warehouses is left out, which favours more of them",
+        "If blank, this freight is left out, which favours more sites",
       ),
       line("inbound_per_km", "Rate to a warehouse", `For each ${unit} and km from the supplier`),
+      known.start && [
+        heading("The orders to plan for"),
+        ...line("start", "Orders from", "The last year of the history", known.start, { type: "date" }),
+        ...line("end", "Orders to", "", known.end, { type: "date" }),
+      ],
     ),
-    canFit && row(fit.label),
-    make("p"),
-    rates,
     !known.start && quiet("The orders have no dates, so they are taken to be of one year."),
     row(button("Make the network", send, "main")),
     progress,

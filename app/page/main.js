@@ -9,7 +9,7 @@ import { settingsView } from "./settings.js";
 import { startView } from "./start.js";
 import { tablesView } from "./tables.js";
 import { versionsView } from "./versions.js";
-import { address, complain, fill, section, waiting } from "./widgets.js";
+import { address, ask, complain, fill, section, waiting } from "./widgets.js";
 
 const VIEWS = {
   files: ["Files", filesView],
@@ -26,7 +26,7 @@ let shown = null;
 // What a view gets: the study as the server describes it, and the ways to change it.
 async function opened(name) {
   const api = studyApi(name),
-    study = { api, onState: () => {}, onEditedElsewhere: null, saving: 0, redraw: show };
+    study = { api, onState: () => {}, hasUnsavedInput: false, saving: 0, redraw: show };
   study.reload = async () => Object.assign(study, await api.get(""));
   // A change of our own must not be taken for one from elsewhere.
   study.change = async (work) => {
@@ -98,14 +98,23 @@ async function poll() {
       complain({
         message:
           "The study was changed in another tab or program." +
-          (study.onEditedElsewhere
+          (study.hasUnsavedInput
             ? " What you typed here is not saved. Reload to see the change."
             : " It is shown as it is now."),
       });
-      (study.onEditedElsewhere ?? show)();
+      if (!study.hasUnsavedInput) show();
     }
   }
   setTimeout(poll, POLL_MS);
+}
+
+// Asks before the settings that were typed, but not saved, are lost.
+async function mayLeave({ oldURL, newURL }) {
+  if (!shown?.study?.hasUnsavedInput) return true;
+  history.replaceState(null, "", oldURL);
+  if (!(await ask("Leave without saving your changes?", "Leave"))) return false;
+  history.replaceState(null, "", newURL);
+  return true;
 }
 
 async function route() {
@@ -119,7 +128,7 @@ async function route() {
   await show();
 }
 
-addEventListener("hashchange", route);
+addEventListener("hashchange", async (event) => (await mayLeave(event)) && route());
 // A file that is dropped beside a drop zone would otherwise replace the page.
 for (const name of ["dragover", "drop"]) addEventListener(name, (event) => event.preventDefault());
 poll();

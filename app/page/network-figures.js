@@ -1,16 +1,18 @@
 // What today's plan costs, and how the answer to a what-if question differs from it.
 import { bridge } from "../parts/bars.js";
 import { make, table } from "../parts/dom.js";
-import { listing, percent, rounded, signed } from "../parts/numbers.js";
+import { amount, capital, differs, listing, percent, rounded, signed } from "../parts/numbers.js";
 import { quiet, section } from "./widgets.js";
 
 const FAILURES = {
   infeasible: "No plan with these sites meets all the rules.",
   refused: "This cannot be solved.",
 };
-const LINES = { transfers: "inbound freight", deliveries: "outbound freight" };
-const parts = (answer) => Object.entries(answer.parts).map(([name, value]) => [LINES[name] ?? name, value]);
+const LINES = { "open sites": "running sites", transfers: "inbound freight", deliveries: "outbound freight" };
+const parts = (answer) =>
+  Object.entries(answer.parts).map(([name, value]) => [capital(LINES[name] ?? name), value]);
 
+const percentagePoints = (share) => `${rounded(100 * share)} points`;
 const money = (network, value) => `${rounded(value, 4)} ${network.units.cost ?? ""}`.trim();
 
 function calibrationText(network, { modelled, paid, total_error: total, lane_error: lane }) {
@@ -31,11 +33,11 @@ export function effectOfSites(network, answer, withTodaysSites) {
     return make("p", {}, `${sites} have no plan that meets all the rules.`);
   if (!withTodaysSites.objectives) return "";
   const own = withTodaysSites.objectives.cost,
-    difference = signed(answer.objectives.cost - own);
+    extra = answer.objectives.cost - own;
   return make(
     "p",
     {},
-    `${sites} cost ${money(network, own)} with their cheapest flows. So the other sites make a difference of ${difference}.`,
+    `${sites} cost ${money(network, own)} with their cheapest flows. So the change of sites ${extra > 0 ? "costs" : "saves"} ${money(network, Math.abs(extra))}.`,
   );
 }
 
@@ -63,21 +65,22 @@ export function outcome(network, answer) {
       FAILURES[answer.status] ?? "No flows were found in time. Keep it as a scenario, and run the study.";
     return [make("p", { class: "error" }, lead), ...answer.why.map(quiet)];
   }
-  const { today } = network,
-    text = (name, value) =>
-      value === undefined ? "" : name === "coverage" ? percent(value) : rounded(value, 4);
-  const change = (name, value) =>
-    today?.objectives[name] === undefined || name === "coverage"
-      ? ""
-      : signed(value - today.objectives[name]);
-  const rows = Object.entries(answer.objectives).map(([name, value]) => [
-    network.labels[name] + (network.units[name] ? `, ${network.units[name]}` : ""),
-    text(name, today?.objectives[name]),
-    text(name, value),
-    change(name, value),
-  ]);
+  const { today } = network;
+  const rows = Object.entries(answer.objectives).map(([name, value]) => {
+    const { label, share } = network.objectives[name],
+      before = today?.objectives[name],
+      write = share ? (each) => percent(each, 3) : amount;
+    const change = () =>
+      !differs(value, before, 1e-7) ? "none" : signed(value - before, share ? percentagePoints : amount);
+    return [
+      capital(label) + (network.units[name] ? ` (${network.units[name]})` : ""),
+      before !== undefined && write(before),
+      write(value),
+      before !== undefined && change(),
+    ];
+  });
   return [
-    table(["", "Today", "What if", "Change"], rows),
+    make("div", { class: "scrolling" }, table(["", "Today", "What if", "Change"], rows)),
     today &&
       make("p", {}, bridge({ from: "Today", to: "What if", before: parts(today), after: parts(answer) })),
     quiet(

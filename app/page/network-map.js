@@ -27,7 +27,8 @@ export function drawMap({ map, legend }, network, open, answer) {
     legend,
     [
       ...kinds.map((kind, shape) => [kind, { shape }]),
-      ["closed or not opened", { shape: 0, state: "idle" }],
+      ["not in use", { shape: 0, state: "idle" }],
+      ["opened here", { shape: 0, state: "new" }],
       ["closed here", { shape: 0, state: "gone" }],
       ["customer", {}],
     ].map(([text, look]) =>

@@ -12,6 +12,7 @@ import {
   complain,
   fill,
   input,
+  notReady,
   numberIn,
   quiet,
   row,
@@ -22,6 +23,8 @@ import {
 
 export async function networkView(box, study) {
   fill(box, waiting("Working out today's flows…"));
+  const check = await study.api.get("check");
+  if (!check.valid) return fill(box, notReady(study, check));
   let network = await study.api.get("network"),
     open = new Set(network.starts.today),
     changes = [],
@@ -222,7 +225,7 @@ export async function networkView(box, study) {
               }),
             hint,
           ),
-          row(...cells.fields, "by", amount, "%", button("Apply", addChange)),
+          row("Change", ...cells.fields, "by", amount, "%", button("Apply", addChange)),
           make("details", { open: !map }, make("summary", {}, "Open sites, as a list"), siteBox),
         ),
       ),

@@ -1,7 +1,7 @@
 // Running the study, following the run, and its report.
 import { make } from "../parts/dom.js";
-import { listing } from "../parts/numbers.js";
-import { button, fill, quiet, row, section, waiting } from "./widgets.js";
+import { amount, listing } from "../parts/numbers.js";
+import { button, fill, notReady, quiet, row, section, waiting } from "./widgets.js";
 
 const ENDINGS = {
   never: ["quiet", "This study has not been run from the app yet."],
@@ -11,9 +11,18 @@ const ENDINGS = {
     "The run was cancelled. If it had found plans by then, they are in the report, which says that it was cut short.",
   ],
   infeasible: ["error", "No plan meets all the rules."],
-  "no plan": ["error", "No plan was found in time. Raise time_limit under Settings."],
+  "no plan": ["error", "No plan was found in time. Raise the time limit under Settings."],
   failed: ["error", "The run failed."],
 };
+
+// The solvers report large numbers as 2.403853e+08.
+const readable = (progress) => progress.replace(/\b\d(\.\d+)?e\+\d+\b/g, (number) => amount(Number(number)));
+
+function elapsed({ started }) {
+  const seconds = Math.max(0, Math.round(Date.now() / 1000 - started)),
+    minutes = Math.floor(seconds / 60);
+  return `It has run for ${minutes ? `${minutes} min ` : ""}${seconds % 60} s. You can close this page, and come back.`;
+}
 
 function runStatus(study, run, refresh) {
   const act = (path) => () => study.api.post(path).then(refresh);
@@ -32,8 +41,8 @@ function runStatus(study, run, refresh) {
     );
   if (run.state === "running")
     return [
-      waiting(`Running: ${run.step}`),
-      run.best && make("p", {}, `Best so far: ${run.best.replace(/^[^:]*: /, "")}`),
+      waiting(`Running: ${readable(run.step)}`),
+      run.best && make("p", {}, `Best so far: ${readable(run.best.replace(/^[^:]*: /, ""))}`),
       row(button("Cancel, and keep what was found", act("cancel"))),
       link,
     ];
@@ -73,8 +82,10 @@ function resultsOf(study, results) {
   ];
 }
 
-export function runView(box, study) {
+export async function runView(box, study) {
   const status = make("div", { role: "status" }),
+    clock = quiet(),
+    problems = make("div"),
     age = make("div"),
     report = make("div");
   let shownRun, shownResults;
@@ -88,6 +99,7 @@ export function runView(box, study) {
       );
       status.querySelector("details")?.toggleAttribute("open", Boolean(wasOpen));
     }
+    clock.textContent = run.state === "running" ? elapsed(run) : "";
     if (shownResults !== (results?.stamp ?? "")) fill(report, resultsOf(study, results));
     fill(
       age,
@@ -100,6 +112,8 @@ export function runView(box, study) {
     );
     [shownRun, shownResults] = [JSON.stringify(run), results?.stamp ?? ""];
   };
-  fill(box, section("Run", status), section("Report", age, report));
+  fill(box, problems, section("Run", status, clock), section("Report", age, report));
   study.onState(study);
+  const check = study.editable && (await study.api.get("check"));
+  if (check && !check.valid) fill(problems, notReady(study, check));
 }

@@ -2,6 +2,7 @@
 import { make } from "../parts/dom.js";
 import { listing, parseNumber } from "../parts/numbers.js";
 import { cellsForm, describeChange } from "./changes.js";
+import { fromShown, shownUnit } from "./shares.js";
 import { button, input, quiet, row, section, select } from "./widgets.js";
 
 const flat = (settings, prefix = "") =>
@@ -11,14 +12,23 @@ const flat = (settings, prefix = "") =>
       : [`${prefix}${key}: ${[value].flat().join(", ")}`],
   );
 
-function describeScenario({ open, close, changes = [], ...settings }) {
+function describeScenario({ open, close, changes = [], one_off_costs: countsOneOff, ...settings }) {
   const sites = (verb, names) => (names ? [`${verb} ${listing(Object.values(names).flat(), 4)}`] : []);
   return [
-    ...sites("opens", open),
-    ...sites("closes", close),
+    ...sites("open:", open),
+    ...sites("closed:", close),
     ...changes.map(describeChange),
     ...flat(settings),
+    ...(countsOneOff ? ["with opening and closing costs"] : []),
   ].join("; ");
+}
+
+function inWords(setting, objectives) {
+  const [group, name] = setting.split("."),
+    label = objectives.find((each) => each.name === name)?.label,
+    unit = shownUnit(setting, objectives);
+  const words = { caps: `the cap on ${label}`, prices: `the price of ${label}` }[group];
+  return (words ?? name.replaceAll("_", " ")) + (unit && ` (${unit})`);
 }
 
 function numbers(field) {
@@ -35,7 +45,7 @@ function varyingForm(study, objectives, label, example) {
   const numeric = (group) =>
     study.forms[group].filter((field) => field.kind === "number").map((field) => `${group}.${field.name}`);
   const settings = [
-    ...objectives.flatMap(({ name }) => [`caps.${name}`, `prices.${name}`]).sort(),
+    ...["caps", "prices"].flatMap((group) => objectives.map(({ name }) => `${group}.${name}`)),
     ...numeric("options"),
     ...(study.files.some(({ table }) => table === "shipments") ? numeric("shipments") : []),
   ];
@@ -47,7 +57,7 @@ function varyingForm(study, objectives, label, example) {
     [
       ["scale", "Change by per cent"],
       ["set", "Set a column to"],
-      ...settings.map((name) => [name, `Set ${name} to`]),
+      ...settings.map((name) => [name, `Set ${inWords(name, objectives)} to`]),
     ],
     "scale",
     () => {
@@ -56,7 +66,8 @@ function varyingForm(study, objectives, label, example) {
   );
   function chosen(pick) {
     const given = numbers(values);
-    if (how.value.includes(".")) return { setting: how.value, value: pick(given) };
+    if (how.value.includes("."))
+      return { setting: how.value, value: pick(given.map((each) => fromShown(how.value, objectives, each))) };
     const percents = given.map((each) => `${each < 0 ? "" : "+"}${each}%`);
     return { change: { ...cells.chosen(), [how.value]: pick(how.value === "scale" ? percents : given) } };
   }

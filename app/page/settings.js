@@ -1,6 +1,8 @@
 // The study's settings as forms. Only what the user changes is written, so the rest of params.yaml stays as it is.
 import { make, table } from "../parts/dom.js";
+import { capital } from "../parts/numbers.js";
 import { scenarioSections } from "./scenarios.js";
+import { fromShown, shownUnit, toShown } from "./shares.js";
 import {
   button,
   checkbox,
@@ -51,7 +53,11 @@ function fieldsSection(title, study, fields, group, controls) {
       (group ? study.settings[group] : study.settings)?.[field.name],
     );
     controls.push(control);
-    return [make("span", {}, field.name), control.element, make("span", { class: "quiet" }, field.meaning)];
+    return [
+      make("span", {}, capital(field.name.replaceAll("_", " "))),
+      control.element,
+      make("span", { class: "quiet" }, field.meaning),
+    ];
   });
   return fields.length > 0 && section(title, make("div", { class: "fields" }, lines));
 }
@@ -80,16 +86,18 @@ function objectivesSection(study, objectives, controls) {
       .map(([, name]) => name);
   controls.push({ keys: ["objectives"], value: () => (ranked().length ? ranked() : null) });
   const field = (group, name, read) => {
-    const element = input(`${group} of ${name}`, study.settings[group]?.[name], { class: "short" });
-    controls.push({ keys: [group, name], value: () => read(element) });
-    return element;
+    const setting = `${group}.${name}`,
+      shown = toShown(setting, objectives, study.settings[group]?.[name]),
+      element = input(`${group} of ${name}`, shown, { class: "short" });
+    controls.push({ keys: [group, name], value: () => fromShown(setting, objectives, read(element)) });
+    return [element, make("small", { class: "quiet" }, shownUnit(setting, objectives))];
   };
-  const rows = objectives.map(({ name, label, meaning }, at) => [
-    make("span", { title: meaning }, label),
+  const rows = objectives.map(({ name, label, meaning, share }, at) => [
+    [capital(label), make("small", { class: "quiet" }, meaning)],
     ranks[at],
     field("prices", name, numberIn),
     field("caps", name, numberIn),
-    field("units", name, (element) => element.value.trim() || null),
+    !share && field("units", name, (element) => element.value.trim() || null),
   ]);
   return section(
     "Objectives",
@@ -112,9 +120,9 @@ function questionsSection(study, controls) {
     baseline ?? "",
   );
   const words = { stress: "What if a site is lost", sites: "Which site decisions are safe" };
-  const boxes = Object.entries(words).map(([name, text]) => ({
+  const boxes = study.forms.examine.map((name) => ({
     name,
-    ...checkbox(text, [examine].flat().includes(name)),
+    ...checkbox(words[name], [examine].flat().includes(name)),
   }));
   const asked = () => [
     ...[examine ?? []].flat().filter((name) => !(name in words)),
@@ -171,22 +179,23 @@ export async function settingsView(box, study) {
       },
       "main",
     );
+  const unsaved = make("span", { class: "warning", role: "status" });
   const form = make(
     "div",
     {
       oninput: () => {
-        study.onEditedElsewhere = () => {};
+        study.hasUnsavedInput = true;
+        unsaved.textContent = "Your changes are not saved yet.";
       },
     },
-    row(save()),
     sections,
-    row(save()),
+    make("div", { class: "row saving" }, save(), unsaved),
   );
   fill(
     box,
     make(
       "div",
-      { class: "cards" },
+      { class: "cards wide-first" },
       form,
       make(
         "div",

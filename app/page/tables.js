@@ -54,7 +54,9 @@ function fileList(study, current) {
   );
 }
 
-export async function tablesView(box, study, file = study.files[0]?.file) {
+const firstFile = ({ files }) => (files.find(({ table }) => table === "sites") ?? files[0])?.file;
+
+export async function tablesView(box, study, file = firstFile(study)) {
   const problems = make("div", {}, waiting("Checking…")),
     gridBox = make("div");
   fill(

@@ -3,10 +3,12 @@ import { make, table } from "../parts/dom.js";
 import { rounded } from "../parts/numbers.js";
 import { ask, button, checkbox, fill, quiet, row, section, waiting } from "./widgets.js";
 
-function comparison({ objectives, changes }) {
+function comparison({ objectives, changes, decisions }) {
   // An objective that is zero throughout is blanked, and a table leaves out a blank column.
   const isZero = (at) => objectives.rows.every((cells) => cells[at] === "0");
-  const rows = objectives.rows.map((cells) => cells.map((text, at) => (isZero(at) ? "" : text)));
+  const rows = objectives.rows
+    .map((cells) => cells.map((text, at) => (isZero(at) ? "" : text)))
+    .map((cells, at) => cells.toSpliced(1, 0, decisions[at]));
   const lines = Object.entries(changes).map(([name, own]) =>
     make(
       "details",
@@ -21,7 +23,10 @@ function comparison({ objectives, changes }) {
         : quiet("Its plan is the same."),
     ),
   );
-  return [make("div", { class: "scrolling" }, table(objectives.header, rows)), ...lines];
+  return [
+    make("div", { class: "scrolling" }, table(objectives.header.toSpliced(1, 0, "The plan"), rows, 2)),
+    ...lines,
+  ];
 }
 
 export async function versionsView(box, study) {
@@ -32,12 +37,12 @@ export async function versionsView(box, study) {
     fill(compared, waiting("Comparing…"));
     await study.api.post("compare", { revisions }).then(
       (found) => fill(compared, comparison(found)),
-      () =>
-        fill(
-          compared,
-          quiet("To compare, give the study a scenario, or tick two versions that have results."),
-        ),
+      (error) => fill(compared, make("p", { class: "error lines" }, error.message)),
     );
+  }
+  function compareTicked() {
+    if (ticked().length < 2) throw new Error("Tick two versions or more.");
+    return compare(ticked());
   }
   async function restore({ revision, what }) {
     if (
@@ -75,8 +80,13 @@ export async function versionsView(box, study) {
         { class: "scrolling" },
         table(["When", "What changed", "Recommended plan", "Compare", ""], versions.map(line), 5),
       ),
-      chosen.length > 1 && row(button("Compare the ticked versions", () => compare(ticked()))),
+      chosen.length > 1 && row(button("Compare the ticked versions", compareTicked)),
     ),
   );
-  await compare(study.results ? ["now"] : []);
+  if (study.results?.scenarios > 1) await compare(["now"]);
+  else
+    fill(
+      compared,
+      quiet("To compare, run the study with a scenario, or tick two versions that have results."),
+    );
 }

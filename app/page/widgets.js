@@ -1,6 +1,12 @@
 // Small pieces that all the views use.
 import { make } from "../parts/dom.js";
-import { parseNumber } from "../parts/numbers.js";
+import { counted, parseNumber } from "../parts/numbers.js";
+
+const NEXT_STEPS = {
+  files: "The study has no tables yet. Next, drop your files",
+  mapping: "Next, check which column is which, and save the mapping",
+  network: 'The orders are read. Next, answer "Make a first network"',
+};
 
 const attempt = async (action) => action();
 export const waiting = (words) => make("p", { class: "waiting", role: "status" }, words);
@@ -105,6 +111,17 @@ export function dropZone(words, onFiles) {
   return zone;
 }
 
+// How a check came out, or what a new study needs next.
+function verdict(study, { valid, next_step: step, problems }) {
+  if (valid) return make("p", { class: "good" }, "The tables are valid.");
+  const errors = problems.filter((problem) => problem.level === "error").length,
+    files = address(study.name, "files"),
+    where = location.hash === files ? [] : [" under ", make("a", { href: files }, "Files")];
+  return step
+    ? make("p", { class: "notice" }, NEXT_STEPS[step], where, ".")
+    : make("p", { class: "error" }, `Mend ${counted(errors, "error")} before a run.`);
+}
+
 // The errors and warnings of a check. One that names a file leads to its cell.
 export function problemList(
   study,
@@ -113,7 +130,6 @@ export function problemList(
     location.hash = address(study.name, "tables", problem.file);
   },
 ) {
-  const errors = check.problems.filter((problem) => problem.level === "error").length;
   const item = (problem) =>
     make(
       "li",
@@ -122,12 +138,7 @@ export function problemList(
         ? make("button", { class: "link", onclick: () => goTo(problem) }, problem.text)
         : problem.text,
     );
-  return [
-    make(
-      "p",
-      { class: check.valid ? "good" : "error" },
-      check.valid ? "The tables are valid." : `To mend before a run: ${errors}.`,
-    ),
-    make("ul", { class: "problems" }, check.problems.map(item)),
-  ];
+  return [verdict(study, check), make("ul", { class: "problems" }, check.problems.map(item))];
 }
+
+export const notReady = (study, check) => section("The study is not ready", ...problemList(study, check));

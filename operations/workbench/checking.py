@@ -54,6 +54,13 @@ def valid_case(study: OpenStudy) -> Case:
     return found.case
 
 
+def require_runnable(study: OpenStudy) -> None:
+    """Refuse at once a run that is sure to fail. Tables that the run itself makes cannot be checked before it."""
+    study.loaded()
+    if study.is_editable:
+        valid_case(study)
+
+
 def findings(study: OpenStudy, with_baseline: bool = True) -> dict[str, Any]:
     found, files = (
         checked(study, with_baseline),
@@ -103,7 +110,7 @@ def findings(study: OpenStudy, with_baseline: bool = True) -> dict[str, Any]:
 
 
 def _history(study: OpenStudy, case: Case | None) -> list[str]:
-    """What an order history gives. It is shown even while other tables are missing."""
+    """Sentences on what was derived from an order history. They are shown even while other tables are missing."""
     if case:
         return derivation(case.history.facts) if case.history else []
     with contextlib.suppress(InputError):
@@ -124,6 +131,7 @@ def _objectives(study: OpenStudy, case: Case | None) -> list[dict[str, Any]]:
             "name": name,
             "label": each.label,
             "meaning": each.meaning.replace("`", ""),
+            "share": each.share,
             "in_use": bool(case and name in case.settings.objectives),
         }
         for name, each in model.objectives.items()

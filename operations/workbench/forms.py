@@ -1,5 +1,6 @@
 """The settings that the app offers as forms, taken from their declarations."""
 
+import re
 from typing import Any
 
 from pydantic import BaseModel
@@ -12,6 +13,8 @@ from ...studies.settings import Common
 from .studies import OpenStudy
 
 OF_EVERY_MODEL = ("points", "gap", "time_limit", "seed")
+ABOUT_THE_FILE = re.compile(r"\. [^.]*params\.yaml[^.]*")
+"""A sentence on how to write a setting in YAML, which a form does not need."""
 
 
 def settings_forms(study: OpenStudy) -> dict[str, Any]:
@@ -30,6 +33,7 @@ def settings_forms(study: OpenStudy) -> dict[str, Any]:
             for field in _fields(Common)
             if field["name"] in (*OF_EVERY_MODEL, *["one_off_costs"] * is_design)
         ],
+        "examine": ["stress"] * bool(model.siting and model.siting.without) + ["sites"] * bool(model.siting),
         "methods": [*methods, *searches_for(model.name).heuristics],
     }
 
@@ -47,7 +51,7 @@ def _fields(settings: type[BaseModel]) -> list[dict[str, Any]]:
         fields.append(
             {
                 "name": name,
-                "meaning": schema.get("description", "").replace("`", ""),
+                "meaning": ABOUT_THE_FILE.sub("", schema.get("description", "").replace("`", "")),
                 "kind": next((word for type_, word in by_type if type_ in types), kind),
                 "choices": choices,
                 "default": schema.get("default"),

@@ -1,7 +1,9 @@
 """A study's results and its earlier versions: listing, comparing and restoring them."""
 
 import functools
+import json
 import re
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,8 +11,9 @@ from typing import Any
 from ...inputs.errors import InputError
 from ...inputs.params import parse_yaml
 from ...reports.compare import compare
+from ...reports.views import today_of, view_of
 from ...results.results import Results
-from ...studies.workspace import PARAMS
+from ...studies.workspace import PARAMS, Workspace
 from ..history import results_at, versions_of
 from ..staleness import edited_since_results
 from ..tools import DvcError, dvc, git
@@ -29,8 +32,17 @@ def results_state(study: OpenStudy) -> dict[str, Any] | None:
         return None
     return {
         "stamp": stamp,
+        "scenarios": _scenario_count(study.workspace.results(study.name), stamp),
         "edited_since": _edited_since(study.workspace.root, study.name, study.stamp + stamp),
     }
+
+
+@functools.lru_cache(maxsize=16)
+def _scenario_count(results: Path, stamp: str) -> int:
+    try:
+        return len(json.loads((results / "summary.json").read_text("utf-8"))["scenarios"])
+    except (OSError, ValueError, KeyError):
+        return 0
 
 
 @functools.lru_cache(maxsize=16)
@@ -42,32 +54,52 @@ def _edited_since(root: Path, name: str, stamp: str) -> list[str]:
 
 
 def versions(study: OpenStudy) -> list[dict[str, Any]]:
-    """The commits that changed the study's tables, the settings or its results, newest first."""
+    """The commits that changed this study's tables, settings or results, newest first."""
     workspace = study.workspace
     results = {version.name: dict(version.recommended) for version in versions_of(workspace, study.name)}
-    paths = [PARAMS, "dvc.lock", relative(workspace, study.data)]
-    log = git(
-        workspace, "--literal-pathspecs", "log", f"-{MAX_LISTED}", "--format=%h%x00%cI%x00%s", "--", *paths
-    ).stdout
     listed = []
-    for revision, when, what in (line.split("\0") for line in log.splitlines()):
-        if revision in results or not what.startswith("Run "):
+    for revision, when, what, blobs in _commits(
+        workspace, [PARAMS, relative(workspace, study.data), "dvc.lock"]
+    ):
+        if revision in results:
+            objectives = study.model.objectives
             values = {
-                name: value
-                for name, value in results.get(revision, {}).items()
-                if name in study.model.objectives and value
+                name: value for name, value in results[revision].items() if name in objectives and value
             }
-            listed.append(
-                {
-                    "revision": revision,
-                    "when": when,
-                    "what": what,
-                    "results": values if revision in results else None,
-                }
-            )
+            listed.append({"revision": revision, "when": when, "what": what, "results": values})
+        elif _changes_inputs(study, blobs):
+            listed.append({"revision": revision, "when": when, "what": what, "results": None})
         if what == f"Start the study {study.name}":
             break
     return listed
+
+
+def _commits(workspace: Workspace, paths: list[str]) -> Iterator[tuple[str, str, str, dict[str, list[str]]]]:
+    """Each commit's revision, time and subject, and for each of its files the git blob before and after."""
+    options = [f"-{MAX_LISTED}", "--format=%x01%h%x00%cI%x00%s", "--raw", "--relative", "--no-renames"]
+    log = git(workspace, "--literal-pathspecs", "log", *options, "--", *paths).stdout
+    for commit in log.split("\x01")[1:]:
+        title, *changes = filter(None, commit.split("\n"))
+        revision, when, what = title.split("\0")
+        yield revision, when, what, {line.partition("\t")[2]: line.split()[2:4] for line in changes}
+
+
+def _changes_inputs(study: OpenStudy, blobs: dict[str, list[str]]) -> bool:
+    """All studies share `params.yaml`, so a commit of that file alone may concern another one."""
+    if blobs.keys() - {PARAMS, "dvc.lock"}:
+        return True
+    settings = [_studies_in(study.workspace.root, blob).get(study.name) for blob in blobs.get(PARAMS, ())]
+    return bool(settings) and settings[0] != settings[1]
+
+
+@functools.lru_cache(maxsize=2 * MAX_LISTED)
+def _studies_in(root: Path, blob: str) -> dict[str, Any]:
+    """The studies of one version of `params.yaml`. A version that cannot be read has none."""
+    try:
+        studies = parse_yaml(git(Workspace(root), "show", blob, check=False).stdout, PARAMS).get("studies")
+    except (InputError, UnicodeDecodeError):
+        return {}
+    return studies if isinstance(studies, dict) else {}
 
 
 def _known(revision: str) -> str:
@@ -88,7 +120,16 @@ def comparison(study: OpenStudy, revisions: list[str]) -> dict[str, Any]:
         if found is None:
             raise InputError(f"The version {revision} has no results.")
         runs[revision] = found
-    return asdict(compare(runs))
+    decisions = [_decision(results, name) for results in runs.values() for name in results.scenarios]
+    return asdict(compare(runs)) | {"decisions": decisions}
+
+
+def _decision(results: Results, scenario: str) -> str:
+    """What a scenario's recommended plan does, in a sentence."""
+    if not (plan := results.scenarios[scenario].get("recommended")):
+        return ""
+    view = view_of(results)
+    return view.decision(plan["point"], today_of(results, scenario)) or view.decision(plan["point"])
 
 
 def restore(study: OpenStudy, revision: str) -> None:

@@ -16,6 +16,7 @@ from ...models.design.history.calibration import errors_of
 from ...models.geography import axes
 from ...models.model import Evaluation, Plan
 from ...reports.basemap import basemap
+from ...reports.measures import USUAL_UNITS
 from ...results.results import Results
 from ...solvers.clock import Clock
 from ...solvers.parallel import pandas_lock
@@ -80,8 +81,11 @@ def network(study: OpenStudy) -> dict[str, Any]:
         "calibration": errors if errors and errors["paid"] else None,
         "starts": {"today": today["open"] if today else present, "recommended": _recommended_sites(study)},
         "horizon": _horizon(case),
-        "units": case.settings.common.units,
-        "labels": {name: each.label for name, each in case.settings.model.objectives.items()},
+        "units": USUAL_UNITS | case.settings.common.units,
+        "objectives": {
+            name: {"label": each.label, "share": each.share}
+            for name, each in case.settings.model.objectives.items()
+        },
     }
 
 
@@ -106,10 +110,10 @@ def map_for_placing(study: OpenStudy) -> dict[str, Any]:
 @functools.lru_cache(maxsize=2)
 def _with_today(root: Path, name: str, stamp: str) -> Case:
     case = valid_case(OpenStudy.at(root, name))
-    return with_baselines([replace(case, settings=_hurried(case).settings)])[0]
+    return with_baselines([_for_quick_solves(case)])[0]
 
 
-def _hurried(case: Case) -> Case:
+def _for_quick_solves(case: Case) -> Case:
     common = case.settings.common.model_copy(update={"gap": GAP, "time_limit": SECONDS, "caps": {}})
     return replace(case, settings=replace(case.settings, common=common))
 
@@ -141,7 +145,7 @@ def ask(
 
     Unless it is solved `closely`, the best flows that are found within a second will do. The gap says how good they are.
     """
-    case = _hurried(valid_case(study))
+    case = _for_quick_solves(valid_case(study))
     settings, what_if = case.settings, scenario_for(case, open_sites, changes)
     asked = {"scenario": what_if.model_dump(mode="json", exclude_defaults=True) | {"one_off_costs": True}}
     with pandas_lock:

@@ -183,14 +183,14 @@ def test_clicks_on_the_map_ask_what_if_and_a_new_candidate_gets_lanes(app, brows
     )
     app.study(name, relocation() | {"lane_rules": rules}, objectives=["cost"], baseline="existing")
     page, trouble = app.page(browser, f"{name}/network")
-    cost = page.get_by_role("row", name=re.compile("^cost")).locator("td")
+    cost = page.get_by_role("row", name=re.compile("^Cost")).locator("td")
     # Each of four years has 100 of rent, and 20 units at 0.25 in and 1 out.
     expect(page.get_by_text("Today's plan costs 500 over 4 periods")).to_be_visible()
     click_site(page, "Old")
     expect(page.get_by_text("No plan with these sites meets all the rules.")).to_be_visible()
     click_site(page, "New")
-    expect(cost).to_have_text(["cost", "500", str(4 * (40 + 25) + 120 + 30), "\N{MINUS SIGN}90"])
-    expect(page.get_by_text("Today's sites cost 500 with their cheapest flows.")).to_be_visible()
+    expect(cost).to_have_text(["Cost", "500", str(4 * (40 + 25) + 120 + 30), "\N{MINUS SIGN}90"])
+    expect(page.get_by_text("Today's sites cost 500 with their cheapest flows.")).to_contain_text("saves 90.")
     press(page, "Keep as a scenario")
     answer(page, "Keep", **{"The scenario's name": "move"})
     expect(page.get_by_text("move is kept.")).to_be_visible()
@@ -230,6 +230,95 @@ def test_objectives_prices_caps_and_sweeps_are_forms(app, browser, name):
     assert trouble == []
 
 
+def test_a_share_is_capped_in_per_cent_and_priced_by_the_percentage_point(app, browser, name):
+    app.study(
+        name,
+        relocation(),
+        objectives=["cost", "coverage"],
+        options={"service_days": 1},
+        caps={"coverage": 0.07},
+    )
+    page, trouble = app.page(browser, f"{name}/settings")
+    expect(page.get_by_label("caps of coverage")).to_have_value("7")
+    page.get_by_label("prices of coverage").fill("10")
+    page.get_by_label("What the sweep varies").select_option(label="Set the cap on coverage (in %) to")
+    page.get_by_label("Values of the sweep").fill("20; 50")
+    press(page, "Add the sweep")
+    expect(page.get_by_role("listitem").filter(has_text="caps.coverage")).to_be_visible()
+    expect(page.get_by_label("prices of coverage")).to_have_value("10")
+    settings = app.get(f"/studies/{name}")["settings"]
+    assert [settings[key] for key in ("caps", "prices", "sweep")] == [
+        {"coverage": 0.07},
+        {"coverage": 1000},
+        {"caps.coverage": [0.2, 0.5]},
+    ]
+    assert trouble == []
+
+
+def test_settings_that_are_not_saved_are_not_lost_unasked(app, browser, name):
+    app.study(name, relocation())
+    page, trouble = app.page(browser, f"{name}/settings")
+    page.get_by_label("time_limit").fill("7")
+    expect(page.get_by_text("Your changes are not saved yet.")).to_be_in_viewport()
+    page.get_by_role("link", name="Versions").click()
+    answer(page, "Cancel")
+    expect(page.get_by_label("time_limit")).to_have_value("7")
+    expect(page).to_have_url(re.compile("/settings$"))
+    page.get_by_role("link", name="Versions").click()
+    answer(page, "Leave")
+    expect(page.get_by_role("heading", name="Versions")).to_be_visible()
+    expect(page).to_have_url(re.compile("/versions$"))
+    assert trouble == []
+
+
+def test_a_new_study_is_told_its_next_step_and_not_of_missing_tables(app, browser, name):
+    app.study(name, {})
+    page, trouble = app.page(browser, f"{name}/network")
+    expect(page.get_by_text("Next, drop your files")).to_be_visible()
+    page.get_by_role("main").get_by_role("link", name="Files").click()
+    page.get_by_label("Choose files").set_input_files(ORDERS)
+    expect(page.get_by_text("Next, check which column is which")).to_be_visible()
+    expect(page.locator(".error")).to_have_count(0)
+    press(page, "Save the mapping")
+    expect(page.get_by_text('Next, answer "Make a first network"')).to_be_visible()
+    expect(page.locator(".error")).to_have_count(0)
+    expect(page.get_by_label("Minimum charge")).to_be_hidden()
+    page.get_by_label("Fit the rates").uncheck()
+    expect(page.get_by_label("Minimum charge")).to_be_visible()
+    assert trouble == []
+
+
+def test_a_study_with_errors_lists_them_and_is_not_run(app, browser, name):
+    app.study(name, relocation() | {"demand": table("customer,quantity; Waco,lots")})
+    page, trouble = app.page(browser, f"{name}/run")
+    expect(page.get_by_text("Mend 1 error before a run.")).to_be_visible()
+    press(page, "Run the study")
+    expect(page.get_by_role("alert")).to_contain_text("Mend those first")
+    assert app.get(f"/studies/{name}/state")["run"] == {"state": "never"}
+    page.get_by_role("button", name="demand.csv, row 2").click()
+    expect(page.locator(".has-error[tabulator-field=c1]")).to_have_text("lots")
+    assert trouble == []
+
+
+def test_versions_leave_out_the_changes_to_other_studies(app, browser, name):
+    app.study(name, {"production": table("site; Mill")})
+    app.study(f"{name}2", {}, seed=2)
+    app.set(name, (["seed"], 3))
+    page, trouble = app.page(browser, f"{name}/versions")
+    expect(page.locator("tbody td:nth-child(2)")).to_have_text(
+        ["Set", "Add production.csv", f"Start the study {name}"]
+    )
+    assert trouble == []
+
+
+def test_only_the_questions_that_a_model_can_answer_are_offered(app, browser, name):
+    app.post("/studies", name=name, model="routing", start="template")
+    page, trouble = app.page(browser, f"{name}/settings")
+    expect(page.get_by_label("Priority of risk")).to_be_visible()
+    expect(page.get_by_label("What if a site is lost")).to_have_count(0)
+    assert trouble == []
+
+
 @pytest.mark.slow
 def test_from_an_export_of_orders_to_a_report(app, browser):
     original = ORDERS.read_bytes()
@@ -253,6 +342,7 @@ def test_from_an_export_of_orders_to_a_report(app, browser):
     page.get_by_role("link", name="Run and report").click()
     press(page, "Run the study")
     expect(page.get_by_text("Running:")).to_be_visible()
+    expect(page.get_by_text("It has run for")).to_be_visible()
     page.reload()
     expect(page.get_by_text("The run has ended.")).to_be_visible()
     # Many of the generated orders go to the west coast, where there is no warehouse.
@@ -281,6 +371,7 @@ def test_from_an_export_of_orders_to_a_report(app, browser):
         box.check()
     press(page, "Compare the ticked versions")
     expect(page.get_by_text("differs from the first")).to_be_visible()
+    expect(page.get_by_role("cell", name=re.compile(f"^Open [^.]*{westmost}")).first).to_be_visible()
     page.get_by_role("row", name="Add a first network").get_by_role("button").click()
     answer(page, "Restore")
     expect(page.get_by_text("The results are out of date")).to_be_visible()

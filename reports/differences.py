@@ -141,7 +141,7 @@ def _started(view: View, kept: list[Lane]) -> list[Change]:
 
 
 def _customers(view: View, kept: list[Lane]) -> list[Change]:
-    """What moves between sites that stay. What a site's opening or closing moves is its own effect."""
+    """Deliveries that move between sites that stay open. Those of a site that opens or closes count as its effect."""
     moved = []
     for own in _grouped((lane for lane in kept if lane.delivers), lambda lane: lane.destination).values():
         amount = min(_gained_and_lost(_changes(own, lambda lane: lane[:2])))

@@ -1,4 +1,4 @@
-"""A report's plans as the map takes them."""
+"""A report's plans in the compact form that the map's script reads."""
 
 import math
 from collections import Counter, defaultdict

@@ -21,7 +21,7 @@ def write_workbook(results: Results, path: Path, point: int | None = None) -> No
         sentences = [*writer.of(point).sentences, *narrative.warnings(results, hints=False)]
     figures = {
         "Money": money.money_table(view, point, writer.today),
-        "Against today" if writer.today else "By line": money.lines_table(view, point, writer.today),
+        "Against today": money.lines_table(view, point, writer.today) if writer.today else [],
         "Working capital": money.working_capital(view, point, writer.today),
     } | {
         name: [table]

@@ -15,7 +15,9 @@ export function describeChange({ table, column, where = {}, scale, set }) {
 
 // `chosen()` gives the table, the column and `where`.
 export function cellsForm(study) {
-  const present = study.files.map(({ table }) => (table === "shipments" ? "demand" : table));
+  const present = study.files
+    .map(({ table }) => (table === "shipments" ? "demand" : table))
+    .filter((table) => table !== "coordinates");
   const tables = study.tables.filter(
     (each) => present.includes(each.name) && each.columns.some((column) => column.numeric && !column.key),
   );

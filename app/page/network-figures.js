@@ -80,7 +80,7 @@ export function outcome(network, answer) {
     ];
   });
   return [
-    make("div", { class: "scrolling" }, table(["", "Today", "What if", "Change"], rows)),
+    make("div", { class: "scrolling figures" }, table(["", "Today", "What if", "Change"], rows)),
     today &&
       make("p", {}, bridge({ from: "Today", to: "What if", before: parts(today), after: parts(answer) })),
     quiet(

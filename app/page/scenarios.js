@@ -23,6 +23,17 @@ function describeScenario({ open, close, changes = [], one_off_costs: countsOneO
   ].join("; ");
 }
 
+// The server nests a dotted name, so that the sweep of caps.co2 arrives as { caps: { co2: [...] } }.
+function sweepsIn(nested, prefix = "") {
+  const isGroup = (value) =>
+    value?.constructor === Object &&
+    !value.table &&
+    Object.values(value).every((each) => typeof each === "object");
+  return Object.entries(nested).flatMap(([key, value]) =>
+    isGroup(value) ? sweepsIn(value, `${prefix}${key}.`) : [[prefix + key, value]],
+  );
+}
+
 function inWords(setting, objectives) {
   const [group, name] = setting.split("."),
     label = objectives.find((each) => each.name === name)?.label,
@@ -77,11 +88,11 @@ function varyingForm(study, objectives, label, example) {
 export function scenarioSections(study, objectives, pending) {
   const save = (keys, value, message) =>
     study.editSettings([...pending(), [keys, value]], message).then(study.redraw);
-  const listed = (group, describe, what) =>
+  const listed = (group, entries, describe, what) =>
     make(
       "ul",
       {},
-      Object.entries(study.settings[group] ?? {}).map(([name, each]) =>
+      entries.map(([name, each]) =>
         make(
           "li",
           {},
@@ -89,7 +100,11 @@ export function scenarioSections(study, objectives, pending) {
           " ",
           describe(each ?? {}),
           " ",
-          button("Remove", () => save([group, name], null, `Remove the ${what} ${name}`), "link"),
+          button(
+            "Remove",
+            () => save([group, ...name.split(".")], null, `Remove the ${what} ${name}`),
+            "link",
+          ),
         ),
       ),
     );
@@ -123,7 +138,7 @@ export function scenarioSections(study, objectives, pending) {
   return [
     section(
       "Scenarios",
-      listed("scenarios", describeScenario, "scenario"),
+      listed("scenarios", Object.entries(study.settings.scenarios ?? {}), describeScenario, "scenario"),
       quiet(
         "A run solves the study as it is, and each scenario. Use a name again to add a change to that scenario.",
       ),
@@ -133,7 +148,7 @@ export function scenarioSections(study, objectives, pending) {
     ),
     section(
       "Sweeps",
-      listed("sweep", describeAxis, "sweep"),
+      listed("sweep", sweepsIn(study.settings.sweep ?? {}), describeAxis, "sweep"),
       quiet("A sweep solves every scenario at each of its values."),
       row("Name", sweepName),
       ...sweep.fields,

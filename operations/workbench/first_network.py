@@ -55,7 +55,7 @@ class Answers(BaseModel):
 
 
 def questions(study: OpenStudy) -> dict[str, Any] | None:
-    """What the history tells for the form. None unless the study has a history, and no network at all."""
+    """The facts of the history that the form needs. None unless the study has a history, and no network at all."""
     if study.model.name != "design" or not study.is_editable or not file_of(study, "shipments"):
         return None
     if any(file_of(study, table) for table in (*WRITTEN, "lanes")):

@@ -23,7 +23,7 @@ class View(BaseModel):
 
 
 def distinct_cells(sheet: Sheet, at: int) -> tuple[np.ndarray, pd.Series]:
-    """Working on a column's distinct values is what keeps two million rows quick."""
+    """A column as codes and its distinct values. Working on those keeps two million rows quick."""
     if not 0 <= at < len(sheet.header):
         raise InputError("the file has no such column.")
     codes, values = pd.factorize(sheet.cells[at])
@@ -39,13 +39,20 @@ def as_numbers(text: pd.Series, sheet: Sheet) -> pd.Series:
     )
 
 
+def _typed_number(text: str, sheet: Sheet) -> float:
+    """`1,000` is a thousand, unless the file may have decimal commas. What is no number gives NaN, which no row passes."""
+    text = text.replace(" ", "")
+    is_grouped = sheet.dot_is_decimal and re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text)
+    return float(pd.to_numeric(text.replace(",", "" if is_grouped else "."), errors="coerce"))
+
+
 def shown_rows(sheet: Sheet, view: View) -> np.ndarray:
     """The positions of the rows that pass the filters, in order. A filter is a part of the text, `=text`, or as `>100`."""
     kept = np.ones(len(sheet.cells), dtype=bool)
     for at, wanted in view.filters.items():
         codes, text = distinct_cells(sheet, at)
-        if found := re.fullmatch(r"\s*(>=|<=|>|<)\s*(-?\d+(?:[.,]\d+)?)\s*", wanted):
-            fits = COMPARISONS[found[1]](as_numbers(text, sheet), float(found[2].replace(",", ".")))
+        if found := re.fullmatch(r"\s*(>=|<=|>|<)\s*(-?\d[\d., ]*)", wanted):
+            fits = COMPARISONS[found[1]](as_numbers(text, sheet), _typed_number(found[2], sheet))
         elif wanted.startswith("="):
             fits = text.str.casefold() == wanted[1:].strip().casefold()
         else:

@@ -7,6 +7,8 @@ from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap
+from ruamel.yaml.error import CommentMark
+from ruamel.yaml.tokens import CommentToken
 
 from ...inputs.errors import InputError
 from ...inputs.params import Origin, flattened, merged, parse_yaml
@@ -18,7 +20,7 @@ Edit = tuple[Sequence[str], Any]
 """The keys down to a setting of the study, and its new value. None removes it."""
 
 NOT_FROM_A_PAGE = ("model", "data", "scheduler", "notify", "push", "schedule")
-"""These name places outside the page's reach, or start work elsewhere. They are edited in the file itself."""
+"""These settings name a path or a host, or start work elsewhere, so they are edited only in the file itself."""
 
 
 def edit_study(workspace: Workspace, study: str, edits: Sequence[Edit], message: str, stamp: str) -> None:
@@ -48,10 +50,32 @@ def edited_text(workspace: Workspace, study: str, edits: Sequence[Edit]) -> str:
     yaml.indent(mapping=2, sequence=4, offset=2)
     raw = (workspace.root / PARAMS).read_bytes()
     params = yaml.load(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    _detach_next_heading(params.get("studies"), study)
     for keys, value in edits:
         _set(params, ["studies", study, *keys], value, depth=0)
     yaml.dump(params, text := io.StringIO())
     return text.getvalue()
+
+
+def _detach_next_heading(studies: Any, study: str) -> None:
+    """Hand the blank lines and comments that follow a study to the next study, which they introduce.
+
+    The parser hangs them on the study's last setting. A new setting would land below them, and removing the last
+    one would delete them.
+    """
+    names = list(studies) if isinstance(studies, CommentedMap) else []
+    if study not in names[:-1]:
+        return
+    node, heading = studies[study], ""
+    while isinstance(node, CommentedMap) and node and not node.fa.flow_style():
+        last = list(node)[-1]
+        if token := node.ca.items.get(last, [None] * 4)[2]:
+            on_its_line, newline, heading = token.value.partition("\n")
+            token.value = on_its_line + newline
+        node = node[last]
+    if heading:
+        comments = studies.ca.items.setdefault(names[names.index(study) + 1], [None] * 4)
+        comments[1] = [CommentToken(heading, CommentMark(0)), *(comments[1] or [])]
 
 
 def _set(settings: Any, keys: Sequence[str], value: Any, depth: int) -> None:

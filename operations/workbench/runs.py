@@ -98,7 +98,7 @@ def run_status(workspace: Workspace, study: str) -> dict[str, Any]:
     return status | json.loads((folder / "ended").read_text())
 
 
-def _last_words(output: Path) -> str:
+def _failure_message(output: Path) -> str:
     """What the command said of its failure. A traceback stays in the file."""
     lines = [line for line in output.read_text(errors="replace").splitlines() if line.strip()]
     if any(line.startswith("Traceback") for line in lines):
@@ -120,7 +120,7 @@ def _run(study: str) -> None:
             command, env=variables | {PROGRESS_FILE: str(folder / "progress")}, check=False
         ).returncode
         state = "cancelled" if code and (folder / "cancelled").exists() else STATES.get(code, "failed")
-        message = _last_words(folder / "output") if state in ("failed", "infeasible", "no plan") else ""
+        message = _failure_message(folder / "output") if state in ("failed", "infeasible", "no plan") else ""
         if not code:
             try:
                 with locked(workspace):

@@ -131,7 +131,7 @@ class DesignView(View):
         )
 
     def _sources(self, point: int) -> str:
-        """What is decided where every site is fixed. A product that only one site can make is no choice."""
+        """The headline where every site is fixed: who makes the products that have more than one source."""
         made = self.results.plan(point)["production"]
         makers = self.results.instance["production"].groupby("product")["site"].nunique()
         made = made[made["product"].map(makers) > 1]

@@ -250,8 +250,10 @@ def test_a_share_is_capped_in_per_cent_and_priced_by_the_percentage_point(app, b
     assert [settings[key] for key in ("caps", "prices", "sweep")] == [
         {"coverage": 0.07},
         {"coverage": 1000},
-        {"caps.coverage": [0.2, 0.5]},
+        {"caps": {"coverage": [0.2, 0.5]}},
     ]
+    press(page, "Remove")
+    eventually(lambda: "sweep" not in app.get(f"/studies/{name}")["settings"], 60)
     assert trouble == []
 
 

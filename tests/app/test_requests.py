@@ -110,6 +110,13 @@ def test_an_edit_is_a_commit_and_keeps_the_other_cells_as_they_were_written(app,
     assert (folder / "demand.csv").read_text("cp1252").endswith("2,50\n=1+1;\n")
 
 
+@pytest.mark.parametrize(("wanted", "shown"), [(">1,000", 1), (">1 100", 1), (">1,5", 2), ("<=1.3", 1)])
+def test_a_filter_reads_thousands_and_either_decimal_mark(app, name, wanted, shown):
+    app.study(name, {"demand": table("customer,quantity; A,1.2; B,900; C,1200")})
+    page = app.post(f"/studies/{name}/file/page", {"file": "demand.csv"}, filters={1: wanted})
+    assert page["shown"] == shown
+
+
 def test_an_edit_from_elsewhere_is_never_overwritten_unseen_and_stays_in_the_versions(app, name):
     file = app.study(name, {"demand": table("customer,quantity; A,1")}) / "demand.csv"
     seen = app.get(f"/studies/{name}/file", file="demand.csv")["stamp"]

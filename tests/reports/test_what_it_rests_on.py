@@ -1,6 +1,5 @@
 """A report says what was given and what was chosen, and what its figures rest on."""
 
-import openpyxl
 from pages import opened, relocate, relocation, settle, unfold
 from playwright.sync_api import expect
 from support import run, table, write
@@ -57,7 +56,6 @@ def test_without_a_baseline_the_money_still_has_its_lines(browser):
     expect(lines.get_by_role("row", name="Running sites").get_by_role("cell")).to_have_text(
         ["Running sites", "160", "34%"]
     )
-    assert ("Total", 470, 1) in openpyxl.load_workbook("out/plan.xlsx")["By line"].values
     assert trouble == []
 
 

@@ -9,7 +9,7 @@ const priced = (scenario) =>
   scenario.points.filter((row) => row.reliable).length > 1 ? scenario.names.slice(1) : [];
 
 // The best plans at the prices as they were typed, the recommended one first, or else why there are none.
-function judge(scenario, typed) {
+function bestAt(scenario, typed) {
   const given = priced(scenario)
     .filter((name) => typed[name].trim())
     .map((name) => [name, parseNumber(typed[name])]);
@@ -38,7 +38,7 @@ function judge(scenario, typed) {
 
 export function verdict({ scenario, plan, prices }) {
   if (!priced(scenario).length) return { text: "" };
-  const { bad, problem, best, at } = judge(scenario, prices);
+  const { bad, problem, best, at } = bestAt(scenario, prices);
   if (problem) return { bad, text: problem };
   if (best.includes(plan.point))
     return { stated: true, text: `At ${at}, plan ${plan.point} is the best found.` };
@@ -65,7 +65,7 @@ function control(scenario, name) {
     high = most * 3,
     unit = scenario.priceUnits[name];
   const choose = (text) => {
-    const { best } = judge(scenario, { ...current().prices, [name]: text });
+    const { best } = bestAt(scenario, { ...current().prices, [name]: text });
     change({ [`price.${name}`]: text, ...(best && { plan: best[0] }) }, `price.${name}`);
   };
   const field = make("input", {

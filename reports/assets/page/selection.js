@@ -1,10 +1,11 @@
 // What the page says of the customer, site or lane that the reader has chosen, in the chosen period.
 import { link, make, table } from "../parts/dom.js";
-import { counted, listing, rounded } from "../parts/numbers.js";
+import { capital, counted, listing, rounded } from "../parts/numbers.js";
 import { data, goods, isCustomer, places } from "./data.js";
 import { sources } from "./flows.js";
 import { laneKey, placeKey, placeNamed } from "./network.js";
 import { change } from "./state.js";
+import { inPeriod } from "./summary.js";
 
 const MOST_LANES = 30;
 const sum = (lanes, key) => lanes.reduce((total, lane) => total + (lane[key] ?? NaN), 0);
@@ -92,7 +93,7 @@ function aboutLane({ pick, plan, frame, before, other }) {
   if (!lane) return [];
   const part = (name, lanes) =>
     lanes.length
-      ? laneTable(name[0].toUpperCase() + name.slice(1), lanes)
+      ? laneTable(capital(name), lanes)
       : [make("p", {}, `Not used in ${name === "today" ? "today's plan" : name}.`)];
   return [
     `${places[lane.from].name} to ${places[lane.to].name}`,
@@ -107,13 +108,12 @@ export function selection(state) {
   if (!state.pick || !state.frame) return [];
   const id = placeNamed(state.pick),
     [title, ...body] = id === undefined ? aboutLane(state) : aboutPlace(id, state);
-  const when = state.plan.frames.length > 1 ? `, in ${state.frame.period}` : "";
   return title
     ? [
         make(
           "h2",
           {},
-          `${title}${when} `,
+          `${title}${inPeriod(state)} `,
           link("Close", () => change({ pick: null })),
         ),
         ...body.filter(Boolean),

@@ -4,12 +4,12 @@
 // A sweep with no plan chosen shows its scenarios side by side, as does view=all.
 import { data, planOf, scenarioOf } from "./data.js";
 
-const asked = () => new URLSearchParams(location.hash.slice(1));
+const inAddress = () => new URLSearchParams(location.hash.slice(1));
 let lastGesture;
 
 // The address, checked against the data. Whatever it names that does not exist gives way to the default.
 export function current() {
-  const given = asked(),
+  const given = inAddress(),
     known = scenarioOf(+given.get("plan"));
   const overview = Boolean(data.sweep) && !known && (Boolean(data.sweep.axis) || given.get("view") === "all");
   const scenario = known ?? data.scenarios[0],
@@ -47,7 +47,7 @@ export function current() {
 
 // Change some keys, where null removes one. The changes of one `gesture`, such as typing a price, are one step for Back.
 export function change(keys, gesture) {
-  const next = asked();
+  const next = inAddress();
   for (const [key, value] of Object.entries(keys)) value === null ? next.delete(key) : next.set(key, value);
   go(next, gesture);
 }

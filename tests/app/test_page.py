@@ -291,7 +291,7 @@ def test_a_new_study_is_told_its_next_step_and_not_of_missing_tables(app, browse
 
 
 def test_a_study_with_errors_lists_them_and_is_not_run(app, browser, name):
-    app.study(name, relocation() | {"demand": table("customer,quantity; Waco,lots")})
+    app.study(name, relocation() | {"demand": table("customer,quantity; Waco,lots; Tyler,1")})
     page, trouble = app.page(browser, f"{name}/run")
     expect(page.get_by_text("Mend 1 error before a run.")).to_be_visible()
     press(page, "Run the study")

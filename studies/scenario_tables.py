@@ -66,9 +66,6 @@ class Prepared:
             return None
         return model.formulate(self.instance, self.settings.options).program
 
-    def same_tables(self, other: "Prepared") -> bool:
-        return all(_same(rows, other.instance[name]) for name, rows in self.instance.items())
-
     def same_program(self, other: "Prepared", objectives: list[str]) -> bool:
         """False too if the programs are too large to compare."""
         prints = [
@@ -91,10 +88,17 @@ def read_with_changes(instance: Instance, model: Model, what_if: WhatIf) -> Tabl
     return tables
 
 
+def _same_tables(first: Instance, second: Instance) -> bool:
+    return all(_same(rows, second[name]) for name, rows in first.items())
+
+
 def _same(first: pd.DataFrame, second: pd.DataFrame) -> bool:
     if len(first) != len(second) or first.empty:
         return len(first) == len(second)
-    return list(first) == list(second) and first.astype(object).equals(second.astype(object))
+    # Comparing objects is slow, and is needed only where the types of the columns differ.
+    return first.equals(second) or (
+        list(first) == list(second) and first.astype(object).equals(second.astype(object))
+    )
 
 
 def notes_on_changes(
@@ -111,33 +115,42 @@ def notes_on_changes(
         and (note.column in touched or any(name in note.message for name in touched))
     ]
     steps = what_if.changes[len(what_if.changes) - swept :]
-    for subject, change, others in itertools.islice(_each_left_out(what_if), MAX_CHANGES_TESTED):
+    for at, change in enumerate(what_if.changes[:MAX_CHANGES_TESTED]):
+        subject, others = f"the change to {change.target}", what_if.changes[:at] + what_if.changes[at + 1 :]
         with contextlib.suppress(InputError):  # the other changes may be valid only together with this one
-            without = base.with_changes(others)
-            if final.same_tables(without):
+            without = base.with_changes(what_if.model_copy(update={"changes": others}))
+            if _same_tables(final.instance, without.instance):
                 # One step of a sweep is often the value that the table has already.
-                if not (change and change in steps and change.scale in (None, 1)):
+                if not (change in steps and change.scale in (None, 1)):
                     notes.append(Fault(f"{subject} has no effect, as {_why_unchanged(base, change)}."))
             elif final.same_program(without, objectives):
                 why = f"no constraint depends on it, and neither does {' or '.join(objectives)}"
                 notes.append(Fault(f"{subject} has no effect on the plans: {why}."))
-            elif change:
+            else:
                 notes += _what_stays(base, change, what_if)
-    return notes
+    return notes + _notes_on_sites(base, what_if)
 
 
-def _each_left_out(what_if: WhatIf) -> Iterator[tuple[str, Change | None, WhatIf]]:
-    """Each part of the scenario in words, the change if it is one, and the scenario without that part."""
-    for at, change in enumerate(what_if.changes):
-        others = what_if.changes[:at] + what_if.changes[at + 1 :]
-        yield f"the change to {change.target}", change, what_if.model_copy(update={"changes": others})
+def _notes_on_sites(base: Prepared, what_if: WhatIf) -> list[Fault]:
+    """Only the tables are compared, as a scenario may name dozens of sites and a program for each is slow."""
+    model = base.settings.model
+    final = changed(base.instance, model, what_if)
+    return [
+        Fault(f"{subject} has no effect, as it is so already.")
+        for subject, others in itertools.islice(_each_site_left_out(what_if), MAX_CHANGES_TESTED)
+        if _same_tables(final, changed(base.instance, model, others))
+    ]
+
+
+def _each_site_left_out(what_if: WhatIf) -> Iterator[tuple[str, WhatIf]]:
+    """Each opening or closing in words, and the scenario without it."""
     for key, verb in (("open", "opening"), ("close", "closing")):
         sites = getattr(what_if, key)
         for role, names in sites.items() if isinstance(sites, Mapping) else [(None, sites)]:
             for name in names:
                 rest = [other for other in names if other != name]
                 others = {**sites, role: rest} if role else rest
-                yield f"{verb} '{name}'", None, what_if.model_copy(update={key: others})
+                yield f"{verb} '{name}'", what_if.model_copy(update={key: others})
 
 
 def _cells(base: Prepared, change: Change) -> pd.DataFrame:
@@ -145,9 +158,7 @@ def _cells(base: Prepared, change: Change) -> pd.DataFrame:
     return base.instance[change.table].loc[chosen, columns]
 
 
-def _why_unchanged(base: Prepared, change: Change | None) -> str:
-    if change is None:
-        return "it is so already"
+def _why_unchanged(base: Prepared, change: Change) -> str:
     cells = _cells(base, change)
     if change.scale is None and (cells == change.set).all(axis=None):
         return "the rows have that value already"

@@ -11,6 +11,7 @@ from ..sources.sheet import Sheet, fold, unit_in, without_unit
 from ..tables import Tables
 from ..values import cells
 from ..values.degrees import decimal_degrees
+from ..values.header_units import measures_in
 from ..values.parse import Parsed, notation_of
 from .dates import days_of
 from .distinct import categorical, counted, factorized
@@ -21,6 +22,7 @@ from .totals import total_rows
 IS_TOTAL = "is_total"
 """The column that marks each row which is a sum of others."""
 NO_NAME = ("null", "n/a", "#n/a", "\\n")
+WITH_UNIT = r"^([-+]?[\d.,' ]*\d) ?([A-Za-z]+[3³]?)$"
 EXAMPLES = 3
 TITLES_NAMED = 12
 
@@ -38,13 +40,17 @@ def parse_lines(sheet: Sheet, table: Table, tables: Tables, settings: ReadSettin
     columns = [column for column in table.columns if column.name in positions]
     distinct = {name: factorized(sheet.cells[at]) for name, at in positions.items()}
     split = {c.name: cells.split_typed(distinct[c.name][1]) for c in columns if c.numeric}
+    units = {name: unit_in(sheet.header[positions[name]]) for name in split}
+    for name, (typed, text) in split.items():
+        if found := _unit_in_cells(typed, text, units[name]):
+            units[name], split[name] = found, (typed, text.str.replace(WITH_UNIT, r"\1", regex=True))
     notation, index = notation_of(split, sheet, settings), sheet.cells.index
     parsed, problems, blank = Parsed(table, pd.DataFrame(index=index)), {}, np.ones(len(index), dtype=bool)
     for column in columns:
         name, (codes, values) = column.name, distinct[column.name]
         if column.numeric:
             read, errors = _numbers(column, *split[name], notation)
-            parsed.units[name] = unit_in(sheet.header[positions[name]])
+            parsed.units[name] = units[name]
             parsed.signs[name] = _signs(split[name][1].drop(errors.index), codes, index)
         elif column.kind == "date":
             read, errors = days_of(values, settings.dates)
@@ -103,6 +109,22 @@ def _positions(sheet: Sheet, table: Table, tables: Tables) -> dict[str, int]:
             table.name, f"these columns are not used: {', '.join(spare[:TITLES_NAMED])}{more}.{advice}"
         )
     return positions
+
+
+def _unit_in_cells(typed: pd.Series, text: pd.Series, of_title: str) -> str:
+    """The unit of weight or volume that follows the numbers, as in `21.5 kg`, if they all have the same one.
+
+    A number without it agrees only where the title has that unit too.
+    """
+    has_unit = text.str.fullmatch(WITH_UNIT)
+    words = set(text[has_unit].str.extract(WITH_UNIT)[1].str.casefold())
+    measures = [measures_in(word)[0] for word in (*words, *filter(None, [of_title]))]
+    if not words or not all(measure and measure.family in ("mass", "volume") for measure in measures):
+        return ""
+    if len({(measure.family, measure.size, measure.scale) for measure in measures if measure}) > 1:
+        return ""
+    has_bare_numbers = typed.notna().any() or text[~has_unit].str.fullmatch(r"[-+\d.,' ]*\d").any()
+    return of_title or ("" if has_bare_numbers else min(words))
 
 
 def _numbers(

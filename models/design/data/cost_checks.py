@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....inputs.errors import Fault, hint, unknown
+from ....inputs.errors import Fault, hint, nearest, unknown
 from ....inputs.tables import Tables
 from ...algebra import value_of
 from .options import OBJECTIVES, DesignOptions
@@ -22,8 +22,13 @@ COLUMNS_OF_RESULTS = (
 def tariffs(tables: Tables) -> None:
     bands = tables["tariffs"].sort_values("start")
     first = bands.drop_duplicates("tariff")
-    say = "the first band of '{0.tariff}' starts at {0.start:,.10g}, and must start at 0.".format
-    tables.reject_rows("tariffs", "start", first[first["start"] > 0], say)
+
+    def starts_late(band: Any) -> str:
+        similar = nearest(band.tariff, first.loc[first["start"] == 0, "tariff"], cutoff=0.9)
+        advice = f" If it is the same tariff as '{similar}', spell them alike." if similar else ""
+        return f"the first band of '{band.tariff}' starts at {band.start:,.10g}, and must start at 0.{advice}"
+
+    tables.reject_rows("tariffs", "start", first[first["start"] > 0], starts_late)
     for column in ("applies", "per"):
         _agree(tables, "tariffs", bands, "tariff", column, "A tariff's rows must agree in it.")
 

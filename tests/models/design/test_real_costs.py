@@ -260,6 +260,9 @@ REFUSED = {
     "tariffs.csv, row 2, column start: the first band of 'card' starts at 5": {
         "tariffs": "tariff,start; card,5"
     },
+    "row 3, column start: the first band of 'Card' starts at 5.*same tariff as 'card', spell them alike": {
+        "tariffs": "tariff,start; card,0; Card,5"
+    },
     "tariffs.csv, row 3, column applies: this differs": {
         "tariffs": "tariff,start,applies; card,0,all; card,5,band"
     },

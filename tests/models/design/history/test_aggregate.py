@@ -415,3 +415,22 @@ def test_profit_without_revenue_gets_a_note():
     for titles, noted in (("revenue", False), ("turnover", True)):
         data = saved(MILL, shipments=f"destination,quantity,{titles};Ash,2,10")
         assert ("no line has a revenue" in notes(data, "design", objectives=["profit"])) == noted
+
+
+@pytest.mark.parametrize(
+    ("title", "sizes", "kg"),
+    [
+        ("size", ("100 lb", "50LB"), 150 * 0.45359237),
+        ("size (kg)", ("100 kg", "50"), 150),
+        # The first size is unknown in these, so its line weighs as much for each unit as the second.
+        ("size (kg)", ("100 lb", "50"), 100),
+        ("size", ("100 lb", "50"), 100),
+    ],
+)
+def test_a_unit_beside_each_size_counts_only_where_it_is_the_columns_one_unit(title, sizes, kg):
+    tables = MILL | {
+        "lanes": "origin,destination,tariff;Mill,Ash,card",
+        "tariffs": "tariff,start,unit_cost (USD/kg),per;card,0,2,shipment",
+        "shipments": f"destination,quantity,{title};Ash,4,{sizes[0]};Ash,4,{sizes[1]}",
+    }
+    assert least(saved(tables), "design")[0] == pytest.approx(2 * kg)

@@ -1,10 +1,12 @@
 """The stage that solves for the plan that is best at the study's prices."""
 
 from dataclasses import replace
+from typing import Any
 
 from ..inputs.errors import InputError
-from ..methods.prices import best_at
-from ..methods.problem import Infeasible, NoPlan
+from ..methods.prices import TOTAL, best_at
+from ..methods.problem import Infeasible, NoPlan, Problem
+from ..models.algebra import Formulation
 from ..models.model import Candidate, MethodResult
 from ..runtime.logbook import logbook
 from ..runtime.stage import stage
@@ -12,8 +14,6 @@ from ..solvers.clock import Clock, Share, progress
 from ..studies.build import Built, build, search_params_for
 from ..studies.case import Case
 from ..studies.settings import PRICES
-
-POINTS_AROUND = 4
 
 
 def with_priced(
@@ -37,7 +37,9 @@ def at_prices(case: Case, found: dict[str, MethodResult], built: Built | None, w
     seconds = settings.time_limit * (1 if built else Share.SUPPORT)
     fronts = [k for k in found if k in settings.heuristics and not settings.heuristics[k].single_objective]
     if not built and fronts and settings.searches.too_large(case.instance, settings.options):
-        return _by_heuristic(case, fronts[0], found[fronts[0]].candidates, workers, seconds)
+        if settings.heuristics[fronts[0]].has_archive:
+            return _near_best_plan(case, fronts[0], found[fronts[0]].candidates, workers, seconds)
+        return _least_weighted_sum(case, fronts[0], workers, seconds)
     if not built and settings.model.far_too_large(case.instance):
         raise InputError(
             f"prices: {settings.methods[0]} takes one objective, and this instance is too large to solve exactly."
@@ -48,7 +50,31 @@ def at_prices(case: Case, found: dict[str, MethodResult], built: Built | None, w
     return MethodResult([built.candidate(plan, {})], plan.finished, plan.finished)
 
 
-def _by_heuristic(
+def _least_weighted_sum(case: Case, method: str, workers: int, seconds: float) -> MethodResult:
+    """A search that works on the program minimises the sum at these prices itself, and so proves a gap for it."""
+    settings, params = case.settings, search_params_for(case, method, workers, logbook().solvers)
+    weights = {name: weight for name, weight in settings.weights.items() if weight}
+
+    def with_sum(options: Any = None) -> tuple[Formulation, Problem]:
+        formulation, problem = params.build(options)
+        program = formulation.program.with_objective(TOTAL, formulation.program.weighted(weights))
+        solver = problem.solver.for_program(program)
+        return replace(formulation, program=program), replace(problem, solver=solver)
+
+    objectives = [TOTAL, *(name for name in settings.objectives if name not in weights)]
+    asked = replace(params, objectives=objectives, clock=Clock.of(seconds), points=1, build=with_sum)
+    found = settings.heuristics[method].run(
+        case.instance, settings.options, asked, settings.per_method[method]
+    )
+    # The status is that of the front's plans, so that one of them which is as good at these prices replaces this plan.
+    plans = [
+        replace(each, claimed={k: v for k, v in each.claimed.items() if k != TOTAL}, status="feasible")
+        for each in found.candidates
+    ]
+    return MethodResult(plans, found.complete, found.repeatable)
+
+
+def _near_best_plan(
     case: Case, method: str, known: list[Candidate], workers: int, seconds: float
 ) -> MethodResult:
     """The search runs again, between the neighbours of its best plan at these prices."""
@@ -65,7 +91,7 @@ def _by_heuristic(
         objectives=list(dict.fromkeys([*settings.objectives, *weights])),
         caps=caps,
         clock=Clock.of(seconds),
-        points=None if heuristic.has_archive else POINTS_AROUND,
+        points=None,
     )
     try:
         around = heuristic.run(case.instance, settings.options, params, settings.per_method[method])

@@ -42,6 +42,7 @@ FIRST_BRANCHES, FIRST_BRANCHES_UNDER_CAPS = 6, 4
 LEAST_PATIENCE = (
     500  # a step gives up after a quarter of the iterations with no gain, but never after fewer than this
 )
+NEARLY_PROVED = 2  # times the gap that was asked for
 WORTHWHILE_GAIN = 0.1  # of the gap, for twice as many nodes
 MAX_COLUMNS_IN_TREE = 30_000_000  # over all open nodes, each of which keeps about 50 bytes for a column
 FIRST_TURN_SECONDS = 3.0
@@ -102,6 +103,7 @@ class PlanSearch:
         )
         self._tolerance = min(max(FINE, setup.gap / 10), ROUGH / 2)
         self.root: LpSolution | None = None
+        self._unfinished_dive: LpSolution | None = None
         self._tree: SearchTree[LpSolution] | None = None
         self._tie_broken: tuple[Vector | None, Vector | None] = None, None
         self._sites_can_move = True
@@ -233,14 +235,19 @@ class PlanSearch:
         if shared and (x := self.best.x) is not None and self.root and not self.setup.assigner:
             self.try_sites(x > 0.5, clock, x + self.root.x)
 
+    def _dive(self, node: LpSolution, clock: Clock) -> None:
+        diving = self.share(clock, Share.HALF)
+        dived = self._relaxation.dived(node, diving)
+        self._unfinished_dive = None if diving.soft_remaining else dived
+        for least in (0.5, 0.02):
+            if self.try_sites(dived.x > least, clock, dived.x):
+                break
+
     def _first_plan(self, root: LpSolution, clock: Clock) -> None:
         structure = self._structure
         if self.best.x is None and not self._by_iterations:  # in case the time runs out on the way
             self.try_sites(root.x > 0.02, clock, root.x)
-        dived = self._relaxation.dived(root, self.share(clock, Share.HALF))
-        for least in (0.5, 0.02):
-            if self.try_sites(dived.x > least, clock, dived.x):
-                break
+        self._dive(root, clock)
         if self.best.x is not None:
             return
         for count in FLOW_LANES[:2]:
@@ -344,6 +351,8 @@ class PlanSearch:
 
     def improve(self, workers: int, clock: Clock, prove: bool = True) -> None:
         """With an iteration limit it uses one thread, so that the result is repeatable, and always tries for a proof."""
+        if self.improvable:
+            self._try_quick_finishes(clock)
         if not self.improvable:
             return
         if self._by_iterations:
@@ -373,6 +382,16 @@ class PlanSearch:
                     turn *= 2  # slower cooling may get further
 
         parallel_map(work, range(workers), workers)
+
+    def _try_quick_finishes(self, clock: Clock) -> None:
+        """A dive that ran out of time goes on. Then a plan that is nearly proved gets a few branches, which often prove it."""
+        if self._unfinished_dive is not None:
+            self._dive(self._unfinished_dive, clock)
+            self._report()
+        nearly_proved = not self.done and self.gap <= NEARLY_PROVED * self.setup.gap
+        if nearly_proved and self.root is not None and self._tree is None and self._sites_can_move:
+            self._tree = SearchTree(self.root)
+            self._branch(FIRST_BRANCHES_UNDER_CAPS, self.share(clock, Share.HALF))
 
     def _has_gained(self, before: float) -> bool:
         return self.best.value <= before - self.setup.gap * abs(before) and self.best.value < before

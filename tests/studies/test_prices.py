@@ -8,6 +8,7 @@ from support import CASES, depot, sites, solve, table
 
 from chainfront import InputError
 from chainfront.methods.prices import price_ranges
+from chainfront.search.siting import models as siting
 
 FIVE = (10, 10), (11, 7), (13, 4), (17, 1), (30, 0)
 
@@ -23,6 +24,24 @@ def test_the_best_plan_at_a_price_is_found_off_the_grid(method):
     results = solve(sites(*FIVE), methods=method, points=2, prices={"co2": 0.5})
     assert advised(results) == (11, 7)  # 14.5, against 15, 15, 17.5 and 30
     assert results.summary["recommended"]["reason"] == "It is the best plan at 0.5 per unit of CO2."
+
+
+@pytest.mark.parametrize(
+    ("asked", "best", "plans"),
+    [
+        ({"prices": {"co2": 0.5}}, (11, 7), 3),
+        ({"prices": {"co2": 0.5}, "caps": {"co2": 5}}, (13, 4), 2),
+        ({"prices": {"co2": 0}}, (10, 10), 2),
+        ({"prices": {"co2": 1}, "objectives": ["cost"]}, (13, 4), 2),
+    ],
+)
+def test_on_a_large_network_the_search_minimises_the_total_and_gives_its_gap(asked, best, plans, monkeypatch):
+    monkeypatch.setattr(siting, "MANY_SITES", 0)
+    monkeypatch.setattr(siting, "MANY_LANES", 0)
+    results = solve(sites(*FIVE), points=2, **asked)
+    assert set(results.front["method"]) <= {"search", "prices"}
+    assert (advised(results), len(results.front)) == (best, plans)
+    assert (results.front["gap"] <= 1e-4).all()
 
 
 def test_a_plan_that_is_on_the_front_is_not_listed_twice():

@@ -140,7 +140,6 @@ def test_a_cover_cut_rounds_up_the_sites_that_are_needed():
 
 
 def test_it_keeps_to_the_caps_of_its_brief():
-    """`prices` runs it again under caps that the study does not have."""
     study = case(sites((10, 10), (16, 6), (20, 0)), objectives=["cost"], **SEARCH)
     params, settings = replace(search_params_for(study, "search", 1, set()), caps={"co2": 7}), study.settings
     found = settings.heuristics["search"].run(

@@ -54,7 +54,7 @@ def flagship(bench: Bench) -> None:
     bench.measure("a front of 10 points", measure, "points=10", "time_limit=120")
     # Demand that a future cannot meet is lost, at a price. Without one, the largest draw would size the network.
     lost = "scenarios.base.changes=[{table: demand, column: shortage_cost, set: 900}]"
-    futures = "draw={futures: 50, spread: 0.2}", "objectives=[cost]", "time_limit=280", "examine=[]"
+    futures = "draw={futures: 50, spread: 0.2}", "objectives=[cost]", "time_limit=120", "examine=[]"
     bench.measure("50 futures, all demand met", measure, *futures)
     bench.measure("50 futures, with lost sales", measure, *futures, lost)
 

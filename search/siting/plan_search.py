@@ -278,7 +278,8 @@ class PlanSearch:
 
         With `quickly`, it gives up after the first.
         """
-        structure, x = self._structure, np.clip(fixed, program.lower, program.upper)
+        structure = self._structure
+        x = structure.at_one_level(np.clip(fixed, program.lower, program.upper))
         usable = structure.usable(np.where(structure.is_site_column, x, program.upper))
         for count in (
             FLOW_LANES
@@ -307,9 +308,10 @@ class PlanSearch:
         """Solve a subproblem in which the sites are fixed. If it has many integers, a dive gives the plan."""
         gap = max(self.setup.gap / 3, 1e-3)
         dives = (free & program.integer & self._structure.is_switch).sum() > MAX_SWITCHES_TO_BRANCH
-        plan = self._subproblems.solved(program, free, x, clock, gap=gap, nodes=NODES, dive=dives)
+        solved = self._subproblems.solved_by_future
+        plan = solved(program, free, x, clock, gap=gap, nodes=NODES, dive=dives)
         if dives and plan.x is None and not plan.proved:
-            plan = self._subproblems.solved(program, free, x, clock, gap=gap, nodes=NODES)
+            plan = solved(program, free, x, clock, gap=gap, nodes=NODES)
         return plan.x
 
     def _assign(self, split: Vector, clock: Clock, effort: float = 1) -> None:
@@ -558,7 +560,7 @@ class PlanSearch:
             return x
         if (other := main.plan_with_sites(x, clock)) is None:
             return x
-        both = best_in_each_future(structure, self.setup.solver, main.objective, [x, other], clock)
+        both = best_in_each_future(structure, self._subproblems, main.objective, [x, other], clock)
         if both is None or not self._subproblems.fits(program, both):
             return x
         before, after = program.values(x), program.values(both)

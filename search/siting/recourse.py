@@ -9,22 +9,16 @@ import numpy as np
 
 from ...solvers.clock import Clock
 from ...solvers.program import Vector
-from ...solvers.solver import Solver
-from ...solvers.status import Request
 from .structure import Structure
 from .subproblems import Subproblems
 
 
 def best_in_each_future(
-    structure: Structure, solver: Solver, objective: str, plans: Sequence[Vector], clock: Clock
+    structure: Structure, subproblems: Subproblems, objective: str, plans: Sequence[Vector], clock: Clock
 ) -> Vector | None:
     """A plan that takes each future's flows from whichever of these plans is best there in the objective."""
-    program, stages = structure.program, structure.program.stages
-    assert stages
+    program = structure.program
     future, cost = structure.position("future") + 1, program.objectives[objective].linear
     chosen = np.argmin([np.bincount(future, cost * x) for x in plans], axis=0)
     combined = np.array(plans)[chosen[future], np.arange(program.size)]
-    # The variables of CVaR depend on all futures, so they are solved for again.
-    of_cvar = np.isin(np.arange(program.size), stages.summing_columns)
-    subproblems = Subproblems(structure, solver, Request({stages.summed: 1}))
-    return subproblems.solved(program, of_cvar, combined, clock.for_clean_up()).x
+    return subproblems.with_true_cvar(program, combined, clock).x

@@ -115,6 +115,15 @@ class Structure:
         levels = row.indices[row.data > 0]
         return levels[np.argsort(sizes[levels], kind="stable")], int(row.indices[row.data < 0][0])
 
+    def at_one_level(self, x: Vector) -> Vector:
+        """`x`, in which a site that is at several levels in a period keeps only the largest."""
+        (choices, sizes), x = self._levels, x.copy()
+        for row in np.flatnonzero((choices > 0) @ x > 1.5):
+            own = choices[[row]]
+            levels = own.indices[(own.data > 0) & (x[own.indices] > 0)]
+            x[np.delete(levels, sizes[levels].argmax())] = 0
+        return x
+
     @cached_property
     def _levels(self) -> tuple[Matrix, Vector]:
         choices, capacities = (

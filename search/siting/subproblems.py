@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...solvers.clock import Clock
+from ...solvers.decomposition.blocks import solved_in_blocks
 from ...solvers.numerics.feasibility import RELATIVE, absolute_sum
 from ...solvers.program import Program, Vector, absolute
 from ...solvers.restriction import restricted
@@ -35,6 +36,23 @@ class Subproblems:
         if not self.fits(program, plan, 5 * RELATIVE):
             return Solution(Status.UNKNOWN, raw_status="what was held fixed does not fit")
         return replace(answer, x=plan)
+
+    def solved_by_future(
+        self, program: Program, free: Vector, x: Vector, clock: Clock, gap: float, **effort: Any
+    ) -> Solution:
+        """As `solved`, for fixed sites. Unless a cap ties the futures together, each is then solved alone."""
+        if program.stages and not self._request.caps:
+            fixed, (objective,) = self._solver.for_program(program.fixing(~free, x)), self._request.weights
+            if answer := solved_in_blocks(fixed, objective, gap, clock, **effort):
+                return answer if answer.x is None else self.with_true_cvar(program, answer.x, clock)
+        return self.solved(program, free, x, clock, gap=gap, **effort)
+
+    def with_true_cvar(self, program: Program, x: Vector, clock: Clock) -> Solution:
+        """The variables of CVaR depend on all futures, so they are solved for once each future has its flows."""
+        assert program.stages
+        of_cvar = np.isin(np.arange(program.size), program.stages.summing_columns)
+        uncapped = Subproblems(self._structure, self._solver, Request({program.stages.summed: 1}))
+        return uncapped.solved(program, of_cvar, x, clock.for_clean_up())
 
     def freed(self, program: Program, x: Vector, site_columns: Vector, lanes: Vector) -> Vector:
         """The columns to free: these sites and lanes, the other flows that can then move, and their integer variables."""

@@ -15,7 +15,9 @@ from chainfront.models.design.formulation import rule_out
 from chainfront.search.siting import plan_search, relaxation, structure
 from chainfront.search.siting.recourse import best_in_each_future
 from chainfront.search.siting.root_cuts import with_root_cuts
+from chainfront.search.siting.subproblems import Subproblems
 from chainfront.solvers.clock import Clock
+from chainfront.solvers.decomposition import blocks
 from chainfront.solvers.solver import Solver
 from chainfront.solvers.status import Request
 from chainfront.tasks.share_plans import share_plans
@@ -132,6 +134,34 @@ def test_the_construction_for_many_demands_brackets_the_optimum(monkeypatch, see
     assert best * (1 - 1e-9) <= plan["cost"] <= 1.05 * best
 
 
+def test_the_construction_picks_one_level_and_solves_each_future_alone(monkeypatch):
+    tables = {
+        "production": table("site,setup_cost; Mill,30"),
+        "sites": table("site,status; Mill,open; Depot,candidate"),
+        "levels": table("site,level,capacity,fixed_cost; Depot,small,20,10; Depot,large,60,25"),
+        "futures": table("future,probability; calm,0.9; boom,0.1"),
+        "demand": table("future,customer,quantity,deviation; calm,Shop,5,3; boom,Shop,50,4"),
+        "lanes": table("origin,destination,unit_cost; Mill,Depot,1; Depot,Shop,1"),
+        "stock": table("site,holding_cost,service_level,replenishment_days; Depot,1,0.95,1"),
+    }
+    monkeypatch.setattr(structure, "MANY_DEMANDS", 0)
+    monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)
+    monkeypatch.setattr(blocks, "FEWEST_INTEGERS", 1)
+    checked = case(tables, "design", options={"period_days": 1})
+    formulation = checked.settings.model.formulate(checked.instance, checked.settings.options)
+    program, found = (
+        formulation.program,
+        structure.Structure(formulation, {"open": "site", "at_level": "site"}),
+    )
+    setup = plan_search.SearchSetup(found, found.split, Solver(program), ["cost"], 1e-6, 1, None, None, {})
+    search = plan_search.PlanSearch(setup, "cost", {}, np.random.default_rng(0))
+    assert search._construct(Clock())
+    # The large level, a setup, 2 for each unit, and 1.645 deviations of safety stock.
+    calm, boom = 25 + 30 + 2 * 5 + 1.64485 * 3, 25 + 30 + 2 * 50 + 1.64485 * 4
+    reached = program.values(search.best.x)
+    assert (reached["cost"], reached["tail_cost"]) == pytest.approx((0.9 * calm + 0.1 * boom, boom), rel=1e-5)
+
+
 def sized_depots(seed):
     tables = depots(seed, np.nan)
     sites = tables["sites"].assign(fixed_cost=0)
@@ -192,7 +222,8 @@ def test_two_plans_with_the_same_sites_give_one_with_the_better_flows_in_each_fu
     plans = [short_in(0), short_in(1)]
     # Delivering costs 10 + 2 × 5 when calm and 10 + 2 × 50 in the boom. Falling short costs 9 for each unit instead.
     assert sorted(program.values(x)["cost"] for x in plans) == pytest.approx([0.9 * 55 + 11, 18 + 0.1 * 460])
-    both = program.values(best_in_each_future(found, Solver(program), "cost", plans, Clock()))
+    subproblems = Subproblems(found, Solver(program), Request({"cost": 1}))
+    both = program.values(best_in_each_future(found, subproblems, "cost", plans, Clock()))
     assert (both["cost"], both["tail_cost"]) == pytest.approx((0.9 * 20 + 0.1 * 110, 110))
 
 

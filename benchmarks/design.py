@@ -51,7 +51,7 @@ def flagship(bench: Bench) -> None:
             **cost,
         }
 
-    bench.measure("a front of 10 points", measure, "points=10", "time_limit=120")
+    bench.measure("a front of 10 plans", measure, "points=10", "time_limit=120")
     # Demand that a future cannot meet is lost, at a price. Without one, the largest draw would size the network.
     lost = "scenarios.base.changes=[{table: demand, column: shortage_cost, set: 900}]"
     futures = "draw={futures: 50, spread: 0.2}", "objectives=[cost]", "time_limit=120", "examine=[]"

@@ -53,7 +53,12 @@ def _front(bench: Bench, tables: dict[str, pd.DataFrame] | Path, settings: dict)
 
 def _by_default(bench: Bench, tables: dict[str, pd.DataFrame] | Path, settings: dict) -> Row:
     settings = _timed(bench, settings)
-    front, cost = _front(bench, tables, settings)
+    try:
+        front, cost = _front(bench, tables, settings)
+    except RuntimeError as error:
+        if "no plan" not in str(error).lower():
+            raise
+        return {"time_limit": settings["time_limit"], "plans": 0}
     return {
         "time_limit": settings["time_limit"],
         "plans": len(front),
@@ -122,12 +127,7 @@ def retail_front(bench: Bench) -> None:
 
 def pooled_stock(bench: Bench) -> None:
     def by_bonmin(tables: dict[str, pd.DataFrame], settings: dict) -> Row:
-        try:
-            return _by_default(bench, tables, settings | {"solver": "bonmin", "methods": ["lexicographic"]})
-        except RuntimeError as error:
-            if "No plan" not in str(error) and "no plan" not in str(error):
-                raise
-            return {"time_limit": _timed(bench, settings)["time_limit"], "plans": 0}
+        return _by_default(bench, tables, settings | {"solver": "bonmin", "methods": ["lexicographic"]})
 
     for holding_cost in HOLDING_COSTS:
         network = networks.daskin(bench.data / "daskin" / "nodes-88.csv", holding_cost)

@@ -95,9 +95,9 @@ def company_size(bench: Bench) -> None:
         _both(bench, name, getattr(networks, name), SEED)
     _both(bench, "retail", lambda: (bench.data / "retail" / "tables", RETAIL))
     tables, settings = networks.weekly_lots(SEED)
-    bench.measure(
-        "weekly_lots in 10 s, chainfront", _by_default, bench, tables, settings | {"time_limit": 10}
-    )
+    for seconds in (10, 20):
+        short = settings | {"time_limit": seconds}
+        bench.measure(f"weekly_lots in {seconds} s, chainfront", _by_default, bench, tables, short)
 
 
 def retail_front(bench: Bench) -> None:

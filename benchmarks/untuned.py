@@ -142,8 +142,8 @@ def short_cuts(bench: Bench) -> None:
 
         return {"measure": "cost"} | both(cost, patch.object(siting, "MAX_ANNEALING_LANES", 0)(cost))
 
-    def sifting() -> Row:
-        data = _two_tiers(bench, SEED)
+    def sifting(customers: int) -> Row:
+        data = _two_tiers(bench, SEED, customers)
 
         def seconds() -> float:
             started = time.perf_counter()
@@ -191,15 +191,16 @@ def short_cuts(bench: Bench) -> None:
     bench.measure("enumerating binaries: the front of 2kp50", enumeration)
     for seed in (SEED, SEED + 1):
         bench.measure(f"annealing: two tiers, seed {seed}", annealing, seed)
-    bench.measure("sifting: two tiers", sifting)
+    for customers in (200, 1000):
+        bench.measure(f"sifting: two tiers, {customers:,} customers", sifting, customers)
     bench.measure("our first-order method, or HiGHS's pdlp: 2,000 customers", first_order)
     bench.measure("HiGHS beside the route search: 12 customers", concurrent_solve)
 
 
-def _two_tiers(bench: Bench, seed: int) -> Path:
+def _two_tiers(bench: Bench, seed: int, customers: int = 200) -> Path:
     """Tight capacities in both tiers, by the recipe for class 4 of Fernandes and others (2014)."""
-    rng, folder = np.random.default_rng(seed), bench.scratch / f"two-tiers-{seed}"
-    plant, warehouse, customer = names("P", 50), names("W", 100), names("C", 200)
+    rng, folder = np.random.default_rng(seed), bench.scratch / f"two-tiers-{seed}-{customers}"
+    plant, warehouse, customer = names("P", 50), names("W", 100), names("C", customers)
     demand = draw(rng, every(customer=customer), quantity=(10, 20))
     total = int(demand["quantity"].sum())
     tables = {

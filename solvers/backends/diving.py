@@ -2,9 +2,13 @@
 
 Slope scaling (Kim and Pardalos, 1999) first spreads each fixed charge over the amount that the LP relaxation really
 uses. A dive then rounds the variables in batches. Every solve starts from the basis of the one before.
+
+A dive cannot undo an earlier batch, so it may reach a variable that fits in neither direction. HiGHS then branches on
+the variables that were still fractional shortly before, with all other integers fixed. This is known as RENS.
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +17,13 @@ from scipy import sparse
 from ..clock import Clock, Share
 from ..program import Expression, Program, Vector
 from ..status import OUT_OF_TIME, Solution, Status
-from .highs_api import ModelStatus, load_relaxation, run_lp
+from .highs_api import ModelStatus, load, load_relaxation, run, run_lp
 
 SCALING_ROUNDS = 6
 MAX_SOLVES = 200
 LARGEST_BATCH = 0.6  # of the fractional variables
 INTEGRALITY = 1e-6
+FEW_FRACTIONAL, RENS_NODES = 100, 200
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 
 
@@ -33,6 +38,8 @@ class _Dive:
         self._lower, self._upper = program.lower[columns].copy(), program.upper[columns].copy()
         self._entries: Any = sparse.csc_array(program.matrix[:, columns])
         self._only_integers = abs(program.matrix) @ (~program.integer * 1.0) == 0
+        self._nearly_rounded: Vector | None = None
+        """The first solution in which few variables were fractional."""
 
     def run(self, clock: Clock) -> Solution:
         if (x := self._solved(clock)) is None:
@@ -41,7 +48,10 @@ class _Dive:
                 Status.INFEASIBLE if infeasible else Status.UNKNOWN, raw_status=OUT_OF_TIME * clock.expired
             )
         bound = self._cost.value(x)
-        if (x := self._rounded(self._scale_slopes(x, clock.portion(Share.SUPPORT)), clock)) is None:
+        x = self._rounded(self._scale_slopes(x, clock.portion(Share.SUPPORT)), clock)
+        if x is None and self._nearly_rounded is not None and not clock.expired:
+            x = self._rounded_by_branching(self._nearly_rounded, clock)
+        if x is None:
             return Solution(Status.UNKNOWN, bound=bound, raw_status=OUT_OF_TIME * clock.expired)
         return Solution(Status.FEASIBLE, x, bound=bound)
 
@@ -80,6 +90,8 @@ class _Dive:
             y = x[self._columns]
             if not len(fractional := np.flatnonzero(np.abs(y - y.round()) > INTEGRALITY)):
                 return self._with_true_costs(x, clock)
+            if self._nearly_rounded is None and len(fractional) <= FEW_FRACTIONAL:
+                self._nearly_rounded = x
             chosen, up = self._next_batch(
                 x, fractional, batch if clock.soft_remaining else batch / LARGEST_BATCH
             )
@@ -96,6 +108,16 @@ class _Dive:
                     return None
                 batch /= 4
         return None
+
+    def _rounded_by_branching(self, x: Vector, clock: Clock) -> Vector | None:
+        program = self._program
+        lower = np.where(program.integer, np.floor(x + INTEGRALITY), program.lower)
+        upper = np.where(program.integer, np.ceil(x - INTEGRALITY), program.upper)
+        highs = load(replace(program, lower=lower, upper=upper), self._cost)
+        highs.setOptionValue("mip_max_improving_sols", 1)
+        highs.setOptionValue("mip_max_nodes", RENS_NODES)
+        found = run(highs, clock, None, mixed_integer=True).x
+        return None if found is None else self._with_true_costs(found, clock)
 
     def _next_batch(self, x: Vector, fractional: Vector, share: float) -> tuple[Vector, Vector]:
         """The variables to round, and which of them go up. One goes up if its rows have room for half the way or more."""

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from chainfront.methods.epsilon import EpsilonSettings, epsilon
 from chainfront.methods.payoff import payoff_table
 from chainfront.methods.problem import Problem
-from chainfront.solvers.backends import binary_enumeration
+from chainfront.solvers.backends import binary_enumeration, diving
 from chainfront.solvers.backends.lp_branching import LpBranching
 from chainfront.solvers.backends.sifting import ScaledRelaxation, Sifter
 from chainfront.solvers.clock import Clock
@@ -110,6 +110,18 @@ def test_sifting_from_no_columns_equals_the_whole_linear_program(seed):
         program.with_constraint(program.objectives["g"] + Expression(np.zeros(program.size), 4 * seed))
     )
     assert (answer.value, answer.bound) == pytest.approx((optimum, optimum))
+
+
+@pytest.mark.parametrize("seed", [22, 29, 35, 37])
+def test_a_dive_that_reaches_a_dead_end_still_gives_a_plan(seed, monkeypatch):
+    program = random_program(seed, size=20, rows=8, whole=0.8)
+    answer = diving.dive(program, program.objectives["f"], Clock())
+    assert answer.status is Status.FEASIBLE
+    assert answer.x[program.integer] == pytest.approx(answer.x[program.integer].round())
+    holds(answer, program, by_scipy(program))
+
+    monkeypatch.setattr(diving, "FEW_FRACTIONAL", 0)
+    assert not diving.dive(program, program.objectives["f"], Clock()).found
 
 
 def knapsack_with_ties(objectives):

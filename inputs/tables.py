@@ -259,7 +259,8 @@ class Tables:
     def warn_unmatched(self, table: str, column: str, home: str, effect: str = "so it has no demand") -> None:
         """Warn of each name that has no row in the table `home`. That is allowed, but it may be a typing error."""
         if self.usable(table, home) and column in self[table] and column in self[home]:
-            unmatched = self[table][~self[table][column].isin(self[home][column])].drop_duplicates(column)
+            known = self[home][column].unique()
+            unmatched = self[table][~self[table][column].isin(known)].drop_duplicates(column)
             self.warn_rows(
                 table, column, unmatched, lambda row: f"'{getattr(row, column)}' is not in {home}, {effect}."
             )

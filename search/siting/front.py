@@ -24,7 +24,7 @@ from .root_cuts import MAX_NON_ZEROS, with_root_cuts
 from .single_sourcing import Assigner
 from .structure import Structure
 
-BATCH = 2
+BATCH, ANNEALED_BATCH = 2, 5
 WIDE_GAP = 0.3
 LEAST_GAIN = 1e-3
 NARROWEST_HOLE = 0.1  # as a share of the even spacing
@@ -80,6 +80,7 @@ class FrontSearch:
             assigner,
             annealer,
             bounds,
+            stops_early and effort < math.inf,
         )
         self._formulation, self._program, self._params = formulation, program, params
         self._by_iterations, self._streams = effort < math.inf, np.random.default_rng(params.seed)
@@ -89,7 +90,7 @@ class FrontSearch:
         self._tie_breaks: dict[PlanSearch, PlanSearch] = {}
         """For an end of the front, the search that minimises the main objective without worsening that end."""
         self._fillers: list[PlanSearch] = []
-        self._all_started, self._stops_early = True, stops_early
+        self._all_started = True
         self._fruitless_gap = 0.0
         """The widest gap from which a search was improved at length, and gained next to nothing."""
 
@@ -248,6 +249,8 @@ class FrontSearch:
     def _start(self, targets: Sequence[Target], left: int, clock: Clock) -> list[PlanSearch]:
         """Start searches in batches, each from what earlier batches found, so that any number of workers gives one result."""
         before, size = len(self._searches), BATCH if self._by_iterations else self._params.workers
+        if any(search.annealing_is_enough for search in self._searches):
+            size = ANNEALED_BATCH  # these gain little from their neighbours, and larger batches keep the workers busy
         ends = [search for search in self._searches if search.objective != self._main]
         for at in range(0, len(targets), size):
             if self._searches and not clock.soft_remaining:
@@ -283,7 +286,10 @@ class FrontSearch:
             (search for search in searches if search.improvable), key=lambda search: -search.gap
         )
         workers = self._params.workers
-        if self._stops_early and self._by_iterations and any(search.is_large for search in searches):
+        if not prove and all(search.annealing_is_enough for search in searches):
+            parallel_map(lambda search: search.anneal(clock), searches, workers)
+            return
+        if self._setup.stops_early and any(search.is_large for search in searches):
             return self._improve_while_it_pays(searches, clock)
 
         def improve(at: int) -> None:

@@ -66,6 +66,8 @@ class SearchSetup:
     annealer: SiteAnnealer | None
     bounds: Mapping[str, float]
     """Lower bounds that are known already, by objective. They hold under any caps that a search has."""
+    stops_early: bool = False
+    """The user has set neither a time nor an effort, so steps that gain little on a large program are left out."""
 
     @cached_property
     def deliveries(self) -> Deliveries:
@@ -129,6 +131,13 @@ class PlanSearch:
     def is_large(self) -> bool:
         return self._relaxation.is_slow
 
+    @property
+    def annealing_is_enough(self) -> bool:
+        """On a large program whose only integers are sites, a short annealing gains nearly all that the other steps would."""
+        structure, setup = self._structure, self.setup
+        only_sites = (structure.program.integer <= structure.is_site_column).all()
+        return bool(setup.stops_early and setup.annealer and only_sites and self.is_large)
+
     def proving_bound(self) -> float:
         """The lower bound that would prove the best plan optimal, within the gap."""
         return self.best.value - 0.999 * self.setup.gap * abs(self.best.value)
@@ -168,7 +177,8 @@ class PlanSearch:
             for other in others[:2]:  # a neighbour's sites often serve, with other flows
                 if other.best.x is not None and not self.done and not self.setup.assigner:
                     self.try_sites(other.best.x > 0.5, clock, other.best.x + root.x, quickly=True)
-            if not self.done:
+            anneals_next = bool(others) and self.best.x is not None and self.annealing_is_enough
+            if not self.done and not anneals_next:
                 self._first_plan(root, clock)
         self._report()
 
@@ -239,8 +249,10 @@ class PlanSearch:
         diving = self.share(clock, Share.HALF)
         dived = self._relaxation.dived(node, diving)
         self._unfinished_dive = None if diving.soft_remaining else dived
+        # On a large program it takes long to show that the sites have no plan, which matters only if we have none.
+        quickly = self.is_large and self.best.x is not None
         for least in (0.5, 0.02):
-            if self.try_sites(dived.x > least, clock, dived.x):
+            if self.try_sites(dived.x > least, clock, dived.x, quickly):
                 break
 
     def _first_plan(self, root: LpSolution, clock: Clock) -> None:
@@ -384,6 +396,9 @@ class PlanSearch:
                     turn *= 2  # slower cooling may get further
 
         parallel_map(work, range(workers), workers)
+
+    def anneal(self, clock: Clock) -> None:
+        self._anneal_sites(self.rng, LEAST_PATIENCE, clock)
 
     def _try_quick_finishes(self, clock: Clock) -> None:
         """A dive that ran out of time goes on. Then a plan that is nearly proved gets a few branches, which often prove it."""

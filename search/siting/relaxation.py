@@ -138,12 +138,15 @@ class LpRelaxation:
         bound, reduced, widest = -math.inf, start.reduced, FIRST_LANES
         for done in range(MAX_ROUNDS if tolerance < ROUGH else ROUGH_ROUNDS):
             free = lanes & (program.lower < program.upper)
+            last_error = at.error if done else math.inf
             at = self._iterated(program, free, at, tolerance, 200 + 80 * done, clock)
             found, costs = lagrangian_bound(program, self._cost.linear, at.duals)
             if (gain := found + self._cost.constant - bound) > 0:
                 bound, reduced = found + self._cost.constant, costs
             value = self._cost.value(at.x)
             stalled = at.error <= 5 * tolerance and gain <= 0.1 * tolerance * abs(value)
+            # Under a cap that leaves no room, the error hardly falls, however long the method runs.
+            stalled |= 0.9 * last_error < at.error <= last_error and gain <= 2 * tolerance * abs(value)
             near = (at.error <= tolerance or stalled) and value - bound <= 5 * tolerance * abs(value)
             if near or bound >= cutoff or bound > self.ceiling or not clock.soft_remaining:
                 break

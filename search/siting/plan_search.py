@@ -23,6 +23,7 @@ from .deliveries import Deliveries
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhoods
 from .recourse import best_in_each_future
+from .relax_and_fix import dived_by_product
 from .relaxation import FINE, ROUGH, LpRelaxation, LpSolution
 from .single_sourcing import Assigner
 from .slices import Slices
@@ -320,6 +321,10 @@ class PlanSearch:
         """Solve a subproblem in which the sites are fixed. If it has many integers, a dive gives the plan."""
         gap = max(self.setup.gap / 3, 1e-3)
         dives = (free & program.integer & self._structure.is_switch).sum() > MAX_SWITCHES_TO_BRANCH
+        if dives and not self.caps and not program.stages:
+            found = dived_by_product(self._structure, self._subproblems, program, free, x, clock)
+            if found is not None:
+                return found
         solved = self._subproblems.solved_by_future
         plan = solved(program, free, x, clock, gap=gap, nodes=NODES, dive=dives)
         if dives and plan.x is None and not plan.proved:

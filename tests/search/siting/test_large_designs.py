@@ -12,7 +12,7 @@ from chainfront import Infeasible
 from chainfront.flows.scenario import run_scenarios
 from chainfront.models import algebra, model
 from chainfront.models.design.formulation import rule_out
-from chainfront.search.siting import plan_search, relaxation, structure
+from chainfront.search.siting import plan_search, relax_and_fix, relaxation, structure
 from chainfront.search.siting.recourse import best_in_each_future
 from chainfront.search.siting.root_cuts import with_root_cuts
 from chainfront.search.siting.subproblems import Subproblems
@@ -52,6 +52,42 @@ def test_a_dive_gives_a_plan_that_keeps_minimum_lots_and_claims_only_the_lp_boun
     dived = Solver(program).solve(Request({"cost": 1}, dive=True), Clock())
     assert program.excess(dived.x) < 1e-6
     assert dived.bound <= best.values["cost"] <= dived.values["cost"] + 1e-6
+
+
+def lots(hours):
+    rng, products = np.random.default_rng(hours), list("ABCDEF")
+    demand = pd.DataFrame(itertools.product(products, range(1, 7)), columns=["product", "period"])
+    made = pd.DataFrame(itertools.product(["North", "South"], products), columns=["site", "product"])
+    return {
+        "production": made.assign(unit_cost=rng.integers(4, 7, len(made)), setup_cost=30, min_lot=16),
+        "demand": demand.assign(customer="Shop", quantity=rng.integers(10, 30, len(demand))),
+        "resources": table(f"site,resource,capacity; North,hours,{hours}; South,hours,{hours}"),
+        "usage": table("resource,per_unit; hours,1"),
+        "stock": table("site,holding_cost; North,1; South,1"),
+    }
+
+
+def test_where_the_hours_are_too_tight_for_one_product_at_a_time_all_are_rounded_together(monkeypatch):
+    monkeypatch.setattr(relax_and_fix, "SWITCHES_IN_A_DIVE", 12)
+    monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)
+    monkeypatch.setattr(plan_search, "MAX_SWITCHES_TO_BRANCH", 0)
+    best = solve(lots(75), "design", gap=0.005).front["cost"][0]
+    found = solve(lots(75), "design", methods="search", gap=0.02, **{"search.iterations": 20}).front.iloc[0]
+    assert found["cost"] * (1 - found["gap"]) <= best and found["cost"] <= 1.03 * best
+
+
+@pytest.mark.parametrize("hours", [90, 500])
+def test_dives_by_product_share_the_hours_and_keep_every_minimum_lot(monkeypatch, hours):
+    checked = case(lots(hours), "design")
+    formulation = checked.settings.model.formulate(checked.instance, checked.settings.options)
+    program, found = formulation.program, structure.Structure(formulation, {"open": "site"})
+    subproblems = Subproblems(found, Solver(program), Request({"cost": 1}))
+    monkeypatch.setattr(relax_and_fix, "SWITCHES_IN_A_DIVE", 12)  # one product at a time
+    free = program.lower < program.upper
+    x = relax_and_fix.dived_by_product(found, subproblems, program, free, program.lower, Clock())
+    best = Solver(program).solve(Request({"cost": 1}, gap=0.005), Clock())
+    assert program.excess(x) < 1e-6 and (x == x.round())[program.integer].all()
+    assert best.bound <= program.values(x)["cost"] <= 1.1 * best.values["cost"]
 
 
 @pytest.mark.parametrize("seed", range(3))

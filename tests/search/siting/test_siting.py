@@ -225,3 +225,18 @@ def test_under_a_time_limit_it_stops_at_a_proof(monkeypatch):
     best = solve(tables, gap=0, **settings).front["cost"].item()
     found = solve(tables, methods="search", time_limit=300, workers=2, **settings).front.iloc[0]
     assert (found["status"], found["cost"]) == ("optimal", pytest.approx(best, rel=1e-4))
+
+
+def test_a_large_front_that_is_only_annealed_has_true_bounds_and_is_the_same_for_any_workers(monkeypatch):
+    tables, options = generate((12, 8, 4, 2, 2), 3), {"max_outside_share": 0.1}
+    monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)
+    monkeypatch.setattr(plan_search.PlanSearch, "is_large", True)
+    monkeypatch.delattr(
+        plan_search.PlanSearch, "improve"
+    )  # so that the test fails if a longer search is used
+    one, three = (solve(tables, options=options, methods="search", points=4, workers=n).front for n in (1, 3))
+    assert values(one) == values(three) and len(one) == 4
+    for _, plan in one.iterrows():
+        caps = {"co2": plan["co2"] * (1 + 1e-9)}
+        best = solve(tables, objectives=["cost"], options=options, caps=caps, gap=0).front["cost"].item()
+        assert_brackets(plan, "cost", best, 0.01)

@@ -4,6 +4,7 @@ The LP relaxation is solved once. Then a dive rounds the setups of a few product
 keep their flows, and so their share of the capacities. Many small dives take far less time than one large one.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,9 +16,9 @@ from .subproblems import Subproblems
 
 SWITCHES_IN_A_DIVE = 300
 FEWEST_DIVES = 4
-TRIES = ((0.5, 0), (0.5, 1), (0, 1), (0, 4))
-"""For each try: how much of the later products' share of the spare capacity is kept for them, and how many later
-groups may move their flows to make room."""
+TRIES = ((0.5, 0, 0), (0.5, 0, 1), (0, 1, 1), (0, 3, 3), (0, math.inf, math.inf))
+"""For each try: how much of the later products' share of the spare capacity is kept for them, and how many earlier
+and later groups may move their flows to make room. The earlier ones keep their setups."""
 
 
 def dived_by_product(
@@ -39,10 +40,11 @@ def dived_by_product(
         later = free & (group > at)
         # Left to itself, a dive makes large lots with all the spare capacity, and later products no longer fit.
         theirs = goods[group > at].sum() / (goods.sum() or 1) * slack * (entries @ later > 0)
-        for kept, moving in TRIES:
+        for kept, before, after in TRIES:
             upper = program.row_upper - np.minimum(kept * theirs, _slack(program, plan))
             rounding = replace(program, row_upper=upper, integer=program.integer & ~later)
-            inside = free & ((group < 0) | ((at <= group) & (group <= at + moving)))
+            near = (at - before <= group) & (group <= at + after)
+            inside = free & ((group < 0) | (near & ((group >= at) | ~program.integer)))
             # Without a limit on nodes, a dive that fails would be followed by a full solve.
             found = subproblems.solved(rounding, inside, plan, clock, dive=True, nodes=1).x
             if found is not None:

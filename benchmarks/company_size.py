@@ -1,5 +1,6 @@
 """`design` at a company's size, with no setting but the time limit, and with plain HiGHS beside it."""
 
+import itertools
 import json
 import time
 from pathlib import Path
@@ -14,6 +15,7 @@ from chainfront.solvers.clock import Clock
 from chainfront.studies.questions import best_flows
 
 SEED = 21  # the search was tuned on seeds below 10
+FIRST_PLAN_SEEDS = range(31, 36)  # the first plan for `weekly_lots` was tuned on seeds up to 21
 COMPANIES = (
     "many_products",
     "weekly_lots",
@@ -94,10 +96,10 @@ def company_size(bench: Bench) -> None:
     for name in COMPANIES:
         _both(bench, name, getattr(networks, name), SEED)
     _both(bench, "retail", lambda: (bench.data / "retail" / "tables", RETAIL))
-    tables, settings = networks.weekly_lots(SEED)
-    for seconds in (10, 20):
-        short = settings | {"time_limit": seconds}
-        bench.measure(f"weekly_lots in {seconds} s, chainfront", _by_default, bench, tables, short)
+    for seconds, seed in itertools.product((10, 20), FIRST_PLAN_SEEDS):
+        tables, _ = networks.weekly_lots(seed)
+        case = f"weekly_lots in {seconds} s, seed {seed}, chainfront"
+        bench.measure(case, _by_default, bench, tables, {"time_limit": seconds})
 
 
 def retail_front(bench: Bench) -> None:

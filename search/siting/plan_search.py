@@ -250,10 +250,8 @@ class PlanSearch:
         diving = self.share(clock, Share.HALF)
         dived = self._relaxation.dived(node, diving)
         self._unfinished_dive = None if diving.soft_remaining else dived
-        # On a large program it takes long to show that the sites have no plan, which matters only if we have none.
-        quickly = self.is_large and self.best.x is not None
         for least in (0.5, 0.02):
-            if self.try_sites(dived.x > least, clock, dived.x, quickly):
+            if self.try_sites(dived.x > least, clock, dived.x):
                 break
 
     def _first_plan(self, root: LpSolution, clock: Clock) -> None:

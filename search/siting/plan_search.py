@@ -135,9 +135,9 @@ class PlanSearch:
     @property
     def annealing_is_enough(self) -> bool:
         """On a large program whose only integers are sites, a short annealing gains nearly all that the other steps would."""
-        structure, setup = self._structure, self.setup
-        only_sites = (structure.program.integer <= structure.is_site_column).all()
-        return bool(setup.stops_early and setup.annealer and only_sites and self.is_large)
+        if not (self.setup.stops_early and self.setup.annealer and self.is_large):
+            return False
+        return not (self._structure.program.integer & ~self._structure.is_site_column).any()
 
     def proving_bound(self) -> float:
         """The lower bound that would prove the best plan optimal, within the gap."""

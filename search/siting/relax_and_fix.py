@@ -37,12 +37,13 @@ def dived_by_product(
     group = np.append(_groups(np.bincount(product + 1, goods)[1:], switches), -1)[product]
     entries, slack = absolute(program.matrix), np.nan_to_num(_slack(program, plan), posinf=0)
     for at in range(group.max() + 1):
-        later = free & (group > at)
+        later, left = free & (group > at), _slack(program, plan)
+        integer = program.integer & ~later
         # Left to itself, a dive makes large lots with all the spare capacity, and later products no longer fit.
         theirs = goods[group > at].sum() / (goods.sum() or 1) * slack * (entries @ later > 0)
         for kept, before, after in TRIES:
-            upper = program.row_upper - np.minimum(kept * theirs, _slack(program, plan))
-            rounding = replace(program, row_upper=upper, integer=program.integer & ~later)
+            upper = program.row_upper - np.minimum(kept * theirs, left)
+            rounding = replace(program, row_upper=upper, integer=integer)
             near = (at - before <= group) & (group <= at + after)
             inside = free & ((group < 0) | (near & ((group >= at) | ~program.integer)))
             # Without a limit on nodes, a dive that fails would be followed by a full solve.

@@ -231,9 +231,8 @@ def test_a_large_front_that_is_only_annealed_has_true_bounds_and_is_the_same_for
     tables, options = generate((12, 8, 4, 2, 2), 3), {"max_outside_share": 0.1}
     monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)
     monkeypatch.setattr(plan_search.PlanSearch, "is_large", True)
-    monkeypatch.delattr(
-        plan_search.PlanSearch, "improve"
-    )  # so that the test fails if a longer search is used
+    # With this method gone, the test fails if the longer search is used.
+    monkeypatch.delattr(plan_search.PlanSearch, "improve")
     one, three = (solve(tables, options=options, methods="search", points=4, workers=n).front for n in (1, 3))
     assert values(one) == values(three) and len(one) == 4
     for _, plan in one.iterrows():

@@ -71,12 +71,22 @@ def test_where_the_hours_are_too_tight_for_one_product_at_a_time_all_are_rounded
     monkeypatch.setattr(relax_and_fix, "SWITCHES_IN_A_DIVE", 12)
     monkeypatch.setattr(plan_search, "SMALL_COLUMNS", 0)
     monkeypatch.setattr(plan_search, "MAX_SWITCHES_TO_BRANCH", 0)
+    # With only the first try, no other product may make room.
+    monkeypatch.setattr(relax_and_fix, "TRIES", relax_and_fix.TRIES[:1])
+    by_product = []
+
+    def recorded(*arguments):
+        by_product.append(relax_and_fix.dived_by_product(*arguments))
+        return by_product[-1]
+
+    monkeypatch.setattr(plan_search, "dived_by_product", recorded)
     best = solve(lots(75), "design", gap=0.005).front["cost"][0]
     found = solve(lots(75), "design", methods="search", gap=0.02, **{"search.iterations": 20}).front.iloc[0]
     assert found["cost"] * (1 - found["gap"]) <= best and found["cost"] <= 1.03 * best
+    assert by_product[0] is None
 
 
-@pytest.mark.parametrize("hours", [90, 500])
+@pytest.mark.parametrize("hours", [75, 90, 500])
 def test_dives_by_product_share_the_hours_and_keep_every_minimum_lot(monkeypatch, hours):
     checked = case(lots(hours), "design")
     formulation = checked.settings.model.formulate(checked.instance, checked.settings.options)
